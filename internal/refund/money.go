@@ -1,0 +1,78 @@
+// Package refund holds the rules of a refund: money, statuses, reasons, the
+// ledger of a payment and every transition. It does no I/O and reads no clock.
+package refund
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/bojanz/currency"
+	"github.com/shopspring/decimal"
+)
+
+// Money is an amount in major units and its ISO 4217 currency.
+type Money struct {
+	Amount   decimal.Decimal `json:"amount"`
+	Currency string          `json:"currency"`
+}
+
+// The pattern admits no exponent: 1e999999999 would take minutes to compare.
+var plainDecimal = regexp.MustCompile(`^-?[0-9]{1,15}(\.[0-9]{1,12})?$`)
+
+// ParseDecimal reads a plain decimal such as "10.99", "0" or "-3.5".
+func ParseDecimal(text string) (decimal.Decimal, error) {
+	if !plainDecimal.MatchString(text) {
+		return decimal.Zero, errors.New(`must be a plain decimal such as "10.99": a dot, no exponent, at most 15 digits before the dot`)
+	}
+	return decimal.NewFromString(text)
+}
+
+// ParseAmount reads a plain decimal that is above zero.
+func ParseAmount(text string) (decimal.Decimal, error) {
+	amount, err := ParseDecimal(text)
+	if err == nil && !amount.IsPositive() {
+		return decimal.Zero, errors.New("must be above zero")
+	}
+	return amount, err
+}
+
+// Decimals returns how many decimals ISO 4217 gives a currency, and whether it
+// is one.
+func Decimals(code string) (int32, bool) {
+	digits, ok := currency.GetDigits(code)
+	return int32(digits), ok
+}
+
+// FromMinor converts an integer count of minor units.
+func FromMinor(units int64, decimals int32, currency string) Money {
+	return Money{Amount: decimal.New(units, -decimals), Currency: currency}
+}
+
+// Minor converts to an integer count of minor units. It never rounds.
+func (m Money) Minor(decimals int32) (int64, error) {
+	units := m.Amount.Shift(decimals)
+	if !units.IsInteger() {
+		return 0, fmt.Errorf("%s has more than %d decimals", m, decimals)
+	}
+	if !units.BigInt().IsInt64() {
+		return 0, fmt.Errorf("%s is too large", m)
+	}
+	return units.IntPart(), nil
+}
+
+// Text returns the amount with its currency's decimals, as in "10.50". It
+// never rounds: an amount that has more decimals shows them all.
+func (m Money) Text() string {
+	decimals, ok := Decimals(m.Currency)
+	if !ok || !m.Amount.Shift(decimals).IsInteger() {
+		return m.Amount.String()
+	}
+	return m.Amount.StringFixed(decimals)
+}
+
+// String returns the currency and the amount, as in "EUR 10.50".
+func (m Money) String() string {
+	return strings.TrimSpace(m.Currency + " " + m.Text())
+}

@@ -1,0 +1,159 @@
+package refund
+
+import (
+	"time"
+
+	"github.com/shopspring/decimal"
+)
+
+// Verdict is what a provider says of one refund.
+type Verdict string
+
+// The verdicts. An adapter maps a status that it has never seen to VerdictPending.
+const (
+	VerdictPending   Verdict = "pending"   // taken on, no outcome yet
+	VerdictQueued    Verdict = "queued"    // taken on; the provider itself waits for funds
+	VerdictConfirmed Verdict = "confirmed" // a yes that the provider can still take back
+	VerdictPaid      Verdict = "paid"      // a final yes
+	VerdictDeclined  Verdict = "declined"  // refused; no money moved
+	VerdictCanceled  Verdict = "canceled"  // withdrawn before it ran
+	VerdictFailed    Verdict = "failed"    // bounced or reversed for good; the money is back
+	VerdictRetrying  Verdict = "retrying"  // failed, but the provider may try again by itself
+)
+
+// Report is a provider's word on one refund, ours or anyone's, from a reply, a
+// read or a webhook.
+type Report struct {
+	// ID is the provider's id for the refund, stable across reports. It is empty
+	// only in the reply to a call that returns none.
+	ID string `json:"id,omitempty"`
+	// Reference and Key are the attempt's, as far as the provider echoes them.
+	Reference string  `json:"reference,omitempty"`
+	Key       string  `json:"key,omitempty"`
+	Verdict   Verdict `json:"verdict"`
+	// Money is what the provider states, never a copy of what was asked. An
+	// amount or currency that it does not state is left empty.
+	Money Money `json:"money"`
+	// Reason goes with a no. Its Code is empty when the provider names no cause
+	// here but will in a webhook.
+	Reason Reason `json:"reason,omitzero"`
+	// At is set only by providers whose verdicts can flip back and forth, and is
+	// their time for the event: only a later report overturns an earlier one.
+	At time.Time `json:"at,omitzero"`
+}
+
+// PaymentState says whether a payment has money to give back.
+type PaymentState string
+
+// The payment states.
+const (
+	PaymentUnknown    PaymentState = ""           // we have heard nothing of it
+	PaymentUnpaid     PaymentState = "unpaid"     // open, failed, expired or canceled
+	PaymentAuthorised PaymentState = "authorised" // reserved; a capture may follow
+	PaymentCaptured   PaymentState = "captured"
+)
+
+// Snapshot is a payment as read from its provider.
+type Snapshot struct {
+	State PaymentState
+	// Money is the captured amount, or the reserved one while State is
+	// PaymentAuthorised. Its currency is empty if the provider does not give it.
+	Money       Money
+	ChargedBack decimal.Decimal
+	// Remaining is the provider's own figure for what can still be refunded, if
+	// it has one. It only ever lowers ours.
+	Remaining decimal.NullDecimal
+	// PaidAt starts the refund period; zero if not known.
+	PaidAt time.Time
+	// MaxAge replaces Traits.MaxAge for this payment's method, if not zero.
+	MaxAge time.Duration
+	// NotRefundable is set when the method or the provider rules out any refund.
+	NotRefundable *Reason
+	// OwnFunds is true when refunds do not draw on the account's balance.
+	OwnFunds bool
+	// Refunds are all refunds on the payment, whoever made them.
+	Refunds []Report
+}
+
+// EventKind says what a webhook is about.
+type EventKind string
+
+// The event kinds.
+const (
+	EventRefund             EventKind = "refund"              // Report holds a verdict
+	EventCue                EventKind = "cue"                 // something changed: read the provider
+	EventAuthorised         EventKind = "authorised"          // Money is reserved
+	EventCaptured           EventKind = "captured"            // Money is captured; captures add up
+	EventCaptureFailed      EventKind = "capture_failed"      // the capture EntryID did not hold
+	EventVoided             EventKind = "voided"              // the reservation is released
+	EventChargeback         EventKind = "chargeback"          // the dispute EntryID took Money
+	EventChargebackReversed EventKind = "chargeback_reversed" // the dispute EntryID gave it back
+	EventOther              EventKind = "other"               // of no concern to refunds
+)
+
+// Event is one item of a webhook. It is stored, so it holds no personal data.
+type Event struct {
+	// ID is equal for two deliveries that say the same, and differs otherwise.
+	ID   string    `json:"id"`
+	Kind EventKind `json:"kind"`
+	// Name is the provider's word for the event, such as REFUND_FAILED.
+	Name string `json:"name"`
+	// Unsigned marks a cue that anyone could have sent.
+	Unsigned bool `json:"unsigned,omitempty"`
+	// PaymentID may be empty if Report.ID or Report.Reference names a refund.
+	PaymentID string `json:"payment_id,omitempty"`
+	Report    Report `json:"report,omitzero"`
+	// EntryID, Money and At describe an event about the payment itself.
+	EntryID string    `json:"entry_id,omitempty"`
+	Money   Money     `json:"money,omitzero"`
+	At      time.Time `json:"at,omitzero"`
+}
+
+// Outcome is how a call that asks for a refund ended.
+type Outcome string
+
+// The outcomes. The zero value is Unknown, so that a forgotten case is safe.
+const (
+	Unknown      Outcome = ""              // money may have moved
+	Accepted     Outcome = "accepted"      // the provider has the refund
+	Refused      Outcome = "refused"       // the provider looked at it and said no
+	NotPerformed Outcome = "not_performed" // certainly not acted on; trying again is safe
+)
+
+// Result is the end of one call.
+type Result struct {
+	Outcome Outcome
+	// Report is set when the outcome is Accepted.
+	Report Report
+	// Reason is set otherwise. A refusal for InsufficientFunds, NotCaptured or
+	// DuplicateGuard queues the refund; any other declines it.
+	Reason Reason
+	// RetryAfter is the pause that the provider asked for, if any.
+	RetryAfter time.Duration
+}
+
+// Traits is what a provider declares about itself. The rules act on these and
+// never on a provider's name.
+type Traits struct {
+	// KeyLifetime is how long after its first use an idempotency key surely
+	// stops a second payment. With zero, a request is never sent again.
+	KeyLifetime time.Duration
+	// KeyScope fingerprints whatever must stay the same for a key to be
+	// recognised, such as the endpoint or the credential. It is stored.
+	KeyScope string
+	// Decimals gives the decimals that the provider takes for a currency, and
+	// whether it takes the currency at all.
+	Decimals func(currency string) (int32, bool)
+	// Minimum is the smallest refund, in major units; zero for none.
+	Minimum decimal.Decimal
+	// MaxAge is how long after a payment it can be refunded; zero for no limit.
+	MaxAge time.Duration
+	// Currency is assumed when neither request nor payment names one.
+	Currency string
+	// OverRefund is how far above the payment an explicit amount may go.
+	OverRefund Money
+	// NeedsAgreement is true when a payment is addressed through its agreement.
+	NeedsAgreement bool
+	// Reversals and Unreferenced say which other kinds of refund exist.
+	Reversals, Unreferenced bool
+}

@@ -1,0 +1,87 @@
+// Package providers defines what Refundflow needs from a payment provider, and
+// the HTTP client that adapters share. Each company has a package below this one.
+//
+// An adapter translates and nothing more. It never retries a call that moves
+// money and keeps no record of refunds: the rules in package refund do both.
+package providers
+
+import (
+	"context"
+	"errors"
+	"net/http"
+
+	"github.com/shopspring/decimal"
+
+	"refundflow/internal/refund"
+)
+
+// Provider is one account at one provider. It is safe for concurrent use.
+type Provider interface {
+	// Traits declares what the provider guarantees and allows.
+	Traits() refund.Traits
+	// Refund sends one request for a refund and classifies how it ended. When
+	// in doubt the outcome is refund.Unknown.
+	Refund(ctx context.Context, call Call) refund.Result
+	// Webhook authenticates and parses a delivery, without I/O. Its error wraps
+	// ErrUnauthentic or ErrMalformed and is shown to the sender.
+	Webhook(header http.Header, body []byte) ([]refund.Event, error)
+	// Check tries the credentials without moving money.
+	Check(ctx context.Context) error
+}
+
+// Reader is a Provider whose payments can be read.
+type Reader interface {
+	// Read returns the payment with all its refunds, from every page, or an
+	// error: never a part. awaited holds the provider's ids of our unfinished
+	// refunds; an adapter that can fetch one that the list omits does so.
+	Read(ctx context.Context, payment Payment, awaited []string) (refund.Snapshot, error)
+}
+
+// Balancer is a Provider that may know the funds that refunds draw on.
+type Balancer interface {
+	// Balance returns ErrNoBalance if the account is not set up for the call or
+	// holds no balance in the currency.
+	Balance(ctx context.Context, currency string) (decimal.Decimal, error)
+}
+
+// Canceler is a Provider that lets an accepted refund be withdrawn.
+type Canceler interface {
+	// Cancel returns nil only if the refund is now certainly canceled, and
+	// ErrTooLate if it certainly cannot be.
+	Cancel(ctx context.Context, payment Payment, refundID string) error
+}
+
+// Payment addresses a payment at its provider.
+type Payment struct {
+	ID          string
+	AgreementID string
+}
+
+// Call is one request for a refund. Sending an attempt again repeats it exactly.
+type Call struct {
+	Kind    refund.Kind
+	Payment Payment
+	Money   refund.Money
+	// Key is the attempt's idempotency key, a UUID.
+	Key string
+	// Reference names the attempt in at most 40 of the characters A-Z, a-z, 0-9,
+	// _ and -. The adapter puts it where reads and webhooks will echo it.
+	Reference string
+	// Description is the merchant's text, of any script; it may be empty.
+	Description string
+	// Reason is empty, fraud, customer_request, return, duplicate or other.
+	Reason string
+	// Destination is set for an unreferenced refund.
+	Destination *refund.Destination
+}
+
+// Errors that callers act on. Any other error from a read means "try later".
+// No error holds a secret or personal data.
+var (
+	ErrPaymentNotFound = errors.New("the provider knows no such payment")
+	ErrMisconfigured   = errors.New("the provider refuses this account's settings")
+	ErrNoBalance       = errors.New("no balance can be read")
+	ErrTooLate         = errors.New("the provider can no longer cancel the refund")
+	ErrUnauthentic     = errors.New("the webhook is not authentic")
+	ErrMalformed       = errors.New("the webhook is malformed")
+)

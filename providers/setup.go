@@ -1,0 +1,41 @@
+package providers
+
+import (
+	"context"
+	"strings"
+
+	"github.com/kelseyhightower/envconfig"
+)
+
+// Constructor makes the Provider for one account. It does no I/O, and its error
+// names the setting that is wrong.
+type Constructor func(Setup) (Provider, error)
+
+// Setup is what a Constructor gets.
+type Setup struct {
+	// Account is the account's name in REFUND_ACCOUNTS.
+	Account string
+	// WebhookURL is where the provider reaches this account; empty if
+	// REFUND_PUBLIC_URL is not set.
+	WebhookURL string
+	// Tokens is for credentials that change as they are used.
+	Tokens TokenStore
+}
+
+// TokenStore shares one value per account among all processes.
+type TokenStore interface {
+	// UpdateToken replaces the account's value, nil at first, with what update
+	// returns. One update runs at a time across all processes.
+	UpdateToken(ctx context.Context, account string, update func(stored []byte) ([]byte, error)) error
+}
+
+// Load fills an envconfig struct from the account's variables. Tag its fields
+// with split_words: an envconfig tag would also match the unprefixed name.
+func (s Setup) Load(settings any) error {
+	return envconfig.Process(s.prefix(), settings)
+}
+
+// Setting returns the full name of one of the account's variables.
+func (s Setup) Setting(name string) string { return s.prefix() + "_" + name }
+
+func (s Setup) prefix() string { return "REFUND_" + strings.ToUpper(s.Account) }
