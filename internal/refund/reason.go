@@ -47,3 +47,54 @@ type Reason struct {
 func because(code Code, format string, args ...any) *Reason {
 	return &Reason{Code: code, Message: fmt.Sprintf(format, args...)}
 }
+
+// What a code means, for a reason that has only the provider's words.
+var meanings = map[Code]string{
+	AlreadyRefunded:        "The payment is already fully refunded.",
+	AmountExceedsRemaining: "The amount is more than remains on the payment.",
+	PaymentNotFound:        "The provider knows no such payment.",
+	NotRefundable:          "The payment cannot be refunded.",
+	DeclinedByProvider:     "The provider declined the refund.",
+	WindowExpired:          "The payment is too old to be refunded.",
+	InstantTransfer:        "An instantly transferred payment cannot be refunded.",
+	InsufficientFunds:      "The account's balance does not cover the refund.",
+	NotCaptured:            "The payment has not been captured.",
+	Disputed:               "A chargeback has taken the money that this refund would return.",
+	InvalidAmount:          "The provider does not accept this amount.",
+	CurrencyMismatch:       "The currency is not the payment's.",
+	DuplicateGuard:         "The provider refuses a second refund of the same amount for a while.",
+	IssuerDeclined:         "The payer's bank declined the refund.",
+	FailedAtProvider:       "The refund failed after the provider had accepted it.",
+	Reversed:               "The money was sent and came back.",
+	OutcomeUnknown:         "We do not know whether the provider made this refund.",
+	ProviderMisconfigured:  "The provider refuses this account's credentials or settings.",
+	ProviderUnavailable:    "The provider cannot take the request now.",
+	InvalidDestination:     "The provider does not accept the destination.",
+	CanceledAtProvider:     "The refund was canceled at the provider.",
+}
+
+func (r *Reason) explained() *Reason {
+	if r == nil || r.Message != "" {
+		return r
+	}
+	full := *r
+	full.Message = meanings[r.Code]
+	return &full
+}
+
+// or gives a reason that has no code a general one.
+func (r Reason) or(general Code) *Reason {
+	if r.Code == "" {
+		r.Code = general
+	}
+	return &r
+}
+
+func (r *Reason) code() Code {
+	if r == nil {
+		return ""
+	}
+	return r.Code
+}
+
+func sameReason(a, b *Reason) bool { return a.code() == b.code() }

@@ -1,0 +1,174 @@
+package refund
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+const (
+	// A key that was turned away this often is given up, since some providers
+	// keep answering a key with the first error that it met.
+	sendsPerKey = 3
+	// A long queue can make many attempts. Old ones that came to nothing go.
+	attemptsKept = 50
+)
+
+// Attempt is one try at a refund, under one idempotency key and one reference.
+// It is committed before its request leaves.
+type Attempt struct {
+	Number    int       `json:"number"`
+	Key       string    `json:"key"`
+	Reference string    `json:"reference"`
+	KeyScope  string    `json:"key_scope,omitempty"`
+	BegunAt   time.Time `json:"begun_at"`
+	// Sends counts requests. Unsettled numbers those that may have moved money.
+	Sends     int   `json:"sends"`
+	Unsettled []int `json:"unsettled,omitempty"`
+	// Window is the decline window in force when the attempt began.
+	Window time.Duration `json:"window"`
+
+	ProviderIDs []string  `json:"provider_ids,omitempty"`
+	Last        Report    `json:"last,omitzero"`
+	AcceptedAt  time.Time `json:"accepted_at,omitzero"`
+	HeardAt     time.Time `json:"heard_at,omitzero"`
+	// Mismatched is set once a wrong amount has been put before a person.
+	Mismatched bool `json:"mismatched,omitempty"`
+}
+
+// Send is leave to make one request. It holds only once it is committed.
+type Send struct {
+	Key       string
+	Reference string
+	Number    int
+}
+
+// attempt returns the current attempt, or nil.
+func (r *Refund) attempt() *Attempt {
+	if len(r.Attempts) == 0 {
+		return nil
+	}
+	return r.Attempts[len(r.Attempts)-1]
+}
+
+// inDoubt: a request has left, and the provider has not said what became of it.
+func (a *Attempt) inDoubt() bool { return a != nil && a.Last.Verdict == "" && len(a.Unsettled) > 0 }
+
+// taken: the provider has the refund.
+func (a *Attempt) taken() bool { return a != nil && a.Last.Verdict.holds() }
+
+// mayPay: money has moved under this attempt, or still can.
+func (a *Attempt) mayPay() bool { return a.inDoubt() || a.taken() }
+
+// protects reports whether a request that leaves now is sure to reach the
+// provider while it still knows the attempt's key.
+func (l *Ledger) protects(a *Attempt) bool {
+	arrival := l.Now.Add(l.Policy.ProviderTimeout)
+	return a.KeyScope == l.Policy.KeyScope && arrival.Before(a.BegunAt.Add(l.Policy.KeyLifetime))
+}
+
+// Begin writes a request ahead and gives leave to send it, or gives none. It is
+// the only way to a provider, and the whole of "never twice": a new key is made
+// only when no earlier one can pay, and a key in doubt is sent again only while
+// the provider is sure to recognise it.
+func (l *Ledger) Begin(r *Refund) *Send {
+	l.Tick(r)
+	a := r.attempt()
+	switch step := l.step(r); {
+	case r.Closed:
+		return nil
+	case step == StepFind:
+		if l.Now.Before(r.RetryAt) {
+			return nil
+		}
+		if !l.protects(a) {
+			l.lookAgain(r, Reason{})
+			return nil
+		}
+	case step != StepCall:
+		return nil
+	default:
+		if reason := l.objection(r); reason != nil {
+			l.move(r, Declined, reason, "")
+			return nil
+		}
+		if a == nil || a.Last.Verdict != "" || a.Sends >= sendsPerKey || !l.protects(a) {
+			a = l.newAttempt(r)
+		}
+		l.move(r, Pending, nil, "attempt "+a.Reference)
+	}
+	a.Sends++
+	a.Unsettled = append(a.Unsettled, a.Sends)
+	r.RetryAt = l.Now.Add(l.Policy.ProviderTimeout)
+	return &Send{Key: a.Key, Reference: a.Reference, Number: a.Sends}
+}
+
+func (l *Ledger) newAttempt(r *Refund) *Attempt {
+	number := 1
+	for _, earlier := range r.Attempts {
+		number = max(number, earlier.Number+1)
+	}
+	if len(r.Attempts) >= attemptsKept {
+		r.Attempts = r.Attempts[1:]
+	}
+	a := &Attempt{
+		Number: number, Key: uuid.NewString(), Reference: fmt.Sprintf("%s-%d", r.ID, number),
+		KeyScope: l.Policy.KeyScope, BegunAt: l.Now, Window: l.Policy.DeclineWindow,
+	}
+	r.Attempts = append(r.Attempts, a)
+	return a
+}
+
+// Finish records how a request ended. Recording it twice changes nothing more.
+func (l *Ledger) Finish(r *Refund, send Send, result Result) {
+	i := slices.IndexFunc(r.Attempts, func(a *Attempt) bool { return a.Key == send.Key })
+	if i < 0 {
+		return
+	}
+	a := r.Attempts[i]
+	if result.Outcome == Accepted {
+		l.hear(r, a, result.Report)
+		return
+	}
+	if !a.inDoubt() || !slices.Contains(a.Unsettled, send.Number) {
+		return // a webhook was faster than the reply
+	}
+	if result.Outcome != Unknown {
+		a.Unsettled = slices.DeleteFunc(a.Unsettled, func(n int) bool { return n == send.Number })
+	}
+	switch {
+	case a.inDoubt(): // a no to this request says nothing about an earlier one
+		l.lookAgain(r, result.Reason)
+	case r.Closed || r.Contested:
+	case result.Outcome == Refused:
+		l.hear(r, a, Report{Verdict: VerdictDeclined, Reason: result.Reason})
+	default:
+		l.Postpone(r, result.Reason, result.RetryAfter)
+	}
+}
+
+// lookAgain leaves an attempt in doubt until the next look for it.
+func (l *Ledger) lookAgain(r *Refund, cause Reason) {
+	if l.step(r) != StepFind {
+		return
+	}
+	if cause.Code != ProviderMisconfigured {
+		cause.Code, cause.Message = OutcomeUnknown, ""
+	}
+	r.RetryAt = l.Now.Add(l.Policy.Gap(l.Now.Sub(r.attempt().BegunAt)))
+	l.move(r, Pending, &cause, "")
+}
+
+// Postpone puts off a refund whose provider cannot be used now.
+func (l *Ledger) Postpone(r *Refund, cause Reason, atLeast time.Duration) {
+	if r.attempt().mayPay() || r.Closed {
+		l.Tick(r)
+		l.lookAgain(r, cause)
+		return
+	}
+	r.RetryAt = l.Now.Add(max(l.Policy.Gap(l.Now.Sub(r.CreatedAt)), min(atLeast, time.Hour)))
+	r.ValidUntil = time.Time{}
+	l.move(r, Requested, cause.or(ProviderUnavailable), "")
+}

@@ -1,0 +1,126 @@
+package refund
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/shopspring/decimal"
+)
+
+// Ledger is one payment with those of our refunds that bear on it. The store
+// lends it out under the payment's lock, and every transition is a method of
+// it, so no two refunds can spend the same money.
+type Ledger struct {
+	Account   string
+	PaymentID string
+	Payment   Payment
+	Refunds   []*Refund
+
+	// The circumstances of the change in hand.
+	Policy Policy
+	Now    time.Time
+	Actor  string
+}
+
+// Conflict is an action that the refund's state does not allow.
+type Conflict string
+
+func (c Conflict) Error() string { return string(c) }
+
+func conflict(format string, args ...any) error { return Conflict(fmt.Sprintf(format, args...)) }
+
+// Held is what our own refunds take from the payment.
+func (l *Ledger) Held() decimal.Decimal { return l.heldBesides(nil) }
+
+func (l *Ledger) heldBesides(r *Refund) decimal.Decimal {
+	total := decimal.Zero
+	for _, other := range l.Refunds {
+		if other != r {
+			total = total.Add(other.committed())
+		}
+	}
+	return total
+}
+
+// Refundable is what a new refund could take now.
+func (l *Ledger) Refundable() decimal.Decimal {
+	if l.Payment.State() != PaymentCaptured || l.Payment.NotRefundable != nil {
+		return decimal.Zero
+	}
+	return l.room(nil, decimal.Zero)
+}
+
+// room is what is left for r, given a margin above the payment.
+func (l *Ledger) room(r *Refund, margin decimal.Decimal) decimal.Decimal {
+	p := &l.Payment
+	left := p.ceiling().Add(margin).Sub(p.ChargedBack()).Sub(p.RefundedElsewhere()).Sub(l.heldBesides(r))
+	if p.Remaining.Valid && p.State() == PaymentCaptured {
+		left = decimal.Min(left, p.Remaining.Decimal)
+	}
+	return decimal.Max(left, decimal.Zero)
+}
+
+// Declare records a payment that cannot be read, on the merchant's word.
+func (l *Ledger) Declare(paid Money, capturedAt time.Time) error {
+	p := &l.Payment
+	if l.Policy.Readable {
+		return conflict("payments of account %s are read from its provider and cannot be set", l.Account)
+	}
+	if len(p.Captures) > 0 && (p.Currency != paid.Currency || !p.Captured().Equal(paid.Amount)) {
+		return conflict("the provider reported %s captured on this payment", Money{p.Captured(), p.Currency})
+	}
+	for _, r := range l.Refunds {
+		if r.Held && r.Money.Currency != paid.Currency {
+			return conflict("refund %s on this payment is in %s", r.ID, r.Money.Currency)
+		}
+	}
+	p.Declared, p.Currency = paid.Amount, paid.Currency
+	if !capturedAt.IsZero() {
+		p.PaidAt = capturedAt
+	}
+	l.resumeCaptured()
+	return nil
+}
+
+// move is the one place where a status changes. It keeps the hold, the queue
+// and the destination in line with the status, and tells the merchant.
+func (l *Ledger) move(r *Refund, to Status, reason *Reason, note string) {
+	reason = reason.explained()
+	if r.Status == to && note == "" && sameReason(r.Reason, reason) {
+		return
+	}
+	r.Status, r.Reason, r.ValidUntil = to, reason, time.Time{}
+	switch to {
+	case Pending, Succeeded, NeedsReview:
+		r.Held = true
+	case Declined, Canceled:
+		r.Held = false
+	}
+	if to.Ended() {
+		r.Closed, r.Sealed = true, nil
+	}
+	if to.Ended() || to == NeedsReview {
+		r.Funds = ""
+	}
+	l.record(r, string(to), note)
+	if to != Requested && to != Pending {
+		l.announce(r, string(to))
+	}
+}
+
+// record adds a line to the timeline.
+func (l *Ledger) record(r *Refund, what, note string) {
+	r.Version++
+	r.UpdatedAt = l.Now
+	r.news = append(r.news, Entry{At: l.Now, Type: what, Status: r.Status, Reason: r.Reason, Actor: l.Actor, Note: note})
+}
+
+// announce attaches a callback to the newest timeline entry, unless the last
+// one said the same, as when a queued refund is tried and queued again.
+func (l *Ledger) announce(r *Refund, what string) {
+	said := fmt.Sprint(what, " ", r.Reason.code(), " ", r.SafeToRetry())
+	if said != r.Announced {
+		r.Announced = said
+		r.news[len(r.news)-1].Callback = &Callback{Type: "refund." + what, Timestamp: l.Now, Data: r.View()}
+	}
+}

@@ -1,0 +1,96 @@
+package refund
+
+import (
+	"slices"
+	"time"
+)
+
+// Absorb applies a read of the payment that began at readAt. A refund in it is
+// ours only if it bears our reference, key or id: never by its amount.
+func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
+	fresh := !readAt.Before(l.Payment.ReadAt)
+	if fresh {
+		l.Payment.replace(s, readAt)
+	}
+	actor := l.Actor
+	l.Actor = ByProvider
+	for _, report := range s.Refunds {
+		if r, a := l.owner(report); r != nil {
+			l.hear(r, a, report)
+		} else if fresh {
+			l.Payment.noteOutside(report)
+		}
+	}
+	l.Actor = actor
+}
+
+// Apply applies a webhook, and reports whether it found a place in the ledger.
+func (l *Ledger) Apply(e Event) bool {
+	if e.Kind != EventRefund {
+		l.Payment.book(e)
+		if e.Kind == EventCaptured || e.Kind == EventVoided {
+			l.resumeCaptured()
+		}
+		return true
+	}
+	if r, a := l.owner(e.Report); r != nil {
+		l.hear(r, a, e.Report)
+		return true
+	}
+	_, known := l.Payment.Outside[e.Report.ID]
+	if !known && e.Report.Reason.Code == Reversed && l.placeReversal(e.Report) {
+		return true
+	}
+	l.Payment.noteOutside(e.Report)
+	return known || e.Report.Verdict.yes() && l.Payment.State() != PaymentUnknown
+}
+
+// owner finds the attempt that a report is about.
+func (l *Ledger) owner(report Report) (*Refund, *Attempt) {
+	for _, r := range l.Refunds {
+		for _, a := range r.Attempts {
+			if a.isSubjectOf(report) {
+				return r, a
+			}
+		}
+	}
+	return nil, nil
+}
+
+func (a *Attempt) isSubjectOf(report Report) bool {
+	switch {
+	case slices.Contains(a.ProviderIDs, report.ID):
+		return true
+	case report.Reference != a.Reference && report.Key != a.Key:
+		return false
+	}
+	// Under our reference but a second id, only a failure or the provider's own
+	// retry is the same refund. Anything else is more money leaving the payment.
+	return len(a.ProviderIDs) == 0 ||
+		report.Verdict == VerdictFailed || report.Verdict == VerdictRetrying ||
+		a.Last.Verdict == VerdictRetrying && report.Verdict.yes()
+}
+
+// placeReversal handles money that came back under an id we have never seen.
+// It belongs to a refund of ours only if we have followed the payment from its
+// capture and no other refund has that amount; short of that a person decides.
+func (l *Ledger) placeReversal(report Report) bool {
+	var ours []*Refund
+	for _, r := range l.Refunds {
+		if r.attempt().mayPay() && r.Money.Amount.Equal(report.Money.Amount) {
+			ours = append(ours, r)
+		}
+	}
+	certain := len(ours) == 1 && len(l.Payment.Captures) > 0
+	for _, other := range l.Payment.Outside {
+		certain = certain && !other.Money.Amount.Equal(report.Money.Amount)
+	}
+	if certain {
+		l.hear(ours[0], ours[0].attempt(), report)
+		return true
+	}
+	for _, r := range ours {
+		l.contest(r, because(OutcomeUnknown, "A refund of %s on this payment came back, and the provider does not say which.", report.Money))
+	}
+	return false
+}

@@ -1,0 +1,67 @@
+package refund
+
+import (
+	"time"
+
+	"github.com/shopspring/decimal"
+)
+
+// queue makes a refund wait for funds, for capture, or for a duplicate guard.
+func (l *Ledger) queue(r *Refund, reason Reason) {
+	gap := l.Policy.Gap(l.Now.Sub(r.CreatedAt))
+	r.Funds, r.ValidUntil = "", time.Time{}
+	switch {
+	case reason.Code == InsufficientFunds:
+		r.Funds = FundsWaiting
+	case reason.Code == NotCaptured && !l.Policy.Readable:
+		// A webhook usually ends this wait. Trying is for captures that send none.
+		gap = max(gap, 10*l.Policy.PollInterval)
+	}
+	r.RetryAt = l.Now.Add(gap)
+	l.move(r, Queued, &reason, "")
+}
+
+// NeedsBalanceCheck reports whether the refund must ask for funds before its call.
+func (r *Refund) NeedsBalanceCheck() bool { return r.Funds == "" && !r.OwnFunds }
+
+// AwaitFunds puts a validated refund in the queue for its account's balance.
+func (l *Ledger) AwaitFunds(r *Refund) {
+	if l.step(r) == StepCall && r.NeedsBalanceCheck() {
+		l.queue(r, Reason{Code: InsufficientFunds})
+		r.RetryAt = time.Time{} // it has not been refused, so it can be tried at once
+	}
+}
+
+// Release lets a refund that waits for funds go on to a new attempt.
+func (l *Ledger) Release(r *Refund, as Funds) {
+	if l.step(r) != StepFunds {
+		return
+	}
+	r.Funds, r.RetryAt = as, time.Time{}
+	note := "the balance covers it"
+	if as == FundsTrying {
+		note = "trying whether there are funds"
+	}
+	l.record(r, "released", note)
+}
+
+// Covered returns how many of the waiting refunds, oldest first, the funds
+// cover. None overtakes: small refunds would starve a large one.
+func Covered(waiting []*Refund, funds decimal.Decimal) int {
+	for i, r := range waiting {
+		if funds = funds.Sub(r.Money.Amount); funds.IsNegative() {
+			return i
+		}
+	}
+	return len(waiting)
+}
+
+// resumeCaptured ends the wait of refunds that were queued for a capture.
+func (l *Ledger) resumeCaptured() {
+	for _, r := range l.Refunds {
+		if r.Reason.code() == NotCaptured && l.step(r) == StepPause {
+			r.RetryAt = time.Time{}
+			l.record(r, "released", "the payment has changed")
+		}
+	}
+}

@@ -1,0 +1,147 @@
+package refund
+
+import (
+	"time"
+
+	"github.com/shopspring/decimal"
+)
+
+// Refund is a merchant's request and all that has become of it. Only the
+// methods of its payment's Ledger change it.
+type Refund struct {
+	ID        string
+	Key       string // the merchant's idempotency key
+	BatchID   string
+	CreatedAt time.Time
+	Request   Request
+	Origin    Origin
+
+	Status Status
+	// Money is empty or partly so until validation fills in what was left out.
+	Money Money
+	// Held is true while Money counts against the payment.
+	Held      bool
+	Funds     Funds
+	Version   int
+	UpdatedAt time.Time
+	State
+
+	// Sealed is the encrypted destination of an unreferenced refund, until it ends.
+	Sealed []byte
+
+	news []Entry
+}
+
+// Origin says who asked for a refund, and through which door.
+type Origin struct {
+	By string `json:"by"`
+	// MobilePay is true when callbacks take MobilePay's form.
+	MobilePay bool `json:"mobilepay,omitempty"`
+	// Fingerprint tells a repeated request from another one under the same key.
+	Fingerprint string `json:"fingerprint"`
+}
+
+// State is the part of a refund that no query filters on.
+type State struct {
+	Reason   *Reason    `json:"reason,omitempty"`
+	Attempts []*Attempt `json:"attempts,omitempty"`
+
+	ApprovedBy string `json:"approved_by,omitempty"`
+	// ValidUntil is how long the last validation stands; any wait voids it.
+	ValidUntil      time.Time `json:"valid_until,omitzero"`
+	RefundableUntil time.Time `json:"refundable_until,omitzero"`
+	OwnFunds        bool      `json:"own_funds,omitempty"`
+	RetryAt         time.Time `json:"retry_at,omitzero"`
+	ConfirmedAt     time.Time `json:"confirmed_at,omitzero"`
+	Delayed         bool      `json:"delayed,omitempty"`
+
+	// Closed is set for good when the refund first ends. It bars new attempts.
+	Closed bool `json:"closed,omitempty"`
+	// Contested is set while the provider's words contradict each other or our
+	// request. Only a person ends that review.
+	Contested bool `json:"contested,omitempty"`
+	// Announced is what the last callback said, so that none repeats it.
+	Announced string `json:"announced,omitempty"`
+}
+
+// Entry is a line of a refund's timeline.
+type Entry struct {
+	At     time.Time `json:"at"`
+	Type   string    `json:"type" doc:"A status, or what else happened"`
+	Status Status    `json:"status,omitempty"`
+	Reason *Reason   `json:"status_reason,omitempty"`
+	Actor  string    `json:"actor" doc:"An API key's name, provider, refundflow or temporal"`
+	Note   string    `json:"note,omitempty"`
+	// Callback is set when the merchant must be told.
+	Callback *Callback `json:"-"`
+}
+
+// The actors that are not API keys.
+const (
+	ByRefundflow = "refundflow"
+	ByProvider   = "provider"
+	ByTemporal   = "temporal"
+)
+
+// New returns a refund that is about to be stored.
+func New(key string, request Request, origin Origin) *Refund {
+	id, now := NewID(idPrefix)
+	return &Refund{
+		ID: id, Key: key, CreatedAt: now, UpdatedAt: now, Request: request, Origin: origin,
+		Status: Requested, Version: 1,
+		Money: Money{Amount: request.Amount.Decimal, Currency: request.Currency},
+	}
+}
+
+// LedgerID is the id of the payment whose lock guards the refund. An
+// unreferenced refund has a ledger to itself.
+func (r *Refund) LedgerID() string {
+	if r.Request.Kind == KindUnreferenced {
+		return r.ID
+	}
+	return r.Request.PaymentID
+}
+
+// News returns the timeline entries made since the refund was loaded.
+func (r *Refund) News() []Entry { return r.news }
+
+// SafeToRetry reports whether the refund has ended and no money moved or can.
+func (r *Refund) SafeToRetry() bool { return r.Status.Ended() && !r.Held }
+
+// ProviderRefundID is the provider's id for the latest attempt, if known.
+func (r *Refund) ProviderRefundID() string {
+	if a := r.attempt(); a != nil && len(a.ProviderIDs) > 0 {
+		return a.ProviderIDs[0]
+	}
+	return ""
+}
+
+// HeadingOut reports whether the refund is on its way to the provider, with
+// nothing to wait for but its turn and the reply.
+func (r *Refund) HeadingOut() bool {
+	switch r.Status {
+	case Requested:
+		return r.Reason == nil
+	case Queued:
+		return r.Funds == FundsCovered || r.Funds == FundsTrying
+	case Pending:
+		return r.Reason == nil && r.attempt().inDoubt()
+	default:
+		return false
+	}
+}
+
+// committed is what the refund takes from its payment: its amount while held,
+// and once more for each earlier attempt that the provider paid after all.
+func (r *Refund) committed() decimal.Decimal {
+	total := decimal.Zero
+	if r.Held {
+		total = r.Money.Amount
+	}
+	for _, a := range r.Attempts {
+		if a != r.attempt() && a.Last.Verdict.holds() {
+			total = total.Add(r.Money.Amount)
+		}
+	}
+	return total
+}

@@ -1,0 +1,178 @@
+package refund
+
+import (
+	"cmp"
+	"time"
+)
+
+// Step is what a refund needs next. It follows from the stored refund alone,
+// so a workflow that starts anew, or is reset, picks up where the refund is.
+type Step string
+
+// The steps, in the order of a refund's life.
+const (
+	StepValidate Step = "validate"
+	StepApproval Step = "approval"
+	StepFunds    Step = "funds"
+	StepPause    Step = "pause" // for a capture, a duplicate guard or a provider that is down
+	StepCall     Step = "call"
+	StepFind     Step = "find" // an attempt is in doubt
+	StepWindow   Step = "window"
+	StepReview   Step = "review"
+	StepDone     Step = "done"
+)
+
+const (
+	// With no decline window, silence counts as a delay after this long.
+	defaultDelay = 3 * time.Hour
+	// A wait that only a signal ends is checked this often, in case one was
+	// dropped, as a workflow reset can do.
+	longestSilence = time.Hour
+)
+
+// Step returns what the refund needs next.
+func (r *Refund) Step(now time.Time) Step {
+	switch {
+	case r.Status.Ended():
+		return StepDone
+	case r.Status == NeedsReview:
+		return StepReview
+	case r.attempt().inDoubt():
+		return StepFind
+	case r.attempt().taken():
+		return StepWindow
+	case r.Status == AwaitingApproval:
+		return StepApproval
+	case r.Funds == FundsWaiting:
+		return StepFunds
+	case now.Before(r.RetryAt):
+		return StepPause
+	case now.Before(r.ValidUntil):
+		return StepCall
+	default:
+		return StepValidate
+	}
+}
+
+func (l *Ledger) step(r *Refund) Step { return r.Step(l.Now) }
+
+// Deadline returns when the present wait ends by itself, or zero.
+func (r *Refund) Deadline(p Policy, now time.Time) time.Time {
+	a := r.attempt()
+	switch r.Step(now) {
+	case StepApproval, StepFunds, StepPause:
+		return earliest(r.queueDeadline(p), r.RefundableUntil)
+	case StepFind:
+		return a.BegunAt.Add(p.UnknownDeadline)
+	case StepWindow:
+		switch {
+		case a.Last.Verdict == VerdictQueued:
+			return r.queueDeadline(p)
+		case a.Last.Verdict == VerdictConfirmed:
+			return a.windowEnd()
+		case r.Delayed:
+			return a.silenceDeadline(p)
+		default:
+			return earliest(a.delayedAt(), a.silenceDeadline(p))
+		}
+	default:
+		return time.Time{}
+	}
+}
+
+// WakeAt returns when to look at the refund again if no signal comes first.
+func (r *Refund) WakeAt(p Policy, now time.Time) time.Time {
+	deadline := r.Deadline(p, now)
+	if !deadline.IsZero() && !deadline.After(now) {
+		deadline = now.Add(p.Gap(now.Sub(deadline))) // it takes the provider to meet it
+	}
+	switch step := r.Step(now); {
+	case step == StepPause || step == StepFind:
+		return earliest(deadline, r.RetryAt)
+	case r.Polled(p, now):
+		return earliest(deadline, now.Add(p.Gap(now.Sub(r.attempt().BegunAt))))
+	case step == StepWindow:
+		return deadline
+	default:
+		return earliest(deadline, now.Add(longestSilence))
+	}
+}
+
+// Polled reports whether reading the provider can tell us more of the refund.
+func (r *Refund) Polled(p Policy, now time.Time) bool {
+	step := r.Step(now)
+	return p.Readable && (step == StepFind || step == StepWindow || step == StepReview)
+}
+
+// OverdueAtProvider reports whether the refund has sat in the provider's own
+// queue past our deadline, and so must be withdrawn.
+func (r *Refund) OverdueAtProvider(p Policy, now time.Time) bool {
+	return r.Status == Queued && r.Funds == "" && r.Reason.code() == InsufficientFunds && !now.Before(r.queueDeadline(p))
+}
+
+func (r *Refund) queueDeadline(p Policy) time.Time { return r.CreatedAt.Add(p.QueueDeadline) }
+
+func (a *Attempt) windowEnd() time.Time { return a.AcceptedAt.Add(a.Window) }
+func (a *Attempt) delayedAt() time.Time { return a.AcceptedAt.Add(cmp.Or(a.Window, defaultDelay)) }
+
+// silenceDeadline never falls inside the decline window.
+func (a *Attempt) silenceDeadline(p Policy) time.Time {
+	if deadline := a.HeardAt.Add(p.UnknownDeadline); deadline.After(a.windowEnd()) {
+		return deadline
+	}
+	return a.windowEnd()
+}
+
+func earliest(a, b time.Time) time.Time {
+	if a.IsZero() || !b.IsZero() && b.Before(a) {
+		return b
+	}
+	return a
+}
+
+// Tick applies what the passing of time does to a refund.
+func (l *Ledger) Tick(r *Refund) {
+	a := r.attempt()
+	switch l.step(r) {
+	case StepValidate, StepApproval, StepFunds, StepPause:
+		if reason := l.tooOld(r); reason != nil {
+			l.move(r, Declined, reason, "")
+		} else if r.Reason != nil && l.past(r.queueDeadline(l.Policy)) {
+			l.move(r, Declined, l.waitedTooLong(r), "")
+		}
+	case StepFind:
+		if l.past(a.BegunAt.Add(l.Policy.UnknownDeadline)) {
+			l.move(r, NeedsReview, because(OutcomeUnknown, "The reply to attempt %s was lost, and the provider has not shown it since.", a.Reference), "")
+		}
+	case StepWindow:
+		l.tickWindow(r, a)
+	}
+}
+
+func (l *Ledger) tickWindow(r *Refund, a *Attempt) {
+	switch a.Last.Verdict {
+	case VerdictConfirmed:
+		// A provider that can be read gets a last look, in case its decline was lost.
+		looked := !l.Policy.Readable || !l.Payment.ReadAt.Before(a.windowEnd())
+		if l.past(a.windowEnd()) && looked || l.past(a.windowEnd().Add(5*l.Policy.PollInterval)) {
+			l.move(r, Succeeded, nil, "")
+		}
+	case VerdictPending:
+		if !r.Delayed && l.past(a.delayedAt()) {
+			r.Delayed = true
+			l.record(r, "delayed", "the provider has given no outcome yet")
+			l.announce(r, "delayed")
+		}
+		if l.past(a.silenceDeadline(l.Policy)) {
+			l.move(r, NeedsReview, because(OutcomeUnknown, "The provider accepted attempt %s and has said nothing since.", a.Reference), "")
+		}
+	}
+}
+
+func (l *Ledger) past(t time.Time) bool { return !l.Now.Before(t) }
+
+func (l *Ledger) waitedTooLong(r *Refund) *Reason {
+	reason := *r.Reason
+	reason.Message = "Given up after " + l.Policy.QueueDeadline.String() + " of waiting. " + reason.Message
+	return &reason
+}

@@ -1,0 +1,200 @@
+package refund
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/shopspring/decimal"
+)
+
+// A validation that has not led to a call within this time is done again.
+const validationLifetime = 10 * time.Minute
+
+// Validate checks a refund against its payment and holds its amount. It runs
+// before every attempt, since a payment can change while a refund waits.
+func (l *Ledger) Validate(r *Refund) {
+	l.Tick(r)
+	if l.step(r) != StepValidate {
+		return
+	}
+	if reason := l.objection(r); reason != nil {
+		l.move(r, Declined, reason, "")
+		return
+	}
+	r.Held = r.Money.Amount.IsPositive()
+	r.OwnFunds = l.Payment.OwnFunds
+	switch {
+	case r.Request.Kind == KindRefund && l.Payment.State() == PaymentAuthorised:
+		l.queue(r, Reason{Code: NotCaptured})
+	case r.ApprovedBy == "" && l.needsApproval(r):
+		l.move(r, AwaitingApproval, because(ApprovalRequired, "An operator other than the requester must approve this refund."), "")
+	default:
+		r.ValidUntil = l.Now.Add(validationLifetime)
+	}
+}
+
+// Unreadable records why the payment could not be read for validation. Only a
+// payment that does not exist declines the refund; anything else is waited out.
+func (l *Ledger) Unreadable(r *Refund, reason Reason) {
+	l.Tick(r)
+	switch {
+	case l.step(r) != StepValidate:
+	case reason.Code == PaymentNotFound:
+		l.move(r, Declined, l.notFound(r, reason), "")
+	default:
+		l.Postpone(r, reason, 0)
+	}
+}
+
+func (l *Ledger) notFound(r *Refund, reason Reason) *Reason {
+	reason.Message = "Account " + l.Account + " has no payment " + r.Request.PaymentID +
+		". Check the id, the account, and whether it is a test or a live payment."
+	return &reason
+}
+
+// objection returns why the refund cannot be made, or nil. On the way it fills
+// in the currency and amount that the request left out.
+func (l *Ledger) objection(r *Refund) *Reason {
+	p := &l.Payment
+	switch {
+	case p.State() == PaymentUnpaid:
+		return because(NotCaptured, "Payment %s was never paid, or was canceled.", l.PaymentID)
+	case p.State() == PaymentUnknown && l.Policy.Readable:
+		return because(NotRefundable, "The provider shows no money on payment %s.", l.PaymentID)
+	case p.NotRefundable != nil:
+		return p.NotRefundable.or(NotRefundable)
+	}
+	for _, check := range []func(*Refund) *Reason{l.checkCurrency, l.checkReversal, l.checkRoom, l.checkAmount, l.checkAge} {
+		if reason := check(r); reason != nil {
+			return reason
+		}
+	}
+	return nil
+}
+
+func (l *Ledger) checkCurrency(r *Refund) *Reason {
+	paid := l.Payment.Currency
+	r.Money.Currency = cmp.Or(r.Money.Currency, paid, l.Policy.Currency)
+	switch {
+	case r.Money.Currency == "":
+		return l.unknownPayment()
+	case paid != "" && paid != r.Money.Currency:
+		return because(CurrencyMismatch, "Payment %s is in %s, not %s.", l.PaymentID, paid, r.Money.Currency)
+	default:
+		return nil
+	}
+}
+
+func (l *Ledger) unknownPayment() *Reason {
+	return because(AmountRequired, "Account %s has not heard of payment %s and cannot read it. Give an amount and a currency.", l.Account, l.PaymentID)
+}
+
+// checkReversal keeps a reversal, which always takes the whole payment, apart
+// from every other refund.
+func (l *Ledger) checkReversal(r *Refund) *Reason {
+	if slices.ContainsFunc(l.Refunds, func(o *Refund) bool { return o != r && o.Held && o.Request.Kind == KindReversal }) {
+		return because(AlreadyRefunded, "Payment %s has a reversal, which takes all of it.", l.PaymentID)
+	}
+	if r.Request.Kind != KindReversal {
+		return nil
+	}
+	whole := Money{l.Payment.ceiling(), r.Money.Currency}
+	if l.heldBesides(r).Add(l.Payment.RefundedElsewhere()).IsPositive() {
+		return because(NotRefundable, "Payment %s has refunds, so it cannot be reversed. Refund the rest instead.", l.PaymentID)
+	}
+	if r.Money.Amount.IsZero() {
+		r.Money.Amount = whole.Amount
+	}
+	if l.Payment.State() != PaymentUnknown && !r.Money.Amount.Equal(whole.Amount) {
+		return because(InvalidAmount, "A reversal takes the whole payment, %s. Leave the amount out.", whole)
+	}
+	return nil
+}
+
+// checkRoom keeps refunds within the payment. On a payment that we have not
+// heard of and cannot read, that is left to the provider.
+func (l *Ledger) checkRoom(r *Refund) *Reason {
+	state, rest := l.Payment.State(), r.Money.Amount.IsZero()
+	switch {
+	case rest && state == PaymentUnknown:
+		return l.unknownPayment()
+	case state == PaymentUnknown, rest && state == PaymentAuthorised:
+		return nil
+	}
+	margin := decimal.Zero
+	if over := l.Policy.OverRefund; r.Request.Amount.Valid && over.Currency == r.Money.Currency && l.Payment.ChargedBack().IsZero() {
+		margin = over.Amount
+	}
+	room := l.room(r, margin)
+	if rest {
+		r.Money.Amount = room
+	}
+	if room.IsPositive() && r.Money.Amount.LessThanOrEqual(room) {
+		return nil
+	}
+	return l.noRoom(r, Money{room, r.Money.Currency})
+}
+
+func (l *Ledger) noRoom(r *Refund, room Money) *Reason {
+	disputed := l.Payment.ChargedBack()
+	undecided := slices.ContainsFunc(l.Refunds, func(o *Refund) bool { return o != r && o.Held && o.Status != Succeeded })
+	switch {
+	case disputed.IsPositive() && r.Money.Amount.LessThanOrEqual(room.Amount.Add(disputed)):
+		return because(Disputed, "Chargebacks took %s of payment %s; %s remains.", Money{disputed, room.Currency}, l.PaymentID, room)
+	case undecided:
+		return because(AmountExceedsRemaining, "%s remains on payment %s, counting refunds that have no final outcome yet.", room, l.PaymentID)
+	case room.Amount.IsZero():
+		return because(AlreadyRefunded, "Payment %s is already fully refunded.", l.PaymentID)
+	default:
+		return because(AmountExceedsRemaining, "%s is more than the %s that remains on payment %s.", r.Money, room, l.PaymentID)
+	}
+}
+
+func (l *Ledger) checkAmount(r *Refund) *Reason {
+	decimals, known := l.Policy.Decimals(r.Money.Currency)
+	if !known {
+		return because(CurrencyMismatch, "Account %s cannot refund in %s.", l.Account, r.Money.Currency)
+	}
+	if _, err := r.Money.Minor(decimals); err != nil {
+		return because(InvalidAmount, "The provider cannot take this amount: %s.", err)
+	}
+	if r.Money.Amount.IsPositive() && r.Money.Amount.LessThan(l.Policy.Minimum) {
+		return because(InvalidAmount, "The smallest refund on account %s is %s.", l.Account, Money{l.Policy.Minimum, r.Money.Currency})
+	}
+	if r.Request.Kind == KindUnreferenced && !l.Policy.UnreferencedMax.Allows(r.Money) {
+		return because(InvalidAmount, "Account %s does not allow an unreferenced refund of %s.", l.Account, r.Money)
+	}
+	return nil
+}
+
+func (l *Ledger) checkAge(r *Refund) *Reason {
+	maxAge := cmp.Or(l.Payment.MaxAge, l.Policy.MaxAge)
+	if maxAge == 0 || l.Payment.PaidAt.IsZero() {
+		return nil
+	}
+	r.RefundableUntil = l.Payment.PaidAt.Add(maxAge)
+	return l.tooOld(r)
+}
+
+func (l *Ledger) tooOld(r *Refund) *Reason {
+	if r.RefundableUntil.IsZero() || l.Now.Before(r.RefundableUntil) {
+		return nil
+	}
+	return because(WindowExpired, "Payment %s could be refunded until %s.", l.PaymentID, r.RefundableUntil.UTC().Format(time.RFC3339))
+}
+
+// needsApproval counts the payment's other refunds too, so that splitting one
+// does not evade the limit.
+func (l *Ledger) needsApproval(r *Refund) bool {
+	switch {
+	case r.Request.Kind == KindUnreferenced:
+		return true
+	case l.Policy.ApprovalAbove == nil:
+		return false
+	case r.Request.Kind == KindReversal && l.Payment.State() == PaymentUnknown:
+		return true // the provider takes the whole payment, whatever amount was claimed
+	}
+	total := r.Money.Amount.Add(l.heldBesides(r)).Add(l.Payment.RefundedElsewhere())
+	return !l.Policy.ApprovalAbove.Allows(Money{total, r.Money.Currency})
+}

@@ -1,0 +1,179 @@
+package refund
+
+import (
+	"slices"
+	"time"
+)
+
+// holds reports whether money has moved under this verdict, or still can.
+func (v Verdict) holds() bool {
+	return v != "" && v != VerdictDeclined && v != VerdictCanceled && v != VerdictFailed
+}
+
+func (v Verdict) yes() bool       { return v == VerdictConfirmed || v == VerdictPaid }
+func (v Verdict) undecided() bool { return v == VerdictPending || v == VerdictQueued }
+
+// supersedes reports whether a report is news after last. Reports come late,
+// twice and out of order, so most are not.
+func (next Report) supersedes(last Report) bool {
+	later := !last.At.IsZero() && next.At.After(last.At)
+	if next.Verdict == last.Verdict {
+		return false
+	}
+	switch last.Verdict {
+	case "", VerdictPending, VerdictQueued:
+		return true
+	case VerdictConfirmed:
+		stale := !next.At.IsZero() && next.At.Before(last.At)
+		return next.Verdict == VerdictFailed || !next.Verdict.undecided() && !stale
+	case VerdictPaid:
+		return !next.Verdict.holds() && next.Verdict != VerdictCanceled || next.Verdict == VerdictRetrying
+	case VerdictRetrying:
+		return next.Verdict == VerdictFailed || next.Verdict.yes() && later
+	case VerdictDeclined:
+		// A refusal has no id. A refund that turns up all the same outweighs it.
+		return next.Verdict.holds() && (later || last.ID == "")
+	case VerdictCanceled:
+		return next.Verdict.yes()
+	default:
+		return false
+	}
+}
+
+// hear applies a provider's report on one of our attempts. It can end a refund,
+// queue it or change its outcome, but never sends anything.
+func (l *Ledger) hear(r *Refund, a *Attempt, report Report) {
+	if report.ID != "" && !slices.Contains(a.ProviderIDs, report.ID) {
+		a.ProviderIDs = append(a.ProviderIDs, report.ID)
+	}
+	if !r.Status.Ended() && a == r.attempt() {
+		a.HeardAt = l.Now
+	}
+	early, parked := l.Payment.Outside[report.ID]
+	delete(l.Payment.Outside, report.ID)
+
+	l.weigh(r, a, report)
+	if parked {
+		l.weigh(r, a, early)
+	}
+}
+
+func (l *Ledger) weigh(r *Refund, a *Attempt, report Report) {
+	if !report.supersedes(a.Last) || l.causeToCome(a, report) {
+		return
+	}
+	if a.AcceptedAt.IsZero() || a.Last.Verdict == VerdictQueued {
+		a.AcceptedAt = l.Now
+	}
+	a.Last = Report{ID: report.ID, Verdict: report.Verdict, At: report.At}
+
+	if a != r.attempt() {
+		if !a.taken() {
+			return
+		}
+		if r.attempt().mayPay() {
+			l.contest(r, because(OutcomeUnknown, "The provider took attempt %s after refusing it, and a later attempt may pay too.", a.Reference))
+			return
+		}
+		r.Attempts = append(slices.DeleteFunc(r.Attempts, func(other *Attempt) bool { return other == a }), a)
+	}
+	switch {
+	case r.Contested:
+		l.record(r, "provider_report", string(report.Verdict))
+	case !a.Mismatched && report.differsFrom(r.Money):
+		a.Mismatched = true
+		l.contest(r, because(AmountMismatch, "We asked for %s and the provider reports %s.", r.Money, report.Money))
+	default:
+		l.follow(r, a, report)
+	}
+}
+
+// causeToCome gives a webhook a moment to explain a bare no that was read from
+// a list, because its cause may call for the queue instead of the end.
+func (l *Ledger) causeToCome(a *Attempt, report Report) bool {
+	return report.Verdict == VerdictDeclined && report.Reason.Code == "" && report.ID != "" && report.At.IsZero() &&
+		!a.Last.Verdict.yes() && l.Now.Before(a.BegunAt.Add(3*l.Policy.PollInterval))
+}
+
+func (next Report) differsFrom(asked Money) bool {
+	if next.Verdict == VerdictDeclined || next.Verdict == VerdictCanceled {
+		return false
+	}
+	return !next.Money.Amount.IsZero() && !next.Money.Amount.Equal(asked.Amount) ||
+		next.Money.Currency != "" && next.Money.Currency != asked.Currency
+}
+
+func (l *Ledger) contest(r *Refund, reason *Reason) {
+	r.Contested = true
+	l.move(r, NeedsReview, reason, "")
+}
+
+// follow moves the refund to where a new verdict on its current attempt puts it.
+func (l *Ledger) follow(r *Refund, a *Attempt, report Report) {
+	if r.Status == Succeeded && report.Verdict.holds() && report.Verdict != VerdictRetrying {
+		return // an operator got there first
+	}
+	switch report.Verdict {
+	case VerdictPending:
+		if l.Policy.Readable || r.Funds == FundsWaiting {
+			r.Funds = "" // else it is the webhook that tells whether there were funds
+		}
+		l.move(r, Pending, nil, "accepted by the provider")
+	case VerdictQueued:
+		r.Held, r.Funds = true, ""
+		l.move(r, Queued, because(InsufficientFunds, "The provider has the refund and waits for funds."), "")
+	case VerdictConfirmed, VerdictPaid:
+		l.confirm(r, a)
+	case VerdictDeclined:
+		l.refuse(r, *report.Reason.or(DeclinedByProvider))
+	case VerdictCanceled:
+		l.followCancel(r, report.Reason)
+	case VerdictFailed, VerdictRetrying:
+		l.fail(r, report.Reason.or(FailedAtProvider), report.Verdict == VerdictRetrying)
+	}
+}
+
+func (l *Ledger) confirm(r *Refund, a *Attempt) {
+	r.ConfirmedAt, r.Funds = l.Now, ""
+	if a.Last.Verdict == VerdictPaid || r.Closed || !l.Now.Before(a.windowEnd()) {
+		l.move(r, Succeeded, nil, "")
+		return
+	}
+	l.move(r, Pending, nil, "confirmed; the decline window closes at "+a.windowEnd().UTC().Format(time.RFC3339))
+}
+
+func (l *Ledger) refuse(r *Refund, reason Reason) {
+	r.ConfirmedAt = time.Time{}
+	switch code := reason.Code; {
+	case r.Status == Succeeded:
+		l.fail(r, &reason, false)
+	case r.SafeToRetry():
+	case !r.Closed && (code == InsufficientFunds || code == NotCaptured || code == DuplicateGuard):
+		l.queue(r, reason)
+	case code == PaymentNotFound:
+		l.move(r, Declined, l.notFound(r, reason), "")
+	default:
+		// Providers say "too much" or just "no" when a chargeback took the money.
+		if ours := l.checkRoom(r); ours.code() == Disputed {
+			reason.Code, reason.Message = ours.Code, ours.Message
+		}
+		l.move(r, Declined, &reason, "")
+	}
+}
+
+func (l *Ledger) followCancel(r *Refund, reason Reason) {
+	if r.OverdueAtProvider(l.Policy, l.Now) {
+		l.move(r, Declined, l.waitedTooLong(r), "")
+	} else if !r.SafeToRetry() {
+		l.move(r, Canceled, reason.or(CanceledAtProvider), "")
+	}
+}
+
+func (l *Ledger) fail(r *Refund, reason *Reason, held bool) {
+	note := "the amount is released"
+	if held {
+		note = "the provider may try again by itself, so the amount stays held"
+	}
+	r.Held = held
+	l.move(r, Failed, reason, note)
+}

@@ -1,0 +1,75 @@
+package refund
+
+import "time"
+
+// View is a refund as the API, the CLI and callbacks show it.
+type View struct {
+	ID                string            `json:"id" example:"rf_06gq3k8w1hxk7a2v9c4e5m0t8r"`
+	Kind              Kind              `json:"kind" enum:"refund,reversal,unreferenced"`
+	Status            Status            `json:"status" enum:"requested,awaiting_approval,queued,pending,succeeded,declined,failed,canceled,needs_review"`
+	StatusReason      *Reason           `json:"status_reason"`
+	SafeToRetry       bool              `json:"safe_to_retry" doc:"The refund has ended, and no money moved or can still move"`
+	Amount            *string           `json:"amount" doc:"Null until the rest of the payment is worked out" example:"10.99"`
+	Currency          *string           `json:"currency" example:"EUR"`
+	Provider          string            `json:"provider"`
+	Account           string            `json:"account"`
+	PaymentID         *string           `json:"payment_id"`
+	AgreementID       *string           `json:"agreement_id"`
+	ExternalID        *string           `json:"external_id"`
+	BatchID           *string           `json:"batch_id"`
+	ProviderRefundID  *string           `json:"provider_refund_id"`
+	Description       *string           `json:"description"`
+	Reason            *string           `json:"reason"`
+	Metadata          map[string]string `json:"metadata"`
+	StatusCallbackURL *string           `json:"status_callback_url"`
+	RequestedBy       string            `json:"requested_by"`
+	ApprovedBy        *string           `json:"approved_by"`
+	ConfirmedAt       *time.Time        `json:"confirmed_at" doc:"When the provider said yes"`
+	CreatedAt         time.Time         `json:"created_at"`
+	UpdatedAt         time.Time         `json:"updated_at"`
+	Version           int               `json:"version" doc:"Rises with every change"`
+}
+
+// Callback is the body of a merchant callback.
+type Callback struct {
+	Type      string    `json:"type" example:"refund.succeeded"`
+	Timestamp time.Time `json:"timestamp"`
+	Data      View      `json:"data"`
+}
+
+// View returns the refund as it stands.
+func (r *Refund) View() View {
+	q := r.Request
+	v := View{
+		ID: r.ID, Kind: q.Kind, Status: r.Status, StatusReason: r.Reason, SafeToRetry: r.SafeToRetry(),
+		Currency: orNull(r.Money.Currency), Provider: q.Provider, Account: q.Account,
+		PaymentID: orNull(q.PaymentID), AgreementID: orNull(q.AgreementID), ExternalID: orNull(q.ExternalID),
+		BatchID: orNull(r.BatchID), ProviderRefundID: orNull(r.ProviderRefundID()),
+		Description: orNull(q.Description), Reason: orNull(q.Reason), Metadata: q.Metadata,
+		StatusCallbackURL: orNull(q.CallbackURL), RequestedBy: r.Origin.By, ApprovedBy: orNull(r.ApprovedBy),
+		ConfirmedAt: orNull(r.ConfirmedAt), CreatedAt: r.CreatedAt, UpdatedAt: r.UpdatedAt, Version: r.Version,
+	}
+	if r.Money.Amount.IsPositive() {
+		v.Amount = orNull(r.Money.Text())
+	}
+	if v.Metadata == nil {
+		v.Metadata = map[string]string{}
+	}
+	return v
+}
+
+func orNull[T comparable](value T) *T {
+	var zero T
+	if value == zero {
+		return nil
+	}
+	return &value
+}
+
+// Text returns a nullable field of a View, or "".
+func Text(field *string) string {
+	if field == nil {
+		return ""
+	}
+	return *field
+}
