@@ -1,0 +1,235 @@
+package simulator
+
+import (
+	"cmp"
+	"io"
+	"math"
+	"mime"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/shopspring/decimal"
+)
+
+const maxBody = 1 << 20
+
+// Operation groups a provider's endpoints, for faults and counts.
+type Operation string
+
+// The operations.
+const (
+	OpRefund  Operation = "refund" // also reversals and unreferenced refunds
+	OpRead    Operation = "read"   // one payment, charge or refund; Adyen's /paymentMethods
+	OpList    Operation = "list"   // refund lists; ePayment's event log
+	OpBalance Operation = "balance"
+	OpCancel  Operation = "cancel"
+	OpToken   Operation = "token"
+)
+
+// call is one request to the provider's API.
+type call struct {
+	*http.Request
+	route
+	body      []byte
+	order     Refund // what it asks for; reads fill in only the ids
+	testMode  bool   // Mollie's testmode in a body
+	keyScope  string // keys match only within one scope
+	malformed *reply
+	fault     Fault
+	post      *Post
+	holdsKey  bool
+	replayed  bool
+	booked    *Refund
+}
+
+func (c *call) bearer() string {
+	token, ok := strings.CutPrefix(c.Header.Get("Authorization"), "Bearer ")
+	if !ok {
+		return ""
+	}
+	return token
+}
+
+func (c *call) sends(mediaType string) bool {
+	sent, _, _ := mime.ParseMediaType(c.Header.Get("Content-Type"))
+	return sent == mediaType
+}
+
+// form is the body as a form, and empty if it is anything else.
+func (c *call) form() url.Values {
+	if !c.sends("application/x-www-form-urlencoded") {
+		return url.Values{}
+	}
+	values, _ := url.ParseQuery(string(c.body))
+	return values
+}
+
+// echo is the amount that the reply to a refund states.
+func (c *call) echo(amount decimal.Decimal) decimal.Decimal {
+	if c.fault.Kind == WrongAmount {
+		return amount.Add(decimal.NewFromInt(1))
+	}
+	return amount
+}
+
+// root is the URL we are served at, with any prefix that http.StripPrefix took off.
+func (c *call) root() string {
+	root := url.URL{Scheme: "http", Host: c.Host}
+	if c.TLS != nil {
+		root.Scheme = "https"
+	}
+	if full, err := url.ParseRequestURI(c.RequestURI); err == nil {
+		root.Path = strings.TrimSuffix(full.Path, c.URL.Path)
+	}
+	return root.String()
+}
+
+func (s *Simulator) endpoint(rt route) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody))
+		if err != nil {
+			http.Error(w, "the body is cut short or too large", http.StatusBadRequest)
+			return
+		}
+		c := &call{Request: r, route: rt, body: body}
+		c.order.PaymentID, c.order.AgreementID = r.PathValue("payment"), r.PathValue("agreement")
+		if rt.parse != nil {
+			c.malformed = rt.parse(c)
+		}
+		s.write(w, c, s.answer(c))
+	}
+}
+
+// answer takes a call through faults, credentials, keys and its handler.
+func (s *Simulator) answer(c *call) (rep *reply) {
+	s.open(c)
+	defer func() { s.finish(c, rep) }()
+	if c.fault.Hook != nil {
+		c.fault.Hook()
+	}
+	if rep = s.screen(c); rep != nil {
+		return rep
+	}
+	if !s.stallBefore(c) {
+		return nil
+	}
+	return s.spoil(c, s.perform(c))
+}
+
+func (s *Simulator) open(c *call) {
+	defer s.lock()()
+	s.baseURL = c.root()
+	s.openCalls++
+	s.state.Requests[c.op]++
+	c.fault = s.pickFault(c)
+	if c.op == OpRefund {
+		c.post = &Post{
+			At: s.now(), PaymentID: c.order.PaymentID, Key: c.order.Key, Amount: c.order.Amount, Fault: c.fault.Kind,
+			Reference: cmp.Or(c.order.Reference, c.order.Metadata, c.order.Description),
+		}
+		s.addPost(c.post)
+	}
+}
+
+// screen returns the answer to a call that gets no further than the gateway.
+func (s *Simulator) screen(c *call) *reply {
+	defer s.lock()()
+	if rep := s.wire.authenticate(c); rep != nil {
+		return rep
+	}
+	if rep := cmp.Or(s.troubleBefore(c.fault), s.throttle(c)); rep != nil {
+		if s.keyErrors() == AllErrorsStick {
+			s.remember(c, rep)
+		}
+		return rep
+	}
+	return s.claimKey(c)
+}
+
+func (s *Simulator) perform(c *call) *reply {
+	defer s.lock()()
+	if rep := s.recall(c); rep != nil {
+		return rep
+	}
+	rep := c.malformed
+	if rep == nil {
+		rep = c.handle(c)
+	}
+	if c.booked != nil {
+		c.post.RefundID = c.booked.ID
+	}
+	if c.booked != nil && !c.booked.Refused || s.keyErrors() != ErrorsForgotten {
+		s.remember(c, rep)
+	}
+	return rep
+}
+
+// finish runs before the reply leaves, so that a prompt repeat finds its key free.
+func (s *Simulator) finish(c *call, rep *reply) {
+	defer s.lock()()
+	s.openCalls--
+	if c.holdsKey {
+		delete(s.keysInUse, c.scopedKey())
+	}
+	if c.post != nil && rep != nil {
+		c.post.Status = rep.Status
+	}
+}
+
+func (s *Simulator) write(w http.ResponseWriter, c *call, rep *reply) {
+	if rep == nil {
+		panic(http.ErrAbortHandler)
+	}
+	header := w.Header()
+	if rep.Body != "" {
+		header.Set("Content-Type", cmp.Or(s.traits.contentType, "application/json"))
+	}
+	if c.replayed && s.traits.replayMark != "" {
+		header.Set(s.traits.replayMark, "true")
+	}
+	if c.holdsKey && s.traits.echoesKey {
+		header.Set("Idempotency-Key", c.order.Key)
+	}
+	for name, value := range rep.Header {
+		header.Set(name, value)
+	}
+	w.WriteHeader(rep.Status)
+	_, _ = io.WriteString(w, rep.Body) // a caller that has left is no concern of the provider
+}
+
+// rateCount counts one payment's requests in the window that began at since.
+type rateCount struct {
+	since time.Time
+	used  int
+}
+
+func (s *Simulator) throttle(c *call) *reply {
+	l := s.payment(c)
+	if c.limit == 0 || l == nil || s.opts.RateWindow < 0 {
+		return nil
+	}
+	if l.rates == nil {
+		l.rates = map[Operation]rateCount{}
+	}
+	now, count := s.now(), l.rates[c.op]
+	if now.Sub(count.since) >= s.opts.RateWindow {
+		count = rateCount{since: now}
+	}
+	count.used++
+	l.rates[c.op] = count
+	if count.used <= c.limit {
+		return nil
+	}
+	return s.tooManyRequests(count.since.Add(s.opts.RateWindow).Sub(now))
+}
+
+func (s *Simulator) tooManyRequests(wait time.Duration) *reply {
+	rep := s.wire.trouble(http.StatusTooManyRequests)
+	if wait > 0 {
+		rep.with("Retry-After", strconv.Itoa(int(math.Ceil(wait.Seconds()))))
+	}
+	return rep
+}

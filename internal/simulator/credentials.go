@@ -1,0 +1,53 @@
+package simulator
+
+import (
+	"cmp"
+	"maps"
+	"time"
+)
+
+// Credentials that several kinds hand out. None opens anything real.
+const (
+	apiKey            = "simulated-api-key"
+	clientID          = "simulated-client-id"
+	clientSecret      = "simulated-client-secret"
+	firstRefreshToken = "simulated-refresh-token"
+	webhookUser       = "simulator"
+	webhookPassword   = "simulated-webhook-password"
+	webhookSecret     = "simulated-webhook-secret"
+)
+
+var newToken = randomID("simulated-token-", alphanumeric, 24)
+
+// ExpireTokens ends every access token now, whatever expiry was promised.
+func (s *Simulator) ExpireTokens() {
+	defer s.lock()()
+	clear(s.state.Tokens)
+}
+
+// RevokeCredentials answers 401 to everything until RestoreCredentials.
+func (s *Simulator) RevokeCredentials() {
+	defer s.lock()()
+	s.state.Revoked = true
+}
+
+// RestoreCredentials undoes RevokeCredentials.
+func (s *Simulator) RestoreCredentials() {
+	defer s.lock()()
+	s.state.Revoked = false
+}
+
+func (s *Simulator) accepts(given, secret string) bool { return !s.state.Revoked && given == secret }
+
+func (s *Simulator) acceptsToken(token string) bool {
+	return !s.state.Revoked && s.now().Before(s.state.Tokens[token])
+}
+
+// issueToken returns a new access token and its lifetime in whole seconds, at least one.
+func (s *Simulator) issueToken() (token string, seconds int64) {
+	now, lifetime := s.now(), cmp.Or(s.opts.TokenLifetime, s.traits.tokenLifetime)
+	maps.DeleteFunc(s.state.Tokens, func(_ string, expiry time.Time) bool { return expiry.Before(now) })
+	token = newToken()
+	s.state.Tokens[token] = now.Add(lifetime)
+	return token, max(1, int64(lifetime/time.Second))
+}

@@ -1,0 +1,244 @@
+package simulator
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+)
+
+// book enters the refund that a call asks for, accepted or declined.
+func (s *Simulator) book(c *call) *Refund {
+	r := new(c.order)
+	r.ID, r.BookedAt = s.traits.refundID(), s.now()
+	l := s.payment(c)
+	if l != nil {
+		r.Currency = cmp.Or(r.Currency, l.Currency)
+	}
+	r.Currency = cmp.Or(r.Currency, s.traits.currency)
+	if r.Cause = s.judge(l, r); r.Cause == "" && l != nil {
+		s.sealFate(l, r)
+	}
+	r.Refused = r.Cause != "" && !s.traits.declinesByWebhook
+	s.addRefund(r)
+	s.move(r, Change{State: s.firstState(r)})
+	c.booked = r
+	return r
+}
+
+// payment finds the payment a call names, under the agreement it names if any.
+func (s *Simulator) payment(c *call) *Ledger {
+	l := s.state.Payments[c.order.PaymentID]
+	if l == nil || c.order.AgreementID != "" && c.order.AgreementID != l.AgreementID {
+		return nil
+	}
+	return l
+}
+
+// sealFate hands the payment's fate to a refund that passed the checks.
+func (s *Simulator) sealFate(l *Ledger, r *Refund) {
+	fate, reason := l.Fate, l.Reason
+	if l.FateCount > 0 {
+		if l.FateCount--; l.FateCount == 0 {
+			l.Fate, l.Reason = FateNormal, ""
+		}
+	}
+	switch {
+	case fate == FateDeclined && reason != "" && reason == s.traits.paysDespite:
+		r.Reason = reason
+	case fate == FateDeclined, fate == FateDeclinedLate && s.traits.paysAtOnce:
+		r.Cause, r.Reason = CauseFate, reason
+	case !s.traits.paysAtOnce:
+		r.Fate, r.Reason = fate, reason
+	}
+}
+
+func (s *Simulator) firstState(r *Refund) State {
+	switch {
+	case r.Cause != "":
+		return Declined
+	case s.traits.paysAtOnce:
+		return Paid
+	case s.traits.queues && !s.opts.Mollie.QueueLate && !s.covered(r):
+		return Queued
+	}
+	return Pending
+}
+
+// move is the only place where a refund changes state.
+func (s *Simulator) move(r *Refund, change Change) {
+	change.At = s.now()
+	if len(r.History) > 0 {
+		change.At = after(r.History[len(r.History)-1].At, change.At)
+	}
+	change.Silent = change.Silent || r.Refused || r.Fate == FateNoVerdict
+	if change.State == Reversed && s.traits.renamesReversed {
+		change.WireID = s.traits.refundID()
+	}
+	r.History = append(r.History, change)
+	r.State, r.Told, r.WireStatus = change.State, false, ""
+	r.MoneyOut = r.State == Paid && r.Type != Release
+	s.fund(r)
+	s.plan(r)
+	if !change.Silent {
+		s.announceRefund(r, len(r.History), change)
+	}
+	if r.State == Queued {
+		s.queued[r.Currency] = append(s.queued[r.Currency], r)
+	} else if !r.Live() {
+		r.Cause = cmp.Or(r.Cause, CauseFate)
+		s.releaseQueue(r.Currency)
+	}
+}
+
+// after keeps event dates apart at the wire's precision. Steps that take days
+// at the provider take microseconds here, and receivers order them by date.
+func after(previous, now time.Time) time.Time {
+	if earliest := previous.Add(time.Millisecond); now.Before(earliest) {
+		return earliest
+	}
+	return now
+}
+
+var stepAfterYes = map[Fate]State{FateDeclinedAfterYes: Declined, FateFailsAfterYes: Failed, FateReversed: Reversed}
+
+// plan schedules what the refund's fate holds next.
+func (s *Simulator) plan(r *Refund) {
+	switch {
+	case r.State == Paid:
+		s.schedule(r, stepAfterYes[r.Fate], s.opts.LateDelay)
+	case r.State != Pending, r.Fate == FatePending:
+		s.schedule(r, "", 0)
+	case r.Fate == FateDeclinedLate:
+		s.schedule(r, Declined, s.opts.LateDelay)
+	default:
+		s.schedule(r, Paid, s.opts.SettleDelay)
+	}
+}
+
+// step takes the scheduled step, unless funds or a chargeback now stand in its way.
+func (s *Simulator) step(r *Refund) {
+	next := r.Next
+	if next == Paid && s.traits.queues && !s.covered(r) {
+		next = Queued
+	} else if next == Paid && s.disputedMeanwhile(r) {
+		next, r.Cause = Declined, CauseTooMuch
+	}
+	s.move(r, Change{State: next})
+}
+
+func (s *Simulator) disputedMeanwhile(r *Refund) bool {
+	l := s.state.Payments[r.PaymentID]
+	return l != nil && l.ChargedBack.IsPositive() && !s.opts.NoCap && s.remaining(l).IsNegative()
+}
+
+// shown is the state that a read reveals.
+func (r Refund) shown() State {
+	if r.State == Paid && r.Fate == FateNoVerdict {
+		return Pending
+	}
+	return r.State
+}
+
+// lagging reports that lists and logs do not have the refund yet.
+func (s *Simulator) lagging(r *Refund) bool {
+	return s.opts.ListLag > 0 && s.now().Sub(r.BookedAt) < s.opts.ListLag
+}
+
+// Settle pays a waiting refund now, whatever the balance, or reveals the
+// verdict of one with FateNoVerdict.
+func (s *Simulator) Settle(refundID string) error {
+	return s.onRefund(refundID, []State{Queued, Pending}, func(r *Refund) {
+		if r.Fate == FateNoVerdict {
+			r.Fate = FateNormal
+		}
+		s.move(r, Change{State: Paid})
+	})
+}
+
+// Decline says no to an accepted refund, before or after its yes. The reason
+// is as in Payment.Reason, and may be empty.
+func (s *Simulator) Decline(refundID, reason string) error { return s.end(refundID, Declined, reason) }
+
+// Fail bounces an accepted refund, before or after its yes.
+func (s *Simulator) Fail(refundID, reason string) error { return s.end(refundID, Failed, reason) }
+
+// Reverse has the customer's bank send the money back.
+func (s *Simulator) Reverse(refundID string) error { return s.end(refundID, Reversed, "") }
+
+func (s *Simulator) end(refundID string, to State, reason string) error {
+	return s.onRefund(refundID, []State{Queued, Pending, Paid}, func(r *Refund) {
+		r.Fate, r.Reason = FateNormal, reason
+		s.move(r, Change{State: to})
+	})
+}
+
+// Cancel is staff withdrawing a waiting refund in the dashboard. Only Mollie's
+// next-gen webhooks tell of it.
+func (s *Simulator) Cancel(refundID string) error {
+	return s.onRefund(refundID, []State{Queued, Pending}, func(r *Refund) { s.move(r, Change{State: Canceled}) })
+}
+
+// RetryNotice is how the provider tells that its own retry succeeded.
+type RetryNotice string
+
+// The choices for Retry.
+const (
+	RetrySameReference RetryNotice = ""
+	RetryNewReference  RetryNotice = "new_reference"
+	RetrySilently      RetryNotice = "silent"
+)
+
+// Retry pays a failed refund after all, as Adyen does unasked, even if the
+// payment has been refunded again in the meantime.
+func (s *Simulator) Retry(refundID string, notice RetryNotice) error {
+	if err := oneOf("notice", notice, RetrySameReference, RetryNewReference, RetrySilently); err != nil {
+		return err
+	}
+	return s.onRefund(refundID, []State{Failed}, func(r *Refund) {
+		r.Fate, r.Cause, r.Reason = FateNormal, "", ""
+		change := Change{State: Paid, Silent: notice == RetrySilently}
+		if notice == RetryNewReference {
+			change.WireID = s.traits.refundID()
+		}
+		s.move(r, change)
+	})
+}
+
+// ForceStatus makes Mollie and Subscriptions reads show any status text, until
+// the refund next changes state. The books stay as they are.
+func (s *Simulator) ForceStatus(refundID, status string) error {
+	return s.onRefund(refundID, nil, func(r *Refund) { r.WireStatus = status })
+}
+
+// ReplayWebhook repeats the webhook that last announced the given state, or the
+// latest webhook if state is empty, dated so much later than the first time.
+func (s *Simulator) ReplayWebhook(refundID string, state State, later time.Duration) error {
+	sent := false
+	err := s.onRefund(refundID, nil, func(r *Refund) {
+		for i, change := range slices.Backward(r.History) {
+			if !sent && !change.Silent && (state == "" || state == change.State) {
+				change.At = change.At.Add(later)
+				sent = s.announceRefund(r, i+1, change)
+			}
+		}
+	})
+	if err == nil && !sent {
+		return fmt.Errorf("%w: refund %s has had no such webhook", ErrConflict, refundID)
+	}
+	return err
+}
+
+// onRefund acts on a refund that shows one of the given states, or any if there are none.
+func (s *Simulator) onRefund(id string, from []State, act func(*Refund)) error {
+	defer s.lock()()
+	r := s.refundByID[id]
+	if r == nil {
+		return fmt.Errorf("refund %q is %w", id, ErrNotFound)
+	}
+	if from != nil && !slices.Contains(from, r.shown()) {
+		return fmt.Errorf("%w: refund %s is %s, and this needs one of %v", ErrConflict, id, r.State, from)
+	}
+	act(r)
+	return nil
+}
