@@ -244,12 +244,11 @@ func (m mollie) cancel(c *call, refuse func(mollieProblem) *reply) *reply {
 }
 
 func (m mollie) refundWebhooks(r *Refund, change Change) [][]byte {
-	status := mollieStatuses[change.State]
-	switch style := m.opts.Mollie.Webhooks; {
-	case style == NoWebhooks:
-	case style != ClassicWebhooks:
+	status, style := mollieStatuses[change.State], m.opts.Mollie.Webhooks
+	switch {
+	case style == FullWebhooks, style == SimpleWebhooks:
 		return [][]byte{m.event(r, status, change.At)}
-	case status == "refunded", status == "failed":
+	case style == ClassicWebhooks && (status == "refunded" || status == "failed"):
 		return [][]byte{[]byte("id=" + r.PaymentID)}
 	}
 	return nil

@@ -132,7 +132,12 @@ type VippsOptions struct {
 	EchoRefundAmount   bool // ePayment's reply has the refund's amount, not the payment's
 }
 
-func (o Options) check() error {
+func (o Options) check(kind Kind) error {
+	if kind == MollieV1 {
+		if err := oneOf("Mollie.Webhooks", o.Mollie.Webhooks, ClassicWebhooks, NoWebhooks); err != nil {
+			return err
+		}
+	}
 	return errors.Join(
 		oneOf("KeyErrors", o.KeyErrors, "", ErrorsForgotten, ErrorsStick, AllErrorsStick),
 		oneOf("Mollie.Webhooks", o.Mollie.Webhooks, ClassicWebhooks, FullWebhooks, SimpleWebhooks, NoWebhooks),

@@ -35,6 +35,13 @@ func (s *Simulator) payment(c *call) *Ledger {
 	return l
 }
 
+// defaultToFullAmount is for the APIs where leaving the amount out refunds the whole payment.
+func (s *Simulator) defaultToFullAmount(c *call) {
+	if l := s.payment(c); l != nil && c.order.Amount.IsZero() {
+		c.order.Amount = l.Captured
+	}
+}
+
 // sealFate hands the payment's fate to a refund that passed the checks.
 func (s *Simulator) sealFate(l *Ledger, r *Refund) {
 	fate, reason := l.Fate, l.Reason

@@ -34,8 +34,13 @@ func Kinds() []Kind {
 }
 
 var wires = map[Kind]func(*Simulator) wire{
-	Mollie: func(s *Simulator) wire { return mollie{s} },
-	Adyen:  func(s *Simulator) wire { return adyen{s} },
+	Mollie:                 func(s *Simulator) wire { return mollie{s} },
+	MollieV1:               func(s *Simulator) wire { return mollieV1{mollie{s}} },
+	Adyen:                  func(s *Simulator) wire { return adyen{s} },
+	MobilePaySubscriptions: func(s *Simulator) wire { return subscriptions{s} },
+	MobilePayApp:           func(s *Simulator) wire { return appPayments{s} },
+	VippsEPayment:          func(s *Simulator) wire { return ePayment{vipps{s}} },
+	VippsRecurring:         func(s *Simulator) wire { return recurring{vipps{s}} },
 }
 
 // Simulator is one merchant account at one provider. It is safe for concurrent use.
@@ -68,7 +73,7 @@ func New(kind Kind, opts Options) (*Simulator, error) {
 	if !ok {
 		return nil, fmt.Errorf("no simulator of kind %q: use one of %v", kind, Kinds())
 	}
-	if err := opts.check(); err != nil {
+	if err := opts.check(kind); err != nil {
 		return nil, err
 	}
 	s := &Simulator{

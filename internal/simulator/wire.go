@@ -161,6 +161,8 @@ func parseAmount(text string) (decimal.Decimal, bool) {
 
 func twoDecimals(string) int32 { return 2 }
 
+func fromCents(value int64) decimal.Decimal { return decimal.New(value, -2) }
+
 func cents(amount decimal.Decimal) int64 { return amount.Shift(2).IntPart() }
 
 func timestamp(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }
@@ -181,6 +183,8 @@ func randomID(prefix, alphabet string, n int) func() string {
 		return string(id)
 	}
 }
+
+var uuidFormat = regexp.MustCompile(`^(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
 
 func newUUID() string {
 	return fmt.Sprintf("%08x-%04x-4%03x-%04x-%012x",
