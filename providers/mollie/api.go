@@ -1,0 +1,140 @@
+package mollie
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+
+	"refundflow/internal/refund"
+	"refundflow/providers"
+)
+
+// dialect is the wire format of one version. Paths and behaviour are the same.
+type dialect interface {
+	// problem returns false unless the reply is an error in Mollie's own form.
+	problem(reply providers.Reply) (problem, bool)
+	payment(reply providers.Reply) (payment, error)
+	refund(reply providers.Reply) (entry, error)
+	pageQuery(cursor string) url.Values
+	page(reply providers.Reply) (reports []refund.Report, next string, err error)
+}
+
+// api is either version under one credential.
+type api struct {
+	client     *providers.Client
+	dialect    dialect
+	credential string
+	testMode   bool
+	traits     refund.Traits
+}
+
+func (a *api) Traits() refund.Traits { return a.traits }
+
+func (a *api) do(ctx context.Context, request providers.Request) (providers.Reply, error) {
+	request.Credentials = providers.Bearer(a.credential)
+	if a.testMode && request.Method != http.MethodPost {
+		query := url.Values{"testmode": {"true"}}
+		maps.Copy(query, request.Query)
+		request.Query = query
+	}
+	return a.client.Do(ctx, request)
+}
+
+// missing reports whether Mollie itself, not a proxy, says there is no such thing.
+func (a *api) missing(reply providers.Reply) bool {
+	_, wellFormed := a.dialect.problem(reply)
+	return wellFormed && reply.Status == http.StatusNotFound
+}
+
+func (a *api) Check(ctx context.Context) error {
+	_, err := a.payment(ctx, "tr_refundflowcheck")
+	return providers.Checked(err)
+}
+
+func (a *api) Read(ctx context.Context, target providers.Payment, awaited []string) (refund.Snapshot, error) {
+	paid, err := a.payment(ctx, target.ID)
+	if err != nil {
+		return refund.Snapshot{}, err
+	}
+	reports, err := a.list(ctx, target.ID)
+	if err != nil {
+		return refund.Snapshot{}, err
+	}
+	for _, id := range providers.Unlisted(awaited, reports) {
+		found, err := a.fetch(ctx, target.ID, id)
+		if err != nil {
+			return refund.Snapshot{}, err
+		}
+		reports = append(reports, found.report())
+	}
+	return paid.snapshot(reports), nil
+}
+
+func (a *api) payment(ctx context.Context, id string) (payment, error) {
+	reply, err := a.do(ctx, providers.Get("payments", id))
+	if err != nil {
+		return payment{}, err
+	}
+	if a.missing(reply) {
+		return payment{}, providers.ErrPaymentNotFound
+	}
+	return a.dialect.payment(reply)
+}
+
+func (a *api) list(ctx context.Context, paymentID string) ([]refund.Report, error) {
+	return providers.AllPages(func(cursor string) ([]refund.Report, string, error) {
+		request := providers.Get("payments", paymentID, "refunds")
+		request.Query = a.dialect.pageQuery(cursor)
+		reply, err := a.do(ctx, request)
+		if err != nil {
+			return nil, "", err
+		}
+		return a.dialect.page(reply)
+	})
+}
+
+// fetch reads one refund. Mollie may answer 404 for a canceled one, so the
+// caller must have just read the payment, to rule out any other cause.
+func (a *api) fetch(ctx context.Context, paymentID, id string) (entry, error) {
+	reply, err := a.do(ctx, providers.Get("payments", paymentID, "refunds", id))
+	if err != nil {
+		return entry{}, err
+	}
+	if a.missing(reply) {
+		return entry{id: id, status: "canceled"}, nil
+	}
+	return a.dialect.refund(reply)
+}
+
+func (a *api) Cancel(ctx context.Context, target providers.Payment, refundID string) error {
+	reply, err := a.do(ctx, providers.Request{
+		Method: http.MethodDelete,
+		Path:   []string{"payments", target.ID, "refunds", refundID},
+	})
+	if errors.Is(err, providers.ErrPaymentNotFound) || (err == nil && reply.Status == http.StatusNoContent) {
+		return err
+	}
+	// The reply to a late or repeated cancel is undocumented, and a reply can be
+	// lost. The refund's own status settles all three.
+	return a.confirmCanceled(ctx, target.ID, refundID)
+}
+
+func (a *api) confirmCanceled(ctx context.Context, paymentID, refundID string) error {
+	if _, err := a.payment(ctx, paymentID); err != nil {
+		return err
+	}
+	found, err := a.fetch(ctx, paymentID, refundID)
+	if err != nil {
+		return err
+	}
+	switch found.status {
+	case "canceled", "cancelled":
+		return nil
+	case "processing", "refunded", "failed":
+		return providers.ErrTooLate
+	}
+	return fmt.Errorf("the cancel did not take effect: the refund is %q", providers.Clean(found.status))
+}

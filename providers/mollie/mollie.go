@@ -1,0 +1,96 @@
+// Package mollie adapts Mollie's API v2, and the retired v1.
+package mollie
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/shopspring/decimal"
+
+	"refundflow/internal/refund"
+	"refundflow/providers"
+)
+
+const (
+	liveURL = "https://api.mollie.com/v2"
+	// Mollie forgets a key after an hour.
+	keyLifetime = 55 * time.Minute
+	// maxDescription is the lower of the two limits that Mollie publishes.
+	maxDescription = 140
+	pageSize       = "250"
+)
+
+var currencies = providers.NewCurrencies(map[int32]string{
+	0: "ISK JPY",
+	2: "AED AUD BGN BRL CAD CHF CZK DKK EUR GBP HKD HUF ILS MXN MYR NOK NZD PHP PLN RON RUB SEK SGD THB TWD USD ZAR",
+})
+
+type settings struct {
+	BaseURL     string `split_words:"true"`
+	APIKey      string `split_words:"true"`
+	AccessToken string `split_words:"true"`
+	TestMode    bool   `split_words:"true"`
+	HMACKey     string `split_words:"true"`
+	OverRefund  bool   `split_words:"true"`
+}
+
+// v2 is an account at the current API.
+type v2 struct {
+	api
+	// balances has the access token, or is nil: an API key reads no balance.
+	balances    *api
+	webhookKeys providers.Keys
+}
+
+// New returns an account at Mollie's API v2.
+func New(setup providers.Setup) (providers.Provider, error) {
+	var s settings
+	if err := setup.Load(&s); err != nil {
+		return nil, err
+	}
+	if err := s.validate(setup); err != nil {
+		return nil, err
+	}
+	client, err := setup.Client("BASE_URL", cmp.Or(s.BaseURL, liveURL))
+	if err != nil {
+		return nil, err
+	}
+	account := &v2{webhookKeys: providers.ParseKeys(s.HMACKey)}
+	if s.AccessToken != "" {
+		account.api = api{client: client, dialect: v2Dialect{}, credential: s.AccessToken, testMode: s.TestMode}
+		account.balances = new(account.api)
+	}
+	if s.APIKey != "" {
+		// A key's prefix sets its mode, and Mollie refuses testmode beside it.
+		account.api = api{client: client, dialect: v2Dialect{}, credential: s.APIKey}
+	}
+	account.traits = refund.Traits{
+		KeyLifetime: keyLifetime,
+		// A key is only recognised under the credential that first sent it.
+		KeyScope:   providers.Fingerprint(client.Base(), account.credential, fmt.Sprint(account.testMode)),
+		Decimals:   currencies.Decimals,
+		OverRefund: overRefund(s.OverRefund),
+	}
+	return account, nil
+}
+
+func (s settings) validate(setup providers.Setup) error {
+	if s.APIKey == "" && s.AccessToken == "" {
+		return fmt.Errorf("%s or %s is required", setup.Setting("API_KEY"), setup.Setting("ACCESS_TOKEN"))
+	}
+	if s.TestMode && strings.HasPrefix(s.APIKey, "live_") {
+		return fmt.Errorf("%s is true, but %s is a live key and would move real money",
+			setup.Setting("TEST_MODE"), setup.Setting("API_KEY"))
+	}
+	return nil
+}
+
+// overRefund is the margin that Mollie's support can grant an account.
+func overRefund(granted bool) refund.Money {
+	if !granted {
+		return refund.Money{}
+	}
+	return refund.Money{Amount: decimal.NewFromInt(25), Currency: "EUR"}
+}

@@ -1,0 +1,127 @@
+package mollie
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/url"
+
+	"refundflow/internal/refund"
+	"refundflow/providers"
+)
+
+type v2Amount struct {
+	Currency string           `json:"currency"`
+	Value    providers.Scalar `json:"value"`
+}
+
+type metadata struct {
+	Reference string `json:"refundflow_reference"`
+}
+
+type v2Request struct {
+	Amount      v2Amount `json:"amount"`
+	Description string   `json:"description,omitempty"`
+	Metadata    metadata `json:"metadata"`
+	TestMode    bool     `json:"testmode,omitempty"`
+}
+
+func (a *v2) Refund(ctx context.Context, call providers.Call) refund.Result {
+	value, err := currencies.Major(call.Money)
+	if err := cmp.Or(call.Ordinary(), err); err != nil {
+		return providers.Unsendable(err)
+	}
+	body := v2Request{
+		Amount:      v2Amount{Currency: call.Money.Currency, Value: providers.Scalar(value)},
+		Description: providers.Fit(call.Description, maxDescription),
+		Metadata:    metadata{Reference: call.Reference},
+		TestMode:    a.testMode,
+	}
+	return a.create(ctx, providers.Post(body, "payments", call.Payment.ID, "refunds").WithKey(call.Key))
+}
+
+type v2Refund struct {
+	ID       string          `json:"id"`
+	Status   string          `json:"status"`
+	Amount   v2Amount        `json:"amount"`
+	Metadata json.RawMessage `json:"metadata"`
+}
+
+func (r v2Refund) entry() (entry, error) {
+	// Other people's refunds have metadata of any shape, and so no reference.
+	var ours metadata
+	_ = json.Unmarshal(r.Metadata, &ours)
+	return newEntry(r.ID, r.Status, ours.Reference, r.Amount.Value, r.Amount.Currency)
+}
+
+type v2Dialect struct{}
+
+func (v2Dialect) refund(reply providers.Reply) (entry, error) { return decoded[v2Refund](reply) }
+
+func (v2Dialect) problem(reply providers.Reply) (problem, bool) {
+	var wire struct {
+		Status               int
+		Title, Detail, Field string
+	}
+	ok := !reply.OK() && reply.Parse(&wire) && wire.Status == reply.Status && wire.Title != ""
+	return problem{detail: cmp.Or(wire.Detail, wire.Title), field: wire.Field}, ok
+}
+
+func (v2Dialect) payment(reply providers.Reply) (payment, error) {
+	var wire struct {
+		Status, Method, PaidAt                                     string
+		Amount, AmountCaptured, AmountRemaining, AmountChargedBack v2Amount
+	}
+	if err := reply.Decode(&wire); err != nil {
+		return payment{}, err
+	}
+	if wire.Status == "" || wire.Amount.Currency == "" {
+		return payment{}, providers.ErrUnreadable
+	}
+	money, amountErr := wire.Amount.Value.Major(wire.Amount.Currency)
+	captured, capturedErr := optionalAmount(wire.AmountCaptured.Value)
+	remaining, remainingErr := optionalAmount(wire.AmountRemaining.Value)
+	chargedBack, chargedBackErr := optionalAmount(wire.AmountChargedBack.Value)
+	if wire.Status == "paid" && captured.Decimal.IsPositive() {
+		money.Amount = captured.Decimal
+	}
+	return payment{
+		status: wire.Status, method: wire.Method, paidAt: providers.Time(wire.PaidAt),
+		money: money, remaining: remaining, chargedBack: chargedBack.Decimal,
+	}, errors.Join(amountErr, capturedErr, remainingErr, chargedBackErr)
+}
+
+func (v2Dialect) pageQuery(cursor string) url.Values {
+	query := url.Values{"limit": {pageSize}}
+	if cursor != "" {
+		query.Set("from", cursor)
+	}
+	return query
+}
+
+func (v2Dialect) page(reply providers.Reply) ([]refund.Report, string, error) {
+	var wire struct {
+		Embedded struct{ Refunds []v2Refund }          `json:"_embedded"`
+		Links    struct{ Next *struct{ Href string } } `json:"_links"`
+	}
+	if err := reply.Decode(&wire); err != nil {
+		return nil, "", err
+	}
+	reports, err := listed(wire.Embedded.Refunds)
+	if err != nil || wire.Links.Next == nil {
+		return reports, "", err
+	}
+	next, err := cursorOf(wire.Links.Next.Href)
+	return reports, next, err
+}
+
+// cursorOf takes only the cursor from a link, so the credential never follows
+// one to another host.
+func cursorOf(link string) (string, error) {
+	if next, err := url.Parse(link); err == nil && next.Query().Get("from") != "" {
+		return next.Query().Get("from"), nil
+	}
+	return "", fmt.Errorf("%w: the link to the next page has no cursor", providers.ErrUnreadable)
+}

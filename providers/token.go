@@ -1,0 +1,131 @@
+package providers
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"net/http"
+	"strconv"
+	"sync"
+	"time"
+)
+
+// renewalTimeout covers waiting for other processes as well as the call itself.
+const renewalTimeout = time.Minute
+
+// Token is an access token.
+type Token struct {
+	Value string `json:"value"`
+	// RenewAt is a little before the token expires.
+	RenewAt time.Time `json:"renew_at"`
+}
+
+// NewToken returns a token that lasts the given seconds from now. Without a
+// readable lifetime it assumes a minute.
+func NewToken(value string, expiresIn Scalar) Token {
+	lifetime := time.Minute
+	if seconds, err := strconv.ParseUint(string(expiresIn), 10, 32); err == nil {
+		lifetime = time.Duration(seconds) * time.Second
+	}
+	return Token{Value: value, RenewAt: time.Now().Add(lifetime - min(lifetime/10, time.Minute))}
+}
+
+// Usable reports whether the token is current and is not the rejected one.
+func (t Token) Usable(rejected string) bool {
+	return t.Value != "" && t.Value != rejected && time.Now().Before(t.RenewAt)
+}
+
+// DecodeToken is Decode for a token endpoint, where OAuth refuses credentials
+// with a 400.
+func (r Reply) DecodeToken(v any) error {
+	if r.Status == http.StatusBadRequest && r.FromAPI() {
+		return fmt.Errorf("%w (HTTP %d)", ErrMisconfigured, r.Status)
+	}
+	return r.Decode(v)
+}
+
+// TokenClient is a Client that presents an access token and keeps it fresh.
+type TokenClient struct {
+	Client *Client
+	// Renew gets a token, other than the rejected one if that is not empty. One
+	// call runs at a time, and a caller that gives up does not cancel it: it may
+	// be holding the only copy of a rotated credential.
+	Renew func(ctx context.Context, rejected string) (Token, error)
+
+	mu      sync.Mutex
+	token   Token
+	running *renewal
+}
+
+type renewal struct {
+	done  chan struct{}
+	token Token
+	err   error
+}
+
+// Do is like Client.Do. After a 401, which was certainly not acted on, it
+// repeats the request once with a new token.
+func (c *TokenClient) Do(ctx context.Context, request Request) (Reply, error) {
+	if _, err := c.Client.url(request.Path, nil); err != nil {
+		return Reply{}, err
+	}
+	reply, token, err := c.try(ctx, request, "")
+	if err == nil && reply.Status == http.StatusUnauthorized {
+		reply, _, err = c.try(ctx, request, token)
+	}
+	return reply, err
+}
+
+func (c *TokenClient) try(ctx context.Context, request Request, rejected string) (Reply, string, error) {
+	token, err := c.await(ctx, rejected)
+	if err != nil {
+		return Reply{}, "", fmt.Errorf("%w: getting an access token: %w", errNotSent, err)
+	}
+	credentials := Bearer(token.Value)
+	maps.Copy(credentials, request.Credentials)
+	request.Credentials = credentials
+	reply, err := c.Client.Do(ctx, request)
+	return reply, token.Value, err
+}
+
+func (c *TokenClient) await(ctx context.Context, rejected string) (Token, error) {
+	token, running := c.current(ctx, rejected)
+	if running == nil {
+		return token, nil
+	}
+	select {
+	case <-running.done:
+		return running.token, running.err
+	case <-ctx.Done():
+		return Token{}, ctx.Err()
+	}
+}
+
+// current returns a usable token, or else the renewal to wait for.
+func (c *TokenClient) current(ctx context.Context, rejected string) (Token, *renewal) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.token.Usable(rejected) {
+		return c.token, nil
+	}
+	if c.running == nil {
+		c.token, c.running = Token{}, &renewal{done: make(chan struct{})}
+		go c.renew(context.WithoutCancel(ctx), c.running, rejected)
+	}
+	return Token{}, c.running
+}
+
+func (c *TokenClient) renew(ctx context.Context, r *renewal, rejected string) {
+	ctx, cancel := context.WithTimeout(ctx, renewalTimeout)
+	defer cancel()
+	r.token, r.err = c.Renew(ctx, rejected)
+	if r.err == nil && r.token.Value == "" {
+		r.err = ErrUnreadable
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.running = nil; r.err == nil {
+		c.token = r.token
+	}
+	close(r.done)
+}
