@@ -172,7 +172,7 @@ func parseAdyenAmount(c *call, amount *minorMoney) *reply {
 		return adyenInvalid("100", "Required object 'amount' is not provided.")
 	case !currencyCode.MatchString(amount.Currency):
 		return adyenInvalid("138", "Field 'currency' is not valid")
-	case amount.Value <= 0:
+	case amount.Value <= 0, amount.Value >= 1e15:
 		return adyenInvalid("137", "Field 'amount' is not valid")
 	}
 	c.order.Amount, c.order.Currency = decimal.New(amount.Value, -adyenDecimals(amount.Currency)), amount.Currency

@@ -128,7 +128,7 @@ type AppOptions struct {
 // VippsOptions switch what ePayment and Recurring leave open.
 type VippsOptions struct {
 	Recurring202       bool // answer 202 and settle later
-	RefuseWithoutFunds bool // instead of letting the balance go negative
+	RefuseWithoutFunds bool // instead of letting the balance go negative; also for the Subscriptions facade
 	EchoRefundAmount   bool // ePayment's reply has the refund's amount, not the payment's
 }
 

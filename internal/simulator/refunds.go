@@ -92,7 +92,7 @@ func (s *Simulator) move(r *Refund, change Change) {
 	}
 	if r.State == Queued {
 		s.queued[r.Currency] = append(s.queued[r.Currency], r)
-	} else if !r.Live() {
+	} else if r.State != Pending && r.State != Paid {
 		r.Cause = cmp.Or(r.Cause, CauseFate)
 		s.releaseQueue(r.Currency)
 	}
