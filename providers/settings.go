@@ -45,3 +45,13 @@ func Headers(values map[string]string) http.Header {
 func Bearer(token string) http.Header {
 	return http.Header{"Authorization": {"Bearer " + token}}
 }
+
+// KeysOverURL parses HMAC_KEY for a provider whose signature covers the
+// webhook's URL, which must then be known.
+func (s Setup) KeysOverURL(setting string) (Keys, error) {
+	keys := ParseKeys(setting)
+	if len(keys) == 0 {
+		return nil, nil
+	}
+	return keys, s.RequireWebhookURL(s.Setting("HMAC_KEY") + " is set and the signature covers the webhook's URL")
+}

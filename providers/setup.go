@@ -2,6 +2,8 @@ package providers
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/kelseyhightower/envconfig"
@@ -20,6 +22,8 @@ type Setup struct {
 	WebhookURL string
 	// Tokens is for credentials that change as they are used.
 	Tokens TokenStore
+	// Loaded, if set, is told the name of every variable that Load looks for.
+	Loaded func(name string)
 }
 
 // TokenStore shares one value per account among all processes.
@@ -32,10 +36,21 @@ type TokenStore interface {
 // Load fills an envconfig struct from the account's variables. Tag its fields
 // with split_words: an envconfig tag would also match the unprefixed name.
 func (s Setup) Load(settings any) error {
-	return envconfig.Process(s.prefix(), settings)
+	var names strings.Builder
+	if s.Loaded != nil && envconfig.Usagef(s.prefix(), settings, &names, `{{range .}}{{usage_key .}} {{end}}`) == nil {
+		for name := range strings.FieldsSeq(names.String()) {
+			s.Loaded(name)
+		}
+	}
+	err := envconfig.Process(s.prefix(), settings)
+	if bad, ok := errors.AsType[*envconfig.ParseError](err); ok {
+		return fmt.Errorf("%s: %w", bad.KeyName, bad.Err)
+	}
+	return err
 }
 
 // Setting returns the full name of one of the account's variables.
 func (s Setup) Setting(name string) string { return s.prefix() + "_" + name }
 
-func (s Setup) prefix() string { return "REFUND_" + strings.ToUpper(s.Account) }
+// Without an account, the prefix is that of the general settings.
+func (s Setup) prefix() string { return strings.TrimSuffix("REFUND_"+strings.ToUpper(s.Account), "_") }

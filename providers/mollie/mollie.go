@@ -72,6 +72,7 @@ func New(setup providers.Setup) (providers.Provider, error) {
 		KeyScope:   providers.Fingerprint(client.Base(), account.credential, fmt.Sprint(account.testMode)),
 		Decimals:   currencies.Decimals,
 		OverRefund: overRefund(s.OverRefund),
+		OwnQueue:   true,
 	}
 	return account, nil
 }

@@ -30,7 +30,7 @@ func NewV1(setup providers.Setup) (providers.Provider, error) {
 	if err := errors.Join(err, setup.Require(map[string]string{"API_KEY": s.APIKey})); err != nil {
 		return nil, err
 	}
-	traits := refund.Traits{Decimals: v1Currencies.Decimals, Currency: v1Currency, OverRefund: overRefund(s.OverRefund)}
+	traits := refund.Traits{Decimals: v1Currencies.Decimals, Currency: v1Currency, OverRefund: overRefund(s.OverRefund), OwnQueue: true}
 	return &v1{api{client: client, dialect: v1Dialect{}, credential: s.APIKey, traits: traits}}, nil
 }
 

@@ -1,0 +1,124 @@
+package vipps
+
+import (
+	"cmp"
+	"net/http"
+	"strings"
+
+	"refundflow/internal/refund"
+	"refundflow/providers"
+)
+
+// causes has ePayment's numeric codes and the ids of Recurring's problem types.
+var causes = map[string]refund.Code{
+	"3010": refund.OutcomeUnknown,
+	"4020": refund.OutcomeUnknown, // the key is in use, so a refund may exist
+	"4150": refund.OutcomeUnknown,
+	"4040": refund.InvalidAmount,
+	"5040": refund.CurrencyMismatch,
+	"5090": refund.PaymentNotFound,
+	"5100": refund.ProviderMisconfigured,
+	"6010": refund.InvalidAmount,
+	"6020": refund.NotCaptured,
+	"6150": refund.AmountExceedsRemaining,
+	"6160": refund.ProviderUnavailable,
+	"6180": refund.AlreadyRefunded,
+	"6210": refund.NotRefundable,
+	"6220": refund.WindowExpired,
+
+	"conflict":               refund.OutcomeUnknown,
+	"idempotency-conflict":   refund.OutcomeUnknown,
+	"invalid-agreement-id":   refund.PaymentNotFound,
+	"resource-not-found":     refund.PaymentNotFound,
+	"idempotency-key-header": refund.ProviderMisconfigured,
+	"invalid-sale-unit":      refund.ProviderMisconfigured,
+	"missing-request-header": refund.ProviderMisconfigured,
+	"not-authorized":         refund.ProviderMisconfigured,
+	"unsupported-media-type": refund.ProviderMisconfigured,
+}
+
+// Recurring has no documented code for its business refusals, only prose.
+var refusals = providers.Phrases{
+	{Words: "older than", Code: refund.WindowExpired},
+	{Words: "365", Code: refund.WindowExpired},
+	{Words: "already refunded", Code: refund.AlreadyRefunded},
+	{Words: "remaining", Code: refund.AmountExceedsRemaining},
+	{Words: "refund more than", Code: refund.AmountExceedsRemaining},
+	{Words: "exceed", Code: refund.AmountExceedsRemaining},
+	{Words: "status", Code: refund.NotRefundable},
+	{Words: "amount", Code: refund.InvalidAmount},
+}
+
+// problem is an error reply of either API. The gateway's own errors are not.
+type problem struct {
+	Type, Title, Detail string
+	ExtraDetails        []struct {
+		Name, Field, Text string
+		Reason            providers.Scalar
+	}
+}
+
+func parseProblem(reply providers.Reply) (problem, bool) {
+	var failure problem
+	ok := reply.Status >= http.StatusBadRequest && reply.Parse(&failure) && failure.Type+failure.Title != ""
+	return failure, ok
+}
+
+// code takes only the fragment of a type, since the rest is a movable docs URL.
+func (p problem) code() string {
+	for _, extra := range p.ExtraDetails {
+		if extra.Name == "ErrorCode" {
+			return string(extra.Reason)
+		}
+	}
+	_, id, _ := strings.Cut(p.Type, "#")
+	return id
+}
+
+func (p problem) message() string {
+	message := cmp.Or(p.Detail, p.Title)
+	for _, extra := range p.ExtraDetails {
+		if extra.Name != "ErrorCode" {
+			message += "; " + cmp.Or(extra.Name, extra.Field) + ": " + cmp.Or(string(extra.Reason), extra.Text)
+		}
+	}
+	return message
+}
+
+func (p problem) cause(status int) refund.Code {
+	code, listed := causes[p.code()]
+	switch {
+	case status >= http.StatusInternalServerError:
+		return refund.OutcomeUnknown
+	case listed:
+		return code
+	case status == http.StatusLocked:
+		return refund.ProviderUnavailable
+	case status == http.StatusNotFound:
+		return refund.PaymentNotFound
+	case status == http.StatusBadRequest:
+		return refusals.Match(p.message()).Code
+	}
+	return refund.OutcomeUnknown
+}
+
+func interpret(reply providers.Reply, verdict refund.Verdict) refund.Result {
+	if verdict != "" {
+		return providers.Accepted(refund.Report{Verdict: verdict})
+	}
+	failure, ok := parseProblem(reply)
+	if !ok {
+		return providers.Unreadable(reply)
+	}
+	reason := reply.Says(failure.code(), failure.message())
+	switch cause := failure.cause(reply.Status); cause {
+	case refund.OutcomeUnknown:
+		return providers.Unknown(reason)
+	case refund.ProviderUnavailable:
+		return providers.Unavailable(reply, reason)
+	case refund.ProviderMisconfigured:
+		return providers.Misconfigured(reason)
+	default:
+		return providers.Refused(cause, reason)
+	}
+}

@@ -1,0 +1,109 @@
+package vipps
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/http"
+
+	"github.com/shopspring/decimal"
+
+	"refundflow/internal/refund"
+	"refundflow/providers"
+)
+
+// maxDescription is a cautious guess: Vipps publishes no limit for a refund.
+const maxDescription = 99
+
+type recurring struct{ *salesUnit }
+
+// NewRecurring returns a sales unit at the Recurring API v3.
+func NewRecurring(setup providers.Setup) (providers.Provider, error) {
+	unit, err := newSalesUnit(setup)
+	if err != nil {
+		return nil, err
+	}
+	return recurring{unit}, nil
+}
+
+func (r recurring) Traits() refund.Traits {
+	traits := r.salesUnit.Traits()
+	traits.Minimum = decimal.NewFromInt(1)
+	traits.NeedsAgreement = true
+	return traits
+}
+
+func (r recurring) Check(ctx context.Context) error {
+	_, err := r.Read(ctx, providers.Payment{ID: "chr_0000000", AgreementID: "agr_0000000"}, nil)
+	return providers.Checked(err)
+}
+
+func chargePath(target providers.Payment, more ...string) []string {
+	return append([]string{"recurring", "v3", "agreements", target.AgreementID, "charges", target.ID}, more...)
+}
+
+func (r recurring) Refund(ctx context.Context, call providers.Call) refund.Result {
+	units, err := currencies.Minor(call.Money)
+	if err := cmp.Or(call.Ordinary(), err); err != nil {
+		return providers.Unsendable(err)
+	}
+	// The description is required, and the customer sees it.
+	description := cmp.Or(providers.Fit(call.Description, maxDescription), "Refund")
+	request := providers.Post(map[string]any{"amount": units, "description": description}, chargePath(call.Payment, "refund")...)
+	return r.create(ctx, request.WithKey(call.Key), recurringVerdict)
+}
+
+// recurringVerdict does not trust a 200, which Recurring never sends and which
+// has no field that could tell it from a proxy's.
+func recurringVerdict(reply providers.Reply) refund.Verdict {
+	switch {
+	case reply.Status == http.StatusNoContent:
+		return refund.VerdictPaid
+	case reply.Status == http.StatusAccepted && reply.FromAPI():
+		return refund.VerdictPending
+	}
+	return ""
+}
+
+type charge struct {
+	Currency, Status string
+	Amount           providers.Scalar
+	Summary          struct{ Captured, Refunded providers.Scalar }
+	History          []struct {
+		Event, IdempotencyKey, Occurred string
+		Amount                          providers.Scalar
+		Success                         *bool
+	}
+}
+
+// Read makes a single call: Vipps allows only ten a minute for each charge.
+func (r recurring) Read(ctx context.Context, target providers.Payment, _ []string) (refund.Snapshot, error) {
+	var wire charge
+	if err := r.get(ctx, &wire, chargePath(target)...); err != nil {
+		return refund.Snapshot{}, err
+	}
+	if wire.History == nil {
+		return refund.Snapshot{}, fmt.Errorf("%w: the charge has no history", providers.ErrUnreadable)
+	}
+	log := wire.log()
+	refunds, err := log.refunds("REFUND")
+	if err != nil {
+		return refund.Snapshot{}, err
+	}
+	sums := totals{currency: wire.Currency, captured: wire.Summary.Captured, refunded: wire.Summary.Refunded}
+	if wire.Status == "RESERVED" {
+		sums.reserved = wire.Amount
+	}
+	return sums.snapshot(log.first("RESERVE", "CAPTURE"), refunds)
+}
+
+func (c charge) log() paymentLog {
+	var log paymentLog
+	for _, event := range c.History {
+		log = append(log, logEntry{
+			name: event.Event, key: event.IdempotencyKey, at: providers.Time(event.Occurred),
+			amount: event.Amount, currency: c.Currency, success: event.Success,
+		})
+	}
+	return chronological(log)
+}

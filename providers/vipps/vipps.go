@@ -1,0 +1,123 @@
+// Package vipps adapts Vipps MobilePay's ePayment and Recurring APIs.
+//
+// Neither gives a refund an id in its reply or takes a reference. The
+// idempotency key, which their logs echo, is the only link to our refund.
+package vipps
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"time"
+
+	"refundflow/internal/refund"
+	"refundflow/providers"
+)
+
+const (
+	// keyLifetime is short because Vipps does not say how long it keeps a key.
+	keyLifetime  = 15 * time.Minute
+	refundPeriod = 365 * 24 * time.Hour
+	decimals     = 2
+)
+
+var currencies = providers.Currencies{"DKK": decimals, "EUR": decimals, "NOK": decimals}
+
+type settings struct {
+	BaseURL              string `split_words:"true"`
+	ClientID             string `split_words:"true"`
+	ClientSecret         string `split_words:"true"`
+	SubscriptionKey      string `split_words:"true"`
+	MerchantSerialNumber string `split_words:"true"`
+	HMACKey              string `split_words:"true"`
+}
+
+// salesUnit is what both APIs share: credentials, tokens and webhooks.
+type salesUnit struct {
+	settings
+	client      providers.TokenClient
+	webhookURL  *url.URL
+	webhookKeys providers.Keys
+}
+
+func newSalesUnit(setup providers.Setup) (*salesUnit, error) {
+	u := &salesUnit{}
+	if err := setup.Load(&u.settings); err != nil {
+		return nil, err
+	}
+	var clientErr, keysErr, urlErr error
+	u.client.Renew = u.newToken
+	u.client.Client, clientErr = setup.Client("BASE_URL", u.BaseURL)
+	u.webhookKeys, keysErr = setup.KeysOverURL(u.HMACKey)
+	if u.webhookURL, urlErr = url.Parse(setup.WebhookURL); urlErr != nil {
+		urlErr = errors.New("REFUND_PUBLIC_URL must be a URL")
+	}
+	return u, errors.Join(clientErr, keysErr, urlErr, setup.Require(map[string]string{
+		"CLIENT_ID": u.ClientID, "CLIENT_SECRET": u.ClientSecret,
+		"SUBSCRIPTION_KEY": u.SubscriptionKey, "MERCHANT_SERIAL_NUMBER": u.MerchantSerialNumber,
+	}))
+}
+
+func (u *salesUnit) Traits() refund.Traits {
+	return refund.Traits{
+		KeyLifetime: keyLifetime,
+		KeyScope:    providers.Fingerprint(u.client.Client.Base(), u.MerchantSerialNumber, u.ClientID),
+		Decimals:    currencies.Decimals,
+		MaxAge:      refundPeriod,
+	}
+}
+
+// identified adds the headers that Vipps wants on every call.
+func (u *salesUnit) identified(request providers.Request) providers.Request {
+	request.Header = providers.Headers(map[string]string{
+		"Idempotency-Key":        request.Header.Get("Idempotency-Key"),
+		"Merchant-Serial-Number": u.MerchantSerialNumber,
+		"Vipps-System-Name":      "Refundflow",
+	})
+	request.Credentials = http.Header{"Ocp-Apim-Subscription-Key": {u.SubscriptionKey}}
+	return request
+}
+
+// newToken needs no store, since several tokens can be valid at once.
+func (u *salesUnit) newToken(ctx context.Context, _ string) (providers.Token, error) {
+	request := u.identified(providers.Post(nil, "accesstoken", "get"))
+	request.Credentials.Set("client_id", u.ClientID)
+	request.Credentials.Set("client_secret", u.ClientSecret)
+	reply, err := u.client.Client.Do(ctx, request)
+	if err != nil {
+		return providers.Token{}, err
+	}
+	var wire struct {
+		Token    string           `json:"access_token"`
+		Lifetime providers.Scalar `json:"expires_in"`
+	}
+	err = reply.DecodeToken(&wire)
+	return providers.NewToken(wire.Token, wire.Lifetime), err
+}
+
+// get reads a payment, or something that belongs to one, into v.
+func (u *salesUnit) get(ctx context.Context, v any, path ...string) error {
+	reply, err := u.client.Do(ctx, u.identified(providers.Get(path...)))
+	if err != nil {
+		return err
+	}
+	if failure, ok := parseProblem(reply); ok {
+		switch failure.cause(reply.Status) {
+		case refund.PaymentNotFound:
+			return providers.ErrPaymentNotFound
+		case refund.ProviderMisconfigured:
+			return fmt.Errorf("%w (%s)", providers.ErrMisconfigured, providers.Clean(failure.code()))
+		}
+	}
+	return reply.Decode(v)
+}
+
+// create asks for a refund. verdict reads a 2xx, and is empty for a strange one.
+func (u *salesUnit) create(ctx context.Context, request providers.Request, verdict func(providers.Reply) refund.Verdict) refund.Result {
+	reply, err := u.client.Do(ctx, u.identified(request))
+	return providers.Settle(reply, err, func(reply providers.Reply) refund.Result {
+		return interpret(reply, verdict(reply))
+	})
+}
