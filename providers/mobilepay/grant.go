@@ -51,7 +51,7 @@ func (g *grants) renew(ctx context.Context, rejected string) (providers.Token, e
 	var refreshErr error
 	storeErr := g.store.UpdateToken(ctx, g.account, func(stored []byte) ([]byte, error) {
 		shared, readable := g.seal.open(stored)
-		superseded := g.owned && !readable && stored != nil
+		superseded := g.owned && !readable && len(stored) > 0
 		if readable && shared.Serial >= g.latest.Serial {
 			g.latest = shared
 		}

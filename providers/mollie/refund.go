@@ -68,6 +68,7 @@ var refusals = providers.Phrases{
 	{Words: "specified amount cannot be refunded", Code: refund.AmountExceedsRemaining},
 	{Words: "already refunded", Code: refund.AlreadyRefunded},
 	{Words: "suspended", Code: refund.ProviderMisconfigured},
+	{Words: "permission", Code: refund.ProviderMisconfigured},
 	{Words: "insufficient", Code: refund.InsufficientFunds},
 	{Words: "chargeback", Code: refund.Disputed},
 	{Words: "charged back", Code: refund.Disputed},

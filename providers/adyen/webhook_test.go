@@ -1,0 +1,165 @@
+package adyen
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"refundflow/internal/refund"
+	"refundflow/providers"
+	"refundflow/providers/internal/stub"
+)
+
+var basicAuth = http.Header{"Authorization": {"Basic dTpw"}}
+
+func notice(code, success, reason string) item {
+	return item{
+		EventCode: code, Success: providers.Scalar(success), Reason: reason, EventDate: "2026-03-01T09:15:00+01:00",
+		PSPReference: "PSP", OriginalReference: "ORIG", MerchantAccountCode: "Shop", MerchantReference: "ref-1",
+		Amount: amount{Currency: "EUR", Value: "2500"},
+	}
+}
+
+func delivery(it item) []byte {
+	mac := hmac.New(sha256.New, []byte{0x00, 0xff})
+	mac.Write([]byte(it.signedText()))
+	it.AdditionalData.HMACSignature = base64.StdEncoding.EncodeToString(mac.Sum(nil))
+	encoded, _ := json.Marshal(it)
+	return wrapped(string(encoded))
+}
+
+func wrapped(itemJSON string) []byte {
+	return []byte(`{"live":"false","notificationItems":[{"NotificationRequestItem":` + itemJSON + `}]}`)
+}
+
+func receiver(t *testing.T, settings ...string) func(item) refund.Event {
+	provider, _ := stub.Account(t, New, append([]string{configured}, settings...)...)
+	return func(it item) refund.Event { return stub.Only(t)(provider.Webhook(basicAuth, delivery(it))) }
+}
+
+func TestPublishedSignatures(t *testing.T) {
+	for _, v := range []struct{ key, psp, original, account, reference, value, code, signature string }{
+		{
+			"44782DEF547AAA06C910C43932B1EB0C71FC68D9D0C057550C48EC2ACF6BA056", "7914073381342284", "", "TestMerchant",
+			"TestPayment-1407325143704", "1130", "AUTHORISATION", "coqCmt/IZ4E3CzPvMY8zTjQVL5hYJUiBRg8UU+iCWo0=",
+		},
+		{
+			"DFB1EB5485895CFA84146406857104ABB4CBCABDC8AAF103A624C8F6A3EAAB00", "pspReference", "originalReference", "merchantAccount",
+			"reference", "1000", "EVENT", "ipnxGCaUZ4l8TUW75a71/ghd2Fe5ffvX0pV4TLTntIc=",
+		},
+		{
+			"74F490DD33F7327BAECC88B2947C011FC02D014A473AAA33A8EC93E4DC069174", "ZVWN7D3WSMK2WN82", "", "AntoniStroinski",
+			`\:/\/slashes are fun`, "1000", "AUTHORISATION", "CZErGCNQaSsxbaQfZaJlakqo7KPP+mIa8a+wx3yNs9A=",
+		},
+	} {
+		provider, _ := stub.Account(t, New, configured, "HMAC_KEY="+v.key)
+		deliver := func(header http.Header, value string) error {
+			_, err := provider.Webhook(header, wrapped(fmt.Sprintf(`{"pspReference":%q,"originalReference":%q,"merchantAccountCode":%q,
+				"merchantReference":%q,"amount":{"value":%s,"currency":"EUR"},"eventCode":%q,"success":"true","additionalData":{"hmacSignature":%q}}`,
+				v.psp, v.original, v.account, v.reference, value, v.code, v.signature)))
+			return err
+		}
+		assert.NoError(t, deliver(basicAuth, v.value))
+		assert.ErrorIs(t, deliver(basicAuth, v.value+"0"), providers.ErrUnauthentic)
+		assert.ErrorIs(t, deliver(nil, v.value), providers.ErrUnauthentic)
+	}
+}
+
+func TestRefundEvents(t *testing.T) {
+	receive := receiver(t)
+	for it, want := range map[item]string{
+		notice("REFUND", "true", ""):                                           "ORIG: PSP ref-1 confirmed EUR 25.00",
+		notice("CANCEL_OR_REFUND", "true", ""):                                 "ORIG: PSP ref-1 confirmed EUR 25.00",
+		notice("REFUND_WITH_DATA", "true", ""):                                 ": ORIG ref-1 confirmed EUR 25.00",
+		notice("REFUND_WITH_DATA", "false", "Closed: "+testIBAN):               ": ORIG ref-1 declined EUR 25.00 declined_by_provider",
+		notice("REFUND_FAILED", "true", "Failed for "+testIBAN):                "ORIG: PSP ref-1 retrying EUR 25.00 failed_at_provider",
+		notice("REFUND_FAILED", "true", "This capture cannot be re-captured."): "ORIG: PSP ref-1 failed EUR 25.00 failed_at_provider",
+		notice("REFUNDED_REVERSED", "true", testIBAN):                          "ORIG: PSP ref-1 failed EUR 25.00 reversed",
+	} {
+		event := receive(it)
+		assert.Equal(t, refund.EventRefund, event.Kind)
+		assert.Equal(t, want, event.PaymentID+": "+stub.Describe(event.Report))
+		assert.Equal(t, "2026-03-01 08:15:00 +0000 UTC", event.Report.At.String())
+		assert.NotContains(t, fmt.Sprint(event), testIBAN)
+	}
+}
+
+func TestEveryListedReasonHasItsCode(t *testing.T) {
+	receive := receiver(t)
+	const tooHigh, noBalance = ", new requested refund amount too high", ", no balance available for new requested refund"
+	for code, reasons := range map[refund.Code][]string{
+		refund.AmountExceedsRemaining: {"Requested refund amount too high", "Already partially refunded" + tooHigh, "Insufficient balance on payment"},
+		refund.Disputed: {
+			"Already partially disputed" + tooHigh, "Partially refunded and partially disputed" + noBalance, "Already fully disputed" + noBalance,
+		},
+		refund.AlreadyRefunded:    {"Already fully refunded" + noBalance},
+		refund.InsufficientFunds:  {"Insufficient in-process funds on account for refunding this payment"},
+		refund.NotCaptured:        {"Transaction hasn't been captured, refund not possible"},
+		refund.WindowExpired:      {"The maximum period for this operation has expired"},
+		refund.InvalidAmount:      {"Amount too low to be accepted by Card Network"},
+		refund.CurrencyMismatch:   {"Modification in different currency than authorisation"},
+		refund.IssuerDeclined:     {"Authorisation for refund failed with response code 46 : Closed account"},
+		refund.DeclinedByProvider: {"Something new"},
+	} {
+		for _, reason := range reasons {
+			want := refund.Reason{Code: code, ProviderCode: "REFUND", ProviderMessage: reason}
+			assert.Equal(t, want, receive(notice("REFUND", "false", reason)).Report.Reason)
+		}
+	}
+}
+
+func TestPaymentEventsFollowTheCaptureMode(t *testing.T) {
+	automatic, manual := receiver(t), receiver(t, "CAPTURE_MODE=manual")
+	describe := func(e refund.Event) string { return fmt.Sprintf("%s %s %s", e.Kind, e.PaymentID, e.EntryID) }
+	for code, want := range map[string][2]string{
+		"AUTHORISATION":       {"captured PSP authorisation", "authorised PSP PSP"},
+		"CAPTURE":             {"captured ORIG authorisation", "captured ORIG PSP"},
+		"CAPTURE_FAILED":      {"capture_failed ORIG authorisation", "capture_failed ORIG PSP"},
+		"CANCELLATION":        {"voided ORIG PSP", "voided ORIG PSP"},
+		"SECOND_CHARGEBACK":   {"chargeback ORIG PSP", "chargeback ORIG PSP"},
+		"CHARGEBACK_REVERSED": {"chargeback_reversed ORIG PSP", "chargeback_reversed ORIG PSP"},
+		"REPORT_AVAILABLE":    {"other  ", "other  "},
+	} {
+		it := notice(code, "true", "")
+		assert.Equal(t, want, [2]string{describe(automatic(it)), describe(manual(it))})
+		assert.Equal(t, refund.EventOther, automatic(notice(code, "false", "")).Kind)
+	}
+}
+
+func TestEventIdentityAndOwnership(t *testing.T) {
+	receive := receiver(t)
+	first := notice("REFUND", "true", "")
+	later, foreign := first, first
+	later.EventDate, foreign.MerchantAccountCode = "2026-03-09T09:15:00.123Z", "Other"
+	assert.Equal(t, receive(first).ID, receive(first).ID)
+	assert.NotEqual(t, receive(first).ID, receive(later).ID)
+	assert.Equal(t, refund.EventOther, receive(foreign).Kind)
+}
+
+func TestUnusableAmountsAreMalformed(t *testing.T) {
+	provider, _ := stub.Account(t, New, configured)
+	for value := range strings.FieldsSeq("-1 1.5 1e999999999") {
+		it := notice("REFUND", "true", "")
+		it.Amount.Value = providers.Scalar(value)
+		_, err := provider.Webhook(basicAuth, delivery(it))
+		assert.ErrorIs(t, err, providers.ErrMalformed, value)
+	}
+}
+
+func FuzzWebhook(f *testing.F) {
+	provider, _ := stub.Account(f, New, configured)
+	refused, _ := json.Marshal(notice("REFUND", "false", "Requested refund amount too high"))
+	stub.FuzzWebhook(f, func(body string) ([]refund.Event, error) {
+		if it := (item{}); json.Unmarshal([]byte(body), &it) == nil {
+			return provider.Webhook(basicAuth, delivery(it))
+		}
+		return provider.Webhook(basicAuth, []byte(body))
+	}, string(refused))
+}

@@ -1,0 +1,59 @@
+package mollie
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"fmt"
+	"net/http"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"refundflow/internal/refund"
+	"refundflow/providers"
+	"refundflow/providers/internal/stub"
+)
+
+const simpleEvent = `{"resource":"event","id":"event_1","type":"refund.failed","entityId":"re_1"}`
+
+func signature(key, body string) http.Header {
+	mac := hmac.New(sha256.New, []byte(key))
+	mac.Write([]byte(body))
+	return http.Header{"X-Mollie-Signature": {"sha256=00", fmt.Sprintf("sha256=%x", mac.Sum(nil))}}
+}
+
+func TestWebhooksAreCues(t *testing.T) {
+	provider, _ := stub.Account(t, New, withKey, "HMAC_KEY=old,new")
+	for body, want := range map[string]refund.Event{
+		"id=tr_1":   {ID: "classic:tr_1", Kind: refund.EventCue, Name: "classic", Unsigned: true, PaymentID: "tr_1"},
+		simpleEvent: {ID: "event_1", Kind: refund.EventCue, Name: "refund.failed", Report: refund.Report{ID: "re_1"}},
+		`{"resource":"event","id":"e","type":"refund.queued","entityId":"re_1","_embedded":{"entity":{"paymentId":"tr_1"}}}`: {
+			ID: "e", Kind: refund.EventCue, Name: "refund.queued", PaymentID: "tr_1",
+		},
+		`{"resource":"refund","id":"re_1","status":"failed","paymentId":"tr_1"}`: {
+			ID: "re_1:failed", Kind: refund.EventCue, Name: "refund.failed", PaymentID: "tr_1",
+		},
+		`{"resource":"event","id":"e","type":"hook.ping"}`: {ID: "e", Kind: refund.EventOther, Name: "hook.ping"},
+	} {
+		assert.Equal(t, want, stub.Only(t)(provider.Webhook(signature("new", body), []byte(body))))
+	}
+}
+
+func TestBadWebhooksAreRefused(t *testing.T) {
+	provider, _ := stub.Account(t, New, withKey, "HMAC_KEY=new,")
+	for _, header := range []http.Header{nil, signature("wrong", simpleEvent), signature("", simpleEvent), signature("new", "{}")} {
+		_, err := provider.Webhook(header, []byte(simpleEvent))
+		assert.ErrorIs(t, err, providers.ErrUnauthentic)
+	}
+	for _, body := range []string{"", "id=", "id=../x", "id=%00", "{"} {
+		_, err := provider.Webhook(signature("new", body), []byte(body))
+		assert.ErrorIs(t, err, providers.ErrMalformed, body)
+	}
+}
+
+func FuzzWebhook(f *testing.F) {
+	provider, _ := stub.Account(f, New, withKey, "HMAC_KEY=new")
+	stub.FuzzWebhook(f, func(body string) ([]refund.Event, error) {
+		return provider.Webhook(signature("new", body), []byte(body))
+	}, "id=tr_1", simpleEvent)
+}
