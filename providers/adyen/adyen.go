@@ -85,6 +85,7 @@ func (a *account) Traits() refund.Traits {
 		// All of a company's credentials share keys, but its regions do not.
 		KeyScope:     a.checkout.Base(),
 		Decimals:     currencies.Decimals,
+		BalanceCall:  a.balances != nil,
 		Reversals:    true,
 		Unreferenced: true,
 	}

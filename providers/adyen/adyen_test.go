@@ -92,6 +92,7 @@ func TestBalance(t *testing.T) {
 	fund := func(name string, value int) string {
 		return fmt.Sprintf(`,%q:{"currency":"EUR","value":%d}`, name, value)
 	}
+	assert.True(t, provider.Traits().BalanceCall)
 	const shop = `{"merchantAccount":"Shop"`
 	for body, want := range map[string]string{
 		shop + fund("availableFund", -250) + "}":                                                        "-2.5 <nil>",

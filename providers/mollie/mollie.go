@@ -69,10 +69,11 @@ func New(setup providers.Setup) (providers.Provider, error) {
 	account.traits = refund.Traits{
 		KeyLifetime: keyLifetime,
 		// A key is only recognised under the credential that first sent it.
-		KeyScope:   providers.Fingerprint(client.Base(), account.credential, fmt.Sprint(account.testMode)),
-		Decimals:   currencies.Decimals,
-		OverRefund: overRefund(s.OverRefund),
-		OwnQueue:   true,
+		KeyScope:    providers.Fingerprint(client.Base(), account.credential, fmt.Sprint(account.testMode)),
+		Decimals:    currencies.Decimals,
+		OverRefund:  overRefund(s.OverRefund),
+		OwnQueue:    true,
+		BalanceCall: account.balances != nil,
 	}
 	return account, nil
 }

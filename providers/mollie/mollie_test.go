@@ -160,6 +160,8 @@ func TestBalanceNeedsATokenAndThePrimaryCurrency(t *testing.T) {
 	_, err := provider.(providers.Balancer).Balance(t.Context(), "EUR")
 	assert.ErrorIs(t, err, providers.ErrNoBalance)
 
+	assert.False(t, provider.Traits().BalanceCall)
+
 	server.On("GET /balances/primary", stub.OK(`{"availableAmount":`+eur("-3.50")+`}`))
 	balancer := stub.Must(t, New, server.Setup(t, "ACCESS_TOKEN=access_1")).(providers.Balancer)
 	funds, err := balancer.Balance(t.Context(), "EUR")

@@ -22,7 +22,11 @@ type v1 struct{ api }
 
 // NewV1 returns an account at Mollie's API v1.
 func NewV1(setup providers.Setup) (providers.Provider, error) {
-	var s settings
+	var s struct {
+		BaseURL    string `split_words:"true"`
+		APIKey     string `split_words:"true"`
+		OverRefund bool   `split_words:"true"`
+	}
 	if err := setup.Load(&s); err != nil {
 		return nil, err
 	}
