@@ -38,6 +38,9 @@ func (l *Ledger) CanceledByProvider(r *Refund, providerID string) {
 	}
 }
 
+// CancelRefused notes a refusal for someone who cannot be given an answer.
+func (l *Ledger) CancelRefused(r *Refund, why Conflict) { l.record(r, "cancel_refused", string(why)) }
+
 func (l *Ledger) withdrawn() *Reason { return because(Withdrawn, "Canceled by %s.", l.Actor) }
 
 // Approve lets a refund that awaits approval go on.

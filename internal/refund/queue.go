@@ -6,6 +6,9 @@ import (
 	"github.com/shopspring/decimal"
 )
 
+// Passes reports whether a refusal with this code is one that waiting can cure.
+func (c Code) Passes() bool { return c == InsufficientFunds || c == NotCaptured || c == DuplicateGuard }
+
 // queue makes a refund wait for funds, for capture, or for a duplicate guard.
 func (l *Ledger) queue(r *Refund, reason Reason) {
 	gap := l.Policy.Gap(l.Now.Sub(r.CreatedAt))

@@ -116,6 +116,12 @@ func (r *Refund) ProviderRefundID() string {
 	return ""
 }
 
+// AwaitsVerdict reports whether the provider has the refund and has not decided.
+func (r *Refund) AwaitsVerdict() bool {
+	a := r.attempt()
+	return a != nil && a.Last.Verdict.undecided() && len(a.ProviderIDs) > 0
+}
+
 // HeadingOut reports whether the refund is on its way to the provider, with
 // nothing to wait for but its turn and the reply.
 func (r *Refund) HeadingOut() bool {

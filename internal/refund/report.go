@@ -152,6 +152,10 @@ type Traits struct {
 	Currency string
 	// OverRefund is how far above the payment an explicit amount may go.
 	OverRefund Money
+	// BalanceCall is true when the account is set up to read its balance.
+	BalanceCall bool
+	// OwnQueue is true when the provider waits for funds instead of refusing.
+	OwnQueue bool
 	// NeedsAgreement is true when a payment is addressed through its agreement.
 	NeedsAgreement bool
 	// Reversals and Unreferenced say which other kinds of refund exist.

@@ -115,8 +115,8 @@ func (l *Ledger) follow(r *Refund, a *Attempt, report Report) {
 	}
 	switch report.Verdict {
 	case VerdictPending:
-		if l.Policy.Readable || r.Funds == FundsWaiting {
-			r.Funds = "" // else it is the webhook that tells whether there were funds
+		if l.Policy.OwnQueue || r.Funds == FundsWaiting {
+			r.Funds = "" // else it is the verdict that tells whether there were funds
 		}
 		l.move(r, Pending, nil, "accepted by the provider")
 	case VerdictQueued:
@@ -148,7 +148,7 @@ func (l *Ledger) refuse(r *Refund, reason Reason) {
 	case r.Status == Succeeded:
 		l.fail(r, &reason, false)
 	case r.SafeToRetry():
-	case !r.Closed && (code == InsufficientFunds || code == NotCaptured || code == DuplicateGuard):
+	case !r.Closed && code.Passes():
 		l.queue(r, reason)
 	case code == PaymentNotFound:
 		l.move(r, Declined, l.notFound(r, reason), "")

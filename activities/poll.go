@@ -1,0 +1,79 @@
+package activities
+
+import (
+	"context"
+
+	"refundflow/internal/refund"
+	"refundflow/internal/store"
+	"refundflow/providers"
+)
+
+// Poll runs when a wait's timer fires. It reads the provider if that can tell
+// us anything, and applies the deadlines that have passed.
+func (a *Activities) Poll(ctx context.Context, id string) (Progress, error) {
+	r, account, err := a.load(ctx, id)
+	if err != nil {
+		return Progress{}, err
+	}
+	withdrawn := r.OverdueAtProvider(account.Policy, a.Now()) && a.cancelAtProvider(ctx, account, r) == nil
+	var payment reading
+	if !withdrawn && r.Polled(account.Policy, a.Now()) {
+		payment, _ = a.read(ctx, account, paymentOf(r), r) // a read that fails is silence
+	}
+	providerID := r.ProviderRefundID()
+	return a.advance(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
+		if withdrawn {
+			l.CanceledByProvider(r, providerID)
+		}
+		payment.applyTo(l)
+		l.Tick(r)
+	})
+}
+
+// Receive stores a provider's event and applies it, whether or not the refund
+// that it is about has ended. It cannot pay.
+func (a *Activities) Receive(ctx context.Context, account string, e refund.Event) error {
+	applied := &refund.Ledger{}
+	err := a.Store.Receive(ctx, account, e, func(l *refund.Ledger) bool {
+		applied = l
+		a.prepare(l, refund.ByProvider)
+		return l.Apply(e)
+	})
+	if err == nil {
+		report(applied)
+	}
+	return err
+}
+
+// ReadPayment brings a payment's ledger up to date with its provider, where
+// that can be read, and returns it. agreementID may be empty if the payment
+// has refunds already.
+func (a *Activities) ReadPayment(ctx context.Context, accountName, paymentID, agreementID string) (*refund.Ledger, error) {
+	account, err := a.account(accountName)
+	if err != nil {
+		return nil, err
+	}
+	ours, err := a.Store.OnPayment(ctx, accountName, paymentID)
+	if err != nil {
+		return nil, err
+	}
+	address := providers.Payment{ID: paymentID, AgreementID: agreementID}
+	if len(ours) > 0 {
+		address = paymentOf(ours[0])
+	}
+	if account.Policy.NeedsAgreement && address.AgreementID == "" {
+		return nil, ErrNeedsAgreement
+	}
+	payment, err := a.read(ctx, account, address, ours...)
+	if err != nil {
+		return nil, ProviderError{err}
+	}
+	l, _, err := a.change(ctx, store.Target{Account: accountName, PaymentID: paymentID}, refund.ByProvider, func(l *refund.Ledger, _ *refund.Refund) error {
+		payment.applyTo(l)
+		if l.Payment.State() == refund.PaymentUnknown && len(l.Refunds) == 0 {
+			return store.ErrNotFound
+		}
+		return nil
+	})
+	return l, err
+}

@@ -1,0 +1,57 @@
+package activities
+
+import (
+	"context"
+	"time"
+
+	"refundflow/internal/refund"
+)
+
+// Progress is all that a workflow knows of its refund. It goes into workflow
+// history, so it holds none of the merchant's or the provider's free text.
+type Progress struct {
+	ID      string        `json:"id"`
+	Version int           `json:"version"`
+	Money   string        `json:"money"`
+	Status  refund.Status `json:"status"`
+	Code    refund.Code   `json:"code,omitempty"`
+	Why     string        `json:"why,omitempty"`
+	// Confirmed is true once the provider has said yes.
+	Confirmed bool `json:"confirmed,omitempty"`
+
+	Step refund.Step `json:"step"`
+	// WakeAt is when to look again; Deadline is when the wait ends by itself.
+	WakeAt   time.Time `json:"wake_at,omitzero"`
+	Deadline time.Time `json:"deadline,omitzero"`
+	// Timeout is how long one activity may take.
+	Timeout time.Duration `json:"timeout"`
+}
+
+// Progress returns where a refund stands now.
+func (a *Activities) Progress(r *refund.Refund) Progress {
+	now := a.Now()
+	p := Progress{
+		ID: r.ID, Version: r.Version, Money: r.Money.String(), Status: r.Status, Confirmed: !r.ConfirmedAt.IsZero(),
+		Step:    r.Step(now),
+		Timeout: 2*a.Settings.ProviderTimeout + 2*time.Second, // a look and a call
+	}
+	if r.Money.Amount.IsZero() {
+		p.Money = "The rest"
+	}
+	if r.Reason != nil {
+		p.Code, p.Why = r.Reason.Code, r.Reason.Message
+	}
+	if account := a.Accounts[r.Request.Account]; account != nil && p.Step != refund.StepDone {
+		p.WakeAt, p.Deadline = r.WakeAt(account.Policy, now), r.Deadline(account.Policy, now)
+	}
+	return p
+}
+
+// Refresh reads where a refund stands, after a signal that it has changed.
+func (a *Activities) Refresh(ctx context.Context, id string) (Progress, error) {
+	r, err := a.Store.Get(ctx, id)
+	if err != nil {
+		return Progress{}, err
+	}
+	return a.Progress(r), nil
+}

@@ -1,0 +1,130 @@
+package activities
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
+	"refundflow/internal/config"
+	"refundflow/internal/refund"
+	"refundflow/internal/telemetry"
+	"refundflow/providers"
+)
+
+var errBusy = errors.New("the account's rate limit is used up, or too many of its calls are under way")
+
+// turn waits a little for the account's rate limit and for a place among its
+// calls. Giving up early is what keeps a slow provider from tying up the worker.
+func (a *Activities) turn(ctx context.Context, account *config.Account) (done func(), err error) {
+	patience := a.Settings.ProviderTimeout / 2
+	if account.CallGap > 0 {
+		wait, ok, err := a.Store.Reserve(ctx, account.Name, account.CallGap, patience)
+		if err != nil {
+			return nil, err
+		}
+		if !ok || !sleep(ctx, wait) {
+			return nil, errBusy
+		}
+	}
+	places := a.calls[account.Name]
+	select {
+	case places <- struct{}{}:
+		return func() { <-places }, nil
+	case <-time.After(min(patience, time.Second)):
+		return nil, errBusy
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// ask makes a call to the provider that cannot pay anyone.
+func (a *Activities) ask(ctx context.Context, account *config.Account, call string, do func(context.Context) error) error {
+	done, err := a.turn(ctx, account)
+	if err != nil {
+		return err
+	}
+	defer done()
+	ctx, cancel := context.WithTimeout(ctx, a.Settings.ProviderTimeout)
+	defer cancel()
+	began := time.Now()
+	err = do(ctx)
+	if errors.Is(err, providers.ErrNoBalance) {
+		return err
+	}
+	answered := err == nil || errors.Is(err, providers.ErrPaymentNotFound) || errors.Is(err, providers.ErrTooLate)
+	measure(account, call, began, answered)
+	if !answered {
+		slog.Warn("provider call failed", "account", account.Name, "call", call, "error", err)
+	}
+	return err
+}
+
+func measure(account *config.Account, call string, began time.Time, answered bool) {
+	telemetry.ProviderCalls.WithLabelValues(account.Name, call).Observe(time.Since(began).Seconds())
+	if !answered {
+		telemetry.ProviderErrors.WithLabelValues(account.Name, call).Inc()
+	}
+}
+
+// reading is a payment as read from its provider. The zero value is no reading.
+type reading struct {
+	snapshot refund.Snapshot
+	began    time.Time
+}
+
+func (r reading) applyTo(l *refund.Ledger) {
+	if !r.began.IsZero() {
+		l.Absorb(r.snapshot, r.began)
+	}
+}
+
+// read reads a payment if its provider allows that. ours are refunds on it
+// whose fate we want to know even if the provider's list omits them.
+func (a *Activities) read(ctx context.Context, account *config.Account, payment providers.Payment, ours ...*refund.Refund) (reading, error) {
+	reader, readable := account.Provider.(providers.Reader)
+	if !readable {
+		return reading{}, nil
+	}
+	var awaited []string
+	for _, r := range ours {
+		if r.AwaitsVerdict() {
+			awaited = append(awaited, r.ProviderRefundID())
+		}
+	}
+	var result reading
+	err := a.ask(ctx, account, "read", func(ctx context.Context) error {
+		began := a.Now()
+		snapshot, err := reader.Read(ctx, payment, awaited)
+		if err == nil {
+			result = reading{snapshot, began}
+		}
+		return err
+	})
+	return result, err
+}
+
+func paymentOf(r *refund.Refund) providers.Payment {
+	return providers.Payment{ID: r.Request.PaymentID, AgreementID: r.Request.AgreementID}
+}
+
+// reasonFor turns an error from a provider into a refund's reason.
+func reasonFor(err error) refund.Reason {
+	reason := refund.Reason{Code: refund.ProviderUnavailable, ProviderMessage: err.Error()}
+	switch {
+	case errors.Is(err, providers.ErrPaymentNotFound):
+		reason.Code = refund.PaymentNotFound
+	case errors.Is(err, providers.ErrMisconfigured):
+		reason.Code = refund.ProviderMisconfigured
+	case errors.Is(err, errBusy):
+		reason.Message, reason.ProviderMessage = "Waiting its turn: "+err.Error()+".", ""
+	}
+	return reason
+}

@@ -1,0 +1,28 @@
+package activities
+
+import (
+	"context"
+
+	"refundflow/internal/refund"
+)
+
+// Validate reads the payment where it can be read, checks the refund against it
+// and holds the amount.
+func (a *Activities) Validate(ctx context.Context, id string) (Progress, error) {
+	r, account, err := a.load(ctx, id)
+	if err != nil {
+		return Progress{}, err
+	}
+	if r.Step(a.Now()) != refund.StepValidate {
+		return a.Progress(r), nil
+	}
+	payment, unreadable := a.read(ctx, account, paymentOf(r))
+	return a.advance(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
+		if unreadable != nil {
+			l.Unreadable(r, reasonFor(unreadable))
+			return
+		}
+		payment.applyTo(l)
+		l.Validate(r)
+	})
+}

@@ -1,0 +1,135 @@
+// Package api is Refundflow's HTTP API and its webhook endpoints. It needs only
+// Postgres: what it accepts is stored, and a worker takes it from there.
+package api
+
+import (
+	"context"
+	"net/http"
+	"reflect"
+	"time"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/danielgtaylor/huma/v2/adapters/humago"
+	"golang.org/x/time/rate"
+
+	"refundflow/activities"
+	"refundflow/internal/refund"
+	"refundflow/internal/telemetry"
+)
+
+const (
+	largestBody = 1 << 20
+	// A request that Postgres does not serve in this time gets 503.
+	requestTimeout = 10 * time.Second
+)
+
+type server struct {
+	*activities.Activities
+	api  huma.API
+	keys []*key
+	// stopping ends the replies that are being held for an outcome.
+	stopping <-chan struct{}
+	// batches has a place for each batch that may be in memory.
+	batches      chan struct{}
+	webhookRates map[string]*rate.Limiter
+}
+
+// New returns the handler. When ctx ends, replies that wait for an outcome are
+// sent at once, so that a shutdown need not wait for them.
+func New(ctx context.Context, a *activities.Activities) (http.Handler, error) {
+	keys, err := parseKeys(a.Settings.APIKeys, a.Settings.RequestRate)
+	if err != nil {
+		return nil, err
+	}
+	mux := http.NewServeMux()
+	s := &server{
+		Activities: a, api: humago.New(mux, describe()), keys: keys, stopping: ctx.Done(),
+		batches: make(chan struct{}, 2), webhookRates: map[string]*rate.Limiter{},
+	}
+	for name := range a.Accounts {
+		s.webhookRates[name] = newLimiter(a.Settings.RequestRate)
+	}
+	s.refundRoutes()
+	s.actionRoutes()
+	s.paymentRoutes()
+	s.batchRoutes()
+	s.statusRoutes()
+	s.mobilePayRoutes()
+	s.webhookRoutes()
+	s.describeCallbacks()
+	Monitoring(mux, a)
+	return withProblems(mux), nil
+}
+
+// Monitoring adds the routes that both programs have.
+func Monitoring(mux *http.ServeMux, a *activities.Activities) {
+	mux.Handle("GET /metrics", telemetry.Metrics(a.Store))
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("ok\n")) })
+	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
+		ctx, cancel := context.WithTimeout(r.Context(), 2*time.Second)
+		defer cancel()
+		if err := a.Store.Ping(ctx); err != nil {
+			writeProblem(w, problemFor(err))
+			return
+		}
+		_, _ = w.Write([]byte("ok\n"))
+	})
+}
+
+func describe() huma.Config {
+	config := huma.DefaultConfig("Refundflow", telemetry.Version())
+	config.Info.Description = "Durable refunds at Mollie, Adyen, MobilePay and Vipps. Errors are RFC 9457 problems."
+	config.CreateHooks = nil                   // they would add $schema to every reply
+	config.RejectUnknownQueryParameters = true // a misspelt filter must not select everything
+	config.Components.SecuritySchemes = map[string]*huma.SecurityScheme{"key": {Type: "http", Scheme: "bearer"}}
+	return config
+}
+
+func (s *server) describeCallbacks() {
+	s.api.OpenAPI().Webhooks = map[string]*huma.PathItem{"callback": {Post: &huma.Operation{
+		OperationID: "callback", Summary: "The callback to the merchant, signed as Standard Webhooks describes",
+		RequestBody: s.requestBody(reflect.TypeFor[refund.Callback]()),
+		Responses:   map[string]*huma.Response{"200": {Description: "Any 2xx ends the retries"}},
+	}}}
+}
+
+// route describes one operation. Every route names the least role that may use it.
+type route struct {
+	id, method, path, summary string
+	role                      role
+	status                    int
+	// body is the type that the handler decodes; bodies bypass huma, whose
+	// decoding is too lenient for amounts and echoes values in its errors.
+	body    reflect.Type
+	timeout time.Duration
+}
+
+// reply is a JSON reply.
+type reply[T any] struct{ Body T }
+
+func register[I, O any](s *server, r route, handler func(context.Context, *I) (*O, error)) {
+	op := huma.Operation{OperationID: r.id, Method: r.method, Path: r.path, Summary: r.summary, DefaultStatus: r.status}
+	if r.role != anyone {
+		op.Description = "Needs the role " + r.role.String() + " or above."
+		op.Security = []map[string][]string{{"key": {}}}
+		op.Middlewares = huma.Middlewares{s.authorize(r.role)}
+	}
+	huma.Register(s.api, op, func(ctx context.Context, input *I) (*O, error) {
+		ctx, cancel := context.WithTimeout(ctx, requestTimeout+r.timeout)
+		defer cancel()
+		output, err := handler(ctx, input)
+		if err != nil {
+			return nil, problemFor(err)
+		}
+		return output, nil
+	})
+	if r.body != nil {
+		item := s.api.OpenAPI().Paths[r.path]
+		map[string]*huma.Operation{http.MethodPost: item.Post, http.MethodPut: item.Put}[r.method].RequestBody = s.requestBody(r.body)
+	}
+}
+
+func (s *server) requestBody(t reflect.Type) *huma.RequestBody {
+	schema := s.api.OpenAPI().Components.Schemas.Schema(t, true, t.Name())
+	return &huma.RequestBody{Content: map[string]*huma.MediaType{"application/json": {Schema: schema}}}
+}

@@ -1,0 +1,190 @@
+package api
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+	"maps"
+	"net/http"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+	"unicode/utf8"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/danielgtaylor/huma/v2/adapters/humago"
+	"github.com/shopspring/decimal"
+
+	"refundflow/internal/refund"
+)
+
+// Raw gives a handler the request itself. It is exported for huma's sake.
+type Raw struct {
+	request *http.Request
+	writer  http.ResponseWriter
+}
+
+// Resolve implements huma.Resolver.
+func (raw *Raw) Resolve(ctx huma.Context) []error {
+	raw.request, raw.writer = humago.Unwrap(ctx)
+	return nil
+}
+
+// body returns the request's body, limited in size and in the time it may take.
+func (raw *Raw) body(limit int64, within time.Duration) (io.Reader, error) {
+	if raw.request.ContentLength > limit {
+		return nil, unreadable(&http.MaxBytesError{Limit: limit})
+	}
+	_ = http.NewResponseController(raw.writer).SetReadDeadline(time.Now().Add(within))
+	return http.MaxBytesReader(raw.writer, raw.request.Body, limit), nil
+}
+
+// bodyRead lifts the deadline, which would otherwise end the request's context.
+func (raw *Raw) bodyRead() { _ = http.NewResponseController(raw.writer).SetReadDeadline(time.Time{}) }
+
+func (raw *Raw) read() ([]byte, error) {
+	body, err := raw.body(largestBody, requestTimeout)
+	if err != nil {
+		return nil, err
+	}
+	data, err := io.ReadAll(body)
+	if err != nil {
+		return nil, unreadable(err)
+	}
+	raw.bodyRead()
+	return data, nil
+}
+
+// decode fills the struct that into points to. An empty body counts as {}.
+func (raw *Raw) decode(into any) error {
+	data, err := raw.read()
+	if err != nil || len(data) == 0 {
+		return err
+	}
+	if err := json.Unmarshal(data, new(json.RawMessage)); err != nil {
+		return unreadable(err)
+	}
+	var errs refund.FieldErrors
+	decodeObject(data, reflect.ValueOf(into).Elem(), "", &errs)
+	return invalid(errs)
+}
+
+func unreadable(err error) error {
+	if large, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return problem(http.StatusRequestEntityTooLarge, "The body is too large: the limit is %d MiB.", large.Limit>>20)
+	}
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return problem(http.StatusBadRequest, "The body is not valid JSON: %s, at byte %d.", syntax, syntax.Offset)
+	}
+	return problem(http.StatusBadRequest, "The body is cut short, or is not the JSON that this route takes.")
+}
+
+const mostFieldErrors = 20
+
+// decodeObject decodes valid JSON into a struct. Unlike encoding/json it refuses
+// fields that are unknown, in other capitals or given twice, and lists them all.
+func decodeObject(data []byte, into reflect.Value, path string, errs *refund.FieldErrors) {
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	if first, _ := decoder.Token(); first != json.Delim('{') {
+		errs.Add(objectName(path), "must be a JSON object")
+		return
+	}
+	fields, seen := fieldsOf(into.Type()), map[string]bool{}
+	for decoder.More() && len(*errs) < mostFieldErrors {
+		token, _ := decoder.Token()
+		name, _ := token.(string)
+		var value json.RawMessage
+		_ = decoder.Decode(&value)
+		switch index, known := fields[name]; {
+		case !known:
+			errs.Add(path+printable(name), "is an unknown field; the fields are %s", strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
+		case seen[name]:
+			errs.Add(path+name, "is given twice")
+		default:
+			seen[name] = true
+			decodeField(value, into.Field(index), path+name, errs)
+		}
+	}
+}
+
+func objectName(path string) string {
+	if path == "" {
+		return "body"
+	}
+	return strings.TrimSuffix(path, ".")
+}
+
+func decodeField(value []byte, field reflect.Value, name string, errs *refund.FieldErrors) {
+	switch {
+	case !utf8.Valid(value):
+		errs.Add(name, "is not valid UTF-8")
+	case field.Kind() == reflect.Pointer && string(value) != "null":
+		field.Set(reflect.New(field.Type().Elem()))
+		decodeObject(value, field.Elem(), name+".", errs)
+	case json.Unmarshal(value, field.Addr().Interface()) != nil:
+		errs.Add(name, "must be %s", map[reflect.Kind]string{
+			reflect.String: "a string", reflect.Bool: "true or false", reflect.Map: "an object of strings",
+			reflect.Struct: "a time such as 2026-03-01T09:15:00Z",
+		}[field.Kind()])
+	}
+}
+
+var fieldIndexes sync.Map // reflect.Type -> map[string]int
+
+func fieldsOf(t reflect.Type) map[string]int {
+	if cached, ok := fieldIndexes.Load(t); ok {
+		return cached.(map[string]int)
+	}
+	fields := map[string]int{}
+	for i := range t.NumField() {
+		name, _, _ := strings.Cut(t.Field(i).Tag.Get("json"), ",")
+		fields[name] = i
+	}
+	fieldIndexes.Store(t, fields)
+	return fields
+}
+
+// printable makes a field's name safe to repeat.
+func printable(name string) string {
+	quoted := strconv.QuoteToASCII(name[:min(len(name), 60)])
+	return quoted[1 : len(quoted)-1]
+}
+
+// Amount is an amount as it was written. The zero value is one that was left
+// out, which null and "" are not.
+type Amount struct {
+	Text  string
+	Given bool
+}
+
+// UnmarshalJSON keeps the digits of a number, which never becomes a float.
+func (a *Amount) UnmarshalJSON(data []byte) error {
+	*a = Amount{Text: string(data), Given: true}
+	if data[0] == '"' {
+		return json.Unmarshal(data, &a.Text)
+	}
+	return nil
+}
+
+// MarshalJSON writes the amount as a string.
+func (a Amount) MarshalJSON() ([]byte, error) { return json.Marshal(a.Text) }
+
+// Schema implements huma.SchemaProvider.
+func (Amount) Schema(huma.Registry) *huma.Schema {
+	return &huma.Schema{OneOf: []*huma.Schema{{Type: "string", Examples: []any{"10.99"}}, {Type: "number"}}}
+}
+
+func (a Amount) parse(errs *refund.FieldErrors) decimal.NullDecimal {
+	if !a.Given {
+		return decimal.NullDecimal{}
+	}
+	amount, err := refund.ParseAmount(a.Text)
+	if err != nil {
+		errs.Add("amount", "%s", err)
+	}
+	return decimal.NewNullDecimal(amount)
+}

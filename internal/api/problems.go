@@ -1,0 +1,90 @@
+package api
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"refundflow/activities"
+	"refundflow/internal/refund"
+	"refundflow/internal/store"
+	"refundflow/providers"
+)
+
+func problem(status int, format string, args ...any) *huma.ErrorModel {
+	return &huma.ErrorModel{Type: "about:blank", Status: status, Title: http.StatusText(status), Detail: fmt.Sprintf(format, args...)}
+}
+
+// invalid returns the problem for fields that are wrong, or nil if none is.
+func invalid(errs refund.FieldErrors) error {
+	if len(errs) == 0 {
+		return nil
+	}
+	p := problem(http.StatusUnprocessableEntity, "%s.", errs[0])
+	for _, err := range errs {
+		p.Errors = append(p.Errors, &huma.ErrorDetail{Location: err.Field, Message: err.Problem})
+	}
+	return p
+}
+
+// problemFor is the one place where errors become statuses.
+func problemFor(err error) *huma.ErrorModel {
+	if p, ok := errors.AsType[*huma.ErrorModel](err); ok {
+		return p
+	}
+	if conflict, ok := errors.AsType[refund.Conflict](err); ok {
+		return problem(http.StatusConflict, "Not possible: %s.", conflict)
+	}
+	_, fromProvider := errors.AsType[activities.ProviderError](err)
+	switch {
+	case errors.Is(err, store.ErrNotFound), errors.Is(err, providers.ErrPaymentNotFound):
+		return problem(http.StatusNotFound, "There is no such refund, payment or batch. Check the id.")
+	case errors.Is(err, refund.ErrOwnRequest):
+		return problem(http.StatusForbidden, "Not allowed: %s.", err)
+	case errors.Is(err, activities.ErrNeedsAgreement):
+		return problemFor(invalid(refund.FieldErrors{{Field: "agreement_id", Problem: "is required: " + err.Error()}}))
+	case fromProvider:
+		return problem(http.StatusBadGateway, "The provider gave no usable answer; try again. %s", err)
+	case store.Rejected(err):
+		slog.Error("request failed", "error", err)
+		return problem(http.StatusInternalServerError, "Something went wrong on our side; the log has the cause.")
+	default:
+		slog.Warn("database unavailable", "error", err)
+		return problem(http.StatusServiceUnavailable, "The database is unavailable. Send the same request again; its key makes that safe.")
+	}
+}
+
+func writeProblem(w http.ResponseWriter, p *huma.ErrorModel) {
+	w.Header().Set("Content-Type", "application/problem+json")
+	if p.Status == http.StatusTooManyRequests {
+		w.Header().Set("Retry-After", "1")
+	}
+	w.WriteHeader(p.Status)
+	_ = json.NewEncoder(w).Encode(p)
+}
+
+// withProblems answers unknown routes with a problem too.
+func withProblems(mux *http.ServeMux) http.Handler {
+	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
+		for _, method := range []string{http.MethodGet, http.MethodPost, http.MethodPut} {
+			other := *r
+			other.Method = method
+			if _, pattern := mux.Handler(&other); pattern != "/" {
+				w.Header().Add("Allow", method)
+			}
+		}
+		status := http.StatusNotFound
+		if w.Header().Get("Allow") != "" {
+			status = http.StatusMethodNotAllowed
+		}
+		writeProblem(w, problem(status, "There is no such route; /docs lists them."))
+	})
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+		mux.ServeHTTP(w, r)
+	})
+}

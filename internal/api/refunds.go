@@ -1,0 +1,199 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"reflect"
+	"regexp"
+	"strconv"
+	"time"
+
+	"refundflow/internal/refund"
+	"refundflow/internal/store"
+)
+
+const longestWait = time.Minute
+
+// RefundPage is a page of refunds.
+type RefundPage struct {
+	Data       []refund.View `json:"data" nullable:"false"`
+	NextCursor *string       `json:"next_cursor" doc:"Null on the last page"`
+}
+
+// Timeline is all that has happened to a refund, oldest first.
+type Timeline struct {
+	Data []refund.Entry `json:"data" nullable:"false"`
+}
+
+// ByID is the id in a path. It is exported for huma's sake.
+type ByID struct {
+	ID string `path:"id"`
+}
+
+var ourID = regexp.MustCompile(`^[a-z]{2}_[0-9a-z]{26}$`)
+
+// id returns an id that is safe to look up, and finds nothing if it is not ours.
+func (in ByID) id() string {
+	if id := refund.CanonicalID(in.ID); ourID.MatchString(id) {
+		return id
+	}
+	return ""
+}
+
+// Patience is the Prefer header. It is exported for huma's sake.
+type Patience struct {
+	Prefer string `header:"Prefer" doc:"wait=N holds the reply up to N seconds, 60 at most, for an outcome"`
+}
+
+func (s *server) refundRoutes() {
+	register(s, route{
+		id: "create-refund", method: http.MethodPost, path: "/v1/refunds", summary: "Ask for a refund",
+		role: merchant, status: http.StatusAccepted, body: reflect.TypeFor[NewRefund](), timeout: longestWait,
+	}, s.createRefund)
+	register(s, route{
+		id: "list-refunds", method: http.MethodGet, path: "/v1/refunds", summary: "List refunds", role: viewer,
+	}, s.listRefunds)
+	register(s, route{
+		id: "get-refund", method: http.MethodGet, path: "/v1/refunds/{id}", summary: "Get a refund", role: viewer, timeout: longestWait,
+	}, s.getRefund)
+	register(s, route{
+		id: "list-events", method: http.MethodGet, path: "/v1/refunds/{id}/events", summary: "Get a refund's timeline", role: viewer,
+	}, s.listEvents)
+}
+
+type created struct {
+	Location string `header:"Location"`
+	Replayed string `header:"Idempotent-Replayed" doc:"true if the request had been made before"`
+	Body     refund.View
+}
+
+func (s *server) createRefund(ctx context.Context, in *struct {
+	Raw
+	Patience
+	Key string `header:"Idempotency-Key" doc:"Required unless there is an external_id. It never expires"`
+}) (*created, error) {
+	var body NewRefund
+	if err := in.decode(&body); err != nil {
+		return nil, err
+	}
+	promptly, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	r, repeated, err := s.create(promptly, cmp.Or(in.Key, body.ExternalID), body, refund.Origin{})
+	if err != nil {
+		return nil, err
+	}
+	out := &created{Location: "/v1/refunds/" + r.ID, Body: s.awaitOutcome(ctx, r, in.Patience).View()}
+	if repeated {
+		out.Replayed = "true"
+	}
+	return out, nil
+}
+
+func (s *server) getRefund(ctx context.Context, in *struct {
+	ByID
+	Patience
+}) (*reply[refund.View], error) {
+	promptly, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	r, err := s.Store.Get(promptly, in.id())
+	if err != nil {
+		return nil, err
+	}
+	return &reply[refund.View]{s.awaitOutcome(ctx, r, in.Patience).View()}, nil
+}
+
+var preferWait = regexp.MustCompile(`(?i)\bwait\s*=\s*"?([0-9]{1,6})`)
+
+// awaitOutcome returns the refund when it has an outcome, or as it last was.
+func (s *server) awaitOutcome(ctx context.Context, r *refund.Refund, p Patience) *refund.Refund {
+	match := preferWait.FindStringSubmatch(p.Prefer)
+	if match == nil {
+		return r
+	}
+	seconds, _ := strconv.Atoi(match[1])
+	ctx, cancel := context.WithTimeout(ctx, min(time.Duration(seconds)*time.Second, longestWait))
+	defer cancel()
+	for gap := 25 * time.Millisecond; !r.Status.Ended() && r.Status != refund.NeedsReview; gap = min(gap*3/2, 500*time.Millisecond) {
+		select {
+		case <-ctx.Done():
+			return r
+		case <-s.stopping:
+			return r
+		case <-time.After(gap):
+		}
+		if newer, err := s.Store.Get(ctx, r.ID); err == nil {
+			r = newer
+		}
+	}
+	return r
+}
+
+func (s *server) listEvents(ctx context.Context, in *ByID) (*reply[Timeline], error) {
+	r, err := s.Store.Get(ctx, in.id())
+	if err != nil {
+		return nil, err
+	}
+	entries, err := s.Store.Timeline(ctx, r)
+	return &reply[Timeline]{Timeline{entries}}, err
+}
+
+type listQuery struct {
+	Status        string `query:"status" enum:"requested,awaiting_approval,queued,pending,succeeded,declined,failed,canceled,needs_review"`
+	Provider      string `query:"provider"`
+	Account       string `query:"account"`
+	PaymentID     string `query:"payment_id"`
+	ExternalID    string `query:"external_id"`
+	BatchID       string `query:"batch_id"`
+	CreatedAfter  string `query:"created_after" doc:"A date (UTC) or an RFC 3339 time; inclusive"`
+	CreatedBefore string `query:"created_before" doc:"A date (UTC) or an RFC 3339 time; exclusive"`
+	Order         string `query:"order" enum:"newest,oldest" default:"newest"`
+	Cursor        string `query:"cursor" doc:"The next_cursor of the page before"`
+	Limit         int    `query:"limit" minimum:"1" maximum:"200" default:"50"`
+}
+
+func (s *server) listRefunds(ctx context.Context, in *listQuery) (*reply[RefundPage], error) {
+	var errs refund.FieldErrors
+	text := func(field, value string) string {
+		errs.Text(field, value, 255)
+		return value
+	}
+	filter := store.Filter{
+		Status: in.Status, Provider: text("provider", in.Provider), Account: text("account", in.Account),
+		PaymentID: text("payment_id", in.PaymentID), ExternalID: text("external_id", in.ExternalID), BatchID: text("batch_id", in.BatchID),
+		From: parseTime("created_after", in.CreatedAfter, &errs), Before: parseTime("created_before", in.CreatedBefore, &errs),
+		Cursor: in.Cursor, OldestFirst: in.Order == "oldest", Limit: in.Limit + 1,
+	}
+	if in.Cursor != "" && !ourID.MatchString(in.Cursor) {
+		errs.Add("cursor", "must be the next_cursor of the page before")
+	}
+	if err := invalid(errs); err != nil {
+		return nil, err
+	}
+	found, err := s.Store.List(ctx, filter)
+	page := RefundPage{Data: views(found[:min(len(found), in.Limit)])}
+	if len(found) > in.Limit {
+		page.NextCursor = &found[in.Limit-1].ID
+	}
+	return &reply[RefundPage]{page}, err
+}
+
+func views(all []*refund.Refund) []refund.View {
+	shown := make([]refund.View, len(all))
+	for i, r := range all {
+		shown[i] = r.View()
+	}
+	return shown
+}
+
+func parseTime(field, text string, errs *refund.FieldErrors) time.Time {
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		if t, err := time.Parse(layout, text); err == nil {
+			return t
+		}
+	}
+	if text != "" {
+		errs.Add(field, "must be a date such as 2026-03-01 or a time such as 2026-03-01T09:15:00Z")
+	}
+	return time.Time{}
+}

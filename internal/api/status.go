@@ -1,0 +1,90 @@
+package api
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/shopspring/decimal"
+
+	"refundflow/internal/refund"
+	"refundflow/internal/store"
+)
+
+const shownPerConcern = 20
+
+// Status is what needs a person.
+type Status struct {
+	Concerns          []Concern   `json:"concerns" nullable:"false"`
+	UnmatchedWebhooks Unmatched   `json:"unmatched_webhooks"`
+	Shortfalls        []Shortfall `json:"shortfalls" nullable:"false"`
+}
+
+// Concern is the refunds that need a person for one reason.
+type Concern struct {
+	Name   store.Concern `json:"name"`
+	Count  int           `json:"count"`
+	Oldest []refund.View `json:"oldest" nullable:"false"`
+}
+
+// Unmatched is the authentic webhooks of the last 30 days that fit nothing we know.
+type Unmatched struct {
+	Count  int             `json:"count"`
+	Newest []store.Webhook `json:"newest" nullable:"false"`
+}
+
+// Shortfall is what an account lacks for the refunds that wait for funds.
+type Shortfall struct {
+	Account  string  `json:"account"`
+	Currency string  `json:"currency"`
+	Refunds  int     `json:"refunds"`
+	Queued   string  `json:"queued"`
+	Balance  *string `json:"balance" doc:"Null if it cannot be read"`
+	Short    string  `json:"short" doc:"All that is queued, if the balance cannot be read"`
+}
+
+func (s *server) statusRoutes() {
+	register(s, route{
+		id: "get-status", method: http.MethodGet, path: "/v1/status", summary: "See what needs a person",
+		role: viewer, timeout: 2 * s.Settings.ProviderTimeout,
+	}, s.getStatus)
+}
+
+func (s *server) getStatus(ctx context.Context, _ *struct{}) (_ *reply[Status], err error) {
+	var status Status
+	for _, name := range store.Concerns {
+		count, err := s.Store.CountConcerned(ctx, name)
+		if err != nil {
+			return nil, err
+		}
+		oldest, err := s.Store.Concerned(ctx, name, shownPerConcern)
+		if err != nil {
+			return nil, err
+		}
+		status.Concerns = append(status.Concerns, Concern{name, count, views(oldest)})
+	}
+	unmatched := &status.UnmatchedWebhooks
+	if unmatched.Count, err = s.Store.CountUnmatched(ctx); err != nil {
+		return nil, err
+	}
+	if unmatched.Newest, err = s.Store.Unmatched(ctx, min(unmatched.Count, shownPerConcern)); err != nil {
+		return nil, err
+	}
+	status.Shortfalls, err = s.shortfalls(ctx)
+	return &reply[Status]{status}, err
+}
+
+func (s *server) shortfalls(ctx context.Context) ([]Shortfall, error) {
+	queues, err := s.Store.QueuedForFunds(ctx)
+	all := []Shortfall{}
+	for _, q := range queues {
+		text := func(amount decimal.Decimal) string { return refund.Money{Amount: amount, Currency: q.Currency}.Text() }
+		short := Shortfall{Account: q.Account, Currency: q.Currency, Refunds: q.Count, Queued: text(q.Amount), Short: text(q.Amount)}
+		if account := s.Accounts[q.Account]; account != nil {
+			if funds, known := s.Balance(ctx, account, q.Currency); known {
+				short.Balance, short.Short = new(text(funds)), text(decimal.Max(q.Amount.Sub(funds), decimal.Zero))
+			}
+		}
+		all = append(all, short)
+	}
+	return all, err
+}

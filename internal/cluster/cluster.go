@@ -1,0 +1,152 @@
+// Package cluster connects to Temporal and sets up what Refundflow needs there.
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/operatorservice/v1"
+	"go.temporal.io/api/serviceerror"
+	"go.temporal.io/api/workflowservice/v1"
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/contrib/envconfig"
+	"go.temporal.io/sdk/log"
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	"refundflow/internal/store"
+	"refundflow/workflows"
+)
+
+// How long a namespace that we create keeps the history of ended workflows.
+const retention = 30 * 24 * time.Hour
+
+// Cluster is a client for one namespace.
+type Cluster struct {
+	client.Client
+	Address, Namespace string
+}
+
+// Connect reads Temporal's standard variables, those for TLS and API keys
+// included. It does not wait for the server.
+func Connect() (*Cluster, error) {
+	options, err := envconfig.LoadDefaultClientOptions()
+	if err != nil {
+		return nil, fmt.Errorf("the TEMPORAL_ settings: %w", err)
+	}
+	if options.HostPort == "" {
+		options.HostPort = "127.0.0.1:7233"
+	}
+	if options.Namespace == "" {
+		options.Namespace = client.DefaultNamespace
+	}
+	options.Logger = log.NewStructuredLogger(slog.Default())
+	c, err := client.NewLazyClient(options)
+	if err != nil {
+		return nil, fmt.Errorf("TEMPORAL_ADDRESS: %w", err)
+	}
+	return &Cluster{Client: c, Address: options.HostPort, Namespace: options.Namespace}, nil
+}
+
+// Prepare creates the namespace and the search attributes if they are missing.
+// Processes take turns, because concurrent additions can overwrite each other.
+func (c *Cluster) Prepare(ctx context.Context, s *store.Store) error {
+	if err := c.Check(ctx); !errors.Is(err, errUnprepared) {
+		return err
+	}
+	return s.Exclusively(ctx, "refundflow temporal", func() error {
+		_, err := c.WorkflowService().RegisterNamespace(ctx, &workflowservice.RegisterNamespaceRequest{
+			Namespace: c.Namespace, WorkflowExecutionRetentionPeriod: durationpb.New(retention),
+		})
+		if err != nil && !is[*serviceerror.NamespaceAlreadyExists](err) && !forbidden(err) {
+			return err
+		}
+		missing, err := c.missingAttributes(ctx)
+		if err != nil || len(missing) == 0 {
+			return err
+		}
+		_, err = c.OperatorService().AddSearchAttributes(ctx, &operatorservice.AddSearchAttributesRequest{
+			Namespace: c.Namespace, SearchAttributes: missing,
+		})
+		return err
+	})
+}
+
+// PrepareSoon repeats Prepare until it works or ctx ends.
+func (c *Cluster) PrepareSoon(ctx context.Context, s *store.Store) error {
+	for pause := 100 * time.Millisecond; ; pause = min(2*pause, 5*time.Second) {
+		try, cancel := context.WithTimeout(ctx, 10*time.Second)
+		err := c.Prepare(try, s)
+		cancel()
+		if err == nil {
+			return nil
+		}
+		if pause > time.Second {
+			slog.Warn("Temporal is not ready", "address", c.Address, "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return fmt.Errorf("TEMPORAL_ADDRESS %s, namespace %s: %w", c.Address, c.Namespace, err)
+		case <-time.After(pause):
+		}
+	}
+}
+
+var errUnprepared = errors.New("the namespace or its search attributes are missing")
+
+// Check reports whether Temporal answers and has what Prepare sets up.
+func (c *Cluster) Check(ctx context.Context) error {
+	_, err := c.WorkflowService().DescribeNamespace(ctx, &workflowservice.DescribeNamespaceRequest{Namespace: c.Namespace})
+	var missing map[string]enums.IndexedValueType
+	if err == nil {
+		missing, err = c.missingAttributes(ctx)
+	}
+	if is[*serviceerror.NamespaceNotFound](err) || len(missing) > 0 {
+		return errUnprepared
+	}
+	return err
+}
+
+// missingAttributes takes a server that will not say, such as Temporal Cloud,
+// to have been set up by its owner.
+func (c *Cluster) missingAttributes(ctx context.Context) (map[string]enums.IndexedValueType, error) {
+	present, err := c.OperatorService().ListSearchAttributes(ctx, &operatorservice.ListSearchAttributesRequest{Namespace: c.Namespace})
+	if forbidden(err) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	missing := map[string]enums.IndexedValueType{}
+	for _, name := range workflows.SearchAttributes() {
+		if _, ok := present.GetCustomAttributes()[name]; !ok {
+			missing[name] = enums.INDEXED_VALUE_TYPE_KEYWORD
+		}
+	}
+	return missing, nil
+}
+
+// Workers counts the workers that have asked for work lately. An idle one asks
+// about once a minute.
+func (c *Cluster) Workers(ctx context.Context) (int, error) {
+	queue, err := c.DescribeTaskQueue(ctx, workflows.TaskQueue, enums.TASK_QUEUE_TYPE_ACTIVITY)
+	count := 0
+	for _, poller := range queue.GetPollers() {
+		if time.Since(poller.GetLastAccessTime().AsTime()) < 80*time.Second {
+			count++
+		}
+	}
+	return count, err
+}
+
+func forbidden(err error) bool {
+	return is[*serviceerror.PermissionDenied](err) || is[*serviceerror.Unimplemented](err)
+}
+
+func is[E error](err error) bool {
+	_, ok := errors.AsType[E](err)
+	return ok
+}

@@ -1,0 +1,187 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"refundflow/internal/refund"
+	"refundflow/providers"
+)
+
+// Account is one set of credentials at one provider, and its rules.
+type Account struct {
+	Name         string
+	ProviderName string
+	Provider     providers.Provider
+	Policy       refund.Policy
+	// CallGap is the least time between two calls to the provider; zero for none.
+	CallGap time.Duration
+	// MobilePayID selects the account at the MobilePay-compatible route.
+	MobilePayID string
+}
+
+// Accounts are the accounts by name.
+type Accounts map[string]*Account
+
+// Names returns the accounts' names in order.
+func (all Accounts) Names() []string { return slices.Sorted(maps.Keys(all)) }
+
+// accountSettings are the variables that every account has, whatever its provider.
+type accountSettings struct {
+	DeclineWindow   *time.Duration `split_words:"true"`
+	ApprovalAbove   refund.Limits  `split_words:"true"`
+	UnreferencedMax refund.Limits  `split_words:"true"`
+	RawCard         bool           `split_words:"true"`
+	RateLimit       rate           `split_words:"true"`
+	KeyLifetime     *time.Duration `split_words:"true"`
+	MaxAge          *time.Duration `split_words:"true"`
+	MinAmount       string         `split_words:"true"`
+	ProviderID      string         `split_words:"true"`
+}
+
+var accountName = regexp.MustCompile(`^[a-z][a-z0-9_]{0,39}$`)
+
+// OpenAccounts makes the accounts that REFUND_ACCOUNTS lists. It does no I/O.
+func (s *Settings) OpenAccounts(tokens providers.TokenStore) (Accounts, error) {
+	all := Accounts{}
+	for _, item := range s.Accounts {
+		name, provider, named := strings.Cut(strings.TrimSpace(item), ":")
+		if !named {
+			provider = name
+		}
+		switch {
+		case !accountName.MatchString(name):
+			return nil, fmt.Errorf("REFUND_ACCOUNTS: %q must be lower-case letters, digits and _", name)
+		case all[name] != nil:
+			return nil, fmt.Errorf("REFUND_ACCOUNTS: %s is listed twice", name)
+		case constructors[provider] == nil:
+			return nil, fmt.Errorf("REFUND_ACCOUNTS: %q is not a provider; write %s:PROVIDER with one of %s",
+				provider, name, strings.Join(slices.Sorted(maps.Keys(constructors)), ", "))
+		}
+		account, err := s.openAccount(name, provider, tokens)
+		if err != nil {
+			return nil, err
+		}
+		if twin := all.ByMobilePayID(account.MobilePayID); twin != nil {
+			return nil, fmt.Errorf("REFUND_%s_PROVIDER_ID is also that of account %s", strings.ToUpper(name), twin.Name)
+		}
+		all[name] = account
+	}
+	return all, nil
+}
+
+func (s *Settings) openAccount(name, providerName string, tokens providers.TokenStore) (*Account, error) {
+	setup := providers.Setup{Account: name, Tokens: tokens, Loaded: s.know}
+	if s.PublicURL != "" {
+		setup.WebhookURL = strings.TrimRight(s.PublicURL, "/") + "/webhooks/" + name
+	}
+	var own accountSettings
+	if err := setup.Load(&own); err != nil {
+		return nil, err
+	}
+	provider, err := constructors[providerName](setup)
+	if err != nil {
+		return nil, err
+	}
+	policy := refund.Policy{
+		Traits: provider.Traits(), DeclineWindow: s.DeclineWindow, PollInterval: s.PollInterval,
+		ProviderTimeout: s.ProviderTimeout, UnknownDeadline: s.UnknownDeadline, QueueDeadline: s.QueueDeadline,
+		ApprovalAbove: own.ApprovalAbove, UnreferencedMax: own.UnreferencedMax, RawCard: own.RawCard,
+	}
+	_, policy.Readable = provider.(providers.Reader)
+	_, policy.Cancelable = provider.(providers.Canceler)
+	errs := own.adjust(&policy, setup)
+	if policy.UnreferencedMax != nil && len(s.EncryptionKey) == 0 {
+		errs.Add("REFUND_ENCRYPTION_KEY", "is required with %s; make one with: openssl rand -base64 32", setup.Setting("UNREFERENCED_MAX"))
+	}
+	return &Account{
+		Name: name, ProviderName: providerName, Provider: provider, Policy: policy,
+		CallGap: time.Duration(own.RateLimit), MobilePayID: strings.ToLower(own.ProviderID),
+	}, joined(errs)
+}
+
+// adjust applies the settings that replace a default of the policy.
+func (own accountSettings) adjust(p *refund.Policy, setup providers.Setup) (errs refund.FieldErrors) {
+	replace := func(name string, given, value *time.Duration) {
+		if given == nil {
+			return
+		}
+		if *value = *given; *given < 0 {
+			errs.Add(setup.Setting(name), "must not be negative")
+		}
+	}
+	promised := p.KeyLifetime
+	replace("DECLINE_WINDOW", own.DeclineWindow, &p.DeclineWindow)
+	replace("MAX_AGE", own.MaxAge, &p.MaxAge)
+	replace("KEY_LIFETIME", own.KeyLifetime, &p.KeyLifetime)
+	p.KeyLifetime = min(p.KeyLifetime, promised)
+	if own.MinAmount != "" {
+		var err error
+		if p.Minimum, err = refund.ParseAmount(own.MinAmount); err != nil {
+			errs.Add(setup.Setting("MIN_AMOUNT"), "%s", err)
+		}
+	}
+	if p.UnreferencedMax != nil && !p.Unreferenced {
+		errs.Add(setup.Setting("UNREFERENCED_MAX"), "is set, but this provider has no unreferenced refunds")
+	}
+	return errs
+}
+
+// ByMobilePayID returns the account that has a MobilePay provider id, or nil.
+func (all Accounts) ByMobilePayID(id string) *Account {
+	for _, a := range all {
+		if id != "" && strings.EqualFold(a.MobilePayID, id) {
+			return a
+		}
+	}
+	return nil
+}
+
+// Choose returns the account that a request means, or notes why there is none.
+func (all Accounts) Choose(provider, name string, errs *refund.FieldErrors) *Account {
+	if name != "" {
+		a := all[name]
+		if a == nil {
+			errs.Add("account", "must be one of %s", strings.Join(all.Names(), ", "))
+		} else if provider != "" && provider != a.ProviderName {
+			errs.Add("provider", "must be %s for this account, or left out", a.ProviderName)
+		}
+		return a
+	}
+	var at, known []string
+	for _, name := range all.Names() {
+		if known = append(known, all[name].ProviderName); all[name].ProviderName == provider {
+			at = append(at, name)
+		}
+	}
+	switch len(at) {
+	case 1:
+		return all[at[0]]
+	case 0:
+		slices.Sort(known)
+		errs.Add("provider", "must be one of %s", strings.Join(slices.Compact(known), ", "))
+	default:
+		errs.Add("account", "is required, since %s has several: %s", provider, strings.Join(at, ", "))
+	}
+	return nil
+}
+
+// rate is the gap between calls that a limit such as 10/s or 300/m allows.
+type rate time.Duration
+
+func (r *rate) Decode(text string) error {
+	count, unit, _ := strings.Cut(text, "/")
+	n, err := strconv.Atoi(count)
+	per, known := map[string]time.Duration{"": time.Second, "s": time.Second, "m": time.Minute, "h": time.Hour}[unit]
+	if err != nil || n < 1 || !known {
+		return errors.New("write calls per second, minute or hour, as 10/s or 300/m")
+	}
+	*r = rate(per / time.Duration(n))
+	return nil
+}

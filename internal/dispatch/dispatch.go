@@ -1,0 +1,172 @@
+// Package dispatch does the work that transactions have left in Postgres: it
+// starts and signals workflows, retries callbacks, watches funds, and repairs
+// what Temporal has lost. Every worker runs one dispatcher.
+package dispatch
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"refundflow/activities"
+	"refundflow/internal/cluster"
+	"refundflow/internal/store"
+	"refundflow/providers"
+)
+
+const (
+	// Tasks that come due by the clock are found by polling this often.
+	tick = 250 * time.Millisecond
+	// Under load, claims this far apart take several tasks each.
+	claimSpacing = 10 * time.Millisecond
+	// However many webhooks come, a payment is read at most this often.
+	readSpacing = time.Second
+)
+
+type dispatcher struct {
+	*activities.Activities
+	temporal *cluster.Cluster
+	nudged   chan struct{}
+}
+
+// Run dispatches until ctx ends, and then waits for the tasks under way.
+func Run(ctx context.Context, a *activities.Activities, temporal *cluster.Cluster) error {
+	d := &dispatcher{Activities: a, temporal: temporal, nudged: make(chan struct{}, 1)}
+	if err := d.Store.PlanSweep(ctx); err != nil {
+		return err
+	}
+	var running sync.WaitGroup
+	defer running.Wait()
+	running.Go(func() { d.listen(ctx) })
+	for ctx.Err() == nil {
+		tasks, err := d.Store.Claim(context.WithoutCancel(ctx), d.Settings.Concurrency)
+		if err != nil {
+			slog.Warn("cannot claim tasks", "error", err)
+			pause(ctx, time.Second, nil)
+		}
+		for _, task := range tasks {
+			running.Go(func() { d.run(ctx, task) })
+		}
+		pause(ctx, claimSpacing, nil)
+		pause(ctx, tick, d.nudged)
+	}
+	return nil
+}
+
+func pause(ctx context.Context, d time.Duration, orUntil <-chan struct{}) {
+	select {
+	case <-ctx.Done():
+	case <-orUntil:
+	case <-time.After(d):
+	}
+}
+
+func (d *dispatcher) nudge() {
+	select {
+	case d.nudged <- struct{}{}:
+	default:
+	}
+}
+
+func (d *dispatcher) listen(ctx context.Context) {
+	for ctx.Err() == nil {
+		err := d.Store.Listen(ctx, d.nudge)
+		slog.Debug("not listening for tasks; polling", "error", err)
+		pause(ctx, time.Second, nil)
+	}
+}
+
+// next is what becomes of a task after a run: one of these, or a time.Duration
+// after which it runs again.
+type next = time.Duration
+
+const (
+	finished next = -1
+	leave    next = -2 // its lease stands, or it has been ended already
+)
+
+func (d *dispatcher) run(ctx context.Context, task store.Task) {
+	defer d.nudge()
+	then, err := d.perform(ctx, &task)
+
+	stopping := ctx.Err() != nil
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+	defer cancel()
+	switch {
+	case err != nil && stopping:
+		err = d.Store.Retry(ctx, task, 0)
+	case err != nil:
+		slog.Warn("task failed", "task", task.Kind, "subject", task.Subject, "error", err)
+		err = d.Store.Retry(ctx, task, min(250*time.Millisecond<<min(task.Tries, 16), max(d.Settings.PollInterval, 5*time.Second)))
+	case then == finished:
+		err = d.Store.Finish(ctx, task)
+	case then != leave:
+		err = d.Store.Repeat(ctx, task, then)
+	}
+	if err != nil {
+		slog.Warn("task left to its lease", "task", task.Kind, "subject", task.Subject, "error", err)
+	}
+}
+
+func (d *dispatcher) perform(ctx context.Context, task *store.Task) (next, error) {
+	switch task.Kind {
+	case store.TaskStart, store.TaskSignal, store.TaskLate:
+		return d.reachWorkflow(ctx, *task)
+	case store.TaskCallback:
+		return leave, d.DeliverCallbacks(ctx, *task)
+	}
+	claimed := *task
+	defer d.keepLease(ctx, task)()
+	account, subject := claimed.Pair()
+	switch claimed.Kind {
+	case store.TaskRead:
+		return d.readPayment(ctx, claimed)
+	case store.TaskFunds:
+		if waiting, err := d.WatchFunds(ctx, account, subject); waiting || err != nil {
+			return d.Settings.PollInterval, err
+		}
+		return finished, nil
+	case store.TaskDrain:
+		return finished, d.DrainFunds(ctx, account, subject, claimed.Asked)
+	case store.TaskSweep:
+		return d.sweep(ctx)
+	default:
+		return leave, fmt.Errorf("this release knows no task %q", claimed.Kind)
+	}
+}
+
+// keepLease renews a task's lease until stop is called.
+func (d *dispatcher) keepLease(ctx context.Context, task *store.Task) (stop func()) {
+	done := make(chan struct{})
+	var renewing sync.WaitGroup
+	renewing.Go(func() {
+		for {
+			select {
+			case <-done:
+				return
+			case <-time.After(store.Lease / 3):
+				_ = d.Store.Renew(ctx, task) // at worst the task runs twice
+			}
+		}
+	})
+	return func() {
+		close(done)
+		renewing.Wait()
+	}
+}
+
+// readPayment lingers after a read, so that the cues that follow share the next.
+func (d *dispatcher) readPayment(ctx context.Context, task store.Task) (next, error) {
+	if task.Asked == 0 {
+		return finished, nil
+	}
+	account, payment := task.Pair()
+	_, err := d.ReadPayment(ctx, account, payment, "")
+	if errors.Is(err, providers.ErrPaymentNotFound) || errors.Is(err, activities.ErrNeedsAgreement) || errors.Is(err, store.ErrNotFound) {
+		err = nil
+	}
+	return readSpacing, err
+}

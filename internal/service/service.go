@@ -1,0 +1,155 @@
+// Package service runs the two long-lived programs, the worker and the API,
+// until their context ends, and then lets the work under way finish.
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"go.temporal.io/sdk/worker"
+	"golang.org/x/sync/errgroup"
+
+	"refundflow/activities"
+	"refundflow/internal/api"
+	"refundflow/internal/cluster"
+	"refundflow/internal/config"
+	"refundflow/internal/dispatch"
+	"refundflow/workflows"
+)
+
+const (
+	defaultMetricsListen = "127.0.0.1:9464"
+	// Workflows beyond this many are dropped from memory and replayed when they
+	// wake, so a long queue of refunds costs a worker nothing.
+	cachedWorkflows = 2000
+)
+
+// Service is what both programs are made of.
+type Service struct {
+	*activities.Activities
+	Temporal *cluster.Cluster
+}
+
+// Open checks the settings and connects. It sets up the database's schema, and
+// does not wait for Temporal.
+func Open(ctx context.Context, settings *config.Settings) (*Service, error) {
+	temporal, err := cluster.Connect()
+	if err != nil {
+		return nil, err
+	}
+	a, err := activities.Open(ctx, settings)
+	if err != nil {
+		temporal.Close()
+		return nil, err
+	}
+	for _, name := range settings.Unknown() {
+		slog.Warn("nothing reads this setting; is it misspelt?", "name", name)
+	}
+	return &Service{a, temporal}, nil
+}
+
+// Close releases the connections.
+func (s *Service) Close() {
+	s.Temporal.Close()
+	s.Store.Close()
+}
+
+// Serve runs the API. It works while Temporal is down.
+func (s *Service) Serve(ctx context.Context) error {
+	handler, err := api.New(ctx, s.Activities)
+	if err != nil {
+		return err
+	}
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", s.Settings.Listen)
+	if err != nil {
+		return fmt.Errorf("REFUND_LISTEN: %w", err)
+	}
+	go func() { _ = s.Temporal.PrepareSoon(ctx, s.Store) }()
+	slog.Info("serving", "address", listener.Addr().String())
+	return s.serveHTTP(ctx, listener, handler)
+}
+
+func (s *Service) serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler) error {
+	server := &http.Server{
+		Handler: handler, MaxHeaderBytes: 64 << 10, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
+		ErrorLog: slog.NewLogLogger(slog.Default().Handler(), slog.LevelWarn),
+	}
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), s.drainTime())
+	defer cancel()
+	return server.Shutdown(drain)
+}
+
+func (s *Service) drainTime() time.Duration { return s.Settings.ProviderTimeout + 10*time.Second }
+
+// Work runs the Temporal worker and the dispatcher.
+func (s *Service) Work(ctx context.Context) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return s.serveMetrics(ctx) })
+	group.Go(func() error {
+		patience, cancel := context.WithTimeout(ctx, time.Minute)
+		defer cancel()
+		if err := s.Temporal.PrepareSoon(patience, s.Store); err != nil && !errors.Is(ctx.Err(), context.Canceled) {
+			return err
+		}
+		if errors.Is(ctx.Err(), context.Canceled) {
+			return nil
+		}
+		return s.work(ctx)
+	})
+	return group.Wait()
+}
+
+func (s *Service) work(ctx context.Context) error {
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	worker.SetStickyWorkflowCacheSize(cachedWorkflows)
+	w := worker.New(s.Temporal.Client, workflows.TaskQueue, worker.Options{
+		WorkerStopTimeout: s.drainTime(), OnFatalError: fail,
+		// Workflow code here only ever pauses because its process does.
+		DeadlockDetectionTimeout: time.Minute,
+	})
+	workflows.Register(w, s.Activities)
+	if err := w.Start(); err != nil {
+		return fmt.Errorf("starting the Temporal worker: %w", err)
+	}
+	defer w.Stop()
+	slog.Info("working", "accounts", s.Accounts.Names())
+	if err := dispatch.Run(ctx, s.Activities, s.Temporal); err != nil && ctx.Err() == nil {
+		return err
+	}
+	if cause := context.Cause(ctx); !errors.Is(cause, context.Canceled) {
+		return cause
+	}
+	return nil
+}
+
+// serveMetrics does without the default address if it is taken, so that several
+// workers can start on one machine.
+func (s *Service) serveMetrics(ctx context.Context) error {
+	address := s.Settings.MetricsListen
+	if address == "" {
+		address = defaultMetricsListen
+	}
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	if err != nil && s.Settings.MetricsListen != "" {
+		return fmt.Errorf("REFUND_METRICS_LISTEN: %w", err)
+	} else if err != nil {
+		slog.Warn("serving no metrics; set REFUND_METRICS_LISTEN", "error", err)
+		return nil
+	}
+	mux := http.NewServeMux()
+	api.Monitoring(mux, s.Activities)
+	return s.serveHTTP(ctx, listener, mux)
+}

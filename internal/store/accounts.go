@@ -1,0 +1,53 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// UpdateToken implements providers.TokenStore with a row lock. A token that
+// update returns is stored even if ctx has ended: the old one may be used up.
+func (s *Store) UpdateToken(ctx context.Context, account string, update func(stored []byte) ([]byte, error)) error {
+	tx, err := s.pool.Begin(ctx)
+	if err != nil {
+		return err
+	}
+	regardless := context.WithoutCancel(ctx)
+	defer func() { _ = tx.Rollback(regardless) }()
+
+	if _, err := tx.Exec(ctx, `SET LOCAL idle_in_transaction_session_timeout = '2min'`); err != nil {
+		return err
+	}
+	var token []byte
+	err = tx.QueryRow(ctx, `
+		INSERT INTO account_tokens (account) VALUES ($1)
+		ON CONFLICT (account) DO UPDATE SET account = $1 RETURNING token`, account).Scan(&token)
+	if err != nil {
+		return err
+	}
+	if token, err = update(token); err != nil {
+		return err
+	}
+	if _, err := tx.Exec(regardless, `UPDATE account_tokens SET token = $2 WHERE account = $1`, account, token); err != nil {
+		return err
+	}
+	return tx.Commit(regardless)
+}
+
+// Reserve takes the account's next turn at its provider, where turns are gap
+// apart across all processes, and returns how long it is until then. If that
+// would be longer than patience it takes none.
+func (s *Store) Reserve(ctx context.Context, account string, gap, patience time.Duration) (wait time.Duration, ok bool, err error) {
+	err = s.pool.QueryRow(ctx, `
+		INSERT INTO account_rates AS r VALUES ($1, clock_timestamp() + $2::interval)
+		ON CONFLICT (account) DO UPDATE SET free_at = greatest(r.free_at, clock_timestamp()) + $2::interval
+		WHERE r.free_at < clock_timestamp() + $3::interval
+		RETURNING free_at - $2::interval - clock_timestamp()`, account, gap, patience).Scan(&wait)
+	if errors.Is(err, pgx.ErrNoRows) {
+		return 0, false, nil
+	}
+	return wait, err == nil, err
+}

@@ -1,0 +1,83 @@
+package store
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"refundflow/internal/refund"
+)
+
+// Concern is a reason why refunds may need a person.
+type Concern string
+
+// The concerns.
+const (
+	NeedsReview         Concern = "needs_review"
+	HeldFailure         Concern = "held_failures"
+	AwaitingApproval    Concern = "awaiting_approval"
+	Misconfigured       Concern = "provider_misconfigured"
+	UndeliveredCallback Concern = "undelivered_callbacks"
+)
+
+// Concerns lists every concern, the most pressing first.
+var Concerns = []Concern{NeedsReview, HeldFailure, AwaitingApproval, Misconfigured, UndeliveredCallback}
+
+var concerned = map[Concern]string{
+	NeedsReview:      `status = 'needs_review'`,
+	HeldFailure:      `status = 'failed' AND held`,
+	AwaitingApproval: `status = 'awaiting_approval'`,
+	Misconfigured:    `status IN ('requested', 'pending') AND state->'reason'->>'code' = 'provider_misconfigured'`,
+	// Its latest callback was given up, or has been due for more than a moment.
+	UndeliveredCallback: `id = ANY (ARRAY(
+		SELECT refund_id FROM callbacks c
+		WHERE state IN ('due', 'abandoned') AND due_since < now() - interval '3 seconds'
+		  AND seq = (SELECT max(seq) FROM callbacks WHERE refund_id = c.refund_id)))`,
+}
+
+// CountConcerned counts the refunds that a concern applies to.
+func (s *Store) CountConcerned(ctx context.Context, c Concern) (count int, err error) {
+	err = s.pool.QueryRow(ctx, `SELECT count(*) FROM refunds WHERE `+concerned[c]).Scan(&count)
+	return count, err
+}
+
+// Concerned returns the oldest refunds that a concern applies to.
+func (s *Store) Concerned(ctx context.Context, c Concern, limit int) ([]*refund.Refund, error) {
+	// Ordering by time rather than id keeps the planner on the concern's index.
+	return s.refunds(ctx, `WHERE `+concerned[c]+` ORDER BY created_at LIMIT $1`, limit)
+}
+
+// CountUnmatched counts the events that found no place in the last 30 days.
+func (s *Store) CountUnmatched(ctx context.Context) (count int, err error) {
+	err = s.pool.QueryRow(ctx, `SELECT count(*) FROM webhooks WHERE NOT matched AND received_at > now() - interval '30 days'`).Scan(&count)
+	return count, err
+}
+
+// QueuedForFunds sums the refunds that wait for funds, here or at the provider.
+func (s *Store) QueuedForFunds(ctx context.Context) ([]Tally, error) {
+	rows, _ := s.pool.Query(ctx, `
+		SELECT account, currency, status, count(*), sum(amount)::text FROM refunds
+		WHERE status = 'queued' AND state->'reason'->>'code' = 'insufficient_funds'
+		GROUP BY 1, 2, 3 ORDER BY 1, 2`)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[Tally])
+}
+
+// Backlog is the open refunds in one status.
+type Backlog struct {
+	Count  int
+	Oldest time.Time
+}
+
+// Backlogs returns the open refunds by status.
+func (s *Store) Backlogs(ctx context.Context) (map[refund.Status]Backlog, error) {
+	rows, _ := s.pool.Query(ctx, `SELECT status, count(*), min(created_at) FROM refunds WHERE status IN `+openStatuses+` GROUP BY 1`)
+	all := map[refund.Status]Backlog{}
+	var status refund.Status
+	var b Backlog
+	_, err := pgx.ForEachRow(rows, []any{&status, &b.Count, &b.Oldest}, func() error {
+		all[status] = b
+		return nil
+	})
+	return all, err
+}

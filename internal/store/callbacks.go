@@ -1,0 +1,91 @@
+package store
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"refundflow/internal/refund"
+)
+
+// CallbackState says what became of a callback.
+type CallbackState string
+
+// The states of a callback.
+const (
+	CallbackDue         CallbackState = "due"
+	CallbackDelivered   CallbackState = "delivered"
+	CallbackAbandoned   CallbackState = "abandoned"   // retried for as long as we do
+	CallbackUnaddressed CallbackState = "unaddressed" // there was nowhere to send it
+)
+
+// Callback is a stored callback that is due.
+type Callback struct {
+	Seq      int64
+	ID       string
+	Body     []byte
+	DueSince time.Time
+	// MobilePay is true when the merchant expects MobilePay's form.
+	MobilePay bool
+}
+
+// Delivery is what one try did to one callback.
+type Delivery struct {
+	Seq   int64
+	State CallbackState
+	// Entry goes on the timeline, unless its Type is empty.
+	Entry refund.Entry
+}
+
+func addCallback(b *pgx.Batch, r *refund.Refund, c *refund.Callback) {
+	id, _ := refund.NewID("msg_")
+	b.Queue(`INSERT INTO callbacks (refund_id, id, body, due_since) VALUES ($1, $2, $3, $4)`, r.ID, id, toJSON(c), c.Timestamp)
+	after := time.Duration(0)
+	if r.Status.Ended() {
+		after = workflowHeadStart
+	}
+	owe(b, TaskCallback, r.ID, callbackLane(r), after)
+}
+
+// DueCallbacks returns a refund's undelivered callbacks, oldest first.
+func (s *Store) DueCallbacks(ctx context.Context, id string) ([]Callback, error) {
+	rows, _ := s.pool.Query(ctx, `
+		SELECT seq, id, body, due_since, (SELECT origin->>'mobilepay' IS NOT NULL FROM refunds WHERE id = $1)
+		FROM callbacks WHERE refund_id = $1 AND state = 'due' ORDER BY seq`, id)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[Callback])
+}
+
+// RecordDeliveries ends a run of a callback task. If retry is not zero, the
+// task runs again after that long.
+func (s *Store) RecordDeliveries(ctx context.Context, t Task, deliveries []Delivery, retry time.Duration) error {
+	return s.exec(ctx, func(b *pgx.Batch) {
+		for _, d := range deliveries {
+			b.Queue(`UPDATE callbacks SET state = $3 WHERE refund_id = $1 AND seq = $2 AND state = 'due'`, t.Subject, d.Seq, d.State)
+			if d.Entry.Type != "" {
+				addToTimeline(b, t.Subject, d.Entry)
+			}
+		}
+		if retry > 0 {
+			repeat(b, t, retry, 0)
+		} else {
+			finish(b, t)
+		}
+	})
+}
+
+// ResendCallback makes a refund's latest callback due now, under its old id.
+func (s *Store) ResendCallback(ctx context.Context, r *refund.Refund, by string) error {
+	now := time.Now().UTC()
+	var b pgx.Batch
+	var seq int64
+	if err := s.pool.QueryRow(ctx, `SELECT seq FROM callbacks WHERE refund_id = $1 ORDER BY seq DESC LIMIT 1`, r.ID).Scan(&seq); err != nil {
+		return orNotFound(err)
+	}
+	b.Queue(`UPDATE callbacks SET state = 'due', due_since = $3 WHERE refund_id = $1 AND seq = $2`, r.ID, seq, now)
+	addToTimeline(&b, r.ID, refund.Entry{At: now, Type: "callback_resent", Actor: by})
+	owe(&b, TaskCallback, r.ID, callbackLane(r), 0)
+	hurry(&b, TaskCallback, r.ID)
+	defer s.nudge()
+	return s.pool.SendBatch(ctx, &b).Close()
+}

@@ -1,0 +1,178 @@
+package store
+
+import (
+	"context"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"refundflow/internal/refund"
+)
+
+// Target says which ledger a change is to.
+type Target struct {
+	// Either RefundID is set, or Account and PaymentID are.
+	RefundID           string
+	Account, PaymentID string
+	// ByWorkflow is true when the refund's own workflow makes the change, and so
+	// needs no signal about it.
+	ByWorkflow bool
+}
+
+// Change locks a payment, lends its ledger to change, and commits the outcome
+// with its timeline entries, callbacks and signals. If change returns an error,
+// nothing is stored. r is the target's refund, or nil. change must do no I/O.
+func (s *Store) Change(ctx context.Context, t Target, change func(l *refund.Ledger, r *refund.Refund) error) error {
+	return s.change(ctx, t, &pgx.Batch{}, func(_ *pgx.Batch, l *refund.Ledger, r *refund.Refund) error { return change(l, r) })
+}
+
+// change takes two round trips: one to lock and read, one to write and commit.
+// The statements in alsoRead run under the lock.
+func (s *Store) change(ctx context.Context, t Target, alsoRead *pgx.Batch, change func(*pgx.Batch, *refund.Ledger, *refund.Refund) error) error {
+	conn, err := s.pool.Acquire(ctx)
+	if err != nil {
+		return err
+	}
+	defer conn.Release() // which closes it if it is still in a transaction
+	defer func() {
+		if conn.Conn().PgConn().TxStatus() != 'I' {
+			_, _ = conn.Exec(ctx, "ROLLBACK")
+		}
+	}()
+
+	var l refund.Ledger
+	read := lockLedger(t, &l)
+	read.QueuedQueries = append(read.QueuedQueries, alsoRead.QueuedQueries...)
+	if err := conn.SendBatch(ctx, read).Close(); err != nil {
+		return orNotFound(err)
+	}
+	before := snapshot(&l)
+	var target *refund.Refund
+	if i := slices.IndexFunc(l.Refunds, func(r *refund.Refund) bool { return r.ID == t.RefundID }); i >= 0 {
+		target = l.Refunds[i]
+	}
+
+	var write pgx.Batch
+	if err := change(&write, &l, target); err != nil {
+		return err
+	}
+	owed := before.save(&write, &l, t)
+	write.Queue("COMMIT")
+	if err := conn.SendBatch(ctx, &write).Close(); err != nil {
+		return err
+	}
+	if owed {
+		s.nudge()
+	}
+	return nil
+}
+
+// Refunds that hold nothing and never reached the provider bear on no other.
+const bearing = `(held OR status = 'queued' OR state::text LIKE '%"attempts"%')`
+
+func lockLedger(t Target, l *refund.Ledger) *pgx.Batch {
+	payment, args := `SELECT $1::text, $2::text`, []any{t.Account, t.PaymentID}
+	refunds := bearing
+	if t.RefundID != "" {
+		payment, args = `SELECT account, payment_id FROM refunds WHERE id = $1`, []any{t.RefundID}
+		refunds = `(id = $1 OR ` + bearing + `)`
+	}
+	var b pgx.Batch
+	b.Queue("BEGIN")
+	b.Queue(`INSERT INTO payments (account, payment_id) `+payment+` ON CONFLICT DO NOTHING`, args...)
+	b.Queue(`SELECT account, payment_id, facts FROM payments WHERE (account, payment_id) = (`+payment+`) FOR UPDATE`, args...).
+		QueryRow(func(row pgx.Row) error { return row.Scan(&l.Account, &l.PaymentID, &l.Payment) })
+	b.Queue(selectRefunds+`WHERE (account, payment_id) = (`+payment+`) AND `+refunds, args...).
+		Query(func(rows pgx.Rows) (err error) {
+			l.Refunds, err = pgx.CollectRows(rows, scanRefund)
+			return err
+		})
+	return &b
+}
+
+// row is the part of a refund that changes, in a form that compares.
+type row struct {
+	status           refund.Status
+	amount, currency string
+	held, headingOut bool
+	funds            refund.Funds
+	state            string
+	version          int
+}
+
+func rowOf(r *refund.Refund) row {
+	return row{r.Status, r.Money.Amount.String(), r.Money.Currency, r.Held, r.HeadingOut(), r.Funds, toJSON(r.State), r.Version}
+}
+
+type ledgerRows struct {
+	payment string
+	refunds []row
+}
+
+func snapshot(l *refund.Ledger) ledgerRows {
+	rows := ledgerRows{payment: toJSON(l.Payment)}
+	for _, r := range l.Refunds {
+		rows.refunds = append(rows.refunds, rowOf(r))
+	}
+	return rows
+}
+
+// save writes what differs from the snapshot, and reports whether dispatchers
+// have something new to do.
+func (before ledgerRows) save(b *pgx.Batch, l *refund.Ledger, t Target) (owed bool) {
+	after := snapshot(l)
+	if after.payment != before.payment {
+		b.Queue(`UPDATE payments SET facts = $3 WHERE account = $1 AND payment_id = $2`, l.Account, l.PaymentID, after.payment)
+	}
+	for i, r := range l.Refunds {
+		was, is := before.refunds[i], after.refunds[i]
+		if was == is {
+			continue
+		}
+		b.Queue(`
+			UPDATE refunds SET status = $2, amount = $3::text::numeric, currency = $4, held = $5, funds = nullif($6, ''),
+				provider_refund_id = nullif($7, ''), state = $8, destination = $9, version = $10, updated_at = $11
+			WHERE id = $1`,
+			r.ID, is.status, is.amount, is.currency, is.held, is.funds, r.ProviderRefundID(), is.state, r.Sealed, is.version, r.UpdatedAt)
+		for _, entry := range r.News() {
+			addToTimeline(b, r.ID, entry)
+			if entry.Callback != nil {
+				addCallback(b, r, entry.Callback)
+			}
+		}
+		statements := b.Len()
+		oweWorkflow(b, r, was, is, t.ByWorkflow && r.ID == t.RefundID)
+		oweQueue(b, l, r, was)
+		owed = owed || b.Len() > statements
+	}
+	return owed
+}
+
+// oweWorkflow keeps the refund's workflow abreast of a change.
+func oweWorkflow(b *pgx.Batch, r *refund.Refund, was, is row, knows bool) {
+	if was.headingOut && !is.headingOut {
+		// A start task stays leased until here, which is what limits how many of
+		// an account's refunds head out at once.
+		b.Queue(`DELETE FROM tasks WHERE kind = $1 AND subject = $2`, TaskStart, r.ID)
+	}
+	switch {
+	case knows || was.version == is.version:
+	case is.headingOut && !was.headingOut:
+		owe(b, TaskStart, r.ID, startLane(r), 0)
+	case was.status.Ended():
+		owe(b, TaskLate, r.ID, "signal", 0)
+	default:
+		owe(b, TaskSignal, r.ID, "signal", 0)
+	}
+}
+
+// oweQueue keeps a watcher on every funds queue that has refunds in it.
+func oweQueue(b *pgx.Batch, l *refund.Ledger, r *refund.Refund, was row) {
+	queue := l.Account + "/" + r.Money.Currency
+	switch {
+	case r.Funds == refund.FundsWaiting && was.funds != refund.FundsWaiting:
+		owe(b, TaskFunds, queue, "funds", l.Policy.PollInterval)
+	case r.Funds == "" && was.funds == refund.FundsTrying:
+		owe(b, TaskDrain, queue, "funds", 0)
+	}
+}

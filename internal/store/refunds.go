@@ -1,0 +1,192 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/shopspring/decimal"
+
+	"refundflow/internal/refund"
+)
+
+const selectRefunds = `
+	SELECT r.id, r.idempotency_key, coalesce(r.batch_id, ''), r.request, r.origin, r.created_at,
+	       r.status, r.amount::text, r.currency, r.held, coalesce(r.funds, ''), r.state, r.destination, r.version, r.updated_at
+	FROM refunds r `
+
+func scanRefund(row pgx.CollectableRow) (*refund.Refund, error) {
+	var r refund.Refund
+	var amount string
+	err := row.Scan(&r.ID, &r.Key, &r.BatchID, &r.Request, &r.Origin, &r.CreatedAt,
+		&r.Status, &amount, &r.Money.Currency, &r.Held, &r.Funds, &r.State, &r.Sealed, &r.Version, &r.UpdatedAt)
+	if err != nil {
+		return nil, err
+	}
+	r.CreatedAt, r.UpdatedAt = r.CreatedAt.UTC(), r.UpdatedAt.UTC()
+	r.Money.Amount, err = decimal.NewFromString(amount)
+	return &r, err
+}
+
+func (s *Store) refunds(ctx context.Context, where string, args ...any) ([]*refund.Refund, error) {
+	rows, _ := s.pool.Query(ctx, selectRefunds+where, args...)
+	return pgx.CollectRows(rows, scanRefund)
+}
+
+func (s *Store) refund(ctx context.Context, where string, args ...any) (*refund.Refund, error) {
+	rows, _ := s.pool.Query(ctx, selectRefunds+where, args...)
+	r, err := pgx.CollectOneRow(rows, scanRefund)
+	return r, orNotFound(err)
+}
+
+func orNotFound(err error) error {
+	if errors.Is(err, pgx.ErrNoRows) {
+		return ErrNotFound
+	}
+	return err
+}
+
+// Get returns one refund.
+func (s *Store) Get(ctx context.Context, id string) (*refund.Refund, error) {
+	return s.refund(ctx, `WHERE id = $1`, id)
+}
+
+// GetByKey returns the refund that an idempotency key made.
+func (s *Store) GetByKey(ctx context.Context, key string) (*refund.Refund, error) {
+	return s.refund(ctx, `WHERE idempotency_key = $1`, key)
+}
+
+// Create stores a refund together with the task that starts its workflow. If
+// its key is taken, it returns the refund that has it.
+func (s *Store) Create(ctx context.Context, r *refund.Refund) (*refund.Refund, error) {
+	tag, err := s.pool.Exec(ctx, insertRefunds, insertArgs([]*refund.Refund{r})...)
+	if err != nil {
+		return nil, err
+	}
+	if tag.RowsAffected() == 0 {
+		return s.GetByKey(ctx, r.Key)
+	}
+	s.nudge()
+	return r, nil
+}
+
+const insertRefunds = `
+	WITH given AS (
+		SELECT * FROM unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::text[],
+		                     $8::text[], $9::text[], $10::text[], $11::text[], $12::text[], $13::timestamptz[], $14::bytea[])
+		AS given (id, key, provider, account, payment_id, external_id, batch_id,
+		          request, origin, amount, currency, lane, created_at, destination)
+	), stored AS (
+		INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, external_id, batch_id,
+		                     request, origin, amount, currency, created_at, updated_at, destination)
+		SELECT id, key, provider, account, payment_id, nullif(external_id, ''), nullif(batch_id, ''),
+		       request::json, origin::json, amount::numeric, currency, created_at, created_at, destination
+		FROM given
+		ON CONFLICT (idempotency_key) DO NOTHING
+		RETURNING id
+	)
+	INSERT INTO tasks (kind, subject, lane)
+	SELECT 'start', id, lane FROM given WHERE id IN (SELECT id FROM stored)`
+
+func insertArgs(all []*refund.Refund) []any {
+	var texts [12][]string
+	var created []time.Time
+	var sealed [][]byte
+	for _, r := range all {
+		q := r.Request
+		for i, text := range [len(texts)]string{
+			r.ID, r.Key, q.Provider, q.Account, r.LedgerID(), q.ExternalID, r.BatchID,
+			toJSON(q), toJSON(r.Origin), r.Money.Amount.String(), r.Money.Currency, startLane(r),
+		} {
+			texts[i] = append(texts[i], text)
+		}
+		created, sealed = append(created, r.CreatedAt), append(sealed, r.Sealed)
+	}
+	args := make([]any, 0, len(texts)+2)
+	for _, column := range texts {
+		args = append(args, column)
+	}
+	return append(args, created, sealed)
+}
+
+// toJSON encodes a type of ours. Only a time beyond the year 9999 can fail, and
+// Postgres then refuses the empty text.
+func toJSON(value any) string {
+	text, _ := json.Marshal(value)
+	return string(text)
+}
+
+// Filter selects refunds. Its zero fields select all.
+type Filter struct {
+	Status, Provider, Account, PaymentID, ExternalID, BatchID string
+	// From is inclusive and Before is not.
+	From, Before time.Time
+	// Cursor is the id of the last refund of the previous page.
+	Cursor      string
+	OldestFirst bool
+	Limit       int
+}
+
+// List returns a page of refunds, newest first unless the filter says otherwise.
+func (s *Store) List(ctx context.Context, f Filter) ([]*refund.Refund, error) {
+	// Which index is best depends on the values, so the plan is not cached.
+	args := []any{pgx.QueryExecModeExec}
+	conditions := []string{"true"}
+	where := func(condition, value string) {
+		if value != "" {
+			conditions = append(conditions, fmt.Sprintf("%s $%d", condition, len(args)))
+			args = append(args, value)
+		}
+	}
+	join, id := "", "r.id"
+	if f.BatchID != "" {
+		join, id = "JOIN batch_refunds b ON b.refund_id = r.id ", "b.refund_id"
+	}
+	where("b.batch_id =", f.BatchID)
+	where("r.status =", f.Status)
+	where("r.provider =", f.Provider)
+	where("r.account =", f.Account)
+	where("r.payment_id =", f.PaymentID)
+	where("r.external_id =", f.ExternalID)
+	if !f.From.IsZero() {
+		where(id+" >=", refund.FirstIDAt(f.From))
+	}
+	if !f.Before.IsZero() {
+		where(id+" <", refund.FirstIDAt(f.Before))
+	}
+	beyond, order := " <", "DESC"
+	if f.OldestFirst {
+		beyond, order = " >", "ASC"
+	}
+	where(id+beyond, f.Cursor)
+	return s.refunds(ctx, fmt.Sprintf("%sWHERE %s ORDER BY %s %s LIMIT %d",
+		join, strings.Join(conditions, " AND "), id, order, f.Limit), args...)
+}
+
+// Timeline returns all that has happened to a refund, oldest first.
+func (s *Store) Timeline(ctx context.Context, r *refund.Refund) ([]refund.Entry, error) {
+	rows, _ := s.pool.Query(ctx, `SELECT entry FROM timeline WHERE refund_id = $1 ORDER BY seq`, r.ID)
+	first := refund.Entry{At: r.CreatedAt, Type: string(refund.Requested), Status: refund.Requested, Actor: r.Origin.By}
+	return pgx.AppendRows([]refund.Entry{first}, rows, func(row pgx.CollectableRow) (entry refund.Entry, err error) {
+		err = row.Scan(&entry)
+		return entry, err
+	})
+}
+
+func addToTimeline(b *pgx.Batch, id string, entry refund.Entry) {
+	b.Queue(`INSERT INTO timeline (refund_id, entry) VALUES ($1, $2)`, id, toJSON(entry))
+}
+
+const openStatuses = `('requested', 'awaiting_approval', 'queued', 'pending', 'needs_review')`
+
+// OpenIDs returns the open refunds that should have a running workflow.
+func (s *Store) OpenIDs(ctx context.Context) ([]string, error) {
+	rows, _ := s.pool.Query(ctx, `
+		SELECT id FROM refunds WHERE status IN `+openStatuses+`
+		AND NOT EXISTS (SELECT FROM tasks WHERE kind = 'start' AND subject = id)`)
+	return pgx.CollectRows(rows, pgx.RowTo[string])
+}

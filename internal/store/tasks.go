@@ -1,0 +1,184 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"refundflow/internal/refund"
+)
+
+// TaskKind is a sort of work that is owed.
+type TaskKind string
+
+// The kinds of task, with what their subject names.
+const (
+	TaskStart    TaskKind = "start"    // refund: get its workflow going
+	TaskSignal   TaskKind = "signal"   // refund: tell its workflow that it changed
+	TaskLate     TaskKind = "late"     // refund: it changed after it had ended
+	TaskCallback TaskKind = "callback" // refund: deliver its due callbacks
+	TaskRead     TaskKind = "read"     // account/payment: a webhook says to read it
+	TaskFunds    TaskKind = "funds"    // account/currency: watch its queue
+	TaskDrain    TaskKind = "drain"    // account/currency: a tried refund found funds
+	TaskSweep    TaskKind = "sweep"    // none: repair what was lost
+)
+
+// Lease is how long a claimed task is its claimant's. After that anyone may
+// claim it, so all tasks are safe to do twice.
+const Lease = 15 * time.Second
+
+// The workflow sends a refund's final callback itself if it gets there first.
+const workflowHeadStart = 2 * time.Second
+
+// Task is work that was committed with the change that caused it. There is one
+// per kind and subject, however often it is asked for. Tasks run in lanes of
+// limited width, so a slow provider, a dead endpoint or a large batch fills
+// only its own.
+type Task struct {
+	Kind    TaskKind
+	Subject string
+	// Asked counts requests since the task last ran; Tries counts its claims.
+	Asked, Tries int
+	LeaseEnd     time.Time
+}
+
+// Pair splits a subject that is an account and something of that account.
+func (t Task) Pair() (account, rest string) {
+	account, rest, _ = strings.Cut(t.Subject, "/")
+	return account, rest
+}
+
+const askAgain = `
+	ON CONFLICT (kind, subject) DO UPDATE SET asked = tasks.asked + 1`
+
+const oweSQL = `INSERT INTO tasks (kind, subject, lane, due_at) VALUES ($1, $2, $3, now() + $4::interval)` + askAgain
+
+// owe asks for a task, and leaves the time of one that is already planned.
+func owe(b *pgx.Batch, kind TaskKind, subject, lane string, after time.Duration) {
+	b.Queue(oweSQL, kind, subject, lane, after)
+}
+
+// hurry brings a planned task forward.
+func hurry(b *pgx.Batch, kind TaskKind, subject string) {
+	b.Queue(`UPDATE tasks SET due_at = now() WHERE kind = $1 AND subject = $2 AND NOT leased`, kind, subject)
+}
+
+// startLane keeps bulk work from standing in front of single refunds.
+func startLane(r *refund.Refund) string {
+	switch {
+	case r.Funds != "":
+		return "released " + r.Request.Account
+	case r.BatchID != "":
+		return "batch " + r.Request.Account
+	default:
+		return "single " + r.Request.Account
+	}
+}
+
+func callbackLane(r *refund.Refund) string {
+	u, err := url.Parse(r.Request.CallbackURL)
+	if err != nil {
+		return "callback"
+	}
+	return "callback " + u.Host
+}
+
+const leaseSQL = `
+	UPDATE tasks t SET leased = true, due_at = clock_timestamp() + $1::interval, tries = t.tries + 1`
+
+const claimedSQL = `
+	RETURNING t.kind, t.subject, t.asked, t.tries, t.due_at`
+
+// Claim leases due tasks, oldest first, until every lane has width of them
+// under way across all processes.
+func (s *Store) Claim(ctx context.Context, width int) ([]Task, error) {
+	rows, _ := s.pool.Query(ctx, `
+		WITH RECURSIVE lanes AS (
+			SELECT min(lane) AS lane FROM tasks
+			UNION ALL
+			SELECT (SELECT min(lane) FROM tasks WHERE lane > lanes.lane) FROM lanes WHERE lane IS NOT NULL
+		), due AS MATERIALIZED (
+			SELECT next.ctid FROM lanes, LATERAL (
+				SELECT ctid FROM tasks WHERE lane = lanes.lane AND due_at <= now()
+				ORDER BY due_at, subject
+				LIMIT greatest(0, $2 - (SELECT count(*) FROM tasks WHERE lane = lanes.lane AND leased AND due_at > now()))
+				FOR UPDATE SKIP LOCKED
+			) next
+		)`+leaseSQL+`
+		WHERE t.ctid = ANY (ARRAY(SELECT ctid FROM due))`+claimedSQL, Lease, width)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[Task])
+}
+
+// ClaimCallback leases the delivery of a refund's callbacks for its workflow,
+// unless it has been tried already or its lane is full.
+func (s *Store) ClaimCallback(ctx context.Context, id string, width int) (Task, bool, error) {
+	rows, _ := s.pool.Query(ctx, leaseSQL+`
+		WHERE kind = $2 AND subject = $3 AND NOT leased AND tries = 0
+		  AND $4 > (SELECT count(*) FROM tasks WHERE lane = t.lane AND leased AND due_at > now())`+claimedSQL,
+		Lease, TaskCallback, id, width)
+	task, err := pgx.CollectOneRow(rows, pgx.RowToStructByPos[Task])
+	if errors.Is(err, pgx.ErrNoRows) {
+		return Task{}, false, nil
+	}
+	return task, err == nil, err
+}
+
+const stillMine = ` WHERE kind = $1 AND subject = $2 AND due_at = $3`
+
+// finish deletes a task, or frees it to run again if it was asked for meanwhile.
+func finish(b *pgx.Batch, t Task) {
+	b.Queue(`DELETE FROM tasks`+stillMine+` AND asked = $4`, t.Kind, t.Subject, t.LeaseEnd, t.Asked)
+	b.Queue(`UPDATE tasks SET leased = false, due_at = now(), tries = 0, asked = asked - $4`+stillMine,
+		t.Kind, t.Subject, t.LeaseEnd, t.Asked)
+}
+
+func repeat(b *pgx.Batch, t Task, after time.Duration, served int) {
+	b.Queue(`UPDATE tasks SET leased = false, due_at = now() + $4::interval, asked = asked - $5`+stillMine,
+		t.Kind, t.Subject, t.LeaseEnd, after, served)
+}
+
+// Finish ends a task that is done.
+func (s *Store) Finish(ctx context.Context, t Task) error {
+	return s.exec(ctx, func(b *pgx.Batch) { finish(b, t) })
+}
+
+// Repeat plans the next run of a task that did its work.
+func (s *Store) Repeat(ctx context.Context, t Task, after time.Duration) error {
+	return s.exec(ctx, func(b *pgx.Batch) { repeat(b, t, after, t.Asked) })
+}
+
+// Retry plans the next run of a task that could not do its work.
+func (s *Store) Retry(ctx context.Context, t Task, after time.Duration) error {
+	return s.exec(ctx, func(b *pgx.Batch) { repeat(b, t, after, 0) })
+}
+
+// Renew extends the lease of a task that is still running.
+func (s *Store) Renew(ctx context.Context, t *Task) error {
+	return s.pool.QueryRow(ctx, `UPDATE tasks SET due_at = now() + $4::interval`+stillMine+` RETURNING due_at`,
+		t.Kind, t.Subject, t.LeaseEnd, Lease).Scan(&t.LeaseEnd)
+}
+
+// PlanSweep makes sure that there is a sweep, and that it runs soon.
+func (s *Store) PlanSweep(ctx context.Context) error {
+	return s.exec(ctx, func(b *pgx.Batch) {
+		owe(b, TaskSweep, "", "sweep", 0)
+		hurry(b, TaskSweep, "")
+	})
+}
+
+// PlanStart asks for the workflow of an open refund that has none.
+func (s *Store) PlanStart(ctx context.Context, r *refund.Refund) error {
+	defer s.nudge()
+	return s.exec(ctx, func(b *pgx.Batch) { owe(b, TaskStart, r.ID, startLane(r), 0) })
+}
+
+// exec runs statements in one round trip and one transaction.
+func (s *Store) exec(ctx context.Context, statements func(*pgx.Batch)) error {
+	var b pgx.Batch
+	statements(&b)
+	return s.pool.SendBatch(ctx, &b).Close()
+}

@@ -1,0 +1,116 @@
+package store
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"refundflow/internal/refund"
+)
+
+// Receive stores a provider's event and applies it, in one transaction. apply
+// reports whether the event found a place. A repeat changes nothing.
+func (s *Store) Receive(ctx context.Context, account string, e refund.Event, apply func(*refund.Ledger) bool) error {
+	paymentID, err := s.locate(ctx, account, e)
+	switch {
+	case err != nil:
+		return err
+	case e.Kind == refund.EventCue:
+		return s.receiveCue(ctx, account, paymentID, e)
+	case e.Kind == refund.EventOther || paymentID == "":
+		return s.exec(ctx, func(b *pgx.Batch) { keepWebhook(b, account, e, e.Kind == refund.EventOther) })
+	}
+	var applied bool
+	var read pgx.Batch
+	read.Queue(`SELECT EXISTS (SELECT FROM webhooks WHERE account = $1 AND digest = $2 AND matched)`, account, digest(e)).
+		QueryRow(func(row pgx.Row) error { return row.Scan(&applied) })
+	return s.change(ctx, Target{Account: account, PaymentID: paymentID}, &read, func(b *pgx.Batch, l *refund.Ledger, _ *refund.Refund) error {
+		if !applied {
+			keepWebhook(b, account, e, apply(l))
+		}
+		return nil
+	})
+}
+
+// locate returns the payment that an event is about, or "" if it cannot tell.
+func (s *Store) locate(ctx context.Context, account string, e refund.Event) (string, error) {
+	if e.PaymentID != "" || e.Kind == refund.EventOther {
+		return e.PaymentID, nil
+	}
+	r, err := s.refund(ctx, `WHERE (id = $2 OR provider_refund_id = $3) AND account || '' = $1`,
+		account, refund.IDInReference(e.Report.Reference), e.Report.ID)
+	if errors.Is(err, ErrNotFound) {
+		return "", nil
+	}
+	if err != nil {
+		return "", err
+	}
+	return r.LedgerID(), nil
+}
+
+// receiveCue plans one read of the payment, however many cues come. Anyone can
+// send an unsigned cue, so one for a payment that we have no refund on is dropped.
+func (s *Store) receiveCue(ctx context.Context, account, paymentID string, e refund.Event) error {
+	var ours bool
+	err := s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM refunds WHERE account = $1 AND payment_id = $2)`, account, paymentID).Scan(&ours)
+	if err != nil {
+		return err
+	}
+	defer s.nudge()
+	return s.exec(ctx, func(b *pgx.Batch) {
+		if !e.Unsigned {
+			keepWebhook(b, account, e, ours)
+		}
+		if ours {
+			owe(b, TaskRead, account+"/"+paymentID, "read "+account, 0)
+		}
+	})
+}
+
+func digest(e refund.Event) []byte {
+	sum := sha256.Sum256([]byte(e.ID))
+	return sum[:]
+}
+
+func keepWebhook(b *pgx.Batch, account string, e refund.Event, matched bool) {
+	if refund.IDInReference(e.Report.Reference) == "" {
+		e.Report.Reference = "" // typed by someone, and so perhaps personal data
+	}
+	b.Queue(`
+		INSERT INTO webhooks (account, digest, event, refund_ref, matched) VALUES ($1, $2, $3, nullif($4, ''), $5)
+		ON CONFLICT (account, digest) DO UPDATE SET matched = true WHERE excluded.matched AND NOT webhooks.matched`,
+		account, digest(e), toJSON(e), e.Report.ID, matched)
+}
+
+// Webhook is a stored event.
+type Webhook struct {
+	Account    string       `json:"account"`
+	Event      refund.Event `json:"event"`
+	ReceivedAt time.Time    `json:"received_at"`
+}
+
+// Unmatched returns the newest events that found no place.
+func (s *Store) Unmatched(ctx context.Context, limit int) ([]Webhook, error) {
+	rows, _ := s.pool.Query(ctx, `
+		SELECT account, event, received_at FROM webhooks WHERE NOT matched ORDER BY received_at DESC LIMIT $1`, limit)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[Webhook])
+}
+
+// Matchable returns unmatched events of the last days whose refund has become
+// known since, because they came before the reply to our call.
+func (s *Store) Matchable(ctx context.Context) ([]Webhook, error) {
+	rows, _ := s.pool.Query(ctx, `
+		SELECT account, event, received_at FROM webhooks w
+		WHERE NOT matched AND received_at > now() - interval '3 days'
+		  AND w.account = (SELECT account FROM refunds WHERE provider_refund_id = w.refund_ref LIMIT 1)
+		ORDER BY received_at LIMIT 1000`)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[Webhook])
+}
+
+// OnPayment returns our refunds that bear on a payment.
+func (s *Store) OnPayment(ctx context.Context, account, paymentID string) ([]*refund.Refund, error) {
+	return s.refunds(ctx, `WHERE account = $1 AND payment_id = $2 AND `+bearing, account, paymentID)
+}

@@ -1,0 +1,108 @@
+package workflows
+
+import (
+	"fmt"
+	"strings"
+
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"refundflow/activities"
+	"refundflow/internal/refund"
+)
+
+// TaskQueue is where the workflows and their activities run.
+const TaskQueue = "refundflow"
+
+var (
+	statusAttribute     = temporal.NewSearchAttributeKeyKeyword("RefundStatus")
+	providerAttribute   = temporal.NewSearchAttributeKeyKeyword("RefundProvider")
+	accountAttribute    = temporal.NewSearchAttributeKeyKeyword("RefundAccount")
+	paymentAttribute    = temporal.NewSearchAttributeKeyKeyword("RefundPaymentId")
+	externalIDAttribute = temporal.NewSearchAttributeKeyKeyword("RefundExternalId")
+)
+
+// SearchAttributes lists the keyword attributes that the namespace must have.
+func SearchAttributes() []string {
+	return []string{
+		statusAttribute.GetName(), providerAttribute.GetName(), accountAttribute.GetName(),
+		paymentAttribute.GetName(), externalIDAttribute.GetName(),
+	}
+}
+
+// StartOptions names a refund's workflow and labels it for the web UI.
+func StartOptions(r *refund.Refund, p activities.Progress) client.StartWorkflowOptions {
+	q := r.Request
+	attributes := []temporal.SearchAttributeUpdate{
+		statusAttribute.ValueSet(string(r.Status)), providerAttribute.ValueSet(q.Provider), accountAttribute.ValueSet(q.Account),
+	}
+	subject := string(q.Kind)
+	if q.PaymentID != "" {
+		subject = q.PaymentID
+		attributes = append(attributes, paymentAttribute.ValueSet(q.PaymentID))
+	}
+	if strings.Contains(subject, "-_") { // the one way in which an id can open emphasis
+		subject = verbatim(subject)
+	}
+	details := "Account " + verbatim(q.Account) + ", asked for by " + verbatim(r.Origin.By)
+	if q.ExternalID != "" {
+		details += ", merchant's reference " + verbatim(q.ExternalID)
+		attributes = append(attributes, externalIDAttribute.ValueSet(q.ExternalID))
+	}
+	return client.StartWorkflowOptions{
+		ID: r.ID, TaskQueue: TaskQueue, EnableEagerStart: true, WorkflowExecutionErrorWhenAlreadyStarted: true,
+		TypedSearchAttributes: temporal.NewSearchAttributes(attributes...),
+		StaticSummary:         fmt.Sprintf("%s, %s, %s", p.Money, q.Provider, subject),
+		StaticDetails:         details,
+	}
+}
+
+// verbatim puts text in a Markdown code span that nothing in it can close.
+func verbatim(text string) string {
+	fence := "`"
+	for strings.Contains(text, fence) {
+		fence += "`"
+	}
+	return fence + " " + strings.Join(strings.Fields(text), " ") + " " + fence
+}
+
+// show brings the web UI up to date before a wait, or at the end. Statuses that
+// pass without a wait are not worth a write to Temporal's search index.
+func (l *life) show(waitingFor string) {
+	workflow.SetCurrentDetails(l.ctx, l.details(waitingFor))
+	if l.shown != l.Status {
+		l.shown = l.Status
+		_ = workflow.UpsertTypedSearchAttributes(l.ctx, statusAttribute.ValueSet(string(l.Status)))
+	}
+}
+
+func (l *life) details(waitingFor string) string {
+	text := fmt.Sprintf("%s is **%s**.", l.Money, l.Status)
+	if l.Code != "" {
+		text += fmt.Sprintf(" %s (%s)", strings.ReplaceAll(l.Why, "_", `\_`), verbatim(string(l.Code)))
+	}
+	if waitingFor == "" {
+		return text
+	}
+	text += "\n\nWaiting for " + waitingFor
+	if !l.Deadline.IsZero() {
+		text += ", until " + l.Deadline.UTC().Format("2006-01-02 15:04:05 MST") + " at the latest"
+	}
+	return text + "."
+}
+
+func (l *life) trouble(err error) string {
+	return l.details("") + "\n\nThe step " + verbatim(string(l.Step)) + " failed and will be tried again: " + verbatim(err.Error())
+}
+
+func (l *life) verdictAwaited() string {
+	switch {
+	case l.Confirmed:
+		return "the decline window to close"
+	case l.Status == refund.Queued:
+		return "funds at the provider"
+	default:
+		return "the provider's verdict"
+	}
+}

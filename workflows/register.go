@@ -1,0 +1,20 @@
+package workflows
+
+import (
+	"refundflow/activities"
+)
+
+// Registry is a Temporal worker, or a test environment.
+type Registry interface {
+	RegisterWorkflow(any)
+	RegisterActivity(any)
+}
+
+// Register adds the workflows and the activities that they use.
+func Register(r Registry, a *activities.Activities) {
+	r.RegisterWorkflow(RefundWorkflow)
+	r.RegisterWorkflow(LateEventWorkflow)
+	for _, activity := range []any{a.Validate, a.CheckBalance, a.CallProvider, a.Poll, a.Refresh, a.Cancel, a.CallBack} {
+		r.RegisterActivity(activity)
+	}
+}
