@@ -8,6 +8,7 @@ package activities
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"time"
@@ -34,9 +35,9 @@ type Activities struct {
 	calls map[string]chan struct{}
 }
 
-// Open checks the settings, connects to Postgres and sets up its schema.
-func Open(ctx context.Context, s *config.Settings) (*Activities, error) {
-	a := &Activities{Settings: s, Now: func() time.Time { return time.Now().UTC() }, calls: map[string]chan struct{}{}}
+// New checks the settings, without I/O. The result still needs its Store.
+func New(s *config.Settings) (*Activities, error) {
+	a := &Activities{Settings: s, Now: func() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }, calls: map[string]chan struct{}{}}
 	var err error
 	if a.Accounts, err = s.OpenAccounts(tokenStore{a}); err != nil {
 		return nil, err
@@ -50,6 +51,12 @@ func Open(ctx context.Context, s *config.Settings) (*Activities, error) {
 	a.sender, err = callback.NewSender(callback.Options{
 		Secrets: s.CallbackSecret, AllowPrivate: s.CallbackAllowPrivate, MobilePayAuthorization: s.MobilepayAuthorization,
 	})
+	return a, err
+}
+
+// Open is New with a Store whose schema is up to date.
+func Open(ctx context.Context, s *config.Settings) (*Activities, error) {
+	a, err := New(s)
 	if err != nil {
 		return nil, err
 	}
@@ -64,6 +71,9 @@ func Open(ctx context.Context, s *config.Settings) (*Activities, error) {
 type tokenStore struct{ a *Activities }
 
 func (t tokenStore) UpdateToken(ctx context.Context, account string, update func([]byte) ([]byte, error)) error {
+	if t.a.Store == nil {
+		return errors.New("tokens are kept in the database, which is not open")
+	}
 	return t.a.Store.UpdateToken(ctx, account, update)
 }
 
@@ -126,10 +136,7 @@ func (a *Activities) advance(ctx context.Context, id string, transition func(*re
 func report(l *refund.Ledger) {
 	for _, r := range l.Refunds {
 		for _, entry := range r.News() {
-			var code refund.Code
-			if entry.Reason != nil {
-				code = entry.Reason.Code
-			}
+			code := refund.CodeOf(entry.Reason)
 			slog.Info(entry.Type, "refund_id", r.ID, "account", l.Account, "code", code, "actor", entry.Actor)
 			if status := refund.Status(entry.Type); status.Ended() || status == refund.NeedsReview {
 				telemetry.Outcomes.WithLabelValues(l.Account, entry.Type, string(code)).Inc()

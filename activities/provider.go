@@ -128,3 +128,10 @@ func reasonFor(err error) refund.Reason {
 	}
 	return reason
 }
+
+func pauseAskedBy(err error) time.Duration {
+	if throttled, ok := errors.AsType[*providers.ThrottledError](err); ok {
+		return throttled.RetryAfter
+	}
+	return 0
+}

@@ -19,7 +19,7 @@ func (a *Activities) Validate(ctx context.Context, id string) (Progress, error) 
 	payment, unreadable := a.read(ctx, account, paymentOf(r))
 	return a.advance(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
 		if unreadable != nil {
-			l.Unreadable(r, reasonFor(unreadable))
+			l.Unreadable(r, reasonFor(unreadable), pauseAskedBy(unreadable))
 			return
 		}
 		payment.applyTo(l)

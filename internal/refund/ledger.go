@@ -86,7 +86,7 @@ func (l *Ledger) Declare(paid Money, capturedAt time.Time) error {
 // and the destination in line with the status, and tells the merchant.
 func (l *Ledger) move(r *Refund, to Status, reason *Reason, note string) {
 	reason = reason.explained()
-	if r.Status == to && note == "" && sameReason(r.Reason, reason) {
+	if r.Status == to && note == "" && CodeOf(r.Reason) == CodeOf(reason) {
 		return
 	}
 	r.Status, r.Reason, r.ValidUntil = to, reason, time.Time{}
@@ -118,7 +118,7 @@ func (l *Ledger) record(r *Refund, what, note string) {
 // announce attaches a callback to the newest timeline entry, unless the last
 // one said the same, as when a queued refund is tried and queued again.
 func (l *Ledger) announce(r *Refund, what string) {
-	said := fmt.Sprint(what, " ", r.Reason.code(), " ", r.SafeToRetry())
+	said := fmt.Sprint(what, " ", CodeOf(r.Reason), " ", r.SafeToRetry())
 	if said != r.Announced {
 		r.Announced = said
 		r.news[len(r.news)-1].Callback = &Callback{Type: "refund." + what, Timestamp: l.Now, Data: r.View()}

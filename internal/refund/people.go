@@ -61,7 +61,7 @@ func (l *Ledger) Approve(r *Refund, note string) error {
 // Reject ends a refund that awaits approval.
 func (l *Ledger) Reject(r *Refund, note string) error {
 	switch {
-	case r.Reason.code() == Rejected:
+	case CodeOf(r.Reason) == Rejected:
 		return nil
 	case r.Status != AwaitingApproval:
 		return conflict("the refund is %s, not awaiting_approval", r.Status)
@@ -76,7 +76,7 @@ func (l *Ledger) Resolve(r *Refund, outcome Status, note string) error {
 	switch heldFailure := r.Status == Failed && r.Held; {
 	case outcome != Succeeded && outcome != Failed:
 		return conflict("a refund is resolved as succeeded or failed")
-	case r.Status == outcome && r.Reason.code() == ResolvedByOperator:
+	case r.Status == outcome && CodeOf(r.Reason) == ResolvedByOperator:
 		return nil
 	case r.Status != NeedsReview && !heldFailure:
 		return conflict("the refund is %s; only needs_review and failures that are still held can be resolved", r.Status)

@@ -62,7 +62,7 @@ func Covered(waiting []*Refund, funds decimal.Decimal) int {
 // resumeCaptured ends the wait of refunds that were queued for a capture.
 func (l *Ledger) resumeCaptured() {
 	for _, r := range l.Refunds {
-		if r.Reason.code() == NotCaptured && l.step(r) == StepPause {
+		if CodeOf(r.Reason) == NotCaptured && l.step(r) == StepPause {
 			r.RetryAt = time.Time{}
 			l.record(r, "released", "the payment has changed")
 		}

@@ -90,11 +90,10 @@ func (r Reason) or(general Code) *Reason {
 	return &r
 }
 
-func (r *Reason) code() Code {
+// CodeOf returns a reason's code, or "" if there is no reason.
+func CodeOf(r *Reason) Code {
 	if r == nil {
 		return ""
 	}
 	return r.Code
 }
-
-func sameReason(a, b *Reason) bool { return a.code() == b.code() }

@@ -107,7 +107,7 @@ func (r *Refund) Polled(p Policy, now time.Time) bool {
 // OverdueAtProvider reports whether the refund has sat in the provider's own
 // queue past our deadline, and so must be withdrawn.
 func (r *Refund) OverdueAtProvider(p Policy, now time.Time) bool {
-	return r.Status == Queued && r.Funds == "" && r.Reason.code() == InsufficientFunds && !now.Before(r.queueDeadline(p))
+	return r.Status == Queued && r.Funds == "" && CodeOf(r.Reason) == InsufficientFunds && !now.Before(r.queueDeadline(p))
 }
 
 func (r *Refund) queueDeadline(p Policy) time.Time { return r.CreatedAt.Add(p.QueueDeadline) }

@@ -36,14 +36,14 @@ func (l *Ledger) Validate(r *Refund) {
 
 // Unreadable records why the payment could not be read for validation. Only a
 // payment that does not exist declines the refund; anything else is waited out.
-func (l *Ledger) Unreadable(r *Refund, reason Reason) {
+func (l *Ledger) Unreadable(r *Refund, reason Reason, atLeast time.Duration) {
 	l.Tick(r)
 	switch {
 	case l.step(r) != StepValidate:
 	case reason.Code == PaymentNotFound:
 		l.move(r, Declined, l.notFound(r, reason), "")
 	default:
-		l.Postpone(r, reason, 0)
+		l.Postpone(r, reason, atLeast)
 	}
 }
 

@@ -154,7 +154,7 @@ func (l *Ledger) refuse(r *Refund, reason Reason) {
 		l.move(r, Declined, l.notFound(r, reason), "")
 	default:
 		// Providers say "too much" or just "no" when a chargeback took the money.
-		if ours := l.checkRoom(r); ours.code() == Disputed {
+		if ours := l.checkRoom(r); CodeOf(ours) == Disputed {
 			reason.Code, reason.Message = ours.Code, ours.Message
 		}
 		l.move(r, Declined, &reason, "")

@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"crypto/sha256"
-	"errors"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -35,20 +34,21 @@ func (s *Store) Receive(ctx context.Context, account string, e refund.Event, app
 	})
 }
 
-// locate returns the payment that an event is about, or "" if it cannot tell.
+// locate returns the ledger that an event belongs in, or "" if it cannot tell.
+// Bad news of an unreferenced refund may name the refund where a payment would be.
 func (s *Store) locate(ctx context.Context, account string, e refund.Event) (string, error) {
-	if e.PaymentID != "" || e.Kind == refund.EventOther {
+	badNews := e.Report.Verdict == refund.VerdictFailed || e.Report.Verdict == refund.VerdictRetrying
+	if e.Kind == refund.EventOther || e.PaymentID != "" && !badNews {
 		return e.PaymentID, nil
 	}
-	r, err := s.refund(ctx, `WHERE (id = $2 OR provider_refund_id = $3) AND account || '' = $1`,
-		account, refund.IDInReference(e.Report.Reference), e.Report.ID)
-	if errors.Is(err, ErrNotFound) {
-		return "", nil
+	found, err := s.refunds(ctx, `WHERE id = $1 OR provider_refund_id IN ($2, $3)`,
+		refund.IDInReference(e.Report.Reference), e.Report.ID, e.PaymentID)
+	for _, r := range found {
+		if r.Request.Account == account && (e.PaymentID == "" || r.Request.Kind == refund.KindUnreferenced) {
+			return r.LedgerID(), nil
+		}
 	}
-	if err != nil {
-		return "", err
-	}
-	return r.LedgerID(), nil
+	return e.PaymentID, err
 }
 
 // receiveCue plans one read of the payment, however many cues come. Anyone can

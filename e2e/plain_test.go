@@ -1,0 +1,28 @@
+package e2e
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"go.temporal.io/api/enums/v1"
+
+	"refundflow/internal/local/rig"
+	"refundflow/internal/refund"
+	"refundflow/internal/simulator"
+)
+
+func TestAPlainRefundIsPaidOnceAndCalledBackOnce(t *testing.T) {
+	s := deploy(t, rig.Options{Accounts: slices.Concat(account(simulator.Mollie, simulator.Options{}), account(simulator.Adyen, simulator.Options{}))})
+	for name := range s.Sims {
+		p := s.pay(name, "50.00", simulator.Payment{})
+
+		id := s.refund(p, "10.99")
+
+		r := s.await(id, refund.Succeeded, "")
+		s.awaitWorkflow(id, enums.WORKFLOW_EXECUTION_STATUS_COMPLETED)
+		s.paidOut(p, "10.99")
+		require.Equal(t, p.books().Refunds[0].ID, *r.ProviderRefundID)
+		require.Equal(t, r, s.awaitCallbacks(id, "refund.succeeded")[0].Data)
+	}
+}

@@ -1,0 +1,6 @@
+package rig
+
+import "syscall"
+
+// dieWithParent leaves nothing behind when a test times out or is killed.
+func dieWithParent() *syscall.SysProcAttr { return &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL} }

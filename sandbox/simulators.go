@@ -1,0 +1,93 @@
+package main
+
+import (
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/shopspring/decimal"
+	"github.com/spf13/cobra"
+
+	"refundflow/internal/local/outside"
+	"refundflow/internal/simulator"
+)
+
+// The ids that MobilePay's demo payments have; its APIs want UUIDs.
+const (
+	demoPaymentUUID   = "00000000-0000-4000-8000-000000000001"
+	demoAgreementUUID = "00000000-0000-4000-8000-000000000002"
+)
+
+// demoPayments are in the simulators from the start, of 1,000 each.
+var demoPayments = map[simulator.Kind]simulator.Payment{
+	simulator.Mollie:                 {ID: "tr_demo"},
+	simulator.MollieV1:               {ID: "tr_demo"},
+	simulator.Adyen:                  {ID: "DEMO000000000001", Announce: true},
+	simulator.MobilePaySubscriptions: {ID: demoPaymentUUID, AgreementID: demoAgreementUUID},
+	simulator.MobilePayApp:           {ID: demoPaymentUUID},
+	simulator.VippsEPayment:          {ID: "demo-payment"},
+	simulator.VippsRecurring:         {ID: "chr_demo", AgreementID: "agr_demo"},
+}
+
+// simulate serves one account of each provider, with its books kept in dir.
+func simulate(listener net.Listener, url, dir string) (*outside.World, error) {
+	dir = filepath.Join(dir, "simulators")
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	var accounts []outside.Account
+	for _, kind := range simulator.Kinds() {
+		accounts = append(accounts, outside.Account{Name: string(kind), Kind: kind, Options: simulator.Options{
+			StateFile:   filepath.Join(dir, string(kind)+".json"),
+			SettleDelay: 300 * time.Millisecond, LateDelay: time.Second, GuardWindow: 5 * time.Second, RateWindow: time.Second,
+			Adyen: simulator.AdyenOptions{BalanceCall: true},
+		}})
+	}
+	world, err := outside.Serve(listener, url, accounts)
+	if err != nil {
+		return nil, err
+	}
+	stock := func(kind simulator.Kind, p simulator.Payment, amount int64) {
+		if sim := world.Sims[string(kind)]; sim.Ledger(p.ID).ID == "" {
+			p.Amount = decimal.NewFromInt(amount)
+			sim.AddPayment(p)
+		}
+	}
+	for kind, p := range demoPayments {
+		stock(kind, p, 1000)
+	}
+	for ticket := 1001; ticket <= 1008; ticket++ { // for examples/concert.csv
+		stock(simulator.Mollie, simulator.Payment{ID: fmt.Sprint("tr_ticket", ticket)}, 1250)
+	}
+	return world, nil
+}
+
+func simulatorsCommand() *cobra.Command {
+	var address, url, api, dir string
+	command := &cobra.Command{
+		Use: "simulators", Short: "Run only the simulated providers and merchant", Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			listener, err := new(net.ListenConfig).Listen(cmd.Context(), "tcp", address)
+			if err != nil {
+				return err
+			}
+			world, err := simulate(listener, url, dir)
+			if err != nil {
+				return err
+			}
+			world.SendWebhooksTo(api)
+			for _, line := range world.Settings().Lines() {
+				fmt.Println(line)
+			}
+			<-cmd.Context().Done()
+			return world.Close()
+		},
+	}
+	command.Flags().StringVar(&address, "listen", "127.0.0.1:8090", "the address to serve on")
+	command.Flags().StringVar(&url, "url", "http://127.0.0.1:8090", "where Refundflow reaches that address")
+	command.Flags().StringVar(&api, "api", "http://127.0.0.1:8080", "where to send webhooks")
+	command.Flags().StringVar(&dir, "data", ".sandbox", "where the books live")
+	return command
+}

@@ -1,0 +1,41 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"refundflow/internal/api"
+)
+
+func (c *cli) actionCommands() []*cobra.Command {
+	var decision api.Decision
+	approve := c.actionCommand("approve", "Approve a refund that someone else asked for", &decision)
+	reject := c.actionCommand("reject", "Reject a refund that awaits approval", &decision)
+	for _, command := range []*cobra.Command{approve, reject} {
+		command.Flags().StringVar(&decision.Note, "note", "", "why; it goes on the timeline")
+	}
+
+	var resolution api.Resolution
+	resolve := c.actionCommand("resolve", "Settle a refund that needs review, or a failure that is still held", &resolution)
+	resolve.Example = `  starter resolve ID --outcome succeeded --note "Shown as paid in the provider's dashboard"`
+	resolve.Flags().StringVar((*string)(&resolution.Outcome), "outcome", "", "succeeded or failed")
+	resolve.Flags().StringVar(&resolution.Note, "note", "", "how you know; it goes on the timeline")
+
+	return []*cobra.Command{
+		c.actionCommand("cancel", "Cancel a refund, if it is not too late", nil),
+		c.actionCommand("resend-callback", "Send a refund's latest callback again", nil),
+		approve, reject, resolve,
+	}
+}
+
+func (c *cli) actionCommand(action, short string, body any) *cobra.Command {
+	return &cobra.Command{
+		Use: action + " ID", Short: short, Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			r, err := c.api.Act(cmd.Context(), args[0], action, body)
+			if err != nil {
+				return err
+			}
+			return c.printRefund(r)
+		},
+	}
+}

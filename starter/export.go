@@ -1,0 +1,96 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"refundflow/internal/api"
+	"refundflow/internal/client"
+	"refundflow/internal/refund"
+	"refundflow/internal/sheet"
+)
+
+var exportColumns = []string{
+	"id", "status", "status_code", "status_message", "safe_to_retry", "provider", "account", "payment_id", "agreement_id",
+	"amount", "currency", "external_id", "description", "provider_refund_id", "batch_id", "created_at", "updated_at",
+}
+
+func exportRow(r refund.View) []string {
+	text, reason := refund.Text, reasonOf(r)
+	return []string{
+		r.ID, string(r.Status), string(reason.Code), reason.Message, strconv.FormatBool(r.SafeToRetry),
+		r.Provider, r.Account, text(r.PaymentID), text(r.AgreementID), cmp.Or(text(r.Amount), api.Full), text(r.Currency),
+		text(r.ExternalID), text(r.Description), text(r.ProviderRefundID), text(r.BatchID),
+		r.CreatedAt.Format(time.RFC3339), r.UpdatedAt.Format(time.RFC3339),
+	}
+}
+
+func (c *cli) exportCommand() *cobra.Command {
+	var path, format string
+	command := &cobra.Command{
+		Use: "export", Short: "Write refunds as CSV, XLSX or JSON Lines, oldest first", Args: cobra.NoArgs,
+		Example: "  starter export --batch-id ID -o results.xlsx\n  starter export --status declined --created-after 2026-03-01",
+	}
+	filter := addFilters(command)
+	command.Flags().StringVarP(&path, "output", "o", "", "the file to write; standard output if left out")
+	command.Flags().StringVar(&format, "format", "", "csv, tsv, xlsx or jsonl; by default the file's extension, or csv")
+	command.RunE = func(cmd *cobra.Command, _ []string) error {
+		format = strings.ToLower(cmp.Or(format, strings.TrimPrefix(filepath.Ext(path), "."), map[bool]string{true: "jsonl", false: "csv"}[c.json]))
+		write := func(w io.Writer) error { return c.export(cmd.Context(), w, format, filter()) }
+		if path == "" {
+			return write(os.Stdout)
+		}
+		return replaceFile(path, write)
+	}
+	return command
+}
+
+func (c *cli) export(ctx context.Context, w io.Writer, format string, filter url.Values) error {
+	if id := filter.Get("batch_id"); id != "" { // a mistyped id is an error, not an empty file
+		if _, err := client.Get[api.Batch](ctx, c.api, batchPath(id)); err != nil {
+			return err
+		}
+	}
+	columns := make([]sheet.Column, len(exportColumns))
+	for i, name := range exportColumns {
+		columns[i] = sheet.Column{Name: name, Amount: name == "amount"}
+	}
+	buffered := bufio.NewWriter(w)
+	out, err := sheet.NewWriter(buffered, format, columns)
+	if err != nil {
+		return usageError{err}
+	}
+	filter.Set("order", "oldest")
+	err = c.api.Each(ctx, filter, func(r refund.View) error { return out.Write(exportRow(r)) })
+	if err = errors.Join(err, out.Close()); err != nil {
+		return err
+	}
+	return buffered.Flush()
+}
+
+// replaceFile leaves an existing file alone unless the new one is complete.
+func replaceFile(path string, write func(io.Writer) error) error {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return usage("%s is not a regular file; leave out --output to write to standard output", path)
+	}
+	file, err := os.CreateTemp(filepath.Dir(path), ".export-*")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(file.Name())
+	if err := errors.Join(write(file), file.Close()); err != nil {
+		return err
+	}
+	return os.Rename(file.Name(), path)
+}

@@ -1,0 +1,116 @@
+package main
+
+import (
+	"fmt"
+	"net/url"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"refundflow/internal/api"
+	"refundflow/internal/client"
+	"refundflow/internal/refund"
+)
+
+func (c *cli) getCommand() *cobra.Command {
+	var w waiting
+	command := &cobra.Command{
+		Use: "get ID", Short: "Show a refund and its timeline", Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			r, err := c.api.Refund(cmd.Context(), args[0])
+			if err != nil {
+				return err
+			}
+			if err := c.conclude(cmd.Context(), r, w); err != nil || c.json || w.wait {
+				return err
+			}
+			timeline, err := c.api.Timeline(cmd.Context(), r.ID)
+			fmt.Println()
+			for _, entry := range timeline {
+				fmt.Println(timelineLine(entry))
+			}
+			return err
+		},
+	}
+	w.addFlags(command.Flags())
+	return command
+}
+
+var filters = [][2]string{
+	{"status", "only refunds with this status"},
+	{"provider", "only refunds at this provider"},
+	{"account", "only refunds of this account"},
+	{"payment-id", "only refunds of this payment"},
+	{"external-id", "only refunds with this reference of yours"},
+	{"batch-id", "only refunds of this batch"},
+	{"created-after", "only refunds from this date (UTC) or RFC 3339 time on"},
+	{"created-before", "only refunds before this date (UTC) or RFC 3339 time"},
+}
+
+// addFilters adds the list's filters, and more, as flags. The function that it
+// returns gives those that were set, as a query.
+func addFilters(command *cobra.Command, more ...[2]string) func() url.Values {
+	f := command.Flags()
+	f.SetNormalizeFunc(shortForms)
+	all := slices.Concat(filters, more)
+	for _, filter := range all {
+		f.String(filter[0], "", filter[1])
+	}
+	var statuses []string
+	for _, status := range refund.Statuses {
+		statuses = append(statuses, string(status))
+	}
+	_ = command.RegisterFlagCompletionFunc("status", cobra.FixedCompletions(statuses, cobra.ShellCompDirectiveNoFileComp))
+	return func() url.Values {
+		query := url.Values{}
+		for _, filter := range all {
+			if value, _ := f.GetString(filter[0]); value != "" {
+				query.Set(strings.ReplaceAll(filter[0], "-", "_"), value)
+			}
+		}
+		return query
+	}
+}
+
+func (c *cli) listCommand() *cobra.Command {
+	command := &cobra.Command{Use: "list", Short: "List refunds, newest first", Args: cobra.NoArgs}
+	query := addFilters(command, [2]string{"limit", "how many, 200 at most (default 50)"}, [2]string{"cursor", "where the page before ended"})
+	command.RunE = func(cmd *cobra.Command, _ []string) error {
+		page, err := client.Get[api.RefundPage](cmd.Context(), c.api, "/v1/refunds?"+query().Encode())
+		if err != nil {
+			return err
+		}
+		err = c.print(page, func(t table) { t.refunds(page.Data) })
+		if page.NextCursor != nil && !c.json {
+			fmt.Fprintln(os.Stderr, "There are more: add --cursor", plain(*page.NextCursor))
+		}
+		return err
+	}
+	return command
+}
+
+func (c *cli) paymentCommand() *cobra.Command {
+	var agreement string
+	command := &cobra.Command{
+		Use: "payment ACCOUNT PAYMENT_ID", Short: "Show what is refundable on a payment", Args: cobra.ExactArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			path := fmt.Sprintf("/v1/payments/%s/%s?agreement_id=%s", url.PathEscape(args[0]), url.PathEscape(args[1]), url.QueryEscape(agreement))
+			p, err := client.Get[api.Payment](cmd.Context(), c.api, path)
+			if err != nil {
+				return err
+			}
+			return c.print(p, func(t table) {
+				t.row("State", p.State)
+				t.row("Captured", p.Currency, p.Amount)
+				t.row("Charged back", p.Currency, p.ChargedBack)
+				t.row("Refunded elsewhere", p.Currency, p.RefundedElsewhere)
+				t.row("Our refunds", p.Currency, p.Held)
+				t.row("Refundable", p.Currency, p.Refundable)
+			})
+		},
+	}
+	command.Flags().StringVar(&agreement, "agreement-id", "", "the payment's agreement, at Subscriptions and Recurring")
+	return command
+}

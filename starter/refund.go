@@ -1,0 +1,170 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"refundflow/internal/api"
+	"refundflow/internal/refund"
+)
+
+func (c *cli) refundCommand() *cobra.Command {
+	var body api.NewRefund
+	var key, destinationFile string
+	var full bool
+	var w waiting
+	command := &cobra.Command{
+		Use: "refund", Short: "Ask for a refund", Args: cobra.NoArgs,
+		Long: "Asks for a refund. Running the same command again pays nothing more:\n" +
+			"--external-id, or --idempotency-key, names the refund for good.",
+		Example: "  starter refund --provider mollie --payment-id tr_demo --amount 10.99 --external-id RMA-204 --wait",
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			body.Amount.Given = cmd.Flags().Changed("amount")
+			switch {
+			case body.Amount.Given == full:
+				return usage("give either --amount or, to refund all that remains, --full")
+			case key == "" && body.ExternalID == "":
+				return usage("give --external-id, your own reference, so that running this again cannot pay twice")
+			case key != plain(key):
+				return usage("--idempotency-key holds a control character")
+			}
+			if body.Destination, err = readDestination(destinationFile); err != nil {
+				return err
+			}
+			r, err := c.api.Create(cmd.Context(), key, body)
+			if err != nil {
+				return err
+			}
+			return c.conclude(cmd.Context(), r, w)
+		},
+	}
+	f := command.Flags()
+	f.SortFlags = false
+	f.SetNormalizeFunc(shortForms)
+	f.StringVar(&body.Provider, "provider", "", "the provider, such as mollie or adyen")
+	f.StringVar(&body.Account, "account", "", "the account, if the provider has several")
+	f.StringVar(&body.PaymentID, "payment-id", "", "the provider's id for the payment")
+	f.StringVar(&body.AgreementID, "agreement-id", "", "the payment's agreement, at Subscriptions and Recurring")
+	f.StringVar(&body.Amount.Text, "amount", "", "the amount, such as 10.99")
+	f.BoolVar(&full, "full", false, "refund all that remains of the payment")
+	f.StringVar(&body.Currency, "currency", "", "the currency; the payment's if left out")
+	f.StringVar(&body.ExternalID, "external-id", "", "your reference for this refund")
+	f.StringVar(&key, "idempotency-key", "", "the refund's key, if that is not its external id")
+	f.StringVar(&body.Description, "description", "", "text that the payer may see")
+	f.StringVar(&body.Reason, "reason", "", "fraud, customer_request, return, duplicate or other")
+	f.StringToStringVar(&body.Metadata, "metadata", nil, "your own key=value pairs")
+	f.StringVar(&body.StatusCallbackURL, "callback-url", "", "where to send the outcome")
+	f.StringVar(&body.Kind, "kind", "", "refund, reversal or unreferenced")
+	f.StringVar(&destinationFile, "destination-file", "", "JSON with an unreferenced refund's destination; - is standard input")
+	w.addFlags(f)
+	return command
+}
+
+// shortForms lets --payment stand for --payment-id, and so on.
+func shortForms(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+	name = strings.ReplaceAll(name, "_", "-")
+	switch name {
+	case "payment", "agreement", "batch":
+		name += "-id"
+	case "status-callback-url":
+		name = "callback-url"
+	}
+	return pflag.NormalizedName(name)
+}
+
+// readDestination takes a file, because arguments show in the process list and
+// in the shell's history.
+func readDestination(path string) (*refund.Destination, error) {
+	if path == "" {
+		return nil, nil
+	}
+	file := os.Stdin
+	if path != "-" {
+		var err error
+		if file, err = os.Open(path); err != nil {
+			return nil, usageError{err}
+		}
+		defer file.Close()
+	}
+	decoder := json.NewDecoder(transform.NewReader(io.LimitReader(file, 1<<20), unicode.BOMOverride(encoding.UTF8Validator)))
+	decoder.DisallowUnknownFields()
+	var d refund.Destination
+	if err := decoder.Decode(&d); err != nil {
+		return nil, usage("--destination-file must be one JSON object in Unicode: %w", err)
+	}
+	return &d, nil
+}
+
+// waiting is the --wait and --timeout flags.
+type waiting struct {
+	wait    bool
+	timeout time.Duration
+}
+
+func (w *waiting) addFlags(f *pflag.FlagSet) {
+	f.BoolVar(&w.wait, "wait", false, "show progress until there is an outcome")
+	f.DurationVar(&w.timeout, "timeout", 0, "stop waiting after this long, such as 5m; refunds go on")
+}
+
+// until calls done, less and less often, until it is true. It returns nil too
+// when the time is up or the user interrupts.
+func (w waiting) until(ctx context.Context, done func(context.Context) (bool, error)) error {
+	if w.timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, w.timeout)
+		defer cancel()
+	}
+	for gap := 100 * time.Millisecond; ; gap = min(gap*5/4, 2*time.Second) {
+		if finished, err := done(ctx); ctx.Err() == nil && (finished || err != nil) {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-time.After(gap):
+		}
+	}
+}
+
+// conclude prints a refund, after waiting for its outcome if that was asked for.
+func (c *cli) conclude(ctx context.Context, r refund.View, w waiting) error {
+	if !w.wait {
+		return c.printRefund(r)
+	}
+	c.api.Patience = time.Minute // a server that restarts need not end the wait
+	shown := 0
+	err := w.until(ctx, func(ctx context.Context) (bool, error) {
+		newer, err := c.api.Refund(ctx, r.ID)
+		if err != nil {
+			return false, err
+		}
+		r = newer
+		timeline, err := c.api.Timeline(ctx, r.ID)
+		for ; shown < len(timeline); shown++ {
+			fmt.Fprintln(os.Stderr, timelineLine(timeline[shown]))
+		}
+		return r.Status.Ended() || r.Status == refund.NeedsReview, err
+	})
+	if err == nil {
+		err = c.printRefund(r)
+	}
+	switch {
+	case err != nil || r.Status == refund.Succeeded:
+		return err
+	case r.Status.Ended():
+		return exitUnpaid
+	default:
+		return exitOpen
+	}
+}

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"refundflow/internal/api"
+	"refundflow/internal/client"
+	"refundflow/internal/refund"
+	"refundflow/internal/store"
+)
+
+var remedies = map[store.Concern]string{
+	store.NeedsReview:         "Outcome unknown (%d): check with the provider, then starter resolve",
+	store.HeldFailure:         "Failed, but the provider may retry (%d): wait 10 days or ask it, then starter resolve",
+	store.AwaitingApproval:    "Awaiting approval (%d): starter approve, or starter reject",
+	store.Misconfigured:       "Credentials refused (%d): starter doctor; they go on once that is fixed",
+	store.UndeliveredCallback: "Callback not delivered (%d): starter get shows why; then starter resend-callback",
+}
+
+func (c *cli) statusCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "status", Short: "Show what needs a person, and which accounts are short of money", Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			status, err := client.Get[api.Status](cmd.Context(), c.api, "/v1/status")
+			if err != nil {
+				return err
+			}
+			return c.print(status, func(t table) { t.status(status) })
+		},
+	}
+}
+
+func (t table) status(s api.Status) {
+	sections := 0
+	heading := func(format string, count int) {
+		if sections++; sections > 1 {
+			t.row()
+		}
+		t.row(fmt.Sprintf(format, count))
+	}
+	for _, concern := range s.Concerns {
+		if concern.Count > 0 {
+			heading(remedies[concern.Name], concern.Count)
+			t.refunds(concern.Oldest)
+		}
+	}
+	if unmatched := s.UnmatchedWebhooks; unmatched.Count > 0 {
+		heading("Webhooks that match nothing (%d in 30 days)", unmatched.Count)
+		t.row("RECEIVED", "ACCOUNT", "EVENT", "PAYMENT", "PROVIDER'S ID", "AMOUNT")
+		for _, w := range unmatched.Newest {
+			t.row(when(w.ReceivedAt), w.Account, w.Event.Name, w.Event.PaymentID, w.Event.Report.ID, w.Event.Report.Money)
+		}
+	}
+	if len(s.Shortfalls) > 0 {
+		heading("Short of money (%d): top up, and the refunds go on", len(s.Shortfalls))
+		t.row("ACCOUNT", "CURRENCY", "REFUNDS", "QUEUED", "BALANCE", "SHORT")
+		for _, q := range s.Shortfalls {
+			t.row(q.Account, q.Currency, q.Refunds, q.Queued, cmp.Or(refund.Text(q.Balance), "unknown"), q.Short)
+		}
+	}
+	if sections == 0 {
+		t.row("Nothing needs a person, and no account is short of money.")
+	}
+}
