@@ -14,14 +14,14 @@ import (
 )
 
 // sweep places webhooks that came too early, and gives a workflow to every open
-// refund whose own was terminated or lost with Temporal's database. However
-// many refunds are open, it takes at most a twentieth of the time.
+// refund whose own was terminated or lost with Temporal's database. Sweeps
+// that take long, because many refunds are open, are further apart.
 func (d *dispatcher) sweep(ctx context.Context) (next, error) {
 	began := time.Now()
 	ctx, cancel := context.WithTimeout(ctx, 10*time.Minute)
 	defer cancel()
 	err := errors.Join(d.placeEarlyWebhooks(ctx), d.resumeOrphans(ctx))
-	return max(d.Settings.PollInterval, min(20*time.Since(began), 10*d.Settings.PollInterval)), err
+	return max(d.Settings.PollInterval, min(20*time.Since(began), 10*d.Settings.PollInterval+10*time.Second)), err
 }
 
 func (d *dispatcher) placeEarlyWebhooks(ctx context.Context) error {

@@ -24,6 +24,7 @@ type Attempt struct {
 	Reference string    `json:"reference"`
 	KeyScope  string    `json:"key_scope,omitempty"`
 	BegunAt   time.Time `json:"begun_at"`
+	SentAt    time.Time `json:"sent_at"` // of the latest request
 	// Sends counts requests. Unsettled numbers those that may have moved money.
 	Sends     int   `json:"sends"`
 	Unsettled []int `json:"unsettled,omitempty"`
@@ -69,6 +70,14 @@ func (l *Ledger) protects(a *Attempt) bool {
 	return a.KeyScope == l.Policy.KeyScope && arrival.Before(a.BegunAt.Add(l.Policy.KeyLifetime))
 }
 
+// lookedLongEnough reports whether the latest request has had time to arrive and
+// to show in the provider's list or webhooks. The key alone should make a resend
+// safe; this covers a provider that forgets a key sooner than it ought to.
+func (l *Ledger) lookedLongEnough(a *Attempt) bool {
+	shown := a.SentAt.Add(l.Policy.ProviderTimeout + l.Policy.PollInterval)
+	return l.past(shown) && (!l.Policy.Readable || !l.Payment.ReadAt.Before(shown))
+}
+
 // Begin writes a request ahead and gives leave to send it, or gives none. It is
 // the only way to a provider, and the whole of "never twice": a new key is made
 // only when no earlier one can pay, and a key in doubt is sent again only while
@@ -83,7 +92,7 @@ func (l *Ledger) Begin(r *Refund) *Send {
 		if l.Now.Before(r.RetryAt) {
 			return nil
 		}
-		if !l.protects(a) {
+		if !l.protects(a) || !l.lookedLongEnough(a) {
 			l.lookAgain(r, Reason{})
 			return nil
 		}
@@ -99,7 +108,7 @@ func (l *Ledger) Begin(r *Refund) *Send {
 		}
 		l.move(r, Pending, nil, "attempt "+a.Reference)
 	}
-	a.Sends++
+	a.Sends, a.SentAt = a.Sends+1, l.Now
 	a.Unsettled = append(a.Unsettled, a.Sends)
 	r.RetryAt = l.Now.Add(l.Policy.ProviderTimeout)
 	return &Send{Key: a.Key, Reference: a.Reference, Number: a.Sends}

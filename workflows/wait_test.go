@@ -1,0 +1,91 @@
+package workflows_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/shopspring/decimal"
+	"github.com/stretchr/testify/require"
+
+	"refundflow/internal/refund"
+	"refundflow/internal/simulator"
+)
+
+func queuedStory(t *testing.T, kind simulator.Kind, o simulator.Options, p simulator.Payment) *story {
+	s := newStory(t, kind, o, p)
+	require.NoError(t, s.sim.SetBalance(s.payment.Currency, decimal.Zero))
+	return s
+}
+
+func TestTheProvidersOwnQueueIsNoSuccessUntilFundsComeAfterFiveDays(t *testing.T) {
+	s := queuedStory(t, simulator.Mollie, simulator.Options{}, simulator.Payment{})
+	s.at(window+time.Minute, s.is(refund.Queued, refund.InsufficientFunds))
+	s.at(5*day, func() {
+		s.is(refund.Queued, refund.InsufficientFunds)()
+		s.sim.UnlimitBalance("EUR")
+	})
+
+	require.InDelta(t, 5*day, s.run(), float64(time.Hour))
+
+	require.Equal(t, []string{"refund.queued", "refund.succeeded"}, s.callbacks())
+	require.Equal(t, 1, s.posts())
+}
+
+func TestThirtyDaysInTheProvidersQueueEndsInAWithdrawal(t *testing.T) {
+	s := queuedStory(t, simulator.Mollie, simulator.Options{}, simulator.Payment{})
+
+	require.Equal(t, 30*day, s.run())
+
+	s.is(refund.Declined, refund.InsufficientFunds)()
+	require.Equal(t, simulator.Canceled, s.booked().State)
+}
+
+func TestThirtyDaysInOurQueueEndsInADecline(t *testing.T) {
+	s := queuedStory(t, simulator.Adyen, simulator.Options{Adyen: simulator.AdyenOptions{BalanceCall: true}}, simulator.Payment{})
+
+	require.Equal(t, 30*day, s.run())
+
+	s.is(refund.Declined, refund.InsufficientFunds)()
+	require.Zero(t, s.posts())
+}
+
+func TestAQueuedRefundExpiresWithItsPaymentsRefundPeriod(t *testing.T) {
+	s := queuedStory(t, simulator.MobilePayApp, simulator.Options{}, simulator.Payment{Age: 88 * day})
+
+	require.InDelta(t, 2*day, s.run(), float64(time.Minute))
+
+	s.is(refund.Declined, refund.WindowExpired)()
+	require.Equal(t, 1, s.posts())
+}
+
+func TestARequestInDoubtIsResentOnlyWhileItsKeyProtectsIt(t *testing.T) {
+	s := newStory(t, simulator.Mollie, simulator.Options{}, simulator.Payment{})
+	require.NoError(t, s.sim.Inject(simulator.Fault{Kind: simulator.HTMLBefore, Status: 502, Count: 1000}))
+	s.at(day+time.Minute, func() {
+		s.is(refund.NeedsReview, refund.OutcomeUnknown)()
+		_, err := s.acts.Decide(t.Context(), s.id, "ops", func(l *refund.Ledger, r *refund.Refund) error {
+			return l.Resolve(r, refund.Failed, "not in the dashboard")
+		})
+		require.NoError(t, err)
+		s.signal()
+	})
+
+	s.run()
+
+	posts := s.sim.Ledger(s.payment.ID).Posts
+	require.Greater(t, len(posts), 1)
+	for _, post := range posts {
+		require.Equal(t, posts[0].Key, post.Key)
+		require.Less(t, post.At.Sub(posts[0].At), time.Hour)
+	}
+}
+
+func TestTemporalsCancelWithdrawsAQueuedRefund(t *testing.T) {
+	s := queuedStory(t, simulator.Mollie, simulator.Options{}, simulator.Payment{})
+	s.at(time.Hour, s.env.CancelWorkflow)
+
+	require.Equal(t, time.Hour, s.run())
+
+	s.is(refund.Canceled, refund.Withdrawn)()
+	require.Equal(t, simulator.Canceled, s.booked().State)
+}
