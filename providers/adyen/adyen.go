@@ -27,6 +27,8 @@ type settings struct {
 	WebhookPassword string `split_words:"true"`
 	CaptureMode     string `split_words:"true"`
 	BalanceURL      string `split_words:"true"`
+	// UnreferencedMax is read only to know whether any refund has a destination.
+	UnreferencedMax string `split_words:"true"`
 }
 
 type account struct {

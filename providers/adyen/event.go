@@ -54,7 +54,7 @@ func (it item) id() string {
 func (a *account) translate(event refund.Event, it item, money refund.Money) refund.Event {
 	event.At = providers.Time(it.EventDate)
 	event.PaymentID = providers.Clean(it.OriginalReference)
-	verdict, reason := it.verdict()
+	verdict, reason := it.verdict(strings.TrimSpace(a.UnreferencedMax) != "")
 	if verdict == "" {
 		return a.aboutPayment(event, it, money)
 	}

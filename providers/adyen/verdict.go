@@ -31,7 +31,7 @@ var declines = providers.Phrases{
 
 // verdict is empty unless the item says something of a refund. For the two
 // events that take a yes back, success means that the bad news is true.
-func (it item) verdict() (refund.Verdict, refund.Reason) {
+func (it item) verdict(hasDestinations bool) (refund.Verdict, refund.Reason) {
 	switch it.EventCode + " " + string(it.Success) {
 	case "REFUND true", "CANCEL_OR_REFUND true", "REFUND_WITH_DATA true":
 		return refund.VerdictConfirmed, refund.Reason{}
@@ -42,20 +42,32 @@ func (it item) verdict() (refund.Verdict, refund.Reason) {
 		phrase := declines.Match(it.Reason)
 		return refund.VerdictDeclined, it.because(phrase.Code, phrase.Words)
 	case "REFUND_FAILED true":
-		return it.failure()
+		return it.failure(hasDestinations)
 	case "REFUNDED_REVERSED true":
-		return refund.VerdictFailed, it.because(refund.Reversed, "")
+		return refund.VerdictFailed, it.because(refund.Reversed, it.explanation(hasDestinations, ""))
 	}
 	return "", refund.Reason{}
 }
 
-// failure keeps only Adyen's fixed vocabulary. As with a reversal, nothing shows
-// whether the refund was unreferenced and the free text quotes its destination.
-func (it item) failure() (refund.Verdict, refund.Reason) {
+func (it item) failure(hasDestinations bool) (refund.Verdict, refund.Reason) {
+	verdict, fixed := refund.VerdictRetrying, it.AdditionalData.RefusalReason
 	if strings.Contains(strings.ToLower(it.Reason), finalFailure) {
-		return refund.VerdictFailed, it.because(refund.FailedAtProvider, finalFailure)
+		verdict, fixed = refund.VerdictFailed, finalFailure
 	}
-	return refund.VerdictRetrying, it.because(refund.FailedAtProvider, it.AdditionalData.RefusalReason)
+	return verdict, it.because(refund.FailedAtProvider, it.explanation(hasDestinations, fixed))
+}
+
+// explanation is the free text with the words from Adyen's fixed vocabulary. An
+// account with unreferenced refunds gets only the latter: nothing in a failure
+// shows whether its refund was one, and the free text may quote the destination.
+func (it item) explanation(hasDestinations bool, fixed string) string {
+	switch {
+	case hasDestinations || it.Reason == "":
+		return fixed
+	case strings.Contains(strings.ToLower(it.Reason), strings.ToLower(fixed)):
+		return it.Reason
+	}
+	return it.Reason + " (" + fixed + ")"
 }
 
 func (it item) because(code refund.Code, message string) refund.Reason {

@@ -73,7 +73,7 @@ func TestPublishedSignatures(t *testing.T) {
 }
 
 func TestRefundEvents(t *testing.T) {
-	receive := receiver(t)
+	receive := receiver(t, "UNREFERENCED_MAX=EUR:500")
 	for it, want := range map[item]string{
 		notice("REFUND", "true", ""):                                           "ORIG: PSP ref-1 confirmed EUR 25.00",
 		notice("CANCEL_OR_REFUND", "true", ""):                                 "ORIG: PSP ref-1 confirmed EUR 25.00",
@@ -88,6 +88,20 @@ func TestRefundEvents(t *testing.T) {
 		assert.Equal(t, want, event.PaymentID+": "+stub.Describe(event.Report))
 		assert.Equal(t, "2026-03-01 08:15:00 +0000 UTC", event.Report.At.String())
 		assert.NotContains(t, fmt.Sprint(event), testIBAN)
+	}
+}
+
+func TestFreeTextIsKeptUnlessItCouldQuoteADestination(t *testing.T) {
+	ordinary, unreferenced := receiver(t), receiver(t, "UNREFERENCED_MAX=EUR:500")
+	refused := notice("REFUND_FAILED", "true", "Refund Failed")
+	refused.AdditionalData.RefusalReason = "Acquirer Error"
+	for it, want := range map[item][2]string{
+		refused: {"Refund Failed (Acquirer Error)", "Acquirer Error"},
+		notice("REFUND_FAILED", "true", "Card\x00closed\n"):                    {"Card closed", ""},
+		notice("REFUND_FAILED", "true", "This capture cannot be re-captured."): {"This capture cannot be re-captured.", finalFailure},
+		notice("REFUNDED_REVERSED", "true", "Account closed"):                  {"Account closed", ""},
+	} {
+		assert.Equal(t, want, [2]string{ordinary(it).Report.Reason.ProviderMessage, unreferenced(it).Report.Reason.ProviderMessage})
 	}
 }
 
