@@ -53,7 +53,8 @@ func NewSender(o Options) (*Sender, error) {
 	}
 	s := &Sender{options: o}
 	for _, secret := range o.Secrets {
-		signer, err := standardwebhooks.NewWebhook(strings.TrimSpace(secret))
+		secret = strings.TrimSpace(secret)
+		signer, err := standardwebhooks.NewWebhook(secret)
 		if err != nil || len(secret) < 22 {
 			return nil, errors.New("REFUND_CALLBACK_SECRET must be whsec_ and at least 12 bytes in base64; " + hint)
 		}
