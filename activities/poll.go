@@ -33,6 +33,9 @@ func (a *Activities) Poll(ctx context.Context, id string) (Progress, error) {
 // Receive stores a provider's event and applies it, whether or not the refund
 // that it is about has ended. It cannot pay.
 func (a *Activities) Receive(ctx context.Context, account string, e refund.Event) error {
+	if known := a.Accounts[account]; known != nil {
+		e.PaymentID = known.Policy.PaymentID(e.PaymentID)
+	}
 	applied := &refund.Ledger{}
 	err := a.Store.Receive(ctx, account, e, func(l *refund.Ledger) bool {
 		applied = l
@@ -53,6 +56,7 @@ func (a *Activities) ReadPayment(ctx context.Context, accountName, paymentID, ag
 	if err != nil {
 		return nil, err
 	}
+	paymentID = account.Policy.PaymentID(paymentID)
 	ours, err := a.Store.OnPayment(ctx, accountName, paymentID)
 	if err != nil {
 		return nil, err

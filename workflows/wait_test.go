@@ -6,9 +6,11 @@ import (
 
 	"github.com/shopspring/decimal"
 	"github.com/stretchr/testify/require"
+	"go.temporal.io/sdk/workflow"
 
 	"refundflow/internal/refund"
 	"refundflow/internal/simulator"
+	"refundflow/workflows"
 )
 
 func queuedStory(t *testing.T, kind simulator.Kind, o simulator.Options, p simulator.Payment) *story {
@@ -38,6 +40,17 @@ func TestThirtyDaysInTheProvidersQueueEndsInAWithdrawal(t *testing.T) {
 
 	s.is(refund.Declined, refund.InsufficientFunds)()
 	require.Equal(t, simulator.Canceled, s.booked().State)
+}
+
+func TestALongWaitGoesOnInANewRunOnceHistoryHasGrown(t *testing.T) {
+	s := queuedStory(t, simulator.Mollie, simulator.Options{}, simulator.Payment{})
+	s.at(day, func() { s.env.SetCurrentHistoryLength(501) })
+
+	s.env.ExecuteWorkflow(workflows.RefundWorkflow, s.acts.Progress(s.refund()))
+
+	require.True(t, workflow.IsContinueAsNewError(s.env.GetWorkflowError()))
+	require.WithinDuration(t, s.began.Add(day), s.env.Now(), time.Hour)
+	s.is(refund.Queued, refund.InsufficientFunds)()
 }
 
 func TestThirtyDaysInOurQueueEndsInADecline(t *testing.T) {

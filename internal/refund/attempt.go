@@ -35,8 +35,10 @@ type Attempt struct {
 	Last        Report    `json:"last,omitzero"`
 	AcceptedAt  time.Time `json:"accepted_at,omitzero"`
 	HeardAt     time.Time `json:"heard_at,omitzero"`
-	// Mismatched is set once a wrong amount has been put before a person.
-	Mismatched bool `json:"mismatched,omitempty"`
+	// Twins are further refunds that the provider made under this attempt.
+	Twins []string `json:"twins,omitempty"`
+	// Mismatch is the provider's figure, if that differs from what we asked for.
+	Mismatch *Money `json:"mismatch,omitempty"`
 }
 
 // Send is leave to make one request. It holds only once it is committed.
@@ -78,6 +80,13 @@ func (l *Ledger) lookedLongEnough(a *Attempt) bool {
 	return l.past(shown) && (!l.Policy.Readable || !l.Payment.ReadAt.Before(shown))
 }
 
+// disputedSince reports whether chargebacks have taken the money of a refund in
+// doubt. Other checks cannot be repeated: the provider may count this very refund.
+func (l *Ledger) disputedSince(r *Refund) bool {
+	disputed := l.Payment.ChargedBack()
+	return disputed.IsPositive() && l.Payment.ceiling().Sub(disputed).Sub(l.heldBesides(r)).LessThan(r.Money.Amount)
+}
+
 // Begin writes a request ahead and gives leave to send it, or gives none. It is
 // the only way to a provider, and the whole of "never twice": a new key is made
 // only when no earlier one can pay, and a key in doubt is sent again only while
@@ -92,7 +101,7 @@ func (l *Ledger) Begin(r *Refund) *Send {
 		if l.Now.Before(r.RetryAt) {
 			return nil
 		}
-		if !l.protects(a) || !l.lookedLongEnough(a) {
+		if !l.protects(a) || !l.lookedLongEnough(a) || l.disputedSince(r) {
 			l.lookAgain(r, Reason{})
 			return nil
 		}

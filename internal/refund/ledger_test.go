@@ -244,6 +244,77 @@ func TestThePromisesHoldInAnyOrderOfEvents(t *testing.T) {
 	}
 }
 
+// sent returns a refund of 60 on a payment of 100 whose request has just left.
+func sent(t require.TestingT) (*Ledger, *Refund, Send) {
+	r := New("", Request{Kind: KindRefund, Amount: decimal.NewNullDecimal(decimal.NewFromInt(60))}, Origin{})
+	l := &Ledger{Refunds: []*Refund{r}, Now: r.CreatedAt, Policy: Policy{
+		Traits:       Traits{KeyLifetime: 168 * time.Hour, Decimals: Decimals},
+		PollInterval: time.Minute, ProviderTimeout: time.Second, UnknownDeadline: 24 * time.Hour, QueueDeadline: 24 * time.Hour,
+	}}
+	l.Apply(Event{Kind: EventCaptured, Money: Money{paid, "EUR"}})
+	l.Validate(r)
+	send := l.Begin(r)
+	require.NotNil(t, send)
+	return l, r, *send
+}
+
+func TestTheProvidersLatestWordWinsInAnyOrderOfArrival(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		l, r, send := sent(t)
+		var reports []Report
+		for i := range rapid.IntRange(1, 5).Draw(t, "reports") {
+			verdict := []Verdict{VerdictConfirmed, VerdictRetrying}[i%2]
+			reports = append(reports, Report{ID: "re_1", Reference: send.Reference, Verdict: verdict, At: time.Unix(int64(i+1), 0)})
+		}
+
+		for _, report := range rapid.Permutation(reports).Draw(t, "order") {
+			l.Apply(Event{Kind: EventRefund, Report: report})
+		}
+
+		require.Equal(t, []Status{Failed, Succeeded}[len(reports)%2], r.Status)
+		require.True(t, r.Held)
+	})
+}
+
+func TestARequestInDoubtIsNotResentAfterAChargeback(t *testing.T) {
+	l, r, send := sent(t)
+	l.Finish(r, send, Result{})
+	l.Now = l.Now.Add(time.Hour)
+	require.Equal(t, send.Key, l.Begin(r).Key)
+
+	l.Apply(Event{Kind: EventChargeback, Money: Money{paid, "EUR"}})
+	l.Now = l.Now.Add(time.Hour)
+
+	require.Nil(t, l.Begin(r))
+	require.True(t, r.Held)
+}
+
+func TestASecondRefundUnderOurReferenceGoesToAPerson(t *testing.T) {
+	l, r, send := sent(t)
+	hear := func(id string, verdict Verdict) {
+		l.Apply(Event{Kind: EventRefund, Report: Report{ID: id, Reference: send.Reference, Verdict: verdict, Money: r.Money}})
+	}
+	hear("re_1", VerdictPaid)
+
+	hear("re_2", VerdictPaid)
+	require.Equal(t, NeedsReview, r.Status)
+	require.Equal(t, "0", l.Refundable().String())
+
+	require.NoError(t, l.Resolve(r, Succeeded, "asked the provider to undo the second"))
+	hear("re_2", VerdictFailed)
+	require.Equal(t, Succeeded, r.Status)
+	require.Equal(t, "40", l.Refundable().String())
+}
+
+func TestTheLargerOfTwoAmountsIsHeld(t *testing.T) {
+	l, r, send := sent(t)
+
+	l.Finish(r, send, Result{Outcome: Accepted, Report: Report{ID: "re_1", Verdict: VerdictPaid, Money: FromMinor(61, 0, "EUR")}})
+
+	require.Equal(t, AmountMismatch, r.Reason.Code)
+	require.Equal(t, "39", l.Refundable().String())
+}
+
 func TestTheLedgerIsTheSameInAnyOrderOfWebhooks(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var events []Event

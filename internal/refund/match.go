@@ -33,7 +33,12 @@ func (l *Ledger) Apply(e Event) bool {
 		}
 		return true
 	}
-	if r, a := l.owner(e.Report); r != nil {
+	r, a := l.owner(e.Report)
+	if r == nil && e.PaymentID != l.PaymentID {
+		// An unreferenced refund has no payment, so its own id stands in that place.
+		r, a = l.owner(Report{ID: e.PaymentID})
+	}
+	if r != nil {
 		l.hear(r, a, e.Report)
 		return true
 	}
@@ -58,17 +63,31 @@ func (l *Ledger) owner(report Report) (*Refund, *Attempt) {
 }
 
 func (a *Attempt) isSubjectOf(report Report) bool {
+	return slices.Contains(a.ProviderIDs, report.ID) || report.Reference == a.Reference || report.Key == a.Key
+}
+
+// hasTwin reports whether a report is about a second refund under the attempt's
+// reference. A failure and the provider's own retry may come with a new id and
+// still be the same refund.
+func (a *Attempt) hasTwin(report Report) bool {
 	switch {
-	case slices.Contains(a.ProviderIDs, report.ID):
+	case slices.Contains(a.Twins, report.ID):
 		return true
-	case report.Reference != a.Reference && report.Key != a.Key:
+	case report.ID == "" || len(a.ProviderIDs) == 0 || slices.Contains(a.ProviderIDs, report.ID):
 		return false
 	}
-	// Under our reference but a second id, only a failure or the provider's own
-	// retry is the same refund. Anything else is more money leaving the payment.
-	return len(a.ProviderIDs) == 0 ||
-		report.Verdict == VerdictFailed || report.Verdict == VerdictRetrying ||
-		a.Last.Verdict == VerdictRetrying && report.Verdict.yes()
+	ownRetry := a.Last.Verdict == VerdictRetrying && report.Verdict.yes()
+	return !ownRetry && report.Verdict != VerdictFailed && report.Verdict != VerdictRetrying
+}
+
+// noteTwin counts a second refund against the payment and puts it before a
+// person: a provider has broken its word on a key, or has paid again unasked.
+func (l *Ledger) noteTwin(r *Refund, a *Attempt, report Report) {
+	l.Payment.noteOutside(report)
+	if report.Verdict.holds() && !slices.Contains(a.Twins, report.ID) {
+		a.Twins = append(a.Twins, report.ID)
+		l.contest(r, because(OutcomeUnknown, "The provider reports a second refund under attempt %s.", a.Reference))
+	}
 }
 
 // placeReversal handles money that came back under an id we have never seen.

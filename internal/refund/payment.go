@@ -153,9 +153,11 @@ func (p *Payment) noteOutside(report Report) {
 	if p.Outside == nil {
 		p.Outside = map[string]Report{}
 	}
-	if report.supersedes(p.Outside[report.ID]) {
+	last := p.Outside[report.ID]
+	if redate(&last, report); supersedes(report, last) {
 		// A reference typed by staff can hold anything, a shopper's name included.
-		report.Reference, report.Key = "", ""
-		p.Outside[report.ID] = report
+		last = report
+		last.Reference, last.Key = "", ""
 	}
+	p.Outside[report.ID] = last
 }

@@ -53,7 +53,7 @@ func (l *Ledger) Approve(r *Refund, note string) error {
 	case r.Status != AwaitingApproval:
 		return conflict("the refund is %s, not awaiting_approval", r.Status)
 	}
-	r.ApprovedBy, r.Status, r.Reason = l.Actor, Requested, nil
+	r.ApprovedBy, r.Cleared, r.Status, r.Reason = l.Actor, true, Requested, nil
 	l.record(r, "approved", note)
 	return nil
 }

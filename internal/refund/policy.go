@@ -34,6 +34,14 @@ func (p Policy) Gap(age time.Duration) time.Duration {
 	return min(max(age/4, p.PollInterval), 60*p.PollInterval)
 }
 
+// PaymentID returns the one spelling of a payment's id, which names its ledger.
+func (p Policy) PaymentID(id string) string {
+	if p.CaselessIDs {
+		return strings.ToLower(id)
+	}
+	return id
+}
+
 // Limits maps currencies to amounts. The key "" stands for any other currency.
 type Limits map[string]decimal.Decimal
 

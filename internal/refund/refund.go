@@ -47,6 +47,9 @@ type State struct {
 	Attempts []*Attempt `json:"attempts,omitempty"`
 
 	ApprovedBy string `json:"approved_by,omitempty"`
+	// Cleared is set once the refund has needed no approval, or has got it. Later
+	// refunds on the payment count this one, and do not bring the question back.
+	Cleared bool `json:"cleared,omitempty"`
 	// ValidUntil is how long the last validation stands; any wait voids it.
 	ValidUntil      time.Time `json:"valid_until,omitzero"`
 	RefundableUntil time.Time `json:"refundable_until,omitzero"`
@@ -143,6 +146,9 @@ func (r *Refund) committed() decimal.Decimal {
 	total := decimal.Zero
 	if r.Held {
 		total = r.Money.Amount
+		if a := r.attempt(); a != nil && a.Mismatch != nil {
+			total = decimal.Max(total, a.Mismatch.Amount)
+		}
 	}
 	for _, a := range r.Attempts {
 		if a != r.attempt() && a.Last.Verdict.holds() {

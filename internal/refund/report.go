@@ -156,6 +156,8 @@ type Traits struct {
 	BalanceCall bool
 	// OwnQueue is true when the provider waits for funds instead of refusing.
 	OwnQueue bool
+	// CaselessIDs is true when payment ids are UUIDs, the same in any capitals.
+	CaselessIDs bool
 	// NeedsAgreement is true when a payment is addressed through its agreement.
 	NeedsAgreement bool
 	// Reversals and Unreferenced say which other kinds of refund exist.

@@ -27,10 +27,10 @@ func (l *Ledger) Validate(r *Refund) {
 	switch {
 	case r.Request.Kind == KindRefund && l.Payment.State() == PaymentAuthorised:
 		l.queue(r, Reason{Code: NotCaptured})
-	case r.ApprovedBy == "" && l.needsApproval(r):
+	case !r.Cleared && l.needsApproval(r):
 		l.move(r, AwaitingApproval, because(ApprovalRequired, "An operator other than the requester must approve this refund."), "")
 	default:
-		r.ValidUntil = l.Now.Add(validationLifetime)
+		r.Cleared, r.ValidUntil = true, l.Now.Add(validationLifetime)
 	}
 }
 

@@ -15,7 +15,7 @@ func (v Verdict) undecided() bool { return v == VerdictPending || v == VerdictQu
 
 // supersedes reports whether a report is news after last. Reports come late,
 // twice and out of order, so most are not.
-func (next Report) supersedes(last Report) bool {
+func supersedes(next, last Report) bool {
 	later := !last.At.IsZero() && next.At.After(last.At)
 	if next.Verdict == last.Verdict {
 		return false
@@ -40,9 +40,21 @@ func (next Report) supersedes(last Report) bool {
 	}
 }
 
+// redate keeps the latest date of a verdict, so that the outcome depends on
+// the provider's dates and not on the order in which its reports arrive.
+func redate(last *Report, next Report) {
+	if next.Verdict == last.Verdict && next.At.After(last.At) {
+		last.At = next.At
+	}
+}
+
 // hear applies a provider's report on one of our attempts. It can end a refund,
 // queue it or change its outcome, but never sends anything.
 func (l *Ledger) hear(r *Refund, a *Attempt, report Report) {
+	if a.hasTwin(report) {
+		l.noteTwin(r, a, report)
+		return
+	}
 	if report.ID != "" && !slices.Contains(a.ProviderIDs, report.ID) {
 		a.ProviderIDs = append(a.ProviderIDs, report.ID)
 	}
@@ -59,7 +71,7 @@ func (l *Ledger) hear(r *Refund, a *Attempt, report Report) {
 }
 
 func (l *Ledger) weigh(r *Refund, a *Attempt, report Report) {
-	if !report.supersedes(a.Last) || l.causeToCome(a, report) {
+	if redate(&a.Last, report); !supersedes(report, a.Last) || l.causeToCome(a, report) {
 		return
 	}
 	if a.AcceptedAt.IsZero() || a.Last.Verdict == VerdictQueued {
@@ -80,8 +92,8 @@ func (l *Ledger) weigh(r *Refund, a *Attempt, report Report) {
 	switch {
 	case r.Contested:
 		l.record(r, "provider_report", string(report.Verdict))
-	case !a.Mismatched && report.differsFrom(r.Money):
-		a.Mismatched = true
+	case a.Mismatch == nil && differs(report, r.Money):
+		a.Mismatch = &report.Money
 		l.contest(r, because(AmountMismatch, "We asked for %s and the provider reports %s.", r.Money, report.Money))
 	default:
 		l.follow(r, a, report)
@@ -95,7 +107,7 @@ func (l *Ledger) causeToCome(a *Attempt, report Report) bool {
 		!a.Last.Verdict.yes() && l.Now.Before(a.BegunAt.Add(3*l.Policy.PollInterval))
 }
 
-func (next Report) differsFrom(asked Money) bool {
+func differs(next Report, asked Money) bool {
 	if next.Verdict == VerdictDeclined || next.Verdict == VerdictCanceled {
 		return false
 	}

@@ -33,6 +33,8 @@ const (
 type Service struct {
 	*activities.Activities
 	Temporal *cluster.Cluster
+	// Register gives the worker its workflows.
+	Register func(workflows.Registry, *activities.Activities)
 }
 
 // Open checks the settings and connects. It sets up the database's schema, and
@@ -50,7 +52,7 @@ func Open(ctx context.Context, settings *config.Settings) (*Service, error) {
 	for _, name := range settings.Unknown() {
 		slog.Warn("nothing reads this setting; is it misspelt?", "name", name)
 	}
-	return &Service{a, temporal}, nil
+	return &Service{a, temporal, workflows.Register}, nil
 }
 
 // Close releases the connections.
@@ -120,7 +122,7 @@ func (s *Service) work(ctx context.Context) error {
 		// Workflow code here only ever pauses because its process does.
 		DeadlockDetectionTimeout: time.Minute,
 	})
-	workflows.Register(w, s.Activities)
+	s.Register(w, s.Activities)
 	if err := w.Start(); err != nil {
 		return fmt.Errorf("starting the Temporal worker: %w", err)
 	}

@@ -68,7 +68,7 @@ func (s *Store) change(ctx context.Context, t Target, alsoRead *pgx.Batch, chang
 }
 
 // Refunds that hold nothing and never reached the provider bear on no other.
-const bearing = `(held OR status = 'queued' OR state::text LIKE '%"attempts"%')`
+const bearing = `(held OR status = 'queued' OR state->'attempts' IS NOT NULL)`
 
 func lockLedger(t Target, l *refund.Ledger) *pgx.Batch {
 	payment, args := `SELECT $1::text, $2::text`, []any{t.Account, t.PaymentID}

@@ -26,6 +26,7 @@ type Merchant struct {
 	verifier *standardwebhooks.Webhook
 	mu       sync.Mutex
 	byRefund map[string][]Received
+	told     map[string]chan struct{}
 }
 
 // Received is one callback.
@@ -41,7 +42,7 @@ type Received struct {
 // NewMerchant returns a merchant that has had no callbacks.
 func NewMerchant() *Merchant {
 	verifier, _ := standardwebhooks.NewWebhook(CallbackSecret) // a well-formed constant
-	return &Merchant{verifier: verifier, byRefund: map[string][]Received{}}
+	return &Merchant{verifier: verifier, byRefund: map[string][]Received{}, told: map[string]chan struct{}{}}
 }
 
 func (m *Merchant) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -69,6 +70,26 @@ func (m *Merchant) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	m.byRefund[refundID] = append(had, Received{either.Callback, id, time.Now(), body, 1})
+	if waiting := m.told[refundID]; waiting != nil {
+		close(waiting)
+		delete(m.told, refundID)
+	}
+}
+
+// Told returns a channel that is closed once a refund has had a callback.
+func (m *Merchant) Told(refundID string) <-chan struct{} {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	told := m.told[refundID]
+	if told == nil {
+		told = make(chan struct{})
+	}
+	if len(m.byRefund[refundID]) > 0 {
+		close(told)
+	} else {
+		m.told[refundID] = told
+	}
+	return told
 }
 
 // Callbacks returns a refund's callbacks in the order of their arrival.

@@ -1,0 +1,150 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"os"
+	"regexp"
+	"strconv"
+	"time"
+
+	"github.com/shopspring/decimal"
+	"go.temporal.io/api/workflowservice/v1"
+	"golang.org/x/sync/errgroup"
+
+	"refundflow/internal/api"
+	"refundflow/internal/envfile"
+	"refundflow/internal/local/outside"
+	"refundflow/internal/local/rig"
+	"refundflow/internal/refund"
+	"refundflow/internal/simulator"
+)
+
+const (
+	// The webhook comes this long after the call, so every workflow really waits
+	// for its signal, as it would in production.
+	webhookDelay = 500 * time.Millisecond
+	// Enough refunds at once to keep the machine busy through that delay.
+	inFlight = 96
+)
+
+// shop is a deployment with one Adyen account and the default settings, except
+// for a decline window of zero.
+type shop struct {
+	*rig.Deployment
+	adyen *simulator.Simulator
+}
+
+func openShop(ctx context.Context, r *rig.Rig, changed envfile.Settings) (*shop, error) {
+	settings := envfile.Settings{
+		"REFUND_POLL_INTERVAL": "1m", "REFUND_PROVIDER_TIMEOUT": "30s", "REFUND_UNKNOWN_DEADLINE": "24h", "REFUND_QUEUE_DEADLINE": "720h",
+	}
+	maps.Copy(settings, changed)
+	d, err := r.Deploy(ctx, rig.Options{Settings: settings, Accounts: []outside.Account{{
+		Name: "adyen", Kind: simulator.Adyen,
+		Options: simulator.Options{SettleDelay: webhookDelay, Adyen: simulator.AdyenOptions{BalanceCall: true}},
+	}}})
+	if err != nil {
+		return nil, err
+	}
+	return &shop{d, d.Sims["adyen"]}, nil
+}
+
+// sell makes payments, and waits until their webhooks are in.
+func (s *shop) sell(ctx context.Context, count int) ([]string, error) {
+	ids := make([]string, count)
+	for i := range ids {
+		ids[i] = s.adyen.AddPayment(simulator.Payment{Amount: decimal.NewFromInt(50), Announce: true}).ID
+	}
+	return ids, s.adyen.WaitIdle(ctx)
+}
+
+func (s *shop) ask(ctx context.Context, payment string) (id string, err error) {
+	r, err := s.Client(rig.Merchant).Create(ctx, "", api.NewRefund{
+		Provider: "adyen", PaymentID: payment, ExternalID: "order-" + payment, Amount: api.Amount{Text: "10.00", Given: true}, Currency: "EUR",
+	})
+	return r.ID, err
+}
+
+// awaitCallback waits for a refund's first callback, which must be of this status.
+func (s *shop) awaitCallback(ctx context.Context, id string, status refund.Status) error {
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-s.Merchant.Told(id):
+	}
+	if got := s.Merchant.Callbacks(id)[0].Data.Status; got != status {
+		return fmt.Errorf("refund %s is %s, not %s", id, got, status)
+	}
+	return nil
+}
+
+// refund takes one refund from its request to its callback.
+func (s *shop) refund(ctx context.Context, payment string) error {
+	id, err := s.ask(ctx, payment)
+	if err != nil {
+		return err
+	}
+	return s.awaitCallback(ctx, id, refund.Succeeded)
+}
+
+// timeRefunds times that many refunds, until their last workflow has ended.
+func (s *shop) timeRefunds(ctx context.Context, count int, each func(context.Context, string) error) (time.Duration, error) {
+	payments, err := s.sell(ctx, count)
+	if err != nil {
+		return 0, err
+	}
+	began := time.Now()
+	if err := inParallel(ctx, count, inFlight, func(ctx context.Context, i int) error { return each(ctx, payments[i]) }); err != nil {
+		return 0, err
+	}
+	err = s.awaitNoWorkflows(ctx)
+	return time.Since(began), err
+}
+
+func (s *shop) awaitNoWorkflows(ctx context.Context) error {
+	return rig.Until(ctx, func() error {
+		open, err := s.Temporal.CountWorkflow(ctx, &workflowservice.CountWorkflowExecutionsRequest{Query: `ExecutionStatus = "Running"`})
+		if open.GetCount() > 0 {
+			return fmt.Errorf("%d workflows are running", open.GetCount())
+		}
+		return err
+	})
+}
+
+// transitions returns the mean of Temporal's own count over all workflows.
+func (s *shop) transitions(ctx context.Context, refunds int) (float64, error) {
+	total, request := int64(0), &workflowservice.ListWorkflowExecutionsRequest{PageSize: 1000}
+	for {
+		page, err := s.Temporal.ListWorkflow(ctx, request)
+		for _, execution := range page.GetExecutions() {
+			total += execution.GetStateTransitionCount()
+		}
+		if request.NextPageToken = page.GetNextPageToken(); len(request.NextPageToken) == 0 {
+			return float64(total) / float64(refunds), err
+		}
+	}
+}
+
+func inParallel(ctx context.Context, count, width int, do func(context.Context, int) error) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(width)
+	for i := 0; i < count && ctx.Err() == nil; i++ {
+		group.Go(func() error { return do(ctx, i) })
+	}
+	return group.Wait()
+}
+
+var highWater = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
+
+// peakMegabytes is the most memory that a running process has had. It needs Linux.
+func peakMegabytes(pid int) (float64, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	match := highWater.FindSubmatch(status)
+	if match == nil {
+		return 0, fmt.Errorf("cannot read the memory of process %d: %w", pid, err)
+	}
+	kilobytes, err := strconv.ParseFloat(string(match[1]), 64)
+	return kilobytes / 1024, err
+}

@@ -1,0 +1,123 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"syscall"
+	"time"
+
+	"github.com/shopspring/decimal"
+	"golang.org/x/sync/errgroup"
+
+	"refundflow/internal/local/rig"
+	"refundflow/internal/simulator"
+)
+
+// storm runs the load with all faults on, and leaves everything working again.
+func (t *trial) storm(ctx context.Context, payments []*payment) error {
+	for i, kind := range simulator.Kinds() {
+		if err := t.Sims[string(kind)].SetChaos(chaos(kind, t.seed<<8+uint64(i))); err != nil {
+			return err
+		}
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	loading, loaded := context.WithCancel(ctx)
+	group.Go(func() error {
+		defer loaded()
+		return t.load(ctx, payments)
+	})
+	group.Go(func() error { return t.breakProcesses(ctx, loading) })
+	group.Go(func() error { return t.breakOutside(loading) })
+	group.Go(func() error { return t.meddle(loading) })
+	err := group.Wait()
+	for _, sim := range t.Sims {
+		err = errors.Join(err, sim.SetChaos(simulator.Chaos{}))
+	}
+	return err
+}
+
+func chaos(kind simulator.Kind, seed uint64) simulator.Chaos {
+	c := simulator.Chaos{
+		Seed: seed, Delay: providerTimeout + time.Second,
+		Faults: map[simulator.FaultKind]float64{
+			simulator.DropReply: .04, simulator.HangBefore: .01, simulator.HangAfter: .01, simulator.RateLimited: .03,
+			simulator.ErrorBefore: .02, simulator.ErrorAfter: .02, simulator.HTMLBefore: .01, simulator.HTMLAfter: .01,
+			simulator.MissingFields: .01, simulator.WebhookFirst: .03,
+		},
+		WebhookLate: .1, WebhookTwice: .1, WebhookOutOfOrder: .05, WebhookNever: .03,
+	}
+	// Keys expire everywhere. Where a list can back them up they are also forgotten
+	// at random; elsewhere a request may be booked after its caller has given up.
+	// Nothing could be safe from a provider that did both, short of never resending.
+	switch kind {
+	case simulator.Adyen, simulator.MollieV1, simulator.MobilePaySubscriptions:
+		c.Faults[simulator.BookLate] = .01
+	default:
+		c.ForgetKeys = .3
+	}
+	return c
+}
+
+type outage struct {
+	name       string
+	lasts      time.Duration
+	begin, end func() error
+}
+
+func (t *trial) planOutages(ctx context.Context, dice *rand.Rand) []outage {
+	kill := func(name string, p *rig.Process) outage {
+		return outage{name, 2 * time.Second, func() error { p.Kill(); return nil }, func() error { return p.Start(ctx) }}
+	}
+	paused := t.Workers[dice.IntN(2)]
+	signal := func(s syscall.Signal) func() error { return func() error { paused.Signal(s); return nil } }
+	all := []outage{
+		kill("worker killed", t.Workers[dice.IntN(2)]),
+		kill("API killed", t.APIs[dice.IntN(2)]),
+		kill("Temporal killed", t.rig.Temporal),
+		{"Postgres killed", time.Second, func() error { return t.rig.Postgres.Kill() }, func() error { return t.rig.StartPostgres(ctx) }},
+		{"worker paused", activityTimeout + time.Duration(1+dice.IntN(10))*time.Second, signal(syscall.SIGSTOP), signal(syscall.SIGCONT)},
+	}
+	dice.Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
+	return all
+}
+
+// breakProcesses goes through whole rounds of outages for as long as the load lasts.
+func (t *trial) breakProcesses(ctx, loading context.Context) error {
+	dice := t.dice(1)
+	for loading.Err() == nil {
+		for _, o := range t.planOutages(ctx, dice) {
+			pause(loading, time.Duration(1000+dice.IntN(3000))*time.Millisecond)
+			began := time.Now()
+			err := o.begin()
+			pause(ctx, o.lasts)
+			if err = errors.Join(err, o.end()); err != nil {
+				return err
+			}
+			t.count(o.name)
+			t.outages = append(t.outages, span{began, time.Now()})
+		}
+	}
+	return nil
+}
+
+// breakOutside takes turns at emptying an account and at taking the merchant down.
+func (t *trial) breakOutside(ctx context.Context) error {
+	dice, kinds := t.dice(2), simulator.Kinds()
+	for turn := dice.IntN(len(kinds)); pause(ctx, time.Second); turn++ {
+		sim := t.Sims[string(kinds[turn%len(kinds)])]
+		currency := sim.Complete(simulator.Payment{}).Currency
+		if err := sim.SetBalance(currency, decimal.NewFromInt(dice.Int64N(50))); err != nil {
+			return err
+		}
+		t.count("funds ran out")
+		if turn%3 == 0 {
+			t.Merchant.Down.Store(true)
+			t.count("merchant down")
+		}
+		pause(ctx, 4*time.Second)
+		sim.UnlimitBalance(currency)
+		t.Merchant.Down.Store(false)
+	}
+	return nil
+}
