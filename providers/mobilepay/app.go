@@ -51,9 +51,10 @@ func (a *app) Traits() refund.Traits {
 	return refund.Traits{
 		KeyLifetime: appKeyLifetime,
 		// Nor does it say whether a key holds across credentials.
-		KeyScope: providers.Fingerprint(a.client.Base(), a.APIKey),
-		Decimals: appCurrencies.Decimals,
-		MaxAge:   refundPeriod,
+		KeyScope:    providers.Fingerprint(a.client.Base(), a.APIKey),
+		Decimals:    appCurrencies.Decimals,
+		MaxAge:      refundPeriod,
+		CaselessIDs: true,
 	}
 }
 

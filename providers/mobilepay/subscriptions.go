@@ -94,6 +94,7 @@ func (s *subscriptions) Traits() refund.Traits {
 		MaxAge:         refundPeriod,
 		Currency:       s.Currency,
 		NeedsAgreement: true,
+		CaselessIDs:    true,
 	}
 }
 
