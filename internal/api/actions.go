@@ -33,6 +33,9 @@ func (s *server) actionRoutes() {
 			id: name, method: http.MethodPost, path: "/v1/refunds/{id}/" + name, summary: summary,
 			role: needs, body: body, timeout: 2 * s.Settings.ProviderTimeout,
 		}, func(ctx context.Context, in *action) (*reply[refund.View], error) {
+			if in.id() == "" {
+				return nil, store.ErrNotFound
+			}
 			r, err := do(ctx, in)
 			if err != nil {
 				return nil, err

@@ -79,8 +79,7 @@ func Monitoring(mux *http.ServeMux, a *activities.Activities) {
 func describe() huma.Config {
 	config := huma.DefaultConfig("Refundflow", telemetry.Version())
 	config.Info.Description = "Durable refunds at Mollie, Adyen, MobilePay and Vipps. Errors are RFC 9457 problems."
-	config.CreateHooks = nil                   // they would add $schema to every reply
-	config.RejectUnknownQueryParameters = true // a misspelt filter must not select everything
+	config.CreateHooks = nil // they would add $schema to every reply
 	config.Components.SecuritySchemes = map[string]*huma.SecurityScheme{"key": {Type: "http", Scheme: "bearer"}}
 	return config
 }
@@ -112,14 +111,16 @@ func register[I, O any](s *server, r route, handler func(context.Context, *I) (*
 	if r.role != anyone {
 		op.Description = "Needs the role " + r.role.String() + " or above."
 		op.Security = []map[string][]string{{"key": {}}}
-		op.Middlewares = huma.Middlewares{s.authorize(r.role)}
+		op.Middlewares = huma.Middlewares{s.authorize(r.role), refuseAmbiguity}
+		op.RejectUnknownQueryParameters = true // a misspelt filter must not select everything
 	}
 	huma.Register(s.api, op, func(ctx context.Context, input *I) (*O, error) {
 		ctx, cancel := context.WithTimeout(ctx, requestTimeout+r.timeout)
 		defer cancel()
 		output, err := handler(ctx, input)
 		if err != nil {
-			return nil, problemFor(err)
+			p := problemFor(err)
+			return nil, huma.ErrorWithHeaders(p, problemHeaders(p))
 		}
 		return output, nil
 	})

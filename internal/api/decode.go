@@ -7,6 +7,7 @@ import (
 	"io"
 	"maps"
 	"net/http"
+	"net/url"
 	"reflect"
 	"slices"
 	"strconv"
@@ -32,6 +33,27 @@ type Raw struct {
 func (raw *Raw) Resolve(ctx huma.Context) []error {
 	raw.request, raw.writer = humago.Unwrap(ctx)
 	return nil
+}
+
+// refuseAmbiguity refuses a request of which net/http would quietly use a part.
+func refuseAmbiguity(ctx huma.Context, next func(huma.Context)) {
+	r, w := humago.Unwrap(ctx)
+	var errs refund.FieldErrors
+	given, err := url.ParseQuery(r.URL.RawQuery)
+	if err != nil {
+		errs.Add("query", "is malformed; percent-encode its values")
+	}
+	given["Idempotency-Key"] = r.Header.Values("Idempotency-Key")
+	for name, values := range given {
+		if len(values) > 1 && len(errs) < mostFieldErrors {
+			errs.Add(printable(name), "is given twice")
+		}
+	}
+	if err := invalid(errs); err != nil {
+		writeProblem(w, problemFor(err))
+		return
+	}
+	next(ctx)
 }
 
 // body returns the request's body, limited in size and in the time it may take.
@@ -65,6 +87,12 @@ func (raw *Raw) decode(into any) error {
 	if err != nil || len(data) == 0 {
 		return err
 	}
+	return Decode(data, into)
+}
+
+// Decode fills the struct that into points to from one JSON object, as strictly
+// as the API reads a body. Its error is a problem that repeats no value.
+func Decode(data []byte, into any) error {
 	if err := json.Unmarshal(data, new(json.RawMessage)); err != nil {
 		return unreadable(err)
 	}
@@ -125,12 +153,30 @@ func decodeField(value []byte, field reflect.Value, name string, errs *refund.Fi
 	case field.Kind() == reflect.Pointer && string(value) != "null":
 		field.Set(reflect.New(field.Type().Elem()))
 		decodeObject(value, field.Elem(), name+".", errs)
-	case json.Unmarshal(value, field.Addr().Interface()) != nil:
+	case field.Kind() == reflect.Map && string(value) != "null" && !isObjectOfStrings(value):
+		errs.Add(name, "must be an object of strings, with no key twice")
+	case field.Kind() == reflect.Bool && string(value) == "null", json.Unmarshal(value, field.Addr().Interface()) != nil:
 		errs.Add(name, "must be %s", map[reflect.Kind]string{
-			reflect.String: "a string", reflect.Bool: "true or false", reflect.Map: "an object of strings",
-			reflect.Struct: "a time such as 2026-03-01T09:15:00Z",
+			reflect.String: "a string", reflect.Bool: "true or false", reflect.Struct: "a time such as 2026-03-01T09:15:00Z",
 		}[field.Kind()])
 	}
+}
+
+func isObjectOfStrings(data []byte) bool {
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	if first, _ := decoder.Token(); first != json.Delim('{') {
+		return false
+	}
+	seen := map[json.Token]bool{}
+	for decoder.More() {
+		key, _ := decoder.Token()
+		value, _ := decoder.Token()
+		if _, isString := value.(string); !isString || seen[key] {
+			return false
+		}
+		seen[key] = true
+	}
+	return true
 }
 
 var fieldIndexes sync.Map // reflect.Type -> map[string]int

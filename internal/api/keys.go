@@ -53,12 +53,12 @@ var (
 // rotated. Its errors count entries, since a malformed one may be all secret.
 func parseKeys(text string, perSecond int) ([]*key, error) {
 	var keys []*key
-	for i, entry := range strings.FieldsFunc(text, func(c rune) bool { return c == ',' || c == '\n' }) {
-		parts := strings.SplitN(strings.TrimSpace(entry), ":", 3)
+	for i, entry := range keyEntries(text) {
+		parts := strings.SplitN(entry, ":", 3)
 		if len(parts) != 3 || parts[2] == "" || !keyName.MatchString(parts[0]) {
 			return nil, fmt.Errorf("REFUND_API_KEYS: entry %d is not name:role:secret", i+1)
 		}
-		k := &key{parts[0], role(slices.Index(roleNames, parts[1])), sha256.Sum256([]byte(parts[2])), newLimiter(perSecond)}
+		k := &key{parts[0], role(slices.Index(roleNames, parts[1])), sha256.Sum256([]byte(strings.TrimSpace(parts[2]))), newLimiter(perSecond)}
 		switch {
 		case k.role <= nobody:
 			return nil, fmt.Errorf("REFUND_API_KEYS: the role of entry %d must be viewer, merchant or operator", i+1)
@@ -73,6 +73,16 @@ func parseKeys(text string, perSecond int) ([]*key, error) {
 		return nil, errors.New("REFUND_API_KEYS is required, as in shop:merchant:SECRET,ops:operator:SECRET")
 	}
 	return keys, nil
+}
+
+// keyEntries splits at commas and line ends, and skips what is blank.
+func keyEntries(text string) (entries []string) {
+	for entry := range strings.FieldsFuncSeq(text, func(c rune) bool { return c == ',' || c == '\n' }) {
+		if entry = strings.TrimSpace(entry); entry != "" {
+			entries = append(entries, entry)
+		}
+	}
+	return entries
 }
 
 func newLimiter(perSecond int) *rate.Limiter {

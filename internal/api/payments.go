@@ -94,10 +94,13 @@ func (s *server) declarePayment(ctx context.Context, in *struct {
 	if errs.Money(paid); paid.Currency == "" {
 		errs.Add("currency", "is required")
 	}
+	if at := body.CapturedAt; !at.IsZero() && (at.Year() < 2000 || at.After(s.Now().Add(24*time.Hour))) {
+		errs.Add("captured_at", "must be between the year 2000 and now")
+	}
 	if err := s.checkPath(in.PaymentPath, &errs); err != nil {
 		return nil, err
 	}
-	return showPayment(s.DeclarePayment(ctx, in.Account, in.PaymentID, actor(ctx), paid, body.CapturedAt))
+	return showPayment(s.DeclarePayment(ctx, in.Account, in.PaymentID, actor(ctx), paid, body.CapturedAt.UTC()))
 }
 
 func showPayment(l *refund.Ledger, err error) (*reply[Payment], error) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"net/http"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -41,7 +42,9 @@ func problemFor(err error) *huma.ErrorModel {
 	}
 	_, fromProvider := errors.AsType[activities.ProviderError](err)
 	switch {
-	case errors.Is(err, store.ErrNotFound), errors.Is(err, providers.ErrPaymentNotFound):
+	case errors.Is(err, providers.ErrPaymentNotFound):
+		return problem(http.StatusNotFound, "The provider has no such payment. Check the id, the account, and whether it is a test or a live payment.")
+	case errors.Is(err, store.ErrNotFound):
 		return problem(http.StatusNotFound, "There is no such refund, payment or batch. Check the id.")
 	case errors.Is(err, refund.ErrOwnRequest):
 		return problem(http.StatusForbidden, "Not allowed: %s.", err)
@@ -58,11 +61,16 @@ func problemFor(err error) *huma.ErrorModel {
 	}
 }
 
+func problemHeaders(p *huma.ErrorModel) http.Header {
+	if p.Status == http.StatusTooManyRequests {
+		return http.Header{"Retry-After": {"1"}}
+	}
+	return nil
+}
+
 func writeProblem(w http.ResponseWriter, p *huma.ErrorModel) {
 	w.Header().Set("Content-Type", "application/problem+json")
-	if p.Status == http.StatusTooManyRequests {
-		w.Header().Set("Retry-After", "1")
-	}
+	maps.Copy(w.Header(), problemHeaders(p))
 	w.WriteHeader(p.Status)
 	_ = json.NewEncoder(w).Encode(p)
 }

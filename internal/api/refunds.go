@@ -139,6 +139,7 @@ func (s *server) listEvents(ctx context.Context, in *ByID) (*reply[Timeline], er
 }
 
 type listQuery struct {
+	Raw
 	Status        string `query:"status" enum:"requested,awaiting_approval,queued,pending,succeeded,declined,failed,canceled,needs_review"`
 	Provider      string `query:"provider"`
 	Account       string `query:"account"`
@@ -154,6 +155,11 @@ type listQuery struct {
 
 func (s *server) listRefunds(ctx context.Context, in *listQuery) (*reply[RefundPage], error) {
 	var errs refund.FieldErrors
+	for name, values := range in.request.URL.Query() {
+		if values[0] == "" && name != "cursor" { // as from a variable that was not set
+			errs.Add(name, "is empty; give it a value, or leave it out")
+		}
+	}
 	text := func(field, value string) string {
 		errs.Text(field, value, 255)
 		return value
