@@ -29,7 +29,7 @@ func (c *cli) actionCommands() []*cobra.Command {
 
 func (c *cli) actionCommand(action, short string, body any) *cobra.Command {
 	return &cobra.Command{
-		Use: action + " ID", Short: short, Args: cobra.ExactArgs(1),
+		Use: action + " ID", Short: short, Args: asInUse,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			r, err := c.api.Act(cmd.Context(), args[0], action, body)
 			if err != nil {

@@ -26,7 +26,7 @@ type batchFlags struct {
 func (c *cli) batchCommand() *cobra.Command {
 	var flags batchFlags
 	command := &cobra.Command{
-		Use: "batch FILE", Short: "Refund every row of a CSV, TSV, XLSX or JSON Lines file", Args: cobra.ExactArgs(1),
+		Use: "batch FILE", Short: "Refund every row of a CSV, TSV, XLSX or JSON Lines file", Args: asInUse,
 		Long: "Checks the whole file, shows what it would refund, and asks before it sends anything.\n" +
 			"Running a file again pays nothing twice. See docs/batches.md.",
 		Example: "  starter batch examples/concert.csv --provider mollie --currency EUR",
@@ -119,9 +119,13 @@ func (c *cli) checkBatch(ctx context.Context, file *sheet.File, body api.NewBatc
 		for _, e := range refused.Errors {
 			var index int
 			var field string
-			if n, _ := fmt.Sscanf(e.Location, "refunds[%d].%s", &index, &field); n == 2 && index < len(file.Rows) {
-				problems = append(problems, sheet.Problem{Line: file.Rows[index].Line, Column: file.Header(field), Cause: plain(e.Message)})
+			if n, _ := fmt.Sscanf(e.Location, "refunds[%d].%s", &index, &field); n != 2 || index >= len(file.Rows) {
+				continue
 			}
+			if (field == "provider" || field == "account") && !namesAccounts(file) {
+				return preview, usage("the file names no provider or account, so --%s %s", field, e.Message)
+			}
+			problems = append(problems, sheet.Problem{Line: file.Rows[index].Line, Column: file.Header(field), Cause: plain(e.Message)})
 		}
 	}
 	if len(problems) == 0 {
@@ -134,6 +138,10 @@ func (c *cli) checkBatch(ctx context.Context, file *sheet.File, body api.NewBatc
 	}
 	_ = out.Flush()
 	return preview, usage("nothing was sent; correct the file and run it again")
+}
+
+func namesAccounts(file *sheet.File) bool {
+	return slices.ContainsFunc(file.Columns, func(c sheet.Mapping) bool { return c.Field == "provider" || c.Field == "account" })
 }
 
 func confirm(ctx context.Context, path string) error {

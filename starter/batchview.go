@@ -65,7 +65,7 @@ func (t table) total(label any, total api.Total) {
 func (c *cli) batchStatusCommand() *cobra.Command {
 	var w waiting
 	command := &cobra.Command{
-		Use: "status ID", Short: "Show how a batch stands", Args: cobra.ExactArgs(1),
+		Use: "status ID", Short: "Show how a batch stands", Args: asInUse,
 		RunE: func(cmd *cobra.Command, args []string) error { return c.concludeBatch(cmd.Context(), args[0], w) },
 	}
 	w.addFlags(command.Flags())
@@ -74,7 +74,7 @@ func (c *cli) batchStatusCommand() *cobra.Command {
 
 func (c *cli) batchCancelCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "cancel ID", Short: "Cancel what a batch has not sent yet", Args: cobra.ExactArgs(1),
+		Use: "cancel ID", Short: "Cancel what a batch has not sent yet", Args: asInUse,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			batch, err := client.Post[api.Batch](cmd.Context(), c.api, batchPath(args[0])+"/cancel", nil)
 			if err != nil {
@@ -101,14 +101,14 @@ func (c *cli) printBatch(batch api.Batch) error {
 // concludeBatch prints a batch, after waiting for its outcomes if that was asked for.
 func (c *cli) concludeBatch(ctx context.Context, id string, w waiting) error {
 	batch, err := client.Get[api.Batch](ctx, c.api, batchPath(id))
-	if err == nil && w.wait {
+	if err == nil && w.asked() {
 		err = c.followBatch(ctx, &batch, w)
 	}
 	if err == nil {
 		err = c.printBatch(batch)
 	}
 	switch {
-	case err != nil || !w.wait || batch.Statuses[refund.Succeeded] == batch.Count:
+	case err != nil || !w.asked() || batch.Statuses[refund.Succeeded] == batch.Count:
 		return err
 	case count(batch, refund.Status.Ended) == batch.Count:
 		return exitUnpaid
@@ -119,7 +119,7 @@ func (c *cli) concludeBatch(ctx context.Context, id string, w waiting) error {
 
 // followBatch waits until each refund has ended or needs a person.
 func (c *cli) followBatch(ctx context.Context, batch *api.Batch, w waiting) error {
-	fmt.Fprintf(os.Stderr, "Following batch %s. Ctrl-C stops only the watching; starter batch cancel stops the batch.\n", plain(batch.ID))
+	fmt.Fprintf(os.Stderr, "Following batch %s.\nCtrl-C stops only the watching; starter batch cancel stops the batch.\n", plain(batch.ID))
 	bar := progressbar.NewOptions(batch.Count, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowCount(),
 		progressbar.OptionSetWidth(24), progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))))
 	defer fmt.Fprintln(os.Stderr)

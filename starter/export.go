@@ -86,7 +86,7 @@ func replaceFile(path string, write func(io.Writer) error) error {
 	}
 	file, err := os.CreateTemp(filepath.Dir(path), ".export-*")
 	if err != nil {
-		return err
+		return usage("cannot write %s: %w", path, errors.Unwrap(err))
 	}
 	defer os.Remove(file.Name())
 	if err := errors.Join(write(file), file.Close()); err != nil {

@@ -9,6 +9,8 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -80,11 +82,26 @@ func main() {
 	os.Exit(int(report(err)))
 }
 
+// asInUse wants the arguments that a command's Use line names. It refuses an
+// empty one, which a script's unset variable makes.
+func asInUse(cmd *cobra.Command, args []string) error {
+	names := strings.Fields(cmd.Use)[1:]
+	if len(args) != len(names) {
+		return fmt.Errorf("write it as %s", cmd.UseLine())
+	}
+	if i := slices.Index(args, ""); i >= 0 {
+		return fmt.Errorf("%s is empty", names[i])
+	}
+	return nil
+}
+
 func serveCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "serve", Short: "Serve the HTTP API and the webhook endpoints", Args: cobra.NoArgs,
 		Long: "Serves the HTTP API and the webhook endpoints.\nIt takes its settings from the environment; see docs/settings.md.",
-		RunE: func(cmd *cobra.Command, _ []string) error { return service.Run(cmd.Context(), (*service.Service).Serve) },
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return service.Run(cmd.Context(), (*service.Service).Serve)
+		},
 	}
 }
 
@@ -121,10 +138,15 @@ func report(err error) exit {
 	problem, answered := errors.AsType[*client.Problem](err)
 	if answered && len(problem.Errors) > 0 {
 		for _, field := range problem.Errors {
-			fmt.Fprintln(os.Stderr, "Error:", plain(field.Location), plain(field.Message))
+			fmt.Fprintln(os.Stderr, "Error:", plain(strings.TrimPrefix(field.Location, "query.")), plain(field.Message))
 		}
 	} else {
 		fmt.Fprintln(os.Stderr, "Error:", plainLines(err.Error()))
+	}
+	if _, unanswered := errors.AsType[*url.Error](err); unanswered {
+		fmt.Fprintln(os.Stderr, "There was no answer from REFUND_URL. Running the same command again is safe.")
+	} else if answered && problem.Status == http.StatusUnauthorized {
+		fmt.Fprintln(os.Stderr, "Set REFUND_API_KEY to a secret from the server's REFUND_API_KEYS.")
 	}
 	_, mistyped := errors.AsType[usageError](err)
 	if mistyped || answered && problem.Status/100 == 4 && problem.Status != http.StatusTooManyRequests {

@@ -17,13 +17,13 @@ import (
 func (c *cli) getCommand() *cobra.Command {
 	var w waiting
 	command := &cobra.Command{
-		Use: "get ID", Short: "Show a refund and its timeline", Args: cobra.ExactArgs(1),
+		Use: "get ID", Short: "Show a refund and its timeline", Args: asInUse,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			r, err := c.api.Refund(cmd.Context(), args[0])
 			if err != nil {
 				return err
 			}
-			if err := c.conclude(cmd.Context(), r, w); err != nil || c.json || w.wait {
+			if err := c.conclude(cmd.Context(), r, w); err != nil || c.json || w.asked() {
 				return err
 			}
 			timeline, err := c.api.Timeline(cmd.Context(), r.ID)
@@ -66,7 +66,7 @@ func addFilters(command *cobra.Command, more ...[2]string) func() url.Values {
 	return func() url.Values {
 		query := url.Values{}
 		for _, filter := range all {
-			if value, _ := f.GetString(filter[0]); value != "" {
+			if value, _ := f.GetString(filter[0]); f.Changed(filter[0]) {
 				query.Set(strings.ReplaceAll(filter[0], "-", "_"), value)
 			}
 		}
@@ -82,6 +82,10 @@ func (c *cli) listCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if len(page.Data) == 0 && !c.json {
+			fmt.Fprintln(os.Stderr, "No refund matches.")
+			return nil
+		}
 		err = c.print(page, func(t table) { t.refunds(page.Data) })
 		if page.NextCursor != nil && !c.json {
 			fmt.Fprintln(os.Stderr, "There are more: add --cursor", plain(*page.NextCursor))
@@ -94,7 +98,7 @@ func (c *cli) listCommand() *cobra.Command {
 func (c *cli) paymentCommand() *cobra.Command {
 	var agreement string
 	command := &cobra.Command{
-		Use: "payment ACCOUNT PAYMENT_ID", Short: "Show what is refundable on a payment", Args: cobra.ExactArgs(2),
+		Use: "payment ACCOUNT PAYMENT_ID", Short: "Show what is refundable on a payment", Args: asInUse,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			path := fmt.Sprintf("/v1/payments/%s/%s?agreement_id=%s", url.PathEscape(args[0]), url.PathEscape(args[1]), url.QueryEscape(agreement))
 			p, err := client.Get[api.Payment](cmd.Context(), c.api, path)

@@ -2,16 +2,16 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
@@ -36,6 +36,8 @@ func (c *cli) refundCommand() *cobra.Command {
 				return usage("give either --amount or, to refund all that remains, --full")
 			case key == "" && body.ExternalID == "":
 				return usage("give --external-id, your own reference, so that running this again cannot pay twice")
+			case slices.ContainsFunc(os.Args, func(arg string) bool { return !utf8.ValidString(arg) }):
+				return usage("an argument is not valid UTF-8; check the terminal's encoding")
 			case key != plain(key):
 				return usage("--idempotency-key holds a control character")
 			}
@@ -97,11 +99,13 @@ func readDestination(path string) (*refund.Destination, error) {
 		}
 		defer file.Close()
 	}
-	decoder := json.NewDecoder(transform.NewReader(io.LimitReader(file, 1<<20), unicode.BOMOverride(encoding.UTF8Validator)))
-	decoder.DisallowUnknownFields()
+	data, err := io.ReadAll(transform.NewReader(io.LimitReader(file, 1<<20), unicode.BOMOverride(transform.Nop)))
 	var d refund.Destination
-	if err := decoder.Decode(&d); err != nil {
-		return nil, usage("--destination-file must be one JSON object in Unicode: %w", err)
+	if err == nil {
+		err = api.Decode(data, &d)
+	}
+	if err != nil {
+		return nil, usage("--destination-file must be one JSON object in Unicode: %s", err)
 	}
 	return &d, nil
 }
@@ -114,8 +118,10 @@ type waiting struct {
 
 func (w *waiting) addFlags(f *pflag.FlagSet) {
 	f.BoolVar(&w.wait, "wait", false, "show progress until there is an outcome")
-	f.DurationVar(&w.timeout, "timeout", 0, "stop waiting after this long, such as 5m; refunds go on")
+	f.DurationVar(&w.timeout, "timeout", 0, "wait, but no longer than this, such as 5m; refunds go on")
 }
+
+func (w waiting) asked() bool { return w.wait || w.timeout > 0 }
 
 // until calls done, less and less often, until it is true. It returns nil too
 // when the time is up or the user interrupts.
@@ -139,7 +145,7 @@ func (w waiting) until(ctx context.Context, done func(context.Context) (bool, er
 
 // conclude prints a refund, after waiting for its outcome if that was asked for.
 func (c *cli) conclude(ctx context.Context, r refund.View, w waiting) error {
-	if !w.wait {
+	if !w.asked() {
 		return c.printRefund(r)
 	}
 	c.api.Patience = time.Minute // a server that restarts need not end the wait
