@@ -1,0 +1,54 @@
+package e2e
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"refundflow/internal/local/rig"
+	"refundflow/internal/refund"
+	"refundflow/internal/simulator"
+)
+
+func TestMollieV1(t *testing.T) {
+	v1 := func(name string, o simulator.Options, run func(trialAccount)) trial {
+		return trial{name: name, kind: simulator.MollieV1, options: o, run: run}
+	}
+	runTrials(t, rig.Options{}, []trial{
+		v1("the reference survives a long description and a lagging list", simulator.Options{ListLag: 2 * time.Second}, func(a trialAccount) {
+			p := a.fifty(simulator.Payment{})
+			a.inject(trialLostReply)
+			body := p.request("10.00")
+			body.Description = strings.Repeat("ø&=", 80)
+			id := a.create(body)
+			a.succeeds(p, id, "10.00")
+			require.Regexp(a.t, `^ø&=.* \[`+id+`-1\]$`, p.books().Refunds[0].Description)
+			require.Len(a.t, p.books().Posts, 1)
+		}),
+		v1("only euros", simulator.Options{}, func(a trialAccount) {
+			p := a.fifty(simulator.Payment{})
+			body := p.request("10.00")
+			body.Currency = "DKK"
+			a.endsUnpaid(p, a.create(body), refund.Declined, refund.CurrencyMismatch)
+		}),
+		v1("a chargeback of unknown size takes all", simulator.Options{}, func(a trialAccount) {
+			p := a.fifty(simulator.Payment{})
+			require.NoError(a.t, a.sim.Chargeback(p.ID, dec("1")))
+			a.declinedUnsent(p, "10.00", refund.Disputed)
+		}),
+		v1("a gift card", simulator.Options{}, func(a trialAccount) {
+			a.declinedUnsent(a.fifty(simulator.Payment{Method: "giftcard"}), "10.00", refund.NotRefundable)
+		}),
+		v1("withdrawn while pending", simulator.Options{}, func(a trialAccount) {
+			p, id := a.start(simulator.Payment{Fate: simulator.FatePending})
+			a.eventually(func() error { return trialWants(a.get(id).ProviderRefundID != nil, "Mollie's id") })
+			_, err := a.Client(rig.Merchant).Act(a.t.Context(), id, "cancel", nil)
+			require.NoError(a.t, err)
+			a.endsUnpaid(p, id, refund.Canceled, refund.Withdrawn)
+			require.Equal(a.t, simulator.Canceled, p.books().Refunds[0].State)
+		}),
+		v1("failed after refunded", simulator.Options{}, unconfirmedBounce),
+	})
+}

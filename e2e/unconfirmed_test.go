@@ -1,0 +1,318 @@
+package e2e
+
+import (
+	"fmt"
+	"net/http"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"refundflow/internal/envfile"
+	"refundflow/internal/local/rig"
+	"refundflow/internal/refund"
+	"refundflow/internal/simulator"
+)
+
+// These tests cover what the providers leave undocumented and money depends on.
+// Whichever way a provider behaves, the books must come out right. The cases
+// for MobilePay and Vipps alone are with their other tests.
+
+func TestUnconfirmedKeys(t *testing.T) {
+	var trials []trial
+	for kind, c := range conformers {
+		add := func(name string, options simulator.Options, run func(trialAccount)) {
+			trials = append(trials, trial{name: string(kind) + "/" + name, kind: kind, options: options, run: run})
+		}
+		if !c.keys {
+			continue
+		}
+		add("a 429 is forgotten", simulator.Options{KeyErrors: simulator.ErrorsForgotten}, unconfirmedThrottling(1))
+		add("a 429 sticks to its key", simulator.Options{KeyErrors: simulator.AllErrorsStick}, unconfirmedThrottling(2))
+		add("the key is known and the list lags", simulator.Options{ListLag: time.Hour}, unconfirmedReplay)
+		add("the key has expired and the list lags", simulator.Options{ListLag: 2 * time.Second, KeyLifetime: time.Millisecond}, unconfirmedExpiry)
+	}
+	runTrials(t, rig.Options{}, append(trials, trial{
+		name: "mollie/the key is forgotten early and the guard refuses", kind: simulator.Mollie,
+		options: simulator.Options{ListLag: time.Hour}, run: unconfirmedAmnesia,
+	}, unconfirmedPaidTwice()))
+}
+
+func unconfirmedThrottling(keys int) func(trialAccount) {
+	return func(a trialAccount) {
+		p, id := a.start(simulator.Payment{}, simulator.Fault{Kind: simulator.RateLimited})
+		a.succeeds(p, id, "10.00")
+		require.Len(a.t, trialKeys(p), keys)
+	}
+}
+
+// With no list and no webhook to go by, only a resend can tell what happened.
+func unconfirmedReplay(a trialAccount) {
+	p, id := a.start(simulator.Payment{Fate: simulator.FateNoVerdict}, trialLostReply)
+	a.eventually(func() error {
+		posts := p.books().Posts
+		return trialWants(len(posts) > 1 && posts[len(posts)-1].Replayed, "a replay, not %+v", posts)
+	})
+	unconfirmedReveal(a, p)
+	a.succeeds(p, id, "10.00")
+	require.Len(a.t, trialKeys(p), 1)
+}
+
+func unconfirmedExpiry(a trialAccount) {
+	p, id := a.start(simulator.Payment{Fate: simulator.FateNoVerdict}, trialLostReply)
+	a.booked(p)
+	if a.sim.Kind() == simulator.Adyen { // which has no list to end the doubt
+		a.await(id, refund.Pending, refund.OutcomeUnknown)
+	}
+	unconfirmedReveal(a, p)
+	a.succeeds(p, id, "10.00")
+	require.Len(a.t, p.books().Posts, 1)
+}
+
+// unconfirmedReveal lets out a verdict that the provider has kept to itself.
+func unconfirmedReveal(a trialAccount, p payment) {
+	if r := p.books().Refunds[0]; r.Fate == simulator.FateNoVerdict {
+		require.NoError(a.t, a.sim.Settle(r.ID))
+	}
+}
+
+func unconfirmedAmnesia(a trialAccount) {
+	require.NoError(a.t, a.sim.SetChaos(simulator.Chaos{ForgetKeys: 1}))
+	p, id := a.start(simulator.Payment{}, trialLostReply)
+	a.eventually(func() error { return trialWants(len(p.books().Posts) > 2, "two resends") })
+	require.Equal(a.t, http.StatusConflict, trialStatuses(p)[1])
+	require.Len(a.t, trialKeys(p), 1)
+	a.await(id, refund.Pending, refund.OutcomeUnknown)
+	a.paidOut(p, "10.00")
+}
+
+// A provider that forgets a key at once and hides the refund too does get to pay
+// twice. Nothing can prevent that, but it must not go unnoticed.
+func unconfirmedPaidTwice() trial {
+	var ahead atomic.Int64
+	options := simulator.Options{ListLag: time.Hour, Now: func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) }}
+	return trial{name: "mobilepay_app/the key is forgotten early", kind: simulator.MobilePayApp, options: options, run: func(a trialAccount) {
+		require.NoError(a.t, a.sim.SetChaos(simulator.Chaos{ForgetKeys: 1}))
+		p, id := a.start(simulator.Payment{}, trialLostReply)
+		a.await(id, refund.Succeeded, "")
+		ahead.Store(int64(time.Hour))
+		a.awaitRefundable(p, "10.00", "30.00")
+		a.goesToReview(p, id, "20.00")
+	}}
+}
+
+// The first request never ends, so each resend meets its key in use. That must
+// count neither as a refusal nor as leave to take a new key.
+func TestUnconfirmedAnswersToAKeyInUse(t *testing.T) {
+	inUse := func(kind simulator.Kind, o simulator.AdyenOptions, status int) trial {
+		return trial{name: fmt.Sprint(kind, "/", status), kind: kind, options: simulator.Options{Adyen: o}, run: func(a trialAccount) {
+			p, id := a.start(simulator.Payment{}, simulator.Fault{Kind: simulator.BookLate, Delay: time.Hour})
+			a.eventually(func() error { return trialWants(len(p.books().Posts) > 3, "three resends") })
+			require.Equal(a.t, []int{0, status, status}, trialStatuses(p)[:3])
+			require.Len(a.t, trialKeys(p), 1)
+			require.False(a.t, a.await(id, refund.Pending, refund.OutcomeUnknown).SafeToRetry)
+			require.Empty(a.t, p.books().Refunds)
+		}}
+	}
+	var usual simulator.AdyenOptions
+	runTrials(t, rig.Options{Settings: envfile.Settings{"REFUND_PROVIDER_TIMEOUT": "2s"}}, []trial{
+		inUse(simulator.Adyen, usual, http.StatusConflict),
+		inUse(simulator.Adyen, simulator.AdyenOptions{InProgress422: true}, http.StatusUnprocessableEntity),
+		inUse(simulator.Mollie, usual, http.StatusConflict),
+		inUse(simulator.MobilePayApp, usual, http.StatusConflict),
+		inUse(simulator.VippsEPayment, usual, http.StatusLocked),
+		inUse(simulator.VippsRecurring, usual, http.StatusConflict),
+	})
+}
+
+func TestUnconfirmedAtAdyen(t *testing.T) {
+	var trials []trial
+	add := func(name string, o simulator.AdyenOptions, run func(trialAccount)) {
+		trials = append(trials, trial{name: name, kind: simulator.Adyen, options: simulator.Options{Adyen: o}, run: run})
+	}
+	for _, omit := range []bool{false, true} {
+		for _, renamed := range []bool{false, true} {
+			add(fmt.Sprintf("reversed, no merchantReference %t, new pspReference %t", omit, renamed),
+				simulator.AdyenOptions{OmitReference: omit, NewReversedReference: renamed}, unconfirmedReversed)
+		}
+		for _, notice := range []simulator.RetryNotice{simulator.RetrySameReference, simulator.RetryNewReference, simulator.RetrySilently} {
+			add(fmt.Sprintf("retried, no merchantReference %t, notice %q", omit, notice),
+				simulator.AdyenOptions{OmitReference: omit}, unconfirmedRetry(notice))
+		}
+	}
+	for _, wrapped := range []bool{false, true} {
+		add(fmt.Sprint("balance, wrapped ", wrapped), simulator.AdyenOptions{BalanceCall: true, WrappedBalance: wrapped}, unconfirmedSentOnce)
+	}
+	add("reversed under a new reference, one of two", simulator.AdyenOptions{OmitReference: true, NewReversedReference: true}, unconfirmedWhichReversed)
+	add("unknown payment rejected at once", simulator.AdyenOptions{UnknownPayment: simulator.UnknownRejected}, conformsOnAStranger)
+	add("the issuer's decline stops the refund", simulator.AdyenOptions{}, func(a trialAccount) {
+		p, id := a.start(simulator.Payment{Fate: simulator.FateDeclined})
+		require.Contains(a.t, a.endsUnpaid(p, id, refund.Declined, refund.IssuerDeclined).ProviderMessage, "Closed account")
+	})
+	runTrials(t, rig.Options{}, trials)
+}
+
+func unconfirmedReversed(a trialAccount) {
+	p, id := a.start(simulator.Payment{})
+	a.succeeds(p, id, "10.00")
+	require.NoError(a.t, a.sim.Reverse(a.booked(p)))
+	a.endsUnpaid(p, id, refund.Failed, refund.Reversed)
+	a.awaitCallbacks(id, "refund.succeeded", "refund.failed")
+	a.awaitRefundable(p, "0.00", "50.00")
+}
+
+func unconfirmedWhichReversed(a trialAccount) {
+	p, first := a.start(simulator.Payment{})
+	a.succeeds(p, first, "10.00")
+	second := a.refund(p, "10.00")
+	a.succeeds(p, second, "20.00")
+	require.NoError(a.t, a.sim.Reverse(a.booked(p)))
+	a.goesToReview(p, first, "10.00")
+	a.goesToReview(p, second, "10.00")
+}
+
+func unconfirmedRetry(notice simulator.RetryNotice) func(trialAccount) {
+	return func(a trialAccount) {
+		p, id := a.start(simulator.Payment{})
+		a.succeeds(p, id, "10.00")
+		require.NoError(a.t, a.sim.Fail(a.booked(p), "The acquirer timed out"))
+		failed := a.await(id, refund.Failed, refund.FailedAtProvider)
+		require.False(a.t, failed.SafeToRetry)
+		require.Equal(a.t, "The acquirer timed out", failed.StatusReason.ProviderMessage)
+
+		require.NoError(a.t, a.sim.Retry(a.booked(p), notice))
+		if notice != simulator.RetrySilently {
+			a.awaitCallbacks(id, "refund.succeeded", "refund.failed", "refund.succeeded")
+		}
+		require.Equal(a.t, "40.00", *a.succeeds(p, a.refund(p, ""), "50.00").Amount)
+	}
+}
+
+// With a balance to read, or a queue at the provider, one request is enough.
+func unconfirmedSentOnce(a trialAccount) {
+	require.Len(a.t, a.waitsForFunds(refund.Queued, refund.InsufficientFunds).books().Posts, 1)
+}
+
+func TestUnconfirmedAtMollie(t *testing.T) {
+	var trials []trial
+	add := func(name string, o simulator.MollieOptions, run func(trialAccount)) {
+		trials = append(trials, trial{name: name, kind: simulator.Mollie, options: simulator.Options{Mollie: o}, run: run})
+	}
+	for _, on := range []bool{false, true} {
+		add(fmt.Sprint("queued late ", on), simulator.MollieOptions{QueueLate: on}, unconfirmedSentOnce)
+		add(fmt.Sprint("a chargeback lowers the remainder ", on), simulator.MollieOptions{ChargebackLowersRemaining: on}, unconfirmedChargeback)
+		add(fmt.Sprint("the guard ignores ended refunds ", on), simulator.MollieOptions{GuardIgnoresEnded: on}, unconfirmedGuard(!on))
+		for _, unlisted := range []bool{false, true} {
+			add(fmt.Sprintf("canceled, reads 404 %t, unlisted %t", on, unlisted),
+				simulator.MollieOptions{CanceledReadsNotFound: on, CanceledUnlisted: unlisted}, func(a trialAccount) { unconfirmedCanceled(a) })
+		}
+	}
+	for _, style := range []simulator.MollieWebhooks{simulator.ClassicWebhooks, simulator.FullWebhooks, simulator.SimpleWebhooks} {
+		add(fmt.Sprintf("failed after refunded, webhooks %q", style), simulator.MollieOptions{Webhooks: style}, unconfirmedBounce)
+	}
+	add("a balance call", simulator.MollieOptions{BalanceCall: true}, unconfirmedSentOnce)
+	runTrials(t, rig.Options{}, append(trials, trial{
+		name: "the remainder includes a margin that the account has not asked for", kind: simulator.Mollie,
+		options: simulator.Options{Mollie: simulator.MollieOptions{OverRefund: true}}, run: conformsOnTooMuch,
+	}, trial{
+		name: "the margin is used", kind: simulator.Mollie, settings: envfile.Settings{"OVER_REFUND": "true"},
+		options: simulator.Options{Mollie: simulator.MollieOptions{OverRefund: true}}, run: func(a trialAccount) {
+			p := a.fifty(simulator.Payment{})
+			a.declinedUnsent(p, "75.01", refund.AmountExceedsRemaining)
+			a.succeeds(p, a.refund(p, "75.00"), "75.00")
+		},
+	}))
+}
+
+func unconfirmedChargeback(a trialAccount) {
+	p := a.fifty(simulator.Payment{})
+	require.NoError(a.t, a.sim.Chargeback(p.ID, dec("30")))
+	a.declinedUnsent(p, "20.01", refund.Disputed)
+	a.succeeds(p, a.refund(p, ""), "20.00")
+}
+
+// unconfirmedCanceled has staff cancel a refund, of which no webhook tells.
+func unconfirmedCanceled(a trialAccount) payment {
+	p, id := a.start(simulator.Payment{Fate: simulator.FatePending, FateCount: 1})
+	a.eventually(func() error { return trialWants(a.get(id).ProviderRefundID != nil, "Mollie's id") })
+	require.NoError(a.t, a.sim.Cancel(a.booked(p)))
+	a.endsUnpaid(p, id, refund.Canceled, refund.CanceledAtProvider)
+	return p
+}
+
+func unconfirmedGuard(blocks bool) func(trialAccount) {
+	return func(a trialAccount) {
+		p := unconfirmedCanceled(a)
+		again := a.refund(p, "10.00")
+		if !blocks {
+			a.succeeds(p, again, "10.00")
+			return
+		}
+		a.await(again, refund.Queued, refund.DuplicateGuard)
+		a.paidOut(p, "0")
+	}
+}
+
+// Polling has ended by the time of the failure, so only a webhook can bring it.
+func unconfirmedBounce(a trialAccount) {
+	p, id := a.start(simulator.Payment{})
+	a.succeeds(p, id, "10.00")
+	require.NoError(a.t, a.sim.Fail(a.booked(p), ""))
+	a.endsUnpaid(p, id, refund.Failed, refund.FailedAtProvider)
+	a.awaitCallbacks(id, "refund.succeeded", "refund.failed")
+}
+
+// In each of these the provider leaves no way to know, so a person is called.
+func TestUnconfirmedSilencesEndInReview(t *testing.T) {
+	unknowable := func(like simulator.Payment, paid string, faults ...simulator.Fault) func(trialAccount) {
+		return func(a trialAccount) {
+			a.loseWebhooks()
+			p, id := a.start(like, faults...)
+			a.goesToReview(p, id, paid)
+			require.Len(a.t, trialKeys(p), 1)
+			require.LessOrEqual(a.t, len(p.books().Refunds), 1)
+		}
+	}
+	runTrials(t, trialsEndingInReview(), []trial{
+		mobilePayTrial("the list omits external_id", simulator.SubscriptionsOptions{ListOmitsExternalID: true},
+			unknowable(simulator.Payment{}, "10.00", trialLostReply)),
+		mobilePayTrial("the list hides a decline", simulator.SubscriptionsOptions{ListHidesDeclined: true},
+			unknowable(simulator.Payment{Fate: simulator.FateDeclined}, "0")),
+		mobilePayTrial("the facade fails", simulator.SubscriptionsOptions{Facade: true},
+			unknowable(simulator.Payment{}, "0", simulator.Fault{Kind: simulator.ErrorBefore, Status: http.StatusInternalServerError})),
+		{
+			name: "the v1 list never catches up", kind: simulator.MollieV1, options: simulator.Options{ListLag: time.Hour},
+			run: unknowable(simulator.Payment{}, "10.00", trialLostReply),
+		},
+		{
+			name: "processing_error sticks to its key", kind: simulator.MobilePayApp, options: simulator.Options{KeyErrors: simulator.ErrorsStick},
+			run: unknowable(simulator.Payment{Fate: simulator.FateDeclined, Reason: "processing_error", FateCount: 1}, "0"),
+		},
+		{
+			name: "a 5xx sticks to its key", kind: simulator.VippsEPayment, options: simulator.Options{KeyErrors: simulator.AllErrorsStick},
+			run: unknowable(simulator.Payment{}, "0", simulator.Fault{Kind: simulator.ErrorBefore}),
+		},
+		{
+			name: "a Recurring 202 comes to nothing", kind: simulator.VippsRecurring, options: simulator.Options{Vipps: simulator.VippsOptions{Recurring202: true}},
+			run: unknowable(simulator.Payment{Fate: simulator.FateDeclinedLate}, "0"),
+		},
+		{
+			name: "a chargeback rules out the resend", kind: simulator.Mollie, run: func(a trialAccount) {
+				p := a.fifty(simulator.Payment{})
+				a.inject(simulator.Fault{Kind: simulator.HTMLBefore, Hook: func() { assert.NoError(a.t, a.sim.Chargeback(p.ID, dec("50"))) }})
+				a.await(a.refund(p, "10.00"), refund.NeedsReview, refund.OutcomeUnknown)
+				a.paidOut(p, "0")
+			},
+		},
+		{
+			name: "Adyen ignores an unknown payment", kind: simulator.Adyen,
+			options: simulator.Options{Adyen: simulator.AdyenOptions{UnknownPayment: simulator.UnknownIgnored}}, run: func(a trialAccount) {
+				p, id := a.refundStranger()
+				require.False(a.t, a.await(id, refund.NeedsReview, refund.OutcomeUnknown).SafeToRetry)
+				require.Len(a.t, p.books().Posts, 1)
+			},
+		},
+	})
+}

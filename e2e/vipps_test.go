@@ -1,0 +1,116 @@
+package e2e
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"refundflow/internal/envfile"
+	"refundflow/internal/local/rig"
+	"refundflow/internal/refund"
+	"refundflow/internal/simulator"
+)
+
+func TestVipps(t *testing.T) {
+	var trials []trial
+	add := func(kind simulator.Kind, name string, o simulator.VippsOptions, run func(trialAccount)) {
+		trials = append(trials, trial{name: string(kind) + "/" + name, kind: kind, options: simulator.Options{Vipps: o}, run: run})
+	}
+	var usual simulator.VippsOptions
+	for _, kind := range []simulator.Kind{simulator.VippsEPayment, simulator.VippsRecurring} {
+		add(kind, "captured later", usual, trialWaitsForCapture(simulator.Payment{}))
+		add(kind, "the balance may go negative", usual, func(a trialAccount) {
+			a.setBalance("0")
+			trialPays(simulator.Payment{})(a)
+		})
+		add(kind, "older than 365 days", usual, func(a trialAccount) {
+			a.declinedUnsent(a.fifty(simulator.Payment{Age: 366 * trialDay}), "10.00", refund.WindowExpired)
+		})
+		trials = append(trials, vippsRateLimit(kind))
+	}
+	for providerCode, code := range map[string]refund.Code{
+		"6010": refund.InvalidAmount, "6150": refund.AmountExceedsRemaining, "6180": refund.AlreadyRefunded,
+		"6210": refund.NotRefundable, "6220": refund.WindowExpired,
+	} {
+		add(simulator.VippsEPayment, providerCode, usual, trialRefused(trialRefusing(providerCode), code, providerCode))
+	}
+	add(simulator.VippsEPayment, "6160 sticks to its key", usual, trialRefusedOnce("6160", 2))
+	add(simulator.VippsEPayment, "the reply has the refund's amount", simulator.VippsOptions{EchoRefundAmount: true}, trialPays(simulator.Payment{}))
+	add(simulator.VippsEPayment, "refused without funds", simulator.VippsOptions{RefuseWithoutFunds: true}, func(a trialAccount) {
+		a.waitsForFunds(refund.Requested, refund.ProviderMisconfigured)
+	})
+	add(simulator.VippsRecurring, "refused without funds", simulator.VippsOptions{RefuseWithoutFunds: true}, func(a trialAccount) {
+		a.setBalance("0")
+		trialRefused(simulator.Payment{}, refund.DeclinedByProvider, "operation-failed")(a)
+	})
+	add(simulator.VippsRecurring, "a stopped agreement", usual, trialPays(simulator.Payment{AgreementCanceled: true}))
+	add(simulator.VippsRecurring, "below the minimum", usual, func(a trialAccount) {
+		a.declinedUnsent(a.fifty(simulator.Payment{}), "0.99", refund.InvalidAmount)
+	})
+	add(simulator.VippsRecurring, "202 is not done yet", simulator.VippsOptions{Recurring202: true}, func(a trialAccount) {
+		a.loseWebhooks()
+		p, id := a.start(simulator.Payment{Fate: simulator.FatePending})
+		a.eventually(func() error { return trialWants(a.sim.Books().Requests[simulator.OpRead] > 2, "two polls") })
+		require.Equal(a.t, refund.Pending, a.get(id).Status)
+		require.NoError(a.t, a.sim.Settle(a.booked(p)))
+		a.succeeds(p, id, "10.00")
+		require.Equal(a.t, []int{http.StatusAccepted}, trialStatuses(p))
+	})
+	runTrials(t, rig.Options{}, trials)
+}
+
+// vippsRateLimit asks for seven refunds where five a window are allowed. The
+// simulator's clock stands still until the limit has been met.
+func vippsRateLimit(kind simulator.Kind) trial {
+	var moving atomic.Bool
+	began := time.Now()
+	options := simulator.Options{RateWindow: time.Second, Now: func() time.Time {
+		if moving.Load() {
+			return time.Now()
+		}
+		return began
+	}}
+	return trial{name: string(kind) + "/rate limit", kind: kind, options: options, run: func(a trialAccount) {
+		p := a.fifty(simulator.Payment{})
+		ids := make([]string, 7)
+		for i := range ids {
+			ids[i] = a.refund(p, "2.00")
+		}
+		a.eventually(func() error {
+			return trialWants(slices.ContainsFunc(ids, func(id string) bool {
+				return refund.CodeOf(a.get(id).StatusReason) == refund.ProviderUnavailable
+			}), "a refund that waits for the limit")
+		})
+		moving.Store(true)
+		for _, id := range ids {
+			a.awaitCallbacks(id, "refund.succeeded")
+		}
+		a.paidOut(p, "14.00")
+	}}
+}
+
+// Polls are an hour apart here, so only a webhook can end the doubt.
+func TestVippsWebhooks(t *testing.T) {
+	var trials []trial
+	for _, kind := range []simulator.Kind{simulator.VippsEPayment, simulator.VippsRecurring} {
+		trials = append(trials, trial{name: string(kind) + "/signed", kind: kind, run: func(a trialAccount) {
+			p, id := a.start(simulator.Payment{}, trialLostReply)
+			a.succeeds(p, id, "10.00")
+			require.Len(a.t, p.books().Posts, 1)
+			trialUnsigned(a, fmt.Sprintf(`{"reference":%q,"name":"REFUNDED","success":true}`, p.ID))
+		}}, trial{name: string(kind) + "/another secret", kind: kind, settings: envfile.Settings{"HMAC_KEY": "another"}, run: func(a trialAccount) {
+			_, id := a.start(simulator.Payment{}, trialLostReply)
+			a.eventually(func() error {
+				waiting := a.sim.Books().Undelivered
+				return trialWants(len(waiting) == 1 && waiting[0].LastError == "answered 401 Unauthorized", "a refused webhook, not %+v", waiting)
+			})
+			a.await(id, refund.Pending, refund.OutcomeUnknown)
+		}})
+	}
+	runTrials(t, rig.Options{Settings: envfile.Settings{"REFUND_POLL_INTERVAL": "1h"}}, trials)
+}
