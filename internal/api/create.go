@@ -40,6 +40,7 @@ func (s *server) request(body NewRefund, errs *refund.FieldErrors) refund.Reques
 	}
 	q.Provider, q.Account = account.ProviderName, account.Name
 	q.Check(account.Policy, errs)
+	q.PaymentID = account.Policy.PaymentID(q.PaymentID)
 	switch unreferenced := q.Kind == refund.KindUnreferenced; {
 	case unreferenced && body.Destination == nil:
 		errs.Add("destination", "is required for an unreferenced refund")

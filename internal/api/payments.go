@@ -100,7 +100,8 @@ func (s *server) declarePayment(ctx context.Context, in *struct {
 	if err := s.checkPath(in.PaymentPath, &errs); err != nil {
 		return nil, err
 	}
-	return showPayment(s.DeclarePayment(ctx, in.Account, in.PaymentID, actor(ctx), paid, body.CapturedAt.UTC()))
+	id := s.Accounts[in.Account].Policy.PaymentID(in.PaymentID)
+	return showPayment(s.DeclarePayment(ctx, in.Account, id, actor(ctx), paid, body.CapturedAt.UTC()))
 }
 
 func showPayment(l *refund.Ledger, err error) (*reply[Payment], error) {
