@@ -179,8 +179,8 @@ func (r *rate) Decode(text string) error {
 	count, unit, _ := strings.Cut(text, "/")
 	n, err := strconv.Atoi(count)
 	per, known := map[string]time.Duration{"": time.Second, "s": time.Second, "m": time.Minute, "h": time.Hour}[unit]
-	if err != nil || n < 1 || !known {
-		return errors.New("write calls per second, minute or hour, as 10/s or 300/m")
+	if err != nil || n < 1 || n > 1_000_000 || !known {
+		return errors.New("write 1 to 1000000 calls per second, minute or hour, as 10/s or 300/m")
 	}
 	*r = rate(per / time.Duration(n))
 	return nil

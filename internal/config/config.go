@@ -85,8 +85,8 @@ func (s *Settings) check() error {
 	if s.Concurrency < 1 || s.Concurrency > 10000 {
 		errs.Add("REFUND_CONCURRENCY", "must be from 1 to 10000")
 	}
-	if s.RequestRate < 1 {
-		errs.Add("REFUND_REQUEST_RATE", "must be at least 1")
+	if s.RequestRate < 1 || s.RequestRate > 1_000_000 {
+		errs.Add("REFUND_REQUEST_RATE", "must be from 1 to 1000000")
 	}
 	return joined(errs)
 }
@@ -96,6 +96,7 @@ func joined(errs refund.FieldErrors) error {
 	for _, err := range errs {
 		all = append(all, err)
 	}
+	slices.SortFunc(all, func(a, b error) int { return strings.Compare(a.Error(), b.Error()) })
 	return errors.Join(all...)
 }
 
