@@ -13,8 +13,8 @@ import (
 )
 
 type options struct {
-	dir             string
-	exit, onlyInfra bool
+	dir                       string
+	exit, onlyInfra, anyPorts bool
 }
 
 func main() {
@@ -31,6 +31,7 @@ func main() {
 	command.Flags().StringVar(&o.dir, "data", envfile.DefaultDir, "where state lives; delete it to start afresh")
 	command.Flags().BoolVar(&o.exit, "exit", false, "stop after the tour, and fail if an outcome was not the expected one")
 	command.Flags().BoolVar(&o.onlyInfra, "only-infra", false, "run no worker, API or tour")
+	command.Flags().BoolVar(&o.anyPorts, "any-ports", false, "leave the usual ports alone, so that several sandboxes can start at once")
 	command.AddCommand(simulatorsCommand(), temporalCommand())
 	if command.ExecuteContext(service.Interruptible()) != nil {
 		os.Exit(1)

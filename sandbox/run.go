@@ -5,12 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -33,6 +31,10 @@ type sandbox struct {
 }
 
 func run(ctx context.Context, o options) error {
+	given, err := takeEnvironment()
+	if err != nil {
+		return err
+	}
 	s := &sandbox{options: o}
 	defer func() {
 		for _, stop := range slices.Backward(s.stops) {
@@ -40,7 +42,7 @@ func run(ctx context.Context, o options) error {
 		}
 	}()
 	fmt.Println("Starting Postgres, Temporal and the simulators in", o.dir)
-	err := s.startInfrastructure(ctx)
+	err = s.startInfrastructure(ctx, given)
 	switch {
 	case err != nil:
 	case o.onlyInfra:
@@ -54,8 +56,8 @@ func run(ctx context.Context, o options) error {
 	return err
 }
 
-func (s *sandbox) startInfrastructure(ctx context.Context) error {
-	db, err := postgres.Start(ctx, postgres.Config{Dir: filepath.Join(s.dir, "postgres"), Port: portOr0(ctx, 5433)})
+func (s *sandbox) startInfrastructure(ctx context.Context, given environment) error {
+	db, err := postgres.Start(ctx, postgres.Config{Dir: filepath.Join(s.dir, "postgres"), Port: s.port(ctx, postgresPort)})
 	if err != nil {
 		return err
 	}
@@ -67,19 +69,19 @@ func (s *sandbox) startInfrastructure(ctx context.Context) error {
 		return err
 	}
 	server, err := temporal.Start(ctx, temporal.Config{
-		PostgresURL: db.URL("postgres"), Port: portOr0(ctx, 7233), LogFile: filepath.Join(s.dir, "temporal.log"),
+		PostgresURL: db.URL("postgres"), Port: s.port(ctx, temporalPort), LogFile: filepath.Join(s.dir, "temporal.log"),
 	})
 	if err != nil {
 		return err
 	}
 	s.stops = append(s.stops, server.Stop)
-	ui, err := temporal.StartUI(ctx, server.Address(), portOr0(ctx, 8233))
+	ui, err := temporal.StartUI(ctx, server.Address(), s.port(ctx, uiPort))
 	if err != nil {
 		return err
 	}
 	s.stops = append(s.stops, ui.Stop)
 
-	listener, err := listen(ctx, 8090)
+	listener, err := s.listen(ctx, simulatorsPort)
 	if err != nil {
 		return err
 	}
@@ -88,38 +90,22 @@ func (s *sandbox) startInfrastructure(ctx context.Context) error {
 	}
 	s.stops = append(s.stops, func() { _ = s.world.Close() })
 
-	api, err := listen(ctx, 8080)
+	api, err := s.listen(ctx, apiPort)
 	if err != nil {
 		return err
 	}
 	defer api.Close()
-	s.settings, err = settle(s.world, envfile.Settings{
+	s.settings, err = settle(s.world, given, envfile.Settings{
 		"REFUND_DATABASE_URL": db.URL("refundflow"), "TEMPORAL_ADDRESS": server.Address(), "TEMPORAL_NAMESPACE": "default",
 		"REFUND_TEMPORAL_UI_URL": ui.URL(), "REFUND_LISTEN": api.Addr().String(), "REFUND_URL": "http://" + api.Addr().String(),
 	})
+	if err == nil {
+		s.world.SendWebhooksTo(s.settings["REFUND_URL"])
+	}
 	return err
 }
 
 func (s *sandbox) envFile() string { return filepath.Join(s.dir, envfile.Name) }
-
-// listen takes the usual port if it is free, and else any.
-func listen(ctx context.Context, usual int) (net.Listener, error) {
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:"+strconv.Itoa(usual))
-	if err != nil && usual != 0 {
-		return listen(ctx, 0)
-	}
-	return listener, err
-}
-
-// portOr0 returns a port that is free now, the usual one if it can.
-func portOr0(ctx context.Context, usual int) int {
-	listener, err := listen(ctx, usual)
-	if err != nil {
-		return 0
-	}
-	defer listener.Close()
-	return listener.Addr().(*net.TCPAddr).Port
-}
 
 // runPrograms runs the worker and the API in this process, with the same code
 // and the same settings as they would have on their own.
@@ -184,12 +170,14 @@ func (s *sandbox) stayUp(ctx context.Context) error {
 func (s *sandbox) printGuide() {
 	fmt.Printf("\nTemporal UI  %s\nAPI          %s/docs\nSimulators   %s/mollie/control/books\nSettings     %s\n\n",
 		s.settings["REFUND_TEMPORAL_UI_URL"], s.settings["REFUND_URL"], s.world.URL, s.envFile())
-	run := "go run ./"
-	if _, err := os.Stat("starter/main.go"); err != nil {
-		run = "" // not in a checkout: the programs are installed
+	run := "" // the programs are installed
+	if starter, err := os.Stat("starter"); err == nil && starter.IsDir() {
+		run = "go run ./" // a checkout
+	} else if err == nil {
+		run = "./" // an unpacked release
 	}
 	if s.onlyInfra || s.dir != envfile.DefaultDir {
-		fmt.Printf("In another terminal, load the settings:\n  set -a; . %q; set +a\n", s.envFile())
+		fmt.Printf("In another terminal, load the settings:\n  set -a; . %s; set +a\n", envfile.Quote(s.envFile()))
 	}
 	if s.onlyInfra {
 		fmt.Printf("Run the programs:\n  %[1]sworker &\n  %[1]sstarter serve &\n", run)

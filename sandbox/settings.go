@@ -1,19 +1,16 @@
 package main
 
 import (
-	"cmp"
-	"crypto/rand"
-	"encoding/hex"
-	"errors"
 	"maps"
-	"os"
-	"slices"
 	"strings"
 
-	"refundflow/internal/config"
 	"refundflow/internal/envfile"
 	"refundflow/internal/local/outside"
 )
+
+// simulatorsURL tells scripts where the control API is. It also tells a later
+// sandbox that its environment was loaded from this one's file.
+const simulatorsURL = "SANDBOX_SIMULATORS_URL"
 
 // defaults cut the waits to seconds. The environment overrides them.
 var defaults = envfile.Settings{
@@ -28,79 +25,39 @@ var keys = envfile.Settings{
 	"REFUND_API_KEYS": "you:operator:sandbox-operator,colleague:operator:sandbox-colleague,shop:merchant:sandbox-merchant,support:viewer:sandbox-viewer",
 }
 
-// credentials are the settings that make an account someone's own.
-var credentials = []string{"API_KEY", "ACCESS_TOKEN", "CLIENT_SECRET"}
-
-// settle works out the settings from the sandbox's own, the simulators' and the
-// environment's, and points the simulators at the API.
-func settle(world *outside.World, own envfile.Settings) (envfile.Settings, error) {
-	if err := config.ReadSecretFiles(); err != nil {
+// settle works out the settings, and stops the simulator of each account that
+// the user has brought. Each layer overrides those before it.
+func settle(world *outside.World, given environment, addresses envfile.Settings) (envfile.Settings, error) {
+	given.forgetEarlierSandbox(world)
+	if err := given.refuseLiveAccounts(); err != nil {
 		return nil, err
 	}
-	given := takeEnvironment()
 	s := world.Settings()
-	accounts := strings.Split(s["REFUND_ACCOUNTS"], ",")
-	for item := range strings.SplitSeq(given["REFUND_ACCOUNTS"], ",") {
-		name, _, _ := strings.Cut(item, ":")
-		if !slices.Contains(accounts, name) && name != "" {
-			accounts = append(accounts, item)
-		}
-	}
-	for name := range world.Sims {
-		prefix := "REFUND_" + strings.ToUpper(name) + "_"
-		simulated := world.Sims[name].Settings("")
-		if !slices.ContainsFunc(credentials, func(c string) bool { return given[prefix+c] != "" && given[prefix+c] != simulated[c] }) {
-			for setting := range simulated { // left over from an earlier sandbox, perhaps with other ports
-				delete(given, prefix+setting)
+	accounts := given.addAccountsTo(s["REFUND_ACCOUNTS"])
+	s["REFUND_PUBLIC_URL"] = addresses["REFUND_URL"]
+
+	simulated := envfile.Settings{}
+	for name, sim := range world.Sims {
+		settings := sim.Settings(world.URL + "/" + name)
+		own := given.hasAccount(name, settings)
+		for setting, value := range settings {
+			if delete(s, variable(name, setting)); !own {
+				simulated[variable(name, setting)] = value
 			}
-			continue
 		}
-		if strings.HasPrefix(given[prefix+"API_KEY"], "live_") {
-			return nil, errors.New(prefix + "API_KEY is a live key; the sandbox cuts the waits that protect real money, so give it a test key")
-		}
-		for setting := range simulated {
-			delete(s, prefix+setting)
-		}
-		maps.Copy(s, testEnvironments[name])
-		_ = world.Sims[name].Close()
-		delete(world.Sims, name)
-	}
-	for _, name := range []string{"REFUND_CALLBACK_URL", "REFUND_PUBLIC_URL"} {
-		if strings.HasPrefix(given[name], "http://127.0.0.1:") && given["REFUND_API_KEYS"] == keys["REFUND_API_KEYS"] {
-			delete(given, name) // an earlier sandbox's
+		if own {
+			maps.Copy(s, testEnvironments[name])
+			_ = sim.Close()
+			delete(world.Sims, name)
 		}
 	}
-	for _, layer := range []envfile.Settings{defaults, given, keys, own} {
+	for _, layer := range []map[string]string{defaults, given, simulated, keys, addresses} {
 		maps.Copy(s, layer)
 	}
-	s["REFUND_ACCOUNTS"] = strings.Join(accounts, ",")
-	s["REFUND_PUBLIC_URL"] = cmp.Or(s["REFUND_PUBLIC_URL"], s["REFUND_URL"])
-	world.SendWebhooksTo(s["REFUND_URL"])
+	s["REFUND_ACCOUNTS"], s[simulatorsURL] = accounts, world.URL
 	return s, nil
 }
 
-// testEnvironments completes an account of which only the credentials are given.
-// Until its webhook secrets are given too, no webhook is taken for authentic.
-var testEnvironments = map[string]envfile.Settings{
-	"adyen": {
-		"REFUND_ADYEN_BASE_URL": "https://checkout-test.adyen.com/v72", "REFUND_ADYEN_HMAC_KEY": hex.EncodeToString([]byte(rand.Text() + "------")),
-		"REFUND_ADYEN_WEBHOOK_USER": "refundflow", "REFUND_ADYEN_WEBHOOK_PASSWORD": rand.Text(),
-	},
-}
-
-// takeEnvironment returns the REFUND_ variables, and clears those and Temporal's,
-// so that the programs see exactly what the sandbox settles on.
-func takeEnvironment() envfile.Settings {
-	given := envfile.Settings{}
-	for _, pair := range os.Environ() {
-		name, value, _ := strings.Cut(pair, "=")
-		if strings.HasPrefix(name, "REFUND_") {
-			given[name] = value
-		}
-		if strings.HasPrefix(name, "REFUND_") || strings.HasPrefix(name, "TEMPORAL_") {
-			_ = os.Unsetenv(name)
-		}
-	}
-	_ = os.Setenv("TEMPORAL_CONFIG_FILE", os.DevNull) // nor a profile for some other cluster
-	return given
+func variable(account, setting string) string {
+	return "REFUND_" + strings.ToUpper(account) + "_" + setting
 }

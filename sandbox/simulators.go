@@ -10,6 +10,7 @@ import (
 	"github.com/shopspring/decimal"
 	"github.com/spf13/cobra"
 
+	"refundflow/internal/envfile"
 	"refundflow/internal/local/outside"
 	"refundflow/internal/simulator"
 )
@@ -88,6 +89,6 @@ func simulatorsCommand() *cobra.Command {
 	command.Flags().StringVar(&address, "listen", "127.0.0.1:8090", "the address to serve on")
 	command.Flags().StringVar(&url, "url", "http://127.0.0.1:8090", "where Refundflow reaches that address")
 	command.Flags().StringVar(&api, "api", "http://127.0.0.1:8080", "where to send webhooks")
-	command.Flags().StringVar(&dir, "data", ".sandbox", "where the books live")
+	command.Flags().StringVar(&dir, "data", envfile.DefaultDir, "where the books live")
 	return command
 }

@@ -2,9 +2,11 @@
 package envfile
 
 import (
+	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -35,9 +37,39 @@ func (s Settings) Export() {
 	}
 }
 
-// Write makes the file appear whole, since its presence means "ready".
+var (
+	plainName  = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
+	plainValue = regexp.MustCompile(`^[A-Za-z0-9_@%+=:,./?-]*$`)
+)
+
+const quotedQuote = `'\''`
+
+// Quote returns a value as a shell reads it after NAME=: bare if it can be.
+func Quote(value string) string {
+	if plainValue.MatchString(value) {
+		return value
+	}
+	return "'" + strings.ReplaceAll(value, "'", quotedQuote) + "'"
+}
+
+func unquote(text string) string {
+	if len(text) < 2 || text[0] != '\'' || text[len(text)-1] != '\'' {
+		return text
+	}
+	return strings.ReplaceAll(text[1:len(text)-1], quotedQuote, "'")
+}
+
+// Write writes a file that a shell can source. It appears whole, since its
+// presence means "ready".
 func (s Settings) Write(path string) error {
-	if err := os.WriteFile(path+".new", []byte(strings.Join(s.Lines(), "\n")+"\n"), 0o600); err != nil {
+	quoted := Settings{}
+	for name, value := range s {
+		if !plainName.MatchString(name) || strings.ContainsAny(value, "\n\x00") {
+			return fmt.Errorf("%s cannot be written as one NAME=value line", name)
+		}
+		quoted[name] = Quote(value)
+	}
+	if err := os.WriteFile(path+".new", []byte(strings.Join(quoted.Lines(), "\n")+"\n"), 0o600); err != nil {
 		return err
 	}
 	return os.Rename(path+".new", path)
@@ -49,7 +81,7 @@ func Read(path string) (Settings, error) {
 	s := Settings{}
 	for line := range strings.Lines(string(text)) {
 		if name, value, ok := strings.Cut(strings.TrimSpace(line), "="); ok && !strings.HasPrefix(name, "#") {
-			s[name] = value
+			s[name] = unquote(value)
 		}
 	}
 	return s, err
