@@ -2,7 +2,9 @@ package workflows
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
+	"time"
 
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/temporal"
@@ -23,6 +25,9 @@ var (
 	externalIDAttribute = temporal.NewSearchAttributeKeyKeyword("RefundExternalId")
 )
 
+// markdownInID finds where an id could open emphasis, or turn into a dash.
+var markdownInID = regexp.MustCompile(`[-_]{2}`)
+
 // SearchAttributes lists the keyword attributes that the namespace must have.
 func SearchAttributes() []string {
 	return []string{
@@ -42,12 +47,12 @@ func StartOptions(r *refund.Refund, p activities.Progress) client.StartWorkflowO
 		subject = q.PaymentID
 		attributes = append(attributes, paymentAttribute.ValueSet(q.PaymentID))
 	}
-	if strings.Contains(subject, "-_") { // the one way in which an id can open emphasis
+	if markdownInID.MatchString(subject) {
 		subject = verbatim(subject)
 	}
-	details := "Account " + verbatim(q.Account) + ", asked for by " + verbatim(r.Origin.By)
+	details := fmt.Sprintf("Account %s, asked for by %s at %s", verbatim(q.Account), verbatim(r.Origin.By), when(r.CreatedAt))
 	if q.ExternalID != "" {
-		details += ", merchant's reference " + verbatim(q.ExternalID)
+		details += "\nMerchant's reference " + verbatim(q.ExternalID)
 		attributes = append(attributes, externalIDAttribute.ValueSet(q.ExternalID))
 	}
 	return client.StartWorkflowOptions{
@@ -66,6 +71,8 @@ func verbatim(text string) string {
 	}
 	return fence + " " + strings.Join(strings.Fields(text), " ") + " " + fence
 }
+
+func when(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 MST") }
 
 // show brings the web UI up to date before a wait, or at the end. Statuses that
 // pass without a wait are not worth a write to Temporal's search index.
@@ -87,9 +94,27 @@ func (l *life) details(waitingFor string) string {
 	}
 	text += "\n\nWaiting for " + waitingFor
 	if !l.Deadline.IsZero() {
-		text += ", until " + l.Deadline.UTC().Format("2006-01-02 15:04:05 MST") + " at the latest"
+		text += ", until " + when(l.Deadline) + " at the latest"
 	}
-	return text + "."
+	return text + ".\n" + l.advice()
+}
+
+// advice says where the money is during a wait, and what a person can do.
+func (l *life) advice() string {
+	switch {
+	case l.Step == refund.StepReview:
+		return "Money may have moved. Check with the provider, then run " + verbatim("starter resolve "+l.ID) + "."
+	case l.Step == refund.StepApproval:
+		return "No money has moved. To let it go, run " + verbatim("starter approve "+l.ID) + "."
+	case l.Status == refund.Queued && l.Code == refund.InsufficientFunds && l.Step != refund.StepCall:
+		return "No money has moved. Top up the account, and the refund goes on by itself."
+	case l.Step == refund.StepPause:
+		return "No money has moved. The next try is at " + when(l.WakeAt) + "."
+	case l.Confirmed:
+		return "The provider has said yes, but can still take it back."
+	default:
+		return "Money may be on its way, so do not refund it by other means."
+	}
 }
 
 func (l *life) trouble(err error) string {
