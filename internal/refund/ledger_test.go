@@ -306,6 +306,17 @@ func TestASecondRefundUnderOurReferenceGoesToAPerson(t *testing.T) {
 	require.Equal(t, "40", l.Refundable().String())
 }
 
+func TestASecondRefundThatFailedDoesNotReleaseOurs(t *testing.T) {
+	l, r, send := sent(t)
+	l.Policy.Readable = true
+
+	l.Absorb(Snapshot{State: PaymentCaptured, Money: Money{paid, "EUR"}, Refunds: []Report{
+		{ID: "re_1", Key: send.Key, Verdict: VerdictPaid}, {ID: "re_2", Key: send.Key, Verdict: VerdictFailed},
+	}}, l.Now)
+
+	require.Equal(t, Succeeded, r.Status)
+}
+
 func TestTheLargerOfTwoAmountsIsHeld(t *testing.T) {
 	l, r, send := sent(t)
 

@@ -67,9 +67,9 @@ func (a *Attempt) isSubjectOf(report Report) bool {
 }
 
 // hasTwin reports whether a report is about a second refund under the attempt's
-// reference. A failure and the provider's own retry may come with a new id and
-// still be the same refund.
-func (a *Attempt) hasTwin(report Report) bool {
+// reference. Where a provider cannot be read, and so speaks in events, a failure
+// and its own retry may come with a new id and still be the same refund.
+func (l *Ledger) hasTwin(a *Attempt, report Report) bool {
 	switch {
 	case slices.Contains(a.Twins, report.ID):
 		return true
@@ -77,7 +77,7 @@ func (a *Attempt) hasTwin(report Report) bool {
 		return false
 	}
 	ownRetry := a.Last.Verdict == VerdictRetrying && report.Verdict.yes()
-	return !ownRetry && report.Verdict != VerdictFailed && report.Verdict != VerdictRetrying
+	return l.Policy.Readable || !ownRetry && report.Verdict != VerdictFailed && report.Verdict != VerdictRetrying
 }
 
 // noteTwin counts a second refund against the payment and puts it before a

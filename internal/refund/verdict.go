@@ -51,7 +51,7 @@ func redate(last *Report, next Report) {
 // hear applies a provider's report on one of our attempts. It can end a refund,
 // queue it or change its outcome, but never sends anything.
 func (l *Ledger) hear(r *Refund, a *Attempt, report Report) {
-	if a.hasTwin(report) {
+	if l.hasTwin(a, report) {
 		l.noteTwin(r, a, report)
 		return
 	}

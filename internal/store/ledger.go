@@ -29,6 +29,9 @@ func (s *Store) Change(ctx context.Context, t Target, change func(l *refund.Ledg
 // change takes two round trips: one to lock and read, one to write and commit.
 // The statements in alsoRead run under the lock.
 func (s *Store) change(ctx context.Context, t Target, alsoRead *pgx.Batch, change func(*pgx.Batch, *refund.Ledger, *refund.Refund) error) error {
+	if t.RefundID == "" && t.PaymentID == "" {
+		return ErrNotFound
+	}
 	conn, err := s.pool.Acquire(ctx)
 	if err != nil {
 		return err
