@@ -15,8 +15,6 @@ import (
 	"refundflow/internal/simulator"
 )
 
-const burstClients = 32
-
 // flood is requests that were sent as fast as the API took them.
 type flood struct {
 	ids     []string
@@ -26,12 +24,12 @@ type flood struct {
 }
 
 func (s *shop) flood(ctx context.Context, refunds int) (*flood, error) {
-	payments, err := s.sell(ctx, refunds)
+	payments, err := s.sell(ctx, refunds, simulator.FateNormal)
 	if err != nil {
 		return nil, err
 	}
 	f := &flood{ids: make([]string, refunds), waits: make([]time.Duration, refunds), began: time.Now()}
-	err = inParallel(ctx, refunds, burstClients, func(ctx context.Context, i int) (err error) {
+	err = inParallel(ctx, refunds, func(ctx context.Context, i int) (err error) {
 		began := time.Now()
 		f.ids[i], err = s.ask(ctx, payments[i])
 		f.waits[i] = time.Since(began)
@@ -39,15 +37,6 @@ func (s *shop) flood(ctx context.Context, refunds int) (*flood, error) {
 	})
 	f.allTook = time.Since(f.began)
 	return f, err
-}
-
-func (s *shop) awaitCallbacks(ctx context.Context, ids []string, status refund.Status) error {
-	for _, id := range ids {
-		if err := s.awaitCallback(ctx, id, status); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // burst floods the API while the worker runs, and waits for every refund.
@@ -77,7 +66,7 @@ func latency(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 		return nil, err
 	}
 	defer s.Stop()
-	payments, err := s.sell(ctx, refunds)
+	payments, err := s.sell(ctx, refunds, simulator.FateNormal)
 	if err != nil {
 		return nil, err
 	}

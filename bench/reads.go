@@ -64,7 +64,7 @@ func reads(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 // fill stores copies of one real refund. One in 50 is declined, and one in 997
 // is of another account.
 func (s *shop) fill(ctx context.Context, db *pgx.Conn, count int) (ids []string, times []time.Time, err error) {
-	if _, err := s.timeRefunds(ctx, 1, s.refund); err != nil {
+	if _, err := s.timeWaves(ctx, 1, s.wave); err != nil {
 		return nil, nil, err
 	}
 	for range count {

@@ -36,18 +36,12 @@ func workAsReference(s *service.Service, ctx context.Context) error { //nolint:r
 func RefundWorkflow(ctx workflow.Context, p activities.Progress) (activities.Progress, error) {
 	var act *activities.Activities
 	ctx = workflow.WithActivityOptions(ctx, workflow.ActivityOptions{StartToCloseTimeout: p.Timeout})
-	show := func() error {
-		return workflow.UpsertTypedSearchAttributes(ctx, temporal.NewSearchAttributeKeyKeyword("RefundStatus").ValueSet(string(p.Status)))
-	}
 	for _, step := range []any{act.Validate, act.CheckBalance, act.CallProvider} {
 		if err := workflow.ExecuteActivity(ctx, step, p.ID).Get(ctx, &p); err != nil {
 			return p, err
 		}
 	}
 	if p.Step != refund.StepDone {
-		if err := show(); err != nil {
-			return p, err
-		}
 		awaitVerdict(ctx)
 	}
 	if err := workflow.ExecuteActivity(ctx, act.Refresh, p.ID).Get(ctx, &p); err != nil {
@@ -56,7 +50,7 @@ func RefundWorkflow(ctx workflow.Context, p activities.Progress) (activities.Pro
 	if err := workflow.ExecuteActivity(ctx, act.CallBack, p.ID).Get(ctx, nil); err != nil {
 		return p, err
 	}
-	return p, show()
+	return p, workflow.UpsertTypedSearchAttributes(ctx, temporal.NewSearchAttributeKeyKeyword("RefundStatus").ValueSet(string(p.Status)))
 }
 
 func awaitVerdict(ctx workflow.Context) {
@@ -82,18 +76,20 @@ func floor(ctx workflow.Context) error {
 func nothing(context.Context) error { return nil }
 
 // startFloor runs the floor's worker in this process, so that starts are eager,
-// and returns what runs one such workflow.
-func startFloor(c client.Client) (each func(context.Context, string) error, stop func(), err error) {
+// and returns what runs a wave of such workflows.
+func startFloor(c client.Client) (wave func(context.Context, []string) error, stop func(), err error) {
 	w := worker.New(c, "floor", worker.Options{})
 	w.RegisterWorkflow(floor)
-	return func(ctx context.Context, id string) error {
-		if _, err := c.ExecuteWorkflow(ctx, client.StartWorkflowOptions{ID: id, TaskQueue: "floor", EnableEagerStart: true}, floor); err != nil {
+	return func(ctx context.Context, ids []string) error {
+		err := inParallel(ctx, len(ids), func(ctx context.Context, i int) error {
+			_, err := c.ExecuteWorkflow(ctx, client.StartWorkflowOptions{ID: ids[i], TaskQueue: "floor", EnableEagerStart: true}, floor)
+			return err
+		})
+		if err != nil {
 			return err
 		}
-		time.Sleep(webhookDelay)
-		if err := c.SignalWorkflow(ctx, id, "", workflows.SignalChanged, nil); err != nil {
-			return err
-		}
-		return c.GetWorkflow(ctx, id, "").Get(ctx, nil)
+		return inParallel(ctx, len(ids), func(ctx context.Context, i int) error {
+			return c.SignalWorkflow(ctx, ids[i], "", workflows.SignalChanged, nil)
+		})
 	}, w.Stop, w.Start()
 }

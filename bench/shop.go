@@ -6,6 +6,7 @@ import (
 	"maps"
 	"os"
 	"regexp"
+	"slices"
 	"strconv"
 	"time"
 
@@ -21,13 +22,8 @@ import (
 	"refundflow/internal/simulator"
 )
 
-const (
-	// The webhook comes this long after the call, so every workflow really waits
-	// for its signal, as it would in production.
-	webhookDelay = 500 * time.Millisecond
-	// Enough refunds at once to keep the machine busy through that delay.
-	inFlight = 96
-)
+// clients is how many requests are under way at once.
+const clients = 32
 
 // shop is a deployment with one Adyen account and the default settings, except
 // for a decline window of zero.
@@ -43,7 +39,7 @@ func openShop(ctx context.Context, r *rig.Rig, changed envfile.Settings) (*shop,
 	maps.Copy(settings, changed)
 	d, err := r.Deploy(ctx, rig.Options{Settings: settings, Accounts: []outside.Account{{
 		Name: "adyen", Kind: simulator.Adyen,
-		Options: simulator.Options{SettleDelay: webhookDelay, Adyen: simulator.AdyenOptions{BalanceCall: true}},
+		Options: simulator.Options{SettleDelay: 500 * time.Millisecond, Adyen: simulator.AdyenOptions{BalanceCall: true}},
 	}}})
 	if err != nil {
 		return nil, err
@@ -52,10 +48,10 @@ func openShop(ctx context.Context, r *rig.Rig, changed envfile.Settings) (*shop,
 }
 
 // sell makes payments, and waits until their webhooks are in.
-func (s *shop) sell(ctx context.Context, count int) ([]string, error) {
+func (s *shop) sell(ctx context.Context, count int, fate simulator.Fate) ([]string, error) {
 	ids := make([]string, count)
 	for i := range ids {
-		ids[i] = s.adyen.AddPayment(simulator.Payment{Amount: decimal.NewFromInt(50), Announce: true}).ID
+		ids[i] = s.adyen.AddPayment(simulator.Payment{Amount: decimal.NewFromInt(50), Announce: true, Fate: fate}).ID
 	}
 	return ids, s.adyen.WaitIdle(ctx)
 }
@@ -89,18 +85,77 @@ func (s *shop) refund(ctx context.Context, payment string) error {
 	return s.awaitCallback(ctx, id, refund.Succeeded)
 }
 
-// timeRefunds times that many refunds, until their last workflow has ended.
-func (s *shop) timeRefunds(ctx context.Context, count int, each func(context.Context, string) error) (time.Duration, error) {
-	payments, err := s.sell(ctx, count)
+// wave takes refunds from request to callback. Adyen's webhooks are held until
+// every workflow waits for one. On a busy machine they would otherwise overtake
+// the workflow, and save it a wait that in production it always has.
+func (s *shop) wave(ctx context.Context, payments []string) error {
+	ids := make([]string, len(payments))
+	err := inParallel(ctx, len(ids), func(ctx context.Context, i int) (err error) {
+		ids[i], err = s.ask(ctx, payments[i])
+		return err
+	})
+	if err == nil {
+		err = s.awaitWaiting(ctx, ids)
+	}
+	for i := 0; i < len(ids) && err == nil; i++ {
+		err = rig.Until(ctx, func() error {
+			for _, booked := range s.adyen.Ledger(payments[i]).Refunds {
+				return s.adyen.Settle(booked.ID)
+			}
+			return fmt.Errorf("refund %s has not been sent", ids[i])
+		})
+	}
+	if err != nil {
+		return err
+	}
+	return s.awaitCallbacks(ctx, ids, refund.Succeeded)
+}
+
+func (s *shop) awaitCallbacks(ctx context.Context, ids []string, status refund.Status) error {
+	for _, id := range ids {
+		if err := s.awaitCallback(ctx, id, status); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+const largestWave = 500
+
+// timeWaves times that many refunds, until their last workflow has ended.
+func (s *shop) timeWaves(ctx context.Context, count int, wave func(context.Context, []string) error) (time.Duration, error) {
+	payments, err := s.sell(ctx, count, simulator.FatePending)
 	if err != nil {
 		return 0, err
 	}
 	began := time.Now()
-	if err := inParallel(ctx, count, inFlight, func(ctx context.Context, i int) error { return each(ctx, payments[i]) }); err != nil {
-		return 0, err
+	for some := range slices.Chunk(payments, largestWave) {
+		if err := wave(ctx, some); err != nil {
+			return 0, err
+		}
+		if err := s.awaitNoWorkflows(ctx); err != nil {
+			return 0, err
+		}
 	}
-	err = s.awaitNoWorkflows(ctx)
-	return time.Since(began), err
+	return time.Since(began), nil
+}
+
+// awaitWaiting waits until the last workflows to start have nothing left to do.
+// Asking after all of them would weigh on the result.
+func (s *shop) awaitWaiting(ctx context.Context, ids []string) error {
+	for _, id := range slices.Backward(slices.Sorted(slices.Values(ids))[max(0, len(ids)-clients):]) {
+		err := rig.Until(ctx, func() error {
+			w, err := s.Temporal.DescribeWorkflowExecution(ctx, id, "")
+			if len(w.GetPendingActivities()) > 0 || w.GetPendingWorkflowTask() != nil {
+				return fmt.Errorf("workflow %s is busy", id)
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *shop) awaitNoWorkflows(ctx context.Context) error {
@@ -127,9 +182,9 @@ func (s *shop) transitions(ctx context.Context, refunds int) (float64, error) {
 	}
 }
 
-func inParallel(ctx context.Context, count, width int, do func(context.Context, int) error) error {
+func inParallel(ctx context.Context, count int, do func(context.Context, int) error) error {
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(width)
+	group.SetLimit(clients)
 	for i := 0; i < count && ctx.Err() == nil; i++ {
 		group.Go(func() error { return do(ctx, i) })
 	}

@@ -15,7 +15,7 @@ const (
 
 type contender struct {
 	*shop
-	each func(context.Context, string) error
+	wave func(context.Context, []string) error
 	took time.Duration
 }
 
@@ -28,19 +28,19 @@ func throughput(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 			return nil, err
 		}
 		defer s.Stop()
-		all[i] = &contender{shop: s, each: s.refund}
+		all[i] = &contender{shop: s, wave: s.wave}
 	}
 	product, textbook, floor := all[0], all[1], all[2]
 	if err := textbook.useReferenceWorker(ctx); err != nil {
 		return nil, err
 	}
 	floor.Workers[0].Kill()
-	each, stop, err := startFloor(floor.Temporal)
+	wave, stop, err := startFloor(floor.Temporal)
 	if err != nil {
 		return nil, err
 	}
 	defer stop()
-	floor.each = each
+	floor.wave = wave
 
 	if err := takeTurns(ctx, all[:], refunds); err != nil {
 		return nil, err
@@ -71,14 +71,14 @@ func (s *shop) useReferenceWorker(ctx context.Context) (err error) {
 // takeTurns gives each contender each place in the order once.
 func takeTurns(ctx context.Context, all []*contender, refunds int) error {
 	for _, c := range all {
-		if _, err := c.timeRefunds(ctx, warmUp, c.each); err != nil {
+		if _, err := c.timeWaves(ctx, warmUp, c.wave); err != nil {
 			return err
 		}
 	}
 	for round := range rounds {
 		for i := range all {
 			c := all[(i+round)%len(all)]
-			took, err := c.timeRefunds(ctx, (refunds+round)/rounds, c.each)
+			took, err := c.timeWaves(ctx, (refunds+round)/rounds, c.wave)
 			if err != nil {
 				return err
 			}
@@ -97,7 +97,7 @@ func scale(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 	defer s.Stop()
 	var took [3]time.Duration
 	for i, count := range []int{warmUp, refunds, 10 * refunds} {
-		if took[i], err = s.timeRefunds(ctx, count, s.refund); err != nil {
+		if took[i], err = s.timeWaves(ctx, count, s.wave); err != nil {
 			return nil, err
 		}
 	}

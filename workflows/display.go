@@ -39,8 +39,14 @@ func SearchAttributes() []string {
 // StartOptions names a refund's workflow and labels it for the web UI.
 func StartOptions(r *refund.Refund, p activities.Progress) client.StartWorkflowOptions {
 	q := r.Request
+	status := r.Status
+	if r.HeadingOut() {
+		// It is about to be, sooner than the search index could show otherwise, and
+		// a write to that index costs about as much as a state transition.
+		status = refund.Pending
+	}
 	attributes := []temporal.SearchAttributeUpdate{
-		statusAttribute.ValueSet(string(r.Status)), providerAttribute.ValueSet(q.Provider), accountAttribute.ValueSet(q.Account),
+		statusAttribute.ValueSet(string(status)), providerAttribute.ValueSet(q.Provider), accountAttribute.ValueSet(q.Account),
 	}
 	subject := string(q.Kind)
 	if q.PaymentID != "" {

@@ -43,6 +43,8 @@ func Connect() (*Cluster, error) {
 	if options.Namespace == "" {
 		options.Namespace = client.DefaultNamespace
 	}
+	// Messages are a kilobyte or two; compressing them costs more than it saves.
+	options.ConnectionOptions.GrpcCompression = &client.GrpcCompressionNone{}
 	options.Logger = log.NewStructuredLogger(slog.Default())
 	c, err := client.NewLazyClient(options)
 	if err != nil {

@@ -21,7 +21,7 @@ const (
 	// Tasks that come due by the clock are found by polling this often.
 	tick = 250 * time.Millisecond
 	// Under load, claims this far apart take several tasks each.
-	claimSpacing = 10 * time.Millisecond
+	claimSpacing = 40 * time.Millisecond
 	// However many webhooks come, a payment is read at most this often.
 	readSpacing = time.Second
 )
@@ -50,7 +50,9 @@ func Run(ctx context.Context, a *activities.Activities, temporal *cluster.Cluste
 		for _, task := range tasks {
 			running.Go(func() { d.run(ctx, task) })
 		}
-		pause(ctx, claimSpacing, nil)
+		if len(tasks) > 0 {
+			pause(ctx, claimSpacing, nil)
+		}
 		pause(ctx, tick, d.nudged)
 	}
 	return nil

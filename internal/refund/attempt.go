@@ -1,6 +1,8 @@
 package refund
 
 import (
+	"cmp"
+	"crypto/sha256"
 	"fmt"
 	"slices"
 	"time"
@@ -132,10 +134,33 @@ func (l *Ledger) newAttempt(r *Refund) *Attempt {
 		r.Attempts = r.Attempts[1:]
 	}
 	a := &Attempt{
-		Number: number, Key: uuid.NewString(), Reference: fmt.Sprintf("%s-%d", r.ID, number),
+		Number: number, Key: attemptKey(r.ID, number), Reference: fmt.Sprintf("%s-%d", r.ID, number),
 		KeyScope: l.Policy.KeyScope, BegunAt: l.Now, Window: l.Policy.DeclineWindow,
 	}
 	r.Attempts = append(r.Attempts, a)
+	return a
+}
+
+// attemptKey follows from the refund's id, which is random. So an attempt that a
+// restored database has forgotten is made again under the key that it had.
+func attemptKey(id string, number int) string {
+	return uuid.NewHash(sha256.New(), uuid.Nil, fmt.Appendf(nil, "%s-%d", id, number), 4).String()
+}
+
+// remember takes up the refund's next attempt if the provider reports it though
+// we have no record of it, as after a restore from a backup.
+func (l *Ledger) remember(r *Refund, report Report) *Attempt {
+	next := *r
+	next.Attempts = slices.Clone(r.Attempts)
+	a := l.newAttempt(&next)
+	if !a.isSubjectOf(report) {
+		return nil
+	}
+	r.Attempts = next.Attempts
+	if r.Money.Amount.IsZero() {
+		r.Money.Amount = report.Money.Amount
+	}
+	r.Money.Currency = cmp.Or(r.Money.Currency, report.Money.Currency, l.Payment.Currency)
 	return a
 }
 

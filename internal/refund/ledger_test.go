@@ -317,6 +317,25 @@ func TestASecondRefundThatFailedDoesNotReleaseOurs(t *testing.T) {
 	require.Equal(t, Succeeded, r.Status)
 }
 
+func TestAnAttemptThatARestoredDatabaseForgotIsNotPaidAgain(t *testing.T) {
+	restore := func() (*Ledger, *Refund, Send) {
+		l, r, send := sent(t)
+		r.Status, r.Held, r.State = Requested, false, State{}
+		return l, r, send
+	}
+
+	l, r, lost := restore()
+	l.Validate(r)
+	require.Equal(t, lost, *l.Begin(r), "where nothing can be read, the key is the same")
+
+	l, r, lost = restore()
+	l.Absorb(Snapshot{State: PaymentCaptured, Money: Money{paid, "EUR"}, Refunds: []Report{{ID: "re_1", Key: lost.Key, Verdict: VerdictPaid}}}, l.Now)
+	l.Validate(r)
+	require.Nil(t, l.Begin(r))
+	require.Equal(t, Succeeded, r.Status)
+	require.Equal(t, "40", l.Refundable().String())
+}
+
 func TestTheLargerOfTwoAmountsIsHeld(t *testing.T) {
 	l, r, send := sent(t)
 

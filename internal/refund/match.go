@@ -59,6 +59,14 @@ func (l *Ledger) owner(report Report) (*Refund, *Attempt) {
 			}
 		}
 	}
+	for _, r := range l.Refunds {
+		if r.attempt().mayPay() || r.Closed {
+			continue
+		}
+		if a := l.remember(r, report); a != nil {
+			return r, a
+		}
+	}
 	return nil, nil
 }
 

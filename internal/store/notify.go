@@ -12,7 +12,7 @@ import (
 // the transaction that made the tasks, where it would serialise all commits.
 const (
 	nudgeChannel = "refundflow_tasks"
-	nudgeSpacing = 10 * time.Millisecond
+	nudgeSpacing = 40 * time.Millisecond
 )
 
 func (s *Store) nudge() {

@@ -149,7 +149,7 @@ func (s *Store) List(ctx context.Context, f Filter) ([]*refund.Refund, error) {
 	where("b.batch_id =", f.BatchID)
 	where("r.status =", f.Status)
 	where("r.provider =", f.Provider)
-	where("r.account =", f.Account)
+	where(`r.account COLLATE "C" =`, f.Account)
 	where("r.payment_id =", f.PaymentID)
 	where("r.external_id =", f.ExternalID)
 	if !f.From.IsZero() {

@@ -84,7 +84,10 @@ func (r *Rig) Deploy(ctx context.Context, o Options) (_ *Deployment, err error) 
 	if d.World, err = outside.Serve(listener, "http://"+listener.Addr().String(), o.Accounts); err != nil {
 		return nil, err
 	}
-	if d.Temporal, err = temporal.NewLazyClient(temporal.Options{HostPort: r.TemporalAddress, Namespace: d.Name, Logger: log.NewStructuredLogger(slog.New(slog.DiscardHandler))}); err != nil {
+	if d.Temporal, err = temporal.NewLazyClient(temporal.Options{
+		HostPort: r.TemporalAddress, Namespace: d.Name, Logger: log.NewStructuredLogger(slog.New(slog.DiscardHandler)),
+		ConnectionOptions: temporal.ConnectionOptions{GrpcCompression: &temporal.GrpcCompressionNone{}}, // as the programs connect
+	}); err != nil {
 		return nil, err
 	}
 	addresses := make([]string, max(o.APIs, 1))

@@ -37,12 +37,14 @@ CREATE TABLE refunds (
 );
 CREATE INDEX refunds_by_payment     ON refunds (payment_id, account);
 CREATE INDEX refunds_by_status      ON refunds (status, id);
-CREATE INDEX refunds_by_account     ON refunds (account, id);
 CREATE INDEX refunds_by_provider    ON refunds (provider, id);
 CREATE INDEX refunds_by_external_id ON refunds (external_id) WHERE external_id IS NOT NULL;
 CREATE INDEX refunds_by_provider_id ON refunds (provider_refund_id) WHERE provider_refund_id IS NOT NULL;
 CREATE INDEX refunds_funds_queue    ON refunds (account, currency, id) WHERE funds IS NOT NULL;
 CREATE INDEX refunds_held_failures  ON refunds (id) WHERE status = 'failed' AND held;
+-- Only lists name this collation. Any other statement with an account in it has
+-- a far narrower index, and must not be planned on this one while the table is small.
+CREATE INDEX refunds_by_account     ON refunds (account COLLATE "C", id);
 
 -- Append-only.
 CREATE TABLE timeline (
