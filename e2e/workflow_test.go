@@ -100,14 +100,14 @@ func TestMainPathsReplay(t *testing.T) {
 			id := path(s)
 			s.awaitWorkflow(id, completed)
 			events := s.history(id, "")
+			if *record != "" { // before the replay, which changes the events
+				saveHistory(t, filepath.Join(shared.Root, "workflows", "testdata", *record, name+".json"), events)
+			}
 
 			replayer := worker.NewWorkflowReplayer()
 			replayer.RegisterWorkflow(workflows.RefundWorkflow)
 			replayer.RegisterWorkflow(workflows.LateEventWorkflow)
 			require.NoError(t, replayer.ReplayWorkflowHistory(nil, events))
-			if *record != "" {
-				saveHistory(t, filepath.Join(shared.Root, "workflows", "testdata", *record, name+".json"), events)
-			}
 		})
 	}
 }

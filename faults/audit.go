@@ -32,6 +32,7 @@ const (
 const (
 	noTrace     = "in review: a request was in doubt, and the provider has no trace of it"
 	neverHeard  = "in review: the provider cannot be read, and its webhook never came"
+	neverShown  = "in review: Recurring answered 202, and has no way to say that it then refused"
 	neverWarned = "succeeded, then failed at a provider that never said so"
 )
 
@@ -193,6 +194,8 @@ func (r *report) auditReview(e evidence, id string, booked *simulator.Refund) {
 	switch {
 	case booked != nil && e.ours.Provider == string(simulator.Adyen) && !booked.Told:
 		r.Unknowable[neverHeard]++
+	case booked != nil && e.ours.Provider == string(simulator.VippsRecurring) && !booked.Live():
+		r.Unknowable[neverShown]++
 	case untraced && (spoiled || e.interrupted):
 		r.Unknowable[noTrace]++
 	default:

@@ -39,14 +39,8 @@ func SearchAttributes() []string {
 // StartOptions names a refund's workflow and labels it for the web UI.
 func StartOptions(r *refund.Refund, p activities.Progress) client.StartWorkflowOptions {
 	q := r.Request
-	status := r.Status
-	if r.HeadingOut() {
-		// It is about to be, sooner than the search index could show otherwise, and
-		// a write to that index costs about as much as a state transition.
-		status = refund.Pending
-	}
 	attributes := []temporal.SearchAttributeUpdate{
-		statusAttribute.ValueSet(string(status)), providerAttribute.ValueSet(q.Provider), accountAttribute.ValueSet(q.Account),
+		statusAttribute.ValueSet(string(indexedAtStart(p))), providerAttribute.ValueSet(q.Provider), accountAttribute.ValueSet(q.Account),
 	}
 	subject := string(q.Kind)
 	if q.PaymentID != "" {
@@ -69,6 +63,16 @@ func StartOptions(r *refund.Refund, p activities.Progress) client.StartWorkflowO
 	}
 }
 
+// indexedAtStart is the status that the search index has when a run begins. A new
+// refund is pending sooner than the index could show otherwise, and a write to
+// the index costs about as much as a state transition.
+func indexedAtStart(p activities.Progress) refund.Status {
+	if p.Status == refund.Requested && p.Code == "" {
+		return refund.Pending
+	}
+	return p.Status
+}
+
 // verbatim puts text in a Markdown code span that nothing in it can close.
 func verbatim(text string) string {
 	fence := "`"
@@ -84,9 +88,13 @@ func when(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 MST")
 // pass without a wait are not worth a write to Temporal's search index.
 func (l *life) show(waitingFor string) {
 	workflow.SetCurrentDetails(l.ctx, l.details(waitingFor))
-	if l.shown != l.Status {
-		l.shown = l.Status
-		_ = workflow.UpsertTypedSearchAttributes(l.ctx, statusAttribute.ValueSet(string(l.Status)))
+	l.index(l.Status)
+}
+
+func (l *life) index(status refund.Status) {
+	if l.indexed != status {
+		l.indexed = status
+		_ = workflow.UpsertTypedSearchAttributes(l.ctx, statusAttribute.ValueSet(string(status)))
 	}
 }
 

@@ -48,14 +48,12 @@ type life struct {
 
 	cancelAnswered bool
 	failures       int
-	shown          refund.Status
+	indexed        refund.Status
 }
 
 func newLife(ctx workflow.Context, from activities.Progress) *life {
-	l := &life{Progress: from, requested: ctx, changes: workflow.GetSignalChannel(ctx, SignalChanged)}
+	l := &life{Progress: from, requested: ctx, changes: workflow.GetSignalChannel(ctx, SignalChanged), indexed: indexedAtStart(from)}
 	l.ctx, _ = workflow.NewDisconnectedContext(ctx)
-	shown, _ := workflow.GetTypedSearchAttributes(ctx).GetKeyword(statusAttribute)
-	l.shown = refund.Status(shown)
 	// This fails only for a handler of the wrong shape.
 	_ = workflow.SetQueryHandler(ctx, QueryStatus, func() (activities.Progress, error) { return l.Progress, nil })
 	return l
@@ -174,5 +172,6 @@ func (l *life) continueAsNew() error {
 	if l.signaled() {
 		l.Step = refund.StepValidate // the next run begins by reading the change
 	}
+	l.index(indexedAtStart(l.Progress))
 	return workflow.NewContinueAsNewError(l.ctx, RefundWorkflow, l.Progress)
 }

@@ -156,7 +156,9 @@ func (d *Deployment) publish(addresses []string) {
 func (p *Process) URL() string { return strings.TrimSuffix(p.ReadyURL, "/readyz") }
 
 // Client returns a client with one of the keys.
-func (d *Deployment) Client(key string) client.Client { return client.Client{URL: d.PublicURL, Key: key} }
+func (d *Deployment) Client(key string) client.Client {
+	return client.Client{URL: d.PublicURL, Key: key}
+}
 
 // Stop kills the programs and closes the simulators.
 func (d *Deployment) Stop() {
