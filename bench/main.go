@@ -75,7 +75,7 @@ func run(ctx context.Context, name string, refunds int, asJSON bool) error {
 	figures["refunds"] = float64(refunds)
 	for _, name := range slices.Sorted(maps.Keys(figures)) {
 		if figures[name] = math.Round(figures[name]*100) / 100; !asJSON {
-			fmt.Printf("%-36s %v\n", name, figures[name])
+			fmt.Printf("%-36s %.10g\n", name, figures[name])
 		}
 	}
 	if asJSON {

@@ -189,6 +189,10 @@ func (r *report) auditReview(e evidence, id string, booked *simulator.Refund) {
 	spoiled := slices.ContainsFunc(e.books.Posts, func(p simulator.Post) bool {
 		return p.Amount.Equal(e.amount) && (p.Fault != "" || p.Status == 0)
 	})
+	// App Payments' general refusal, processing_error, does not rule out a payment.
+	spoiled = spoiled || e.ours.Provider == string(simulator.MobilePayApp) && slices.ContainsFunc(e.books.Refunds, func(b simulator.Refund) bool {
+		return b.Amount.Equal(e.amount) && b.Cause == simulator.CauseFate
+	})
 	// After a refusal for lack of funds, the attempt in doubt is one that came later.
 	untraced := booked == nil || booked.Cause == simulator.CauseNoFunds && booked.State == simulator.Declined
 	switch {

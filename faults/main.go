@@ -54,9 +54,8 @@ type trial struct {
 	rig  *rig.Rig
 	seed uint64
 
-	mu       sync.Mutex
-	accepted []*request
-	faults   map[string]int
+	mu     sync.Mutex
+	faults map[string]int
 	// outages are the times when a request could be written ahead but never sent.
 	outages []span
 }

@@ -12,9 +12,10 @@ import (
 	"go.temporal.io/api/workflowservice/v1"
 
 	"refundflow/internal/local/rig"
+	"refundflow/internal/refund"
 )
 
-// meddle does to recent refunds what an operator can do in the web UI, and what
+// meddle does to refunds what an operator can do in the web UI, and what
 // a merchant can do too late. Many tries fail; those that work are counted.
 func (t *trial) meddle(ctx context.Context) error {
 	dice := t.dice(3)
@@ -33,7 +34,7 @@ func (t *trial) meddle(ctx context.Context) error {
 		}},
 	}
 	for turn := 0; pause(ctx, 400*time.Millisecond); turn++ {
-		if id := t.recent(dice); id != "" {
+		if id := t.victim(ctx, dice); id != "" {
 			m := meddlings[turn%len(meddlings)]
 			briefly, cancel := context.WithTimeout(ctx, time.Second)
 			if m.do(briefly, id) == nil {
@@ -45,14 +46,16 @@ func (t *trial) meddle(ctx context.Context) error {
 	return nil
 }
 
-func (t *trial) recent(dice *rand.Rand) string {
-	back := dice.IntN(25)
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if back >= len(t.accepted) {
+// victim picks a refund that has a workflow: one that is with its provider or
+// queued, or else one that has ended.
+func (t *trial) victim(ctx context.Context, dice *rand.Rand) string {
+	status := []refund.Status{refund.Pending, refund.Pending, refund.Queued, refund.Succeeded}[dice.IntN(4)]
+	place := dice.IntN(1000)
+	found, _ := t.oldest(ctx, status)
+	if len(found) == 0 {
 		return ""
 	}
-	return t.accepted[len(t.accepted)-1-back].ids[0]
+	return found[place%len(found)].ID
 }
 
 // reset rewinds a workflow, running or not, to any of its tasks. Half of the

@@ -93,11 +93,7 @@ func (t *trial) load(ctx context.Context, payments []*payment) error {
 			for i := range r.ids {
 				group.Go(func() error {
 					created, err := merchant.Create(ctx, "", r.body)
-					t.mu.Lock()
-					defer t.mu.Unlock()
-					if r.ids[i] = created.ID; i == 0 && err == nil {
-						t.accepted = append(t.accepted, r)
-					}
+					r.ids[i] = created.ID
 					return err
 				})
 			}

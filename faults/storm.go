@@ -10,7 +10,10 @@ import (
 	"github.com/shopspring/decimal"
 	"golang.org/x/sync/errgroup"
 
+	"refundflow/internal/api"
+	"refundflow/internal/client"
 	"refundflow/internal/local/rig"
+	"refundflow/internal/refund"
 	"refundflow/internal/simulator"
 )
 
@@ -25,7 +28,10 @@ func (t *trial) storm(ctx context.Context, payments []*payment) error {
 	loading, loaded := context.WithCancel(ctx)
 	group.Go(func() error {
 		defer loaded()
-		return t.load(ctx, payments)
+		if err := t.load(ctx, payments); err != nil {
+			return err
+		}
+		return t.awaitBacklog(ctx)
 	})
 	group.Go(func() error { return t.breakProcesses(ctx, loading) })
 	group.Go(func() error { return t.breakOutside(loading) })
@@ -35,6 +41,25 @@ func (t *trial) storm(ctx context.Context, payments []*payment) error {
 		err = errors.Join(err, sim.SetChaos(simulator.Chaos{}))
 	}
 	return err
+}
+
+// awaitBacklog keeps the faults on until every refund has met them, however far
+// behind the merchant a slow machine has fallen.
+func (t *trial) awaitBacklog(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, time.Hour)
+	defer cancel()
+	return rig.Until(ctx, func() error {
+		waiting, err := t.oldest(ctx, refund.Requested)
+		if len(waiting) > 5 { // a few are always put off by a fault
+			return errors.New("refunds are still waiting their turn")
+		}
+		return err
+	})
+}
+
+func (t *trial) oldest(ctx context.Context, status refund.Status) ([]refund.View, error) {
+	page, err := client.Get[api.RefundPage](ctx, t.Client(rig.Viewer), "/v1/refunds?order=oldest&limit=20&status="+string(status))
+	return page.Data, err
 }
 
 func chaos(kind simulator.Kind, seed uint64) simulator.Chaos {
