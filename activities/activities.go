@@ -91,6 +91,10 @@ func (a *Activities) load(ctx context.Context, id string) (*refund.Refund, *conf
 		return nil, nil, err
 	}
 	account, err := a.account(r.Request.Account)
+	if err == nil && r.BatchID != "" {
+		account = new(*account)
+		account.Yields = true
+	}
 	return r, account, err
 }
 

@@ -18,6 +18,9 @@ var errBusy = errors.New("the account's rate limit is used up, or too many of it
 // calls. Giving up early is what keeps a slow provider from tying up the worker.
 func (a *Activities) turn(ctx context.Context, account *config.Account) (done func(), err error) {
 	patience := a.Settings.ProviderTimeout / 2
+	if account.Yields {
+		patience /= 2 // so a batch never books all the turns that a single refund would wait for
+	}
 	if account.CallGap > 0 {
 		wait, ok, err := a.Store.Reserve(ctx, account.Name, account.CallGap, patience)
 		if err != nil {

@@ -212,6 +212,29 @@ func TestASingleRefundOvertakesABatchAndCancelStopsWhatIsUnsent(t *testing.T) {
 	require.Len(t, sim.Books().Refunds, 1+rows-canceled)
 }
 
+func TestABatchLeavesPartOfARateLimitToSingleRefunds(t *testing.T) {
+	s := deploy(t, rig.Options{
+		Accounts: account(simulator.Mollie, simulator.Options{Mollie: simulator.MollieOptions{Webhooks: simulator.NoWebhooks}}),
+		Settings: envfile.Settings{"REFUND_MOLLIE_RATE_LIMIT": "4/s", "REFUND_PROVIDER_TIMEOUT": "8s"},
+	})
+	var body api.NewBatch
+	for range 60 {
+		body.Refunds = append(body.Refunds, s.ticketPayment().request("10.00"))
+	}
+	_, err := client.Post[api.Receipt](t.Context(), s.Client(rig.Merchant), "/v1/batches", body)
+	require.NoError(t, err)
+	s.waitUntil("the batch has used up the limit", func() bool { return strings.Contains(s.Workers[0].Log(), string(refund.ProviderUnavailable)) })
+
+	id := s.refund(s.ticketPayment(), "10.00")
+
+	s.awaitAccepted(id)
+	timeline, err := s.Client(rig.Viewer).Timeline(t.Context(), id)
+	require.NoError(t, err)
+	for _, entry := range timeline {
+		require.Nil(t, entry.Reason, "the single refund was put off")
+	}
+}
+
 func TestExportsKeepFormulasAsTextAndAreNotPaidAgainAsABatch(t *testing.T) {
 	s := deployCommon(t)
 	p := s.ticketPayment()

@@ -22,6 +22,9 @@ type Account struct {
 	Policy       refund.Policy
 	// CallGap is the least time between two calls to the provider; zero for none.
 	CallGap time.Duration
+	// Yields marks the account as a batch uses it: it leaves part of the rate
+	// limit to everyone else.
+	Yields bool
 	// MobilePayID selects the account at the MobilePay-compatible route.
 	MobilePayID string
 }
