@@ -299,6 +299,17 @@ func TestUnconfirmedSilencesEndInReview(t *testing.T) {
 			run: unknowable(simulator.Payment{Fate: simulator.FateDeclinedLate}, "0"),
 		},
 		{
+			name: "a Recurring 202 is lost, bounces, and its key is forgotten", kind: simulator.VippsRecurring,
+			options: simulator.Options{Vipps: simulator.VippsOptions{Recurring202: true}},
+			run: func(a trialAccount) {
+				require.NoError(a.t, a.sim.SetChaos(simulator.Chaos{ForgetKeys: 1}))
+				p, id := a.start(simulator.Payment{Fate: simulator.FatePending, FateCount: 1}, trialLostReply)
+				require.NoError(a.t, a.sim.Fail(a.booked(p), ""))
+				a.goesToReview(p, id, "0")
+				require.Len(a.t, p.books().Posts, 1)
+			},
+		},
+		{
 			name: "a chargeback rules out the resend", kind: simulator.Mollie, run: func(a trialAccount) {
 				p := a.fifty(simulator.Payment{})
 				a.inject(simulator.Fault{Kind: simulator.HTMLBefore, Hook: func() { assert.NoError(a.t, a.sim.Chargeback(p.ID, dec("50"))) }})

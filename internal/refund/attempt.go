@@ -30,6 +30,9 @@ type Attempt struct {
 	// Sends counts requests. Unsettled numbers those that may have moved money.
 	Sends     int   `json:"sends"`
 	Unsettled []int `json:"unsettled,omitempty"`
+	// Arrived is set once the provider shows a request, though not its outcome.
+	// Another could then tell us nothing, and would pay if the key were forgotten.
+	Arrived bool `json:"arrived,omitempty"`
 	// Window is the decline window in force when the attempt began.
 	Window time.Duration `json:"window"`
 
@@ -103,7 +106,7 @@ func (l *Ledger) Begin(r *Refund) *Send {
 		if l.Now.Before(r.RetryAt) {
 			return nil
 		}
-		if !l.protects(a) || !l.lookedLongEnough(a) || l.disputedSince(r) {
+		if a.Arrived || !l.protects(a) || !l.lookedLongEnough(a) || l.disputedSince(r) {
 			l.lookAgain(r, Reason{})
 			return nil
 		}

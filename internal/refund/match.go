@@ -22,6 +22,11 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 		}
 	}
 	l.Actor = actor
+	for _, r := range l.Refunds {
+		if a := r.attempt(); a.inDoubt() && slices.Contains(s.Arrived, a.Key) {
+			a.Arrived = true
+		}
+	}
 }
 
 // Apply applies a webhook, and reports whether it found a place in the ledger.

@@ -73,6 +73,9 @@ type Snapshot struct {
 	OwnFunds bool
 	// Refunds are all refunds on the payment, whoever made them.
 	Refunds []Report
+	// Arrived are the keys of requests that the provider has a record of, but no
+	// verdict on that can be trusted.
+	Arrived []string
 }
 
 // EventKind says what a webhook is about.

@@ -142,7 +142,7 @@ func (l *Ledger) Tick(r *Refund) {
 		}
 	case StepFind:
 		if l.past(a.BegunAt.Add(l.Policy.UnknownDeadline)) {
-			l.move(r, NeedsReview, because(OutcomeUnknown, "The reply to attempt %s was lost, and the provider has not shown it since.", a.Reference), "")
+			l.move(r, NeedsReview, because(OutcomeUnknown, "The reply to attempt %s was lost, and the provider has shown no outcome since.", a.Reference), "")
 		}
 	case StepWindow:
 		l.tickWindow(r, a)

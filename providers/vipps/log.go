@@ -62,6 +62,15 @@ func (l paymentLog) refunds(name string) ([]refund.Report, error) {
 	return reports, nil
 }
 
+func (l paymentLog) unsuccessfulKeys(name string) (keys []string) {
+	for _, entry := range l {
+		if entry.name == name && entry.success != nil && !*entry.success {
+			keys = append(keys, providers.Clean(entry.key))
+		}
+	}
+	return keys
+}
+
 func (e logEntry) report() (refund.Report, error) {
 	if e.success == nil {
 		return refund.Report{}, fmt.Errorf("%w: a logged refund does not say whether it succeeded", providers.ErrUnreadable)

@@ -94,7 +94,11 @@ func (r recurring) Read(ctx context.Context, target providers.Payment, _ []strin
 	if wire.Status == "RESERVED" {
 		sums.reserved = wire.Amount
 	}
-	return sums.snapshot(log.first("RESERVE", "CAPTURE"), refunds)
+	snapshot, err := sums.snapshot(log.first("RESERVE", "CAPTURE"), refunds)
+	// Recurring can accept a refund and decide later, so an unsuccessful entry may
+	// be one that was paid and came back, or one that it will try again.
+	snapshot.Arrived = log.unsuccessfulKeys("REFUND")
+	return snapshot, err
 }
 
 func (c charge) log() paymentLog {

@@ -30,6 +30,7 @@ const (
 	refundedCharge = `{"amount":1000,"currency":"DKK","status":"REFUNDED","summary":{"captured":1000,"refunded":600},"history":[
 		{"event":"CAPTURE","occurred":"2026-03-01T10:00:00Z","amount":1000,"success":true},
 		{"event":"REFUND","occurred":"2026-03-02T10:00:00Z","amount":100,"idempotencyKey":"k1","success":true},
+		{"event":"REFUND","occurred":"2026-03-02T11:00:00Z","amount":100,"idempotencyKey":"k2","success":false},
 		{"event":"REFUND","occurred":"2026-03-03T10:00:00Z","amount":250,"success":true},
 		{"event":"REFUND","occurred":"2026-03-03T10:00:00Z","amount":250,"success":true}]}`
 )
@@ -148,6 +149,7 @@ func TestRecurringReadGivesEveryRefundItsOwnID(t *testing.T) {
 	assert.Equal(t, []string{
 		"k1 k1 paid DKK 1.00", "2026-03-03T10:00:00Z:250 paid DKK 2.50", "2026-03-03T10:00:00Z:250:2 paid DKK 2.50",
 	}, stub.DescribeAll(snapshot.Refunds))
+	assert.Equal(t, []string{"k2"}, snapshot.Arrived)
 
 	_, err = stub.Read(t, provider)
 	assert.ErrorIs(t, err, providers.ErrPaymentNotFound)
