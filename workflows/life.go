@@ -140,14 +140,15 @@ func (l *life) sleep(waitingFor string) (timeUp bool) {
 	}
 }
 
-// signaled drains the signals, and reports whether any of them may be news.
+// signaled drains the signals, and reports whether any of them may be news. A
+// lower version may be too, if Postgres has been restored from a backup.
 func (l *life) signaled() (news bool) {
 	for {
 		var change Change
 		if !l.changes.ReceiveAsync(&change) {
 			return news
 		}
-		news = news || change.Version == 0 || change.Version > l.Version
+		news = news || change.Version != l.Version
 	}
 }
 
