@@ -113,6 +113,7 @@ func mobilePayCaseless(a trialAccount) {
 	body.PaymentID = strings.ToUpper(p.ID)
 	a.succeeds(p, a.create(body), "10.00")
 	a.awaitRefundable(p, "0.00", "40.00")
+	require.Contains(a.t, a.cli("", "list", "--json", "--payment-id", body.PaymentID).stdout, body.ExternalID)
 }
 
 func mobilePayLimits(least, tooLittle string, days time.Duration) func(trialAccount) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5"
 	"github.com/shopspring/decimal"
 
@@ -150,7 +151,12 @@ func (s *Store) List(ctx context.Context, f Filter) ([]*refund.Refund, error) {
 	where("r.status =", f.Status)
 	where("r.provider =", f.Provider)
 	where(`r.account COLLATE "C" =`, f.Account)
-	where("r.payment_id =", f.PaymentID)
+	if uuid.Validate(f.PaymentID) == nil { // which some accounts store in lower case
+		conditions = append(conditions, fmt.Sprintf("r.payment_id IN ($%[1]d, lower($%[1]d))", len(args)))
+		args = append(args, f.PaymentID)
+	} else {
+		where("r.payment_id =", f.PaymentID)
+	}
 	where("r.external_id =", f.ExternalID)
 	if !f.From.IsZero() {
 		where(id+" >=", refund.FirstIDAt(f.From))
