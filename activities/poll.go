@@ -3,6 +3,7 @@ package activities
 import (
 	"context"
 
+	"refundflow/internal/config"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 	"refundflow/providers"
@@ -56,12 +57,14 @@ func (a *Activities) ReadPayment(ctx context.Context, accountName, paymentID, ag
 	if err != nil {
 		return nil, err
 	}
-	paymentID = account.Policy.PaymentID(paymentID)
-	ours, err := a.Store.OnPayment(ctx, accountName, paymentID)
+	return a.readPayment(ctx, account, providers.Payment{ID: account.Policy.PaymentID(paymentID), AgreementID: agreementID})
+}
+
+func (a *Activities) readPayment(ctx context.Context, account *config.Account, address providers.Payment) (*refund.Ledger, error) {
+	ours, err := a.Store.OnPayment(ctx, account.Name, address.ID)
 	if err != nil {
 		return nil, err
 	}
-	address := providers.Payment{ID: paymentID, AgreementID: agreementID}
 	if len(ours) > 0 {
 		address = paymentOf(ours[0])
 	}
@@ -72,7 +75,7 @@ func (a *Activities) ReadPayment(ctx context.Context, accountName, paymentID, ag
 	if err != nil {
 		return nil, ProviderError{err}
 	}
-	l, _, err := a.change(ctx, store.Target{Account: accountName, PaymentID: paymentID}, refund.ByProvider, func(l *refund.Ledger, _ *refund.Refund) error {
+	l, _, err := a.change(ctx, store.Target{Account: account.Name, PaymentID: address.ID}, refund.ByProvider, func(l *refund.Ledger, _ *refund.Refund) error {
 		payment.applyTo(l)
 		if l.Payment.State() == refund.PaymentUnknown && len(l.Refunds) == 0 {
 			return store.ErrNotFound

@@ -193,3 +193,16 @@ func TestAnAccessTokenRefundsTestPaymentsOnlyInTestMode(t *testing.T) {
 	s.paidOut(test, "10.00")
 	s.paidOut(live, "0")
 }
+
+func TestABounceAfterTheEndIsFoundWithoutAWebhook(t *testing.T) {
+	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{})})
+	require.NoError(t, s.Sims["mollie"].SetChaos(simulator.Chaos{WebhookNever: 1}))
+	p := s.pay("mollie", "50", simulator.Payment{})
+	id := s.refund(p, "10")
+	s.awaitCallbacks(id, "refund.succeeded")
+
+	require.NoError(t, p.sim.Fail(p.books().Refunds[0].ID, ""))
+
+	require.True(t, s.awaitCallbacks(id, "refund.succeeded", "refund.failed")[1].Data.SafeToRetry)
+	require.Len(t, p.books().Posts, 1)
+}

@@ -310,6 +310,16 @@ func TestUnconfirmedSilencesEndInReview(t *testing.T) {
 			},
 		},
 		{
+			name: "a Recurring 202 is paid, and then is not", kind: simulator.VippsRecurring,
+			options: simulator.Options{Vipps: simulator.VippsOptions{Recurring202: true}},
+			run: func(a trialAccount) {
+				p, id := a.start(simulator.Payment{})
+				a.succeeds(p, id, "10.00")
+				require.NoError(a.t, a.sim.Fail(a.booked(p), ""))
+				a.goesToReview(p, id, "0")
+			},
+		},
+		{
 			name: "a chargeback rules out the resend", kind: simulator.Mollie, run: func(a trialAccount) {
 				p := a.fifty(simulator.Payment{})
 				a.inject(simulator.Fault{Kind: simulator.HTMLBefore, Hook: func() { assert.NoError(a.t, a.sim.Chargeback(p.ID, dec("50"))) }})

@@ -32,8 +32,8 @@ const (
 const (
 	noTrace     = "in review: a request was in doubt, and the provider has no trace of it"
 	neverHeard  = "in review: the provider cannot be read, and its webhook never came"
-	neverShown  = "in review: Recurring answered 202, and has no way to say that it then refused"
-	neverWarned = "succeeded, then failed at a provider that never said so"
+	neverShown  = "in review: Recurring answered 202, and has no way to say that it then failed"
+	neverWarned = "succeeded, then failed: the provider cannot be read, and its webhook never came"
 )
 
 type report struct {
@@ -175,7 +175,7 @@ func (r *report) auditRefund(e evidence) {
 	case !status.Ended():
 		r.violate(neverEnded, "%s is %s %s", id, status, refund.CodeOf(e.ours.StatusReason))
 		return
-	case status == refund.Succeeded && last != nil && !last.MoneyOut && taken == 1 && !last.Told:
+	case status == refund.Succeeded && last != nil && !last.MoneyOut && taken == 1 && !last.Told && e.ours.Provider == string(simulator.Adyen):
 		r.Unknowable[neverWarned]++
 	case status == refund.Succeeded && (last == nil || !last.MoneyOut), status != refund.Succeeded && last != nil && last.Live():
 		r.violate(wrongStatus, "%s is %s, and the books have %+v", id, status, last)

@@ -22,8 +22,8 @@ type Account struct {
 	Policy       refund.Policy
 	// CallGap is the least time between two calls to the provider; zero for none.
 	CallGap time.Duration
-	// Yields marks the account as a batch uses it: it leaves part of the rate
-	// limit to everyone else.
+	// Yields marks the account as batches and rechecks use it: they leave part of
+	// the rate limit to everyone else.
 	Yields bool
 	// MobilePayID selects the account at the MobilePay-compatible route.
 	MobilePayID string

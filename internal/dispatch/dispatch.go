@@ -4,6 +4,7 @@
 package dispatch
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -126,6 +127,9 @@ func (d *dispatcher) perform(ctx context.Context, task *store.Task) (next, error
 	switch claimed.Kind {
 	case store.TaskRead:
 		return d.readPayment(ctx, claimed)
+	case store.TaskRecheck:
+		again, err := d.Recheck(ctx, claimed.Subject)
+		return cmp.Or(again, finished), err
 	case store.TaskFunds:
 		if waiting, err := d.WatchFunds(ctx, account, subject); waiting || err != nil {
 			return d.Settings.PollInterval, err

@@ -40,6 +40,8 @@ type Attempt struct {
 	Last        Report    `json:"last,omitzero"`
 	AcceptedAt  time.Time `json:"accepted_at,omitzero"`
 	HeardAt     time.Time `json:"heard_at,omitzero"`
+	// Retracted is set once a refund that was listed as paid no longer is.
+	Retracted bool `json:"retracted,omitempty"`
 	// Twins are further refunds that the provider made under this attempt.
 	Twins []string `json:"twins,omitempty"`
 	// Mismatch is the provider's figure, if that differs from what we asked for.

@@ -21,12 +21,19 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 			l.Payment.noteOutside(report)
 		}
 	}
-	l.Actor = actor
 	for _, r := range l.Refunds {
-		if a := r.attempt(); a.inDoubt() && slices.Contains(s.Arrived, a.Key) {
-			a.Arrived = true
+		a := r.attempt()
+		if a == nil || !slices.Contains(s.Arrived, a.Key) || slices.ContainsFunc(s.Refunds, a.isSubjectOf) {
+			continue
 		}
+		listedAsPaid := a.Last.Verdict == VerdictPaid && a.Last.ID != ""
+		if listedAsPaid && fresh && !a.Retracted {
+			a.Retracted = true
+			l.contest(r, because(OutcomeUnknown, "The provider showed attempt %s as paid, and no longer does.", a.Reference))
+		}
+		a.Arrived = true
 	}
+	l.Actor = actor
 }
 
 // Apply applies a webhook, and reports whether it found a place in the ledger.

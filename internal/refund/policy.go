@@ -34,6 +34,20 @@ func (p Policy) Gap(age time.Duration) time.Duration {
 	return min(max(age/4, p.PollInterval), 60*p.PollInterval)
 }
 
+// RecheckGap is the pause before the next read of a refund that succeeded age
+// ago, or zero if there is none. At the default interval the reads come after 10
+// minutes, 2 hours, a day and 12 days. One that failed is repeated sooner.
+func (p Policy) RecheckGap(age time.Duration, worked bool) time.Duration {
+	switch intervals := age / p.PollInterval; {
+	case intervals >= 20_000, worked && intervals >= 10_000:
+		return 0
+	case worked:
+		return min(max(11*age, 10*p.PollInterval), 17_280*p.PollInterval-age)
+	default:
+		return p.Gap(age)
+	}
+}
+
 // PaymentID returns the one spelling of a payment's id, which names its ledger.
 func (p Policy) PaymentID(id string) string {
 	if p.CaselessIDs {

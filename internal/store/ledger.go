@@ -143,6 +143,9 @@ func (before ledgerRows) save(b *pgx.Batch, l *refund.Ledger, t Target) (owed bo
 				addCallback(b, r, entry.Callback)
 			}
 		}
+		if l.Policy.Readable && is.status == refund.Succeeded && was.status != refund.Succeeded {
+			owe(b, TaskRecheck, r.ID, "recheck "+l.Account, l.Policy.RecheckGap(0, true))
+		}
 		statements := b.Len()
 		oweWorkflow(b, r, was, is, t.ByWorkflow && r.ID == t.RefundID)
 		oweQueue(b, l, r, was)

@@ -22,6 +22,7 @@ const (
 	TaskLate     TaskKind = "late"     // refund: it changed after it had ended
 	TaskCallback TaskKind = "callback" // refund: deliver its due callbacks
 	TaskRead     TaskKind = "read"     // account/payment: a webhook says to read it
+	TaskRecheck  TaskKind = "recheck"  // refund: it succeeded; see that this still holds
 	TaskFunds    TaskKind = "funds"    // account/currency: watch its queue
 	TaskDrain    TaskKind = "drain"    // account/currency: a tried refund found funds
 	TaskSweep    TaskKind = "sweep"    // none: repair what was lost
