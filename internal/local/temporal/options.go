@@ -41,6 +41,9 @@ func serverOptions(stores config.Persistence, frontendPort int) []temporal.Serve
 
 func clusterConfig(stores config.Persistence, frontend string) *config.Config {
 	return &config.Config{
+		// The server allows itself twice this to start, and else 15 s: too little
+		// on a busy machine with a backlog.
+		Global:       config.Global{Membership: config.Membership{MaxJoinDuration: startTimeout / 2}},
 		Persistence:  stores,
 		Services:     map[string]config.Service{},
 		PublicClient: config.PublicClient{HostPort: frontend},
