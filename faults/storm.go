@@ -17,6 +17,11 @@ import (
 	"refundflow/internal/simulator"
 )
 
+// A few refunds are always put off by a fault. More than these are a backlog.
+const straggling = 5
+
+var errBacklog = errors.New("refunds are still waiting their turn")
+
 // storm runs the load with all faults on, and leaves everything working again.
 func (t *trial) storm(ctx context.Context, payments []*payment) error {
 	for i, kind := range simulator.Kinds() {
@@ -50,8 +55,8 @@ func (t *trial) awaitBacklog(ctx context.Context) error {
 	defer cancel()
 	return rig.Until(ctx, func() error {
 		waiting, err := t.oldest(ctx, refund.Requested)
-		if len(waiting) > 5 { // a few are always put off by a fault
-			return errors.New("refunds are still waiting their turn")
+		if len(waiting) > straggling {
+			return errBacklog
 		}
 		return err
 	})
@@ -122,8 +127,21 @@ func (t *trial) breakProcesses(ctx, loading context.Context) error {
 			t.count(o.name)
 			t.outages = append(t.outages, span{began, time.Now()})
 		}
+		t.letCatchUp(loading)
 	}
 	return nil
+}
+
+// letCatchUp waits while many refunds are over a minute behind. A starved
+// Temporal can take longer to recover than a round lasts, and the run would not end.
+func (t *trial) letCatchUp(loading context.Context) {
+	_ = rig.Until(loading, func() error {
+		waiting, err := t.oldest(loading, refund.Requested)
+		if len(waiting) > straggling && time.Since(waiting[straggling].CreatedAt) > time.Minute {
+			return errBacklog
+		}
+		return err
+	})
 }
 
 // breakOutside takes turns at emptying an account and at taking the merchant down.
