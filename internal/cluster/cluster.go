@@ -79,9 +79,14 @@ func (c *Cluster) Prepare(ctx context.Context, s *store.Store) error {
 
 // PrepareSoon repeats Prepare until it works or ctx ends.
 func (c *Cluster) PrepareSoon(ctx context.Context, s *store.Store) error {
+	return c.Await(ctx, func(ctx context.Context) error { return c.Prepare(ctx, s) })
+}
+
+// Await repeats something that needs Temporal until it works or ctx ends.
+func (c *Cluster) Await(ctx context.Context, do func(context.Context) error) error {
 	for pause := 100 * time.Millisecond; ; pause = min(2*pause, 5*time.Second) {
 		try, cancel := context.WithTimeout(ctx, 10*time.Second)
-		err := c.Prepare(try, s)
+		err := do(try)
 		cancel()
 		if err == nil {
 			return nil

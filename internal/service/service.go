@@ -99,17 +99,7 @@ func (s *Service) drainTime() time.Duration { return s.Settings.ProviderTimeout 
 func (s *Service) Work(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return s.serveMetrics(ctx) })
-	group.Go(func() error {
-		patience, cancel := context.WithTimeout(ctx, time.Minute)
-		defer cancel()
-		if err := s.Temporal.PrepareSoon(patience, s.Store); err != nil && !errors.Is(ctx.Err(), context.Canceled) {
-			return err
-		}
-		if errors.Is(ctx.Err(), context.Canceled) {
-			return nil
-		}
-		return s.work(ctx)
-	})
+	group.Go(func() error { return s.work(ctx) })
 	return group.Wait()
 }
 
@@ -117,14 +107,12 @@ func (s *Service) work(ctx context.Context) error {
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
 	worker.SetStickyWorkflowCacheSize(cachedWorkflows)
-	w := worker.New(s.Temporal.Client, workflows.TaskQueue, worker.Options{
-		WorkerStopTimeout: s.drainTime(), OnFatalError: fail,
-		// Workflow code here only ever pauses because its process does.
-		DeadlockDetectionTimeout: time.Minute,
-	})
-	s.Register(w, s.Activities)
-	if err := w.Start(); err != nil {
-		return fmt.Errorf("starting the Temporal worker: %w", err)
+	w, err := s.startWorker(ctx, fail)
+	if err != nil {
+		if errors.Is(context.Cause(ctx), context.Canceled) {
+			return nil
+		}
+		return err
 	}
 	defer w.Stop()
 	slog.Info("working", "accounts", s.Accounts.Names())
@@ -135,6 +123,30 @@ func (s *Service) work(ctx context.Context) error {
 		return cause
 	}
 	return nil
+}
+
+// startWorker waits a minute for Temporal, which may also go away between being
+// prepared and being polled. A worker that failed to start cannot be used again.
+func (s *Service) startWorker(ctx context.Context, onFatalError func(error)) (w worker.Worker, err error) {
+	ctx, cancel := context.WithTimeout(ctx, time.Minute)
+	defer cancel()
+	err = s.Temporal.Await(ctx, func(ctx context.Context) error {
+		if err := s.Temporal.Prepare(ctx, s.Store); err != nil {
+			return err
+		}
+		w = worker.New(s.Temporal.Client, workflows.TaskQueue, worker.Options{
+			WorkerStopTimeout: s.drainTime(), OnFatalError: onFatalError,
+			// Workflow code here only ever pauses because its process does.
+			DeadlockDetectionTimeout: time.Minute,
+		})
+		s.Register(w, s.Activities)
+		if err := w.Start(); err != nil {
+			w.Stop()
+			return fmt.Errorf("starting the worker: %w", err)
+		}
+		return nil
+	})
+	return w, err
 }
 
 // serveMetrics does without the default address if it is taken, so that several
