@@ -20,6 +20,7 @@ import (
 const (
 	paidTwice       = "paid twice"
 	overRefunded    = "payments over-refunded"
+	paidAnyway      = "paid after the merchant was told that it would not be"
 	twoIDs          = "repeated requests that made two refunds"
 	neverEnded      = "lost, or never ended"
 	needlessReview  = "in review though the outcome could be known"
@@ -51,7 +52,7 @@ type report struct {
 
 func newReport() *report {
 	r := &report{Statuses: map[string]int{}, Faults: map[string]int{}, Unknowable: map[string]int{}, Violations: map[string]int{}}
-	for _, v := range []string{paidTwice, overRefunded, twoIDs, neverEnded, needlessReview, wrongStatus, wrongCallback, processesFailed} {
+	for _, v := range []string{paidTwice, overRefunded, paidAnyway, twoIDs, neverEnded, needlessReview, wrongStatus, wrongCallback, processesFailed} {
 		r.Violations[v] = 0
 	}
 	return r
@@ -165,6 +166,10 @@ func (r *report) auditRefund(e evidence) {
 	}
 	if len(slices.Compact(slices.Clone(e.ids))) > 1 {
 		r.violate(twoIDs, "%v", e.ids)
+	}
+	writtenOff := e.canceled || slices.ContainsFunc(e.callbacks, func(c outside.Received) bool { return c.Data.SafeToRetry })
+	if writtenOff && last != nil && last.Live() {
+		r.violate(paidAnyway, "%s is %s", id, e.ours.Status)
 	}
 	switch status := e.ours.Status; {
 	case taken > 1:

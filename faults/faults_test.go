@@ -33,6 +33,7 @@ func TestTheAuditSeesEachViolation(t *testing.T) {
 			e.books.Amount, e.books.Refunds = decimal.NewFromInt(200), append(e.books.Refunds, paid)
 		},
 		overRefunded:   func(e *evidence) { e.books.Amount = decimal.NewFromInt(50) },
+		paidAnyway:     func(e *evidence) { e.canceled = true },
 		twoIDs:         func(e *evidence) { e.ids = append(e.ids, "rf_2") },
 		neverEnded:     func(e *evidence) { e.ours.Status = refund.Pending },
 		wrongStatus:    func(e *evidence) { e.books.Refunds = nil },

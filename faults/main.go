@@ -98,6 +98,9 @@ func accounts(seed uint64) (all []outside.Account) {
 			Subscriptions: simulator.SubscriptionsOptions{SnakeCaseList: odd, ListHidesRequested: odd, APIKeyCallbacks: odd},
 			Vipps:         simulator.VippsOptions{Recurring202: odd},
 		}
+		if viceOf(kind, seed) == listsLate {
+			o.ListLag = 2 * providerTimeout
+		}
 		all = append(all, outside.Account{Name: string(kind), Kind: kind, Options: o})
 	}
 	return all

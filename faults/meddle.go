@@ -28,10 +28,7 @@ func (t *trial) meddle(ctx context.Context) error {
 		{"workflow terminated", func(ctx context.Context, id string) error {
 			return t.Temporal.TerminateWorkflow(ctx, id, "", "fault run")
 		}},
-		{"canceled by the merchant", func(ctx context.Context, id string) error {
-			_, err := t.Client(rig.Merchant).Act(ctx, id, "cancel", nil)
-			return err
-		}},
+		{"canceled by the merchant", t.cancel},
 	}
 	for turn := 0; pause(ctx, 400*time.Millisecond); turn++ {
 		if id := t.victim(ctx, dice); id != "" {
@@ -44,6 +41,11 @@ func (t *trial) meddle(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+func (t *trial) cancel(ctx context.Context, id string) error {
+	_, err := t.Client(rig.Merchant).Act(ctx, id, "cancel", nil)
+	return err
 }
 
 // victim picks a refund that has a workflow: one that is with its provider or

@@ -37,6 +37,10 @@ type request struct {
 	amount decimal.Decimal
 	// ids has the answer to each time that the request was sent.
 	ids []string
+	// regret, if positive, is how long after the first answer the merchant cancels.
+	regret time.Duration
+	// canceled is set if the answer to that was yes.
+	canceled bool
 }
 
 var fates = []simulator.Fate{
@@ -78,6 +82,9 @@ func (p *payment) planRequests(dice *rand.Rand, count int) {
 		if count == 1 && dice.IntN(3) == 0 {
 			r.amount, r.body.Amount = p.Amount, api.Amount{}
 		}
+		if dice.IntN(5) == 0 { // while the workflow makes its first changes
+			r.regret = time.Duration(1+dice.IntN(80)) * time.Millisecond
+		}
 		p.requests = append(p.requests, r)
 	}
 }
@@ -94,6 +101,11 @@ func (t *trial) load(ctx context.Context, payments []*payment) error {
 				group.Go(func() error {
 					created, err := merchant.Create(ctx, "", r.body)
 					r.ids[i] = created.ID
+					if err == nil && i == 0 && r.regret > 0 && pause(ctx, r.regret) {
+						if r.canceled = t.cancel(ctx, created.ID) == nil; r.canceled {
+							t.count("canceled by the merchant at once")
+						}
+					}
 					return err
 				})
 			}

@@ -25,7 +25,7 @@ var errBacklog = errors.New("refunds are still waiting their turn")
 // storm runs the load with all faults on, and leaves everything working again.
 func (t *trial) storm(ctx context.Context, payments []*payment) error {
 	for i, kind := range simulator.Kinds() {
-		if err := t.Sims[string(kind)].SetChaos(chaos(kind, t.seed<<8+uint64(i))); err != nil {
+		if err := t.Sims[string(kind)].SetChaos(chaos(viceOf(kind, t.seed), t.seed<<8+uint64(i))); err != nil {
 			return err
 		}
 	}
@@ -67,7 +67,29 @@ func (t *trial) oldest(ctx context.Context, status refund.Status) ([]refund.View
 	return page.Data, err
 }
 
-func chaos(kind simulator.Kind, seed uint64) simulator.Chaos {
+// vice is how a provider makes a request in doubt hard to settle. It has one at a
+// time: if its key and its list could both fail, only never resending would be safe.
+type vice int
+
+const (
+	booksLate   vice = iota // after its caller has given up
+	listsLate               // so only the key keeps a resend from paying
+	forgetsKeys             // so only the list does
+)
+
+// viceOf lets the providers that have both keys and a list swap vices by seed.
+func viceOf(kind simulator.Kind, seed uint64) vice {
+	switch kind {
+	case simulator.Mollie, simulator.VippsEPayment:
+		return []vice{forgetsKeys, listsLate}[seed%2]
+	case simulator.MobilePayApp, simulator.VippsRecurring:
+		return []vice{listsLate, forgetsKeys}[seed%2]
+	default:
+		return booksLate
+	}
+}
+
+func chaos(v vice, seed uint64) simulator.Chaos {
 	c := simulator.Chaos{
 		Seed: seed, Delay: providerTimeout + time.Second,
 		Faults: map[simulator.FaultKind]float64{
@@ -77,14 +99,10 @@ func chaos(kind simulator.Kind, seed uint64) simulator.Chaos {
 		},
 		WebhookLate: .1, WebhookTwice: .1, WebhookOutOfOrder: .05, WebhookNever: .03,
 	}
-	// Keys expire everywhere. Where a list can back them up they are also forgotten
-	// at random; elsewhere a request may be booked after its caller has given up.
-	// Nothing could be safe from a provider that did both, short of never resending.
-	switch kind {
-	case simulator.Adyen, simulator.MollieV1, simulator.MobilePaySubscriptions:
-		c.Faults[simulator.BookLate] = .01
-	default:
+	if v == forgetsKeys {
 		c.ForgetKeys = .3
+	} else {
+		c.Faults[simulator.BookLate] = .01
 	}
 	return c
 }
