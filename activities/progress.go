@@ -47,7 +47,7 @@ func (a *Activities) Progress(r *refund.Refund) Progress {
 	return p
 }
 
-// Refresh reads where a refund stands, after a signal that it has changed.
+// Refresh reads where a refund stands, after a signal or before a wait.
 func (a *Activities) Refresh(ctx context.Context, id string) (Progress, error) {
 	r, err := a.Store.Get(ctx, id)
 	if err != nil {

@@ -46,6 +46,8 @@ type life struct {
 	requested workflow.Context
 	changes   workflow.ReceiveChannel
 
+	// justRead is true if Progress comes from the present workflow task.
+	justRead       bool
 	cancelAnswered bool
 	failures       int
 	indexed        refund.Status
@@ -62,7 +64,8 @@ func newLife(ctx workflow.Context, from activities.Progress) *life {
 // do runs a step that cannot pay as a local activity, which costs Temporal no
 // state transitions, and reports whether it worked.
 func (l *life) do(step func(context.Context, string) (activities.Progress, error), label string) bool {
-	return l.adopt(l.locally(step, label, l.Timeout+10*time.Second))
+	l.justRead = l.adopt(l.locally(step, label, l.Timeout+10*time.Second))
+	return l.justRead
 }
 
 func (l *life) locally(activity any, label string, timeout time.Duration) workflow.Future {
@@ -78,6 +81,7 @@ func (l *life) callProvider(label string) {
 		Summary: label, StartToCloseTimeout: l.Timeout, RetryPolicy: retries,
 	})
 	l.adopt(workflow.ExecuteActivity(ctx, act.CallProvider, l.ID))
+	l.justRead = false
 }
 
 // callBack ignores errors: the callback is stored, and will be retried.
@@ -113,9 +117,13 @@ func (l *life) await(what string) {
 	}
 }
 
-// sleep returns true at WakeAt, or false after a change or a cancel request.
+// sleep returns true at WakeAt, or false if there is something to do sooner.
+//
+// It waits only on what this workflow task has read from Postgres, and any signal
+// ends the wait. A reset runs a whole task again, and may drop the signals after
+// it, so it could otherwise put the workflow back in a wait that is long over.
 func (l *life) sleep(waitingFor string) (timeUp bool) {
-	if l.signaled() {
+	if l.signaled() || !l.justRead {
 		l.refresh()
 		return false
 	}
@@ -124,20 +132,10 @@ func (l *life) sleep(waitingFor string) (timeUp bool) {
 	defer stopTimer()
 	timer := workflow.NewTimerWithOptions(ctx, max(l.WakeAt.Sub(workflow.Now(ctx)), shortestSleep),
 		workflow.TimerOptions{Summary: "Wait for " + waitingFor})
-	for {
-		_ = workflow.Await(ctx, func() bool { return timer.IsReady() || l.changes.Len() > 0 || l.cancelRequested() })
-		switch {
-		case l.signaled():
-			l.refresh()
-			return false
-		case l.cancelRequested():
-			return false
-		case timer.IsReady():
-			return true
-		case l.needsNewRun():
-			return false
-		}
-	}
+	interrupted := func() bool { return l.changes.Len() > 0 || l.cancelRequested() }
+	_ = workflow.Await(ctx, func() bool { return timer.IsReady() || interrupted() })
+	l.justRead = false
+	return !interrupted()
 }
 
 // signaled drains the signals, and reports whether any of them may be news. A
@@ -170,9 +168,7 @@ func (l *life) needsNewRun() bool {
 }
 
 func (l *life) continueAsNew() error {
-	if l.signaled() {
-		l.Step = refund.StepValidate // the next run begins by reading the change
-	}
+	l.signaled() // the next run reads Postgres before it does anything
 	l.index(indexedAtStart(l.Progress))
 	return workflow.NewContinueAsNewError(l.ctx, RefundWorkflow, l.Progress)
 }

@@ -25,8 +25,7 @@ const (
 const (
 	// With no decline window, silence counts as a delay after this long.
 	defaultDelay = 3 * time.Hour
-	// A wait that only a signal ends is checked this often, in case one was
-	// dropped, as a workflow reset can do.
+	// A wait that only a signal ends is checked this often, in case Temporal lost one.
 	longestSilence = time.Hour
 )
 
