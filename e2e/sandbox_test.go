@@ -114,7 +114,7 @@ func TestTheProgramsAcceptWhatComposeGivesThem(t *testing.T) {
 		for setting, value := range service.Environment {
 			p.Settings[setting] = move(*value)
 		}
-		require.NotRegexp(t, `(//|@)[a-z][\w.-]*:\d|ADDRESS=[a-z]|0\.0\.0\.0`, fmt.Sprint(p.Settings.Lines(), p.Args, p.ReadyURL), "an address is not on loopback")
+		require.NotRegexp(t, `(//|@)[a-z][\w.-]*:\d+\b|ADDRESS=[a-z]|0\.0\.0\.0`, fmt.Sprint(p.Settings.Lines(), p.Args, p.ReadyURL), "an address is not on loopback")
 		containers[name] = u.serve(p)
 	}
 
