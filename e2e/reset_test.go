@@ -29,11 +29,7 @@ func TestAResetIntoAWaitThatIsOverDoesNotStallTheRefund(t *testing.T) {
 		endWait()
 		s.await(id, refund.Requested, refund.ProviderUnavailable)
 
-		_, err := s.Temporal.ResetWorkflowExecution(s.t.Context(), &workflowservice.ResetWorkflowExecutionRequest{
-			Namespace: s.Name, WorkflowExecution: &commonpb.WorkflowExecution{WorkflowId: id}, RequestId: uuid.NewString(),
-			WorkflowTaskFinishEventId: point, ResetReapplyExcludeTypes: []enums.ResetReapplyExcludeType{enums.RESET_REAPPLY_EXCLUDE_TYPE_SIGNAL},
-		})
-		require.NoError(s.t, err)
+		require.NoError(s.t, s.reset(id, point, enums.RESET_REAPPLY_EXCLUDE_TYPE_SIGNAL))
 		s.awaitTimer(id)
 		require.NoError(s.t, p.sim.SetChaos(simulator.Chaos{}))
 
@@ -64,6 +60,15 @@ func TestAResetIntoAWaitThatIsOverDoesNotStallTheRefund(t *testing.T) {
 			require.NoError(t, err)
 		})
 	})
+}
+
+// reset rewinds a workflow to the task that ended with an event, and drops later events of these kinds.
+func (s *system) reset(id string, eventID int64, drop ...enums.ResetReapplyExcludeType) error {
+	_, err := s.Temporal.ResetWorkflowExecution(s.t.Context(), &workflowservice.ResetWorkflowExecutionRequest{
+		Namespace: s.Name, WorkflowExecution: &commonpb.WorkflowExecution{WorkflowId: id}, RequestId: uuid.NewString(),
+		WorkflowTaskFinishEventId: eventID, ResetReapplyExcludeTypes: drop,
+	})
+	return err
 }
 
 // awaitTaskAfter returns the end of the workflow task that took the first such event.

@@ -10,13 +10,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
-	commonpb "go.temporal.io/api/common/v1"
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/history/v1"
 	"go.temporal.io/api/temporalproto"
-	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/worker"
 
 	"refundflow/internal/envfile"
@@ -142,14 +139,9 @@ func (s *system) awaitNewRun(id, old string) {
 func TestWhatAnOperatorDoesInTemporalCannotPayTwice(t *testing.T) {
 	s := deploy(t, rig.Options{Accounts: account(simulator.MobilePaySubscriptions, simulator.Options{})})
 	for name, meddle := range map[string]func(s *system, id string) error{
-		"terminate":       func(s *system, id string) error { return s.Temporal.TerminateWorkflow(s.t.Context(), id, "", "") },
-		"cancel too late": func(s *system, id string) error { return s.Temporal.CancelWorkflow(s.t.Context(), id, "") },
-		"reset to the start": func(s *system, id string) error {
-			_, err := s.Temporal.ResetWorkflowExecution(s.t.Context(), &workflowservice.ResetWorkflowExecutionRequest{
-				Namespace: s.Name, WorkflowExecution: &commonpb.WorkflowExecution{WorkflowId: id}, WorkflowTaskFinishEventId: 4, RequestId: uuid.NewString(),
-			})
-			return err
-		},
+		"terminate":          func(s *system, id string) error { return s.Temporal.TerminateWorkflow(s.t.Context(), id, "", "") },
+		"cancel too late":    func(s *system, id string) error { return s.Temporal.CancelWorkflow(s.t.Context(), id, "") },
+		"reset to the start": func(s *system, id string) error { return s.reset(id, 4) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := s.in(t)
