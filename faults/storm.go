@@ -67,13 +67,13 @@ func (t *trial) oldest(ctx context.Context, status refund.Status) ([]refund.View
 	return page.Data, err
 }
 
-// vice is how a provider makes a request in doubt hard to settle. It has one at a
-// time: if its key and its list could both fail, only never resending would be safe.
+// vice is how a provider makes a request in doubt hard to settle. Its key and its
+// list never both fail: then only never resending would be safe.
 type vice int
 
 const (
 	booksLate   vice = iota // after its caller has given up
-	listsLate               // so only the key keeps a resend from paying
+	listsLate               // and books late too, so only the key keeps a resend from paying
 	forgetsKeys             // so only the list does
 )
 
