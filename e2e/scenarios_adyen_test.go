@@ -85,8 +85,8 @@ func TestSeparatorsInASignedValueVerifyAndAChangedAmountDoesNot(t *testing.T) {
 		signed <- client.Request{Method: r.Method, Path: "/webhooks/adyen_relayed", Header: http.Header{"Authorization": r.Header["Authorization"]}, Body: body}
 	}))
 	defer relay.Close()
+	s.Sims["adyen_relayed"].SetWebhookURL(relay.URL) // first, or the webhook may go to the API
 	p := s.unannounced("adyen_relayed", "100.00", simulator.Payment{Reference: `order:7\a/b\\:`, Announce: true})
-	p.sim.SetWebhookURL(relay.URL)
 	s.settle(p.sim)
 	genuine := <-signed
 	changed := genuine
