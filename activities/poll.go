@@ -18,8 +18,9 @@ func (a *Activities) Poll(ctx context.Context, id string) (Progress, error) {
 	}
 	withdrawn := r.OverdueAtProvider(account.Policy, a.Now()) && a.cancelAtProvider(ctx, account, r) == nil
 	var payment reading
+	var unreadable error
 	if !withdrawn && r.Polled(account.Policy, a.Now()) {
-		payment, _ = a.read(ctx, account, paymentOf(r), r) // a read that fails is silence
+		payment, unreadable = a.read(ctx, account, paymentOf(r), r)
 	}
 	providerID := r.ProviderRefundID()
 	return a.advance(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
@@ -27,6 +28,7 @@ func (a *Activities) Poll(ctx context.Context, id string) (Progress, error) {
 			l.CanceledByProvider(r, providerID)
 		}
 		payment.applyTo(l)
+		noteRefusal(l, r, unreadable)
 		l.Tick(r)
 	})
 }

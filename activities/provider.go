@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"net/http"
 	"time"
 
 	"refundflow/internal/config"
@@ -109,9 +110,38 @@ func (a *Activities) read(ctx context.Context, account *config.Account, payment 
 		if err == nil {
 			result = reading{snapshot, began}
 		}
-		return err
+		return blame(ctx, account.Provider, err)
 	})
 	return result, err
+}
+
+// blame finds out whether a rejected read is the payment's fault or the account's,
+// which no status code tells: a sound account can still ask about another payment.
+func blame(ctx context.Context, provider providers.Provider, err error) error {
+	rejected, ok := errors.AsType[*providers.ReplyError](err)
+	if !ok || !errors.Is(err, providers.ErrRejected) {
+		return err
+	}
+	switch check := provider.Check(ctx); {
+	case errors.Is(check, providers.ErrRejected), errors.Is(check, providers.ErrMisconfigured):
+		rejected.Kind = providers.ErrMisconfigured
+	case check != nil:
+		rejected.Kind = nil
+	case rejected.Status == http.StatusGone:
+		rejected.Kind = providers.ErrPaymentNotFound
+	}
+	return rejected
+}
+
+// noteRefusal puts a poll that waiting cannot cure on the refund's timeline. Any
+// other that fails is silence.
+func noteRefusal(l *refund.Ledger, r *refund.Refund, err error) {
+	if err == nil {
+		return
+	}
+	if reason := reasonFor(err); reason.Code != refund.ProviderUnavailable {
+		l.ReadRefused(r, reason)
+	}
 }
 
 func paymentOf(r *refund.Refund) providers.Payment {
@@ -120,12 +150,15 @@ func paymentOf(r *refund.Refund) providers.Payment {
 
 // reasonFor turns an error from a provider into a refund's reason.
 func reasonFor(err error) refund.Reason {
-	reason := refund.Reason{Code: refund.ProviderUnavailable, ProviderMessage: err.Error()}
+	reason := providers.Quote(err)
+	reason.Code = refund.ProviderUnavailable
 	switch {
 	case errors.Is(err, providers.ErrPaymentNotFound):
 		reason.Code = refund.PaymentNotFound
 	case errors.Is(err, providers.ErrMisconfigured):
 		reason.Code = refund.ProviderMisconfigured
+	case errors.Is(err, providers.ErrRejected):
+		reason.Code, reason.Message = refund.DeclinedByProvider, "The provider refuses to show this payment, so it cannot be refunded."
 	case errors.Is(err, errBusy):
 		reason.Message, reason.ProviderMessage = "Waiting its turn: "+err.Error()+".", ""
 	}

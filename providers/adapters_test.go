@@ -1,6 +1,7 @@
 package providers_test
 
 import (
+	"errors"
 	"net/http"
 	"strings"
 	"testing"
@@ -174,4 +175,72 @@ func TestAQuotedCredentialIsBlanked(t *testing.T) {
 		message := s.Refund(t.Context(), stub.Call()).Reason.ProviderMessage
 		assert.Contains(t, []string{"bad [secret]", providers.ErrUnreadable.Error()}, message)
 	})
+}
+
+// Each shape is one that a provider, its gateway or its token endpoint documents.
+func TestAFailedCallKeepsTheProvidersWordsAndTraceID(t *testing.T) {
+	for _, reply := range []stub.Reply{
+		stub.Says(403, `{"status":403,"title":"Forbidden","detail":"No such role"}`).With("X-Request-Id", "T1"),
+		stub.Says(401, `{"status":401,"errorCode":"000","message":"No such role","errorType":"security","pspReference":"T1"}`),
+		stub.Says(500, `{"type":"https://httpstatuses.io/500","title":"Error","detail":"No such role","traceId":"T1"}`),
+		stub.Says(429, `{"title":"No such role","contextId":"T1"}`),
+		stub.Says(500, `{"errorText":"ServerError","errorDetails":{"message":"No such role","correlationId":"T1"}}`),
+		stub.Says(500, `{"error":"InternalServerError","error_description":{"message":"No such role","correlation_id":"T1"}}`),
+		stub.Says(401, `{"responseInfo":{"responseCode":401},"result":{"message":"No such role"}}`).With("Request-Id", "T1"),
+		stub.Says(503, "No such role\n").With("CorrelationId", "T1"),
+	} {
+		eachAdapter(t, func(t *testing.T, s subject) {
+			s.server.Otherwise(reply)
+			result := s.Refund(t.Context(), stub.Call())
+			assert.Equal(t, "T1", result.TraceID, reply.Body)
+			reasons := []refund.Reason{result.Reason, providers.Quote(s.Check(t.Context()))}
+			if canceler, ok := s.Provider.(providers.Canceler); ok {
+				reasons = append(reasons, providers.Quote(canceler.Cancel(t.Context(), stub.Payment, "re_1")))
+			}
+			for _, reason := range reasons {
+				assert.Equal(t, "No such role", reason.ProviderMessage, reply.Body)
+				assert.Equal(t, "T1", reason.ProviderTraceID, reply.Body)
+			}
+		})
+	}
+}
+
+func TestAReadFailsForGoodByItsStatus(t *testing.T) {
+	const words = `{"message":"Words"}`
+	eachAdapter(t, func(t *testing.T, s subject) {
+		if _, readable := s.Provider.(providers.Reader); !readable {
+			return
+		}
+		for want, replies := range map[error][]stub.Reply{
+			providers.ErrRejected:      {stub.Says(400, words), stub.Says(410, words), stub.Says(422, words)},
+			providers.ErrMisconfigured: {stub.Says(403, words), stub.Says(405, words), stub.Says(415, words), stub.Says(301, "")},
+			nil:                        {stub.Says(400, "<html>"), stub.Says(410, "<html>"), stub.Says(408, words), stub.Says(500, words)},
+		} {
+			for _, reply := range replies {
+				s.server.Otherwise(reply)
+				_, err := stub.Read(t, s.Provider)
+				failure, ok := errors.AsType[*providers.ReplyError](err)
+				require.True(t, ok, "%+v", reply)
+				assert.Equal(t, want, failure.Kind, "%+v", reply)
+			}
+		}
+	})
+}
+
+func TestAWrongVersionOfMolliesAPIIsNoMissingPayment(t *testing.T) {
+	provider, server := stub.Account(t, mollie.New, everySetting)
+	server.Otherwise(stub.Says(404, `{"status":404,"title":"Not Found","detail":"Invalid API version"}`))
+	err := provider.Check(t.Context())
+	assert.ErrorIs(t, err, providers.ErrMisconfigured)
+	assert.ErrorContains(t, err, "Invalid API version")
+}
+
+func TestARefusedTokenIsQuotedWithoutItsSecret(t *testing.T) {
+	for _, construct := range []providers.Constructor{mobilepay.NewSubscriptions, vipps.NewEPayment} {
+		provider, server := stub.Account(t, construct, everySetting, "CLIENT_SECRET=a+long/secret")
+		server.Otherwise(stub.Says(400, `{"error":"invalid_client","error_description":"a\u002Blong\/secret has expired","trace_id":"T1"}`))
+		assert.Equal(t, refund.Reason{
+			Code: refund.ProviderMisconfigured, ProviderCode: "invalid_client", ProviderMessage: "[secret] has expired", ProviderTraceID: "T1",
+		}, provider.Refund(t.Context(), stub.Call()).Reason)
+	}
 }

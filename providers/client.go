@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"net/http/httptrace"
 	"net/url"
+	"strings"
 	"sync/atomic"
 	"time"
 )
@@ -101,7 +102,17 @@ func (c *Client) Do(ctx context.Context, request Request) (Reply, error) {
 		return Reply{}, fmt.Errorf("no reply came: %w", err)
 	}
 	defer response.Body.Close()
-	return readReply(response, request.Credentials)
+	return readReply(response, request.secrets())
+}
+
+// secrets lists what no error may quote: the credentials, and those that OAuth
+// puts in a form.
+func (r Request) secrets() []string {
+	secrets := []string{r.Form.Get("client_secret"), r.Form.Get("refresh_token")}
+	for _, values := range r.Credentials {
+		secrets = append(secrets, strings.TrimPrefix(values[0], "Bearer "))
+	}
+	return secrets
 }
 
 func (c *Client) send(ctx context.Context, request Request) (*http.Response, error) {

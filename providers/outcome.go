@@ -1,6 +1,7 @@
 package providers
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
 	"strconv"
@@ -11,13 +12,20 @@ import (
 // Settle classifies the end of a call that asks for a refund. It handles what
 // means the same at every provider and hands any other reply to interpret.
 func Settle(reply Reply, err error, interpret func(Reply) refund.Result) refund.Result {
-	switch {
-	case err != nil:
+	if err != nil {
 		return unanswered(err)
+	}
+	result := answered(reply, interpret)
+	result.TraceID = reply.TraceID()
+	return result
+}
+
+func answered(reply Reply, interpret func(Reply) refund.Result) refund.Result {
+	switch {
 	case reply.Status == http.StatusUnauthorized:
-		return Misconfigured(reply.Says("", http.StatusText(reply.Status)))
+		return Misconfigured(reply.saysOr(http.StatusText(reply.Status)))
 	case reply.Status == http.StatusTooManyRequests:
-		return Unavailable(reply, reply.Says("", http.StatusText(reply.Status)))
+		return Unavailable(reply, reply.saysOr(http.StatusText(reply.Status)))
 	}
 	result := interpret(reply)
 	if reply.deniesAccess() && result.Outcome != refund.NotPerformed {
@@ -27,7 +35,7 @@ func Settle(reply Reply, err error, interpret func(Reply) refund.Result) refund.
 }
 
 func unanswered(err error) refund.Result {
-	reason := refund.Reason{ProviderMessage: Clean(err.Error())}
+	reason := Quote(err)
 	switch {
 	case errors.Is(err, errBadID):
 		return Refused(refund.PaymentNotFound, refund.Reason{})
@@ -49,7 +57,13 @@ func (r Reply) Says(code, message string) refund.Reason {
 	if code == "" {
 		code = strconv.Itoa(r.Status)
 	}
-	return refund.Reason{ProviderCode: Clean(code), ProviderMessage: Clean(message)}
+	return refund.Reason{ProviderCode: Clean(code), ProviderMessage: Clean(message), ProviderTraceID: r.TraceID()}
+}
+
+// saysOr quotes a reply of any shape, or gives the fallback if it has no words.
+func (r Reply) saysOr(fallback string) refund.Reason {
+	failure := r.Failure(nil)
+	return r.Says(failure.Code, cmp.Or(failure.Message, fallback))
 }
 
 // Accepted is the result of a call that the provider took on.
@@ -70,7 +84,7 @@ func Unknown(reason refund.Reason) refund.Result {
 // Unreadable is the result of a reply that the provider does not document, such
 // as a proxy's error page: the request may have got through all the same.
 func Unreadable(reply Reply) refund.Result {
-	return Unknown(reply.Says("", ErrUnreadable.Error()))
+	return Unknown(reply.saysOr(ErrUnreadable.Error()))
 }
 
 // Misconfigured is the result of a call that cannot work until a setting changes.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -17,7 +18,10 @@ const (
 	longestPause = time.Hour
 	// shortestSecret keeps a tiny credential from blanking ordinary words.
 	shortestSecret = 8
+	blanked        = "[secret]"
 )
+
+var jsonString = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
 
 // ErrUnreadable is for a reply that lacks what the provider documents. It never
 // quotes the reply, which may hold personal data.
@@ -38,7 +42,7 @@ type Reply struct {
 	Body   []byte
 }
 
-func readReply(response *http.Response, credentials http.Header) (Reply, error) {
+func readReply(response *http.Response, secrets []string) (Reply, error) {
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes+1))
 	if err != nil {
 		return Reply{}, fmt.Errorf("the reply broke off: %w", err)
@@ -48,16 +52,25 @@ func readReply(response *http.Response, credentials http.Header) (Reply, error) 
 	}
 	reply := Reply{Status: response.StatusCode, Header: response.Header, Body: body}
 	if !reply.OK() {
-		reply.blank(credentials)
+		reply.blank(secrets)
 	}
 	return reply, nil
 }
 
-func (r *Reply) blank(credentials http.Header) {
-	for _, values := range credentials {
-		if secret := strings.TrimPrefix(values[0], "Bearer "); len(secret) >= shortestSecret {
-			r.Body = bytes.ReplaceAll(r.Body, []byte(secret), []byte("[secret]"))
+// blank takes secrets out of an error reply, also where JSON's escapes disguise them.
+func (r *Reply) blank(secrets []string) {
+	for _, secret := range secrets {
+		if len(secret) < shortestSecret {
+			continue
 		}
+		r.Body = bytes.ReplaceAll(r.Body, []byte(secret), []byte(blanked))
+		r.Body = jsonString.ReplaceAllFunc(r.Body, func(quoted []byte) []byte {
+			var text string
+			if json.Unmarshal(quoted, &text) == nil && strings.Contains(text, secret) {
+				quoted, _ = json.Marshal(strings.ReplaceAll(text, secret, blanked)) // a string always encodes
+			}
+			return quoted
+		})
 	}
 }
 
@@ -80,17 +93,6 @@ func (r Reply) Decode(v any) error {
 		return ErrUnreadable
 	}
 	return nil
-}
-
-// Err describes the reply to a read that did not succeed.
-func (r Reply) Err() error {
-	switch {
-	case r.deniesAccess():
-		return fmt.Errorf("%w (HTTP %d)", ErrMisconfigured, r.Status)
-	case r.Status == http.StatusTooManyRequests:
-		return &ThrottledError{RetryAfter: r.RetryAfter()}
-	}
-	return fmt.Errorf("the provider answered HTTP %d", r.Status)
 }
 
 func (r Reply) deniesAccess() bool {

@@ -2,6 +2,7 @@ package providers
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"net/http"
@@ -38,8 +39,8 @@ func (t Token) Usable(rejected string) bool {
 // DecodeToken is Decode for a token endpoint, where OAuth refuses credentials
 // with a 400.
 func (r Reply) DecodeToken(v any) error {
-	if r.Status == http.StatusBadRequest && r.FromAPI() {
-		return fmt.Errorf("%w (HTTP %d)", ErrMisconfigured, r.Status)
+	if errors.Is(r.Err(), ErrRejected) {
+		return r.Failure(ErrMisconfigured)
 	}
 	return r.Decode(v)
 }

@@ -79,11 +79,24 @@ func (c *cli) printRefund(r refund.View) error {
 		t.field("Payment", refund.Text(r.PaymentID))
 		t.field("External id", refund.Text(r.ExternalID))
 		t.field("Provider's id", refund.Text(r.ProviderRefundID))
+		for _, a := range r.Attempts {
+			t.field(fmt.Sprint("Attempt ", a.Number), describeAttempt(a))
+		}
 		t.field("Description", refund.Text(r.Description))
 		if c.uiURL != "" {
 			t.field("Workflow", c.uiURL+"/"+r.ID)
 		}
 	})
+}
+
+func describeAttempt(a refund.AttemptView) string {
+	text := "sent " + when(a.SentAt)
+	for _, part := range [][2]string{{"reference", refund.Text(a.Reference)}, {"key", refund.Text(a.Key)}, {"trace id", refund.Text(a.TraceID)}} {
+		if part[1] != "" {
+			text += ", " + part[0] + " " + part[1]
+		}
+	}
+	return text
 }
 
 func (t table) refunds(all []refund.View) {
@@ -113,6 +126,9 @@ func explain(reason *refund.Reason) string {
 	}
 	text := string(reason.Code) + ": " + reason.Message
 	if said := strings.TrimSpace(reason.ProviderCode + " " + reason.ProviderMessage); said != "" {
+		if reason.ProviderTraceID != "" {
+			said += "; trace id " + reason.ProviderTraceID
+		}
 		text += " (" + said + ")"
 	}
 	return text

@@ -27,6 +27,12 @@ type Attempt struct {
 	KeyScope  string    `json:"key_scope,omitempty"`
 	BegunAt   time.Time `json:"begun_at"`
 	SentAt    time.Time `json:"sent_at"` // of the latest request
+	// KeyOnly is set where the provider never got the reference.
+	KeyOnly bool `json:"key_only,omitempty"`
+	// TraceID is the provider's id for the latest request that it answered with one.
+	TraceID string `json:"trace_id,omitempty"`
+	// ReadRefusal is the last refusal of a read that the timeline has been told of.
+	ReadRefusal string `json:"read_refusal,omitempty"`
 	// Sends counts requests. Unsettled numbers those that may have moved money.
 	Sends     int   `json:"sends"`
 	Unsettled []int `json:"unsettled,omitempty"`
@@ -122,7 +128,7 @@ func (l *Ledger) Begin(r *Refund) *Send {
 		if a == nil || a.Last.Verdict != "" || a.Sends >= sendsPerKey || !l.protects(a) {
 			a = l.newAttempt(r)
 		}
-		l.move(r, Pending, nil, "attempt "+a.Reference)
+		l.move(r, Pending, nil, "attempt "+a.label())
 	}
 	a.Sends, a.SentAt = a.Sends+1, l.Now
 	a.Unsettled = append(a.Unsettled, a.Sends)
@@ -140,7 +146,7 @@ func (l *Ledger) newAttempt(r *Refund) *Attempt {
 	}
 	a := &Attempt{
 		Number: number, Key: attemptKey(r.ID, number), Reference: fmt.Sprintf("%s-%d", r.ID, number),
-		KeyScope: l.Policy.KeyScope, BegunAt: l.Now, Window: l.Policy.DeclineWindow,
+		KeyScope: l.Policy.KeyScope, KeyOnly: l.Policy.KeyOnly, BegunAt: l.Now, Window: l.Policy.DeclineWindow,
 	}
 	r.Attempts = append(r.Attempts, a)
 	return a
@@ -176,6 +182,7 @@ func (l *Ledger) Finish(r *Refund, send Send, result Result) {
 		return
 	}
 	a := r.Attempts[i]
+	a.TraceID = cmp.Or(result.TraceID, a.TraceID)
 	if result.Outcome == Accepted {
 		l.hear(r, a, result.Report)
 		return

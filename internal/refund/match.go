@@ -29,7 +29,7 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 		listedAsPaid := a.Last.Verdict == VerdictPaid && a.Last.ID != ""
 		if listedAsPaid && fresh && !a.Retracted {
 			a.Retracted = true
-			l.contest(r, because(OutcomeUnknown, "The provider showed attempt %s as paid, and no longer does.", a.Reference))
+			l.contest(r, because(OutcomeUnknown, "The provider showed attempt %s as paid, and no longer does.", a.label()))
 		}
 		a.Arrived = true
 	}
@@ -106,7 +106,7 @@ func (l *Ledger) noteTwin(r *Refund, a *Attempt, report Report) {
 	l.Payment.noteOutside(report)
 	if report.Verdict.holds() && !slices.Contains(a.Twins, report.ID) {
 		a.Twins = append(a.Twins, report.ID)
-		l.contest(r, because(OutcomeUnknown, "The provider reports a second refund under attempt %s.", a.Reference))
+		l.contest(r, because(OutcomeUnknown, "The provider reports a second refund under attempt %s.", a.label()))
 	}
 }
 

@@ -42,6 +42,7 @@ type Reason struct {
 	Message         string `json:"message"`
 	ProviderCode    string `json:"provider_code"`
 	ProviderMessage string `json:"provider_message"`
+	ProviderTraceID string `json:"provider_trace_id,omitempty" doc:"How the provider's support finds the call that failed"`
 }
 
 func because(code Code, format string, args ...any) *Reason {

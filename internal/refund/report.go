@@ -133,6 +133,8 @@ type Result struct {
 	Reason Reason
 	// RetryAfter is the pause that the provider asked for, if any.
 	RetryAfter time.Duration
+	// TraceID is the provider's id for the call, if its reply had one.
+	TraceID string
 }
 
 // Traits is what a provider declares about itself. The rules act on these and
@@ -142,8 +144,11 @@ type Traits struct {
 	// stops a second payment. With zero, a request is never sent again.
 	KeyLifetime time.Duration
 	// KeyScope fingerprints whatever must stay the same for a key to be
-	// recognised, such as the endpoint or the credential. It is stored.
+	// recognised, such as the endpoint or the credential. It is stored, and is
+	// empty where requests carry no key.
 	KeyScope string
+	// KeyOnly is true when a request has no place for the attempt's reference.
+	KeyOnly bool
 	// Decimals gives the decimals that the provider takes for a currency, and
 	// whether it takes the currency at all.
 	Decimals func(currency string) (int32, bool)

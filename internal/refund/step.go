@@ -141,7 +141,7 @@ func (l *Ledger) Tick(r *Refund) {
 		}
 	case StepFind:
 		if l.past(a.BegunAt.Add(l.Policy.UnknownDeadline)) {
-			l.move(r, NeedsReview, because(OutcomeUnknown, "The reply to attempt %s was lost, and the provider has shown no outcome since.", a.Reference), "")
+			l.move(r, NeedsReview, because(OutcomeUnknown, "The reply to attempt %s was lost, and the provider has shown no outcome since.", a.label()), "")
 		}
 	case StepWindow:
 		l.tickWindow(r, a)
@@ -163,7 +163,7 @@ func (l *Ledger) tickWindow(r *Refund, a *Attempt) {
 			l.announce(r, "delayed")
 		}
 		if l.past(a.silenceDeadline(l.Policy)) {
-			l.move(r, NeedsReview, because(OutcomeUnknown, "The provider accepted attempt %s and has said nothing since.", a.Reference), "")
+			l.move(r, NeedsReview, because(OutcomeUnknown, "The provider accepted attempt %s and has said nothing since.", a.label()), "")
 		}
 	}
 }

@@ -35,13 +35,16 @@ func (l *Ledger) Validate(r *Refund) {
 }
 
 // Unreadable records why the payment could not be read for validation. Only a
-// payment that does not exist declines the refund; anything else is waited out.
+// payment that does not exist, or that the provider will never show, declines the
+// refund; anything else is waited out.
 func (l *Ledger) Unreadable(r *Refund, reason Reason, atLeast time.Duration) {
 	l.Tick(r)
 	switch {
 	case l.step(r) != StepValidate:
 	case reason.Code == PaymentNotFound:
 		l.move(r, Declined, l.notFound(r, reason), "")
+	case reason.Code == DeclinedByProvider:
+		l.move(r, Declined, &reason, "")
 	default:
 		l.Postpone(r, reason, atLeast)
 	}

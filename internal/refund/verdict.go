@@ -84,7 +84,7 @@ func (l *Ledger) weigh(r *Refund, a *Attempt, report Report) {
 			return
 		}
 		if r.attempt().mayPay() {
-			l.contest(r, because(OutcomeUnknown, "The provider took attempt %s after refusing it, and a later attempt may pay too.", a.Reference))
+			l.contest(r, because(OutcomeUnknown, "The provider took attempt %s after refusing it, and a later attempt may pay too.", a.label()))
 			return
 		}
 		r.Attempts = append(slices.DeleteFunc(r.Attempts, func(other *Attempt) bool { return other == a }), a)

@@ -18,6 +18,7 @@ type View struct {
 	ExternalID        *string           `json:"external_id"`
 	BatchID           *string           `json:"batch_id"`
 	ProviderRefundID  *string           `json:"provider_refund_id"`
+	Attempts          []AttemptView     `json:"attempts" doc:"What the provider was sent, oldest first"`
 	Description       *string           `json:"description"`
 	Reason            *string           `json:"reason"`
 	Metadata          map[string]string `json:"metadata"`
@@ -48,6 +49,10 @@ func (r *Refund) View() View {
 		Description: orNull(q.Description), Reason: orNull(q.Reason), Metadata: q.Metadata,
 		StatusCallbackURL: orNull(q.CallbackURL), RequestedBy: r.Origin.By, ApprovedBy: orNull(r.ApprovedBy),
 		ConfirmedAt: orNull(r.ConfirmedAt), CreatedAt: r.CreatedAt, UpdatedAt: r.UpdatedAt, Version: r.Version,
+	}
+	v.Attempts = make([]AttemptView, len(r.Attempts))
+	for i, a := range r.Attempts {
+		v.Attempts[i] = a.view()
 	}
 	if r.Money.Amount.IsPositive() {
 		v.Amount = orNull(r.Money.Text())

@@ -100,7 +100,7 @@ func (a *account) Check(ctx context.Context) error {
 		return err
 	}
 	if failure, ok := parseProblem(reply); ok && failure.blamesSettings() {
-		return fmt.Errorf("%w: %s", providers.ErrMisconfigured, providers.Clean(failure.Message))
+		return reply.Failure(providers.ErrMisconfigured)
 	}
 	return reply.Decode(&struct{}{})
 }

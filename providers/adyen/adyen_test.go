@@ -84,7 +84,7 @@ func TestAnUnreferencedRefusalDoesNotQuoteTheDestination(t *testing.T) {
 	assert.Empty(t, server.Requests())
 
 	call.Destination = &refund.Destination{Type: refund.ToIBAN, IBAN: testIBAN}
-	assert.Equal(t, refund.Reason{Code: refund.InvalidDestination, ProviderCode: "161"}, provider.Refund(t.Context(), call).Reason)
+	assert.Equal(t, refund.Reason{Code: refund.InvalidDestination, ProviderCode: "161", ProviderTraceID: "CALL"}, provider.Refund(t.Context(), call).Reason)
 }
 
 func TestBalance(t *testing.T) {

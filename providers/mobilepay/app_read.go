@@ -3,7 +3,6 @@ package mobilepay
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"net/url"
 
 	"refundflow/internal/refund"
@@ -42,9 +41,9 @@ func (a *app) payment(ctx context.Context, id string) (refund.Snapshot, error) {
 	}
 	switch code := parseAppProblem(reply).Code; {
 	case missing(reply) || appRefusals[code] == refund.PaymentNotFound:
-		return refund.Snapshot{}, providers.ErrPaymentNotFound
+		return refund.Snapshot{}, reply.Failure(providers.ErrPaymentNotFound)
 	case code == appUnauthorized:
-		return refund.Snapshot{}, fmt.Errorf("%w (%s)", providers.ErrMisconfigured, code)
+		return refund.Snapshot{}, reply.Failure(providers.ErrMisconfigured)
 	}
 	return appSnapshot(reply)
 }
@@ -76,6 +75,9 @@ func (a *app) page(ctx context.Context, paymentID, number string) ([]refund.Repo
 	var wire struct {
 		NextPageNumber providers.Scalar
 		Refunds        []appRefund
+	}
+	if parseAppProblem(reply).Code == appUnauthorized {
+		return nil, "", reply.Failure(providers.ErrMisconfigured)
 	}
 	if err := reply.Decode(&wire); err != nil {
 		return nil, "", err

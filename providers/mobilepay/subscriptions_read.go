@@ -38,6 +38,7 @@ func (s *subscriptions) Read(ctx context.Context, target providers.Payment, _ []
 
 // payment tries both sorts of payment, since an id does not show which it is.
 func (s *subscriptions) payment(ctx context.Context, target providers.Payment) (refund.Snapshot, error) {
+	var notFound error
 	for _, sort := range []string{"paymentrequests", "oneoffpayments"} {
 		reply, err := s.do(ctx, target.AgreementID, providers.Get(sort, target.ID))
 		if err != nil {
@@ -46,8 +47,9 @@ func (s *subscriptions) payment(ctx context.Context, target providers.Payment) (
 		if !missing(reply) {
 			return subscriptionsSnapshot(reply)
 		}
+		notFound = reply.Failure(providers.ErrPaymentNotFound)
 	}
-	return refund.Snapshot{}, providers.ErrPaymentNotFound
+	return refund.Snapshot{}, notFound
 }
 
 func subscriptionsSnapshot(reply providers.Reply) (refund.Snapshot, error) {

@@ -49,6 +49,13 @@ func (a *api) missing(reply providers.Reply) bool {
 	return wellFormed && reply.Status == http.StatusNotFound
 }
 
+// blamesEndpoint reports whether a 404 is about the URL and not the payment. Only
+// its words tell: Mollie has no error codes.
+func (a *api) blamesEndpoint(reply providers.Reply) bool {
+	failure, _ := a.dialect.problem(reply)
+	return a.missing(reply) && (failure.mentions("api version") || failure.mentions("endpoint"))
+}
+
 func (a *api) Check(ctx context.Context) error {
 	_, err := a.payment(ctx, "tr_refundflowcheck")
 	return providers.Checked(err)
@@ -78,8 +85,11 @@ func (a *api) payment(ctx context.Context, id string) (payment, error) {
 	if err != nil {
 		return payment{}, err
 	}
+	if a.blamesEndpoint(reply) {
+		return payment{}, reply.Failure(providers.ErrMisconfigured)
+	}
 	if a.missing(reply) {
-		return payment{}, providers.ErrPaymentNotFound
+		return payment{}, reply.Failure(providers.ErrPaymentNotFound)
 	}
 	return a.dialect.payment(reply)
 }
@@ -119,7 +129,14 @@ func (a *api) Cancel(ctx context.Context, target providers.Payment, refundID str
 	}
 	// The reply to a late or repeated cancel is undocumented, and a reply can be
 	// lost. The refund's own status settles all three.
-	return a.confirmCanceled(ctx, target.ID, refundID)
+	outcome := a.confirmCanceled(ctx, target.ID, refundID)
+	switch {
+	case outcome == nil || err != nil || reply.OK():
+		return outcome
+	case errors.Is(outcome, providers.ErrTooLate):
+		return reply.Failure(providers.ErrTooLate)
+	}
+	return fmt.Errorf("%w; %w", reply.Err(), outcome)
 }
 
 func (a *api) confirmCanceled(ctx context.Context, paymentID, refundID string) error {

@@ -2,6 +2,7 @@ package vipps
 
 import (
 	"cmp"
+	"errors"
 	"net/http"
 	"strings"
 
@@ -100,6 +101,30 @@ func (p problem) cause(status int) refund.Code {
 		return refusals.Match(p.message()).Code
 	}
 	return refund.OutcomeUnknown
+}
+
+// decode is Reply.Decode with the meaning and the words of Vipps' own errors.
+func decode(reply providers.Reply, v any) error {
+	err := reply.Decode(v)
+	p, isProblem := parseProblem(reply)
+	failure, ok := errors.AsType[*providers.ReplyError](err)
+	if !isProblem || !ok {
+		return err
+	}
+	failure.Code, failure.Message = providers.Clean(p.code()), providers.Clean(p.message())
+	switch p.cause(reply.Status) {
+	case refund.PaymentNotFound:
+		failure.Kind = providers.ErrPaymentNotFound
+	case refund.ProviderMisconfigured:
+		failure.Kind = providers.ErrMisconfigured
+	case refund.ProviderUnavailable:
+		failure.Kind = nil
+	case refund.OutcomeUnknown:
+		if errors.Is(failure.Kind, providers.ErrRejected) && causes[p.code()] != "" {
+			failure.Kind = nil // a fault of Vipps' own, under a client error's status
+		}
+	}
+	return failure
 }
 
 func interpret(reply providers.Reply, verdict refund.Verdict) refund.Result {

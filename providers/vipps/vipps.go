@@ -7,7 +7,6 @@ package vipps
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
 	"time"
@@ -64,6 +63,7 @@ func (u *salesUnit) Traits() refund.Traits {
 	return refund.Traits{
 		KeyLifetime: keyLifetime,
 		KeyScope:    providers.Fingerprint(u.client.Client.Base(), u.MerchantSerialNumber, u.ClientID),
+		KeyOnly:     true,
 		Decimals:    currencies.Decimals,
 		MaxAge:      refundPeriod,
 	}
@@ -103,15 +103,7 @@ func (u *salesUnit) get(ctx context.Context, v any, path ...string) error {
 	if err != nil {
 		return err
 	}
-	if failure, ok := parseProblem(reply); ok {
-		switch failure.cause(reply.Status) {
-		case refund.PaymentNotFound:
-			return providers.ErrPaymentNotFound
-		case refund.ProviderMisconfigured:
-			return fmt.Errorf("%w (%s)", providers.ErrMisconfigured, providers.Clean(failure.code()))
-		}
-	}
-	return reply.Decode(v)
+	return decode(reply, v)
 }
 
 // create asks for a refund. verdict reads a 2xx, and is empty for a strange one.

@@ -51,12 +51,13 @@ type Server struct {
 
 	mu       sync.Mutex
 	scripts  map[string][]Reply
+	fallback Reply
 	requests []Request
 }
 
 // New starts a server that ends with the test.
 func New(t testing.TB) *Server {
-	s := &Server{scripts: map[string][]Reply{}}
+	s := &Server{scripts: map[string][]Reply{}, fallback: Says(http.StatusBadGateway, "<html>no such route</html>")}
 	server := httptest.NewServer(s)
 	t.Cleanup(server.Close)
 	s.URL = server.URL
@@ -68,6 +69,13 @@ func (s *Server) On(route string, replies ...Reply) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.scripts[route] = replies
+}
+
+// Otherwise sets the reply to every route that has no script.
+func (s *Server) Otherwise(reply Reply) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.fallback = reply
 }
 
 // Requests returns what came to the routes, or to any if none is named.
@@ -98,7 +106,7 @@ func (s *Server) next(request Request) Reply {
 	s.requests = append(s.requests, request)
 	script := s.scripts[request.Route]
 	if len(script) == 0 {
-		return Says(http.StatusBadGateway, "<html>no such route</html>")
+		return s.fallback
 	}
 	if len(script) > 1 {
 		s.scripts[request.Route] = script[1:]
