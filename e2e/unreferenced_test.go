@@ -195,7 +195,7 @@ func unreferencedSearch(a trialAccount, ids []string, marker, refusals string, s
 			assert.False(a.t, unreferencedHolds(place.text, secret), "%s holds %s", name, secret)
 		}
 	}
-	require.Len(a.t, unreferencedQuery(a, a.Name, `SELECT id FROM refunds WHERE destination IS NOT NULL`), sealed)
+	require.Len(a.t, unreferencedQuery(a, a.Name, `SELECT id FROM refunds WHERE sealed_destination IS NOT NULL`), sealed)
 }
 
 // unreferencedHolds finds a text as it is, in hex, or in base64 at any offset.

@@ -2,11 +2,13 @@ package service
 
 import (
 	"context"
+	"errors"
 	"os"
 	"os/signal"
 	"syscall"
 
 	"refundflow/internal/config"
+	"refundflow/internal/store"
 	"refundflow/internal/telemetry"
 )
 
@@ -22,7 +24,8 @@ func Interruptible() context.Context {
 	return ctx
 }
 
-// Run reads the settings and runs (*Service).Work or (*Service).Serve.
+// Run reads the settings and runs (*Service).Work or (*Service).Serve. It stops
+// the program, as SIGTERM would, once a newer release has upgraded the database.
 func Run(ctx context.Context, program func(*Service, context.Context) error) error {
 	settings, err := config.Load()
 	if err != nil {
@@ -34,5 +37,13 @@ func Run(ctx context.Context, program func(*Service, context.Context) error) err
 		return err
 	}
 	defer s.Close()
-	return program(s, ctx)
+
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	go func() { stop(s.Store.AwaitNewerSchema(ctx)) }()
+	err = program(s, ctx)
+	if cause := context.Cause(ctx); errors.Is(cause, store.ErrNewerSchema) {
+		return cause
+	}
+	return err
 }

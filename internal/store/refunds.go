@@ -17,7 +17,7 @@ import (
 
 const selectRefunds = `
 	SELECT r.id, r.idempotency_key, coalesce(r.batch_id, ''), r.request, r.origin, r.created_at,
-	       r.status, r.amount::text, r.currency, r.held, coalesce(r.funds, ''), r.state, r.destination, r.version, r.updated_at
+	       r.status, r.amount::text, r.currency, r.held, coalesce(r.funds, ''), r.state, r.sealed_destination, r.version, r.updated_at
 	FROM refunds r `
 
 func scanRefund(row pgx.CollectableRow) (*refund.Refund, error) {
@@ -83,7 +83,7 @@ const insertRefunds = `
 		          request, origin, amount, currency, lane, created_at, destination)
 	), stored AS (
 		INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, external_id, batch_id,
-		                     request, origin, amount, currency, created_at, updated_at, destination)
+		                     request, origin, amount, currency, created_at, updated_at, sealed_destination)
 		SELECT id, key, provider, account, payment_id, nullif(external_id, ''), nullif(batch_id, ''),
 		       request::json, origin::json, amount::numeric, currency, created_at, created_at, destination
 		FROM given

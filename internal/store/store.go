@@ -106,8 +106,10 @@ func (s *Store) migrate(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	_, err = provider.Up(ctx)
-	return err
+	if _, err := provider.Up(ctx); err != nil {
+		return err
+	}
+	return s.checkSchema(ctx)
 }
 
 // Exclusively runs do while no other process runs anything under that name.

@@ -54,7 +54,7 @@ func (t Task) Pair() (account, rest string) {
 }
 
 const askAgain = `
-	ON CONFLICT (kind, subject) DO UPDATE SET asked = tasks.asked + 1`
+	ON CONFLICT (kind, subject) DO UPDATE SET times_asked = tasks.times_asked + 1`
 
 const oweSQL = `INSERT INTO tasks (kind, subject, lane, due_at) VALUES ($1, $2, $3, now() + $4::interval)` + askAgain
 
@@ -92,7 +92,7 @@ const leaseSQL = `
 	UPDATE tasks t SET leased = true, due_at = clock_timestamp() + $1::interval, tries = t.tries + 1`
 
 const claimedSQL = `
-	RETURNING t.kind, t.subject, t.asked, t.tries, t.due_at`
+	RETURNING t.kind, t.subject, t.times_asked, t.tries, t.due_at`
 
 // Claim leases due tasks, oldest first, until every lane has width of them
 // under way across all processes.
@@ -132,13 +132,13 @@ const stillMine = ` WHERE kind = $1 AND subject = $2 AND due_at = $3`
 
 // finish deletes a task, or frees it to run again if it was asked for meanwhile.
 func finish(b *pgx.Batch, t Task) {
-	b.Queue(`DELETE FROM tasks`+stillMine+` AND asked = $4`, t.Kind, t.Subject, t.LeaseEnd, t.Asked)
-	b.Queue(`UPDATE tasks SET leased = false, due_at = now(), tries = 0, asked = asked - $4`+stillMine,
+	b.Queue(`DELETE FROM tasks`+stillMine+` AND times_asked = $4`, t.Kind, t.Subject, t.LeaseEnd, t.Asked)
+	b.Queue(`UPDATE tasks SET leased = false, due_at = now(), tries = 0, times_asked = times_asked - $4`+stillMine,
 		t.Kind, t.Subject, t.LeaseEnd, t.Asked)
 }
 
 func repeat(b *pgx.Batch, t Task, after time.Duration, served int) {
-	b.Queue(`UPDATE tasks SET leased = false, due_at = now() + $4::interval, asked = asked - $5`+stillMine,
+	b.Queue(`UPDATE tasks SET leased = false, due_at = now() + $4::interval, times_asked = times_asked - $5`+stillMine,
 		t.Kind, t.Subject, t.LeaseEnd, after, served)
 }
 

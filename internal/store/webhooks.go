@@ -80,7 +80,7 @@ func keepWebhook(b *pgx.Batch, account string, e refund.Event, matched bool) {
 		e.Report.Reference = "" // typed by someone, and so perhaps personal data
 	}
 	b.Queue(`
-		INSERT INTO webhooks (account, digest, event, refund_ref, matched) VALUES ($1, $2, $3, nullif($4, ''), $5)
+		INSERT INTO webhooks (account, digest, event, provider_refund_ref, matched) VALUES ($1, $2, $3, nullif($4, ''), $5)
 		ON CONFLICT (account, digest) DO UPDATE SET matched = true WHERE excluded.matched AND NOT webhooks.matched`,
 		account, digest(e), toJSON(e), e.Report.ID, matched)
 }
@@ -105,7 +105,7 @@ func (s *Store) Matchable(ctx context.Context) ([]Webhook, error) {
 	rows, _ := s.pool.Query(ctx, `
 		SELECT account, event, received_at FROM webhooks w
 		WHERE NOT matched AND received_at > now() - interval '3 days'
-		  AND w.account = (SELECT account FROM refunds WHERE provider_refund_id = w.refund_ref LIMIT 1)
+		  AND w.account = (SELECT account FROM refunds WHERE provider_refund_id = w.provider_refund_ref LIMIT 1)
 		ORDER BY received_at LIMIT 1000`)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Webhook])
 }
