@@ -46,6 +46,8 @@ type Options struct {
 	Settings envfile.Settings
 	// Workers and APIs are how many of each run; the default is one.
 	Workers, APIs int
+	// Released runs the released programs in place of the checkout's.
+	Released bool
 }
 
 // Deployment is Refundflow with a database, a namespace, simulators and a
@@ -74,6 +76,13 @@ func (r *Rig) Deploy(ctx context.Context, o Options) (_ *Deployment, err error) 
 			d.Stop()
 		}
 	}()
+	program := r.Program
+	if o.Released {
+		if err := r.BuildReleased(ctx); err != nil {
+			return nil, err
+		}
+		program = r.ReleasedProgram
+	}
 	if err := r.Postgres.CreateDatabase(ctx, d.Name); err != nil {
 		return nil, err
 	}
@@ -103,10 +112,10 @@ func (r *Rig) Deploy(ctx context.Context, o Options) (_ *Deployment, err error) 
 		maps.Copy(d.Settings, layer)
 	}
 	for i, address := range addresses {
-		d.APIs = append(d.APIs, d.process(r, i, "REFUND_LISTEN", address, "starter", "serve"))
+		d.APIs = append(d.APIs, d.process(r, i, "REFUND_LISTEN", address, program("starter"), "serve"))
 	}
 	for i := range max(o.Workers, 1) {
-		d.Workers = append(d.Workers, d.process(r, i, "REFUND_METRICS_LISTEN", fmt.Sprint("127.0.0.1:", FreePort()), "worker"))
+		d.Workers = append(d.Workers, d.process(r, i, "REFUND_METRICS_LISTEN", fmt.Sprint("127.0.0.1:", FreePort()), program("worker")))
 	}
 	return d, d.start(ctx)
 }
@@ -128,13 +137,27 @@ func (d *Deployment) start(ctx context.Context) error {
 	})
 }
 
-func (d *Deployment) process(r *Rig, number int, listenSetting, address, program string, args ...string) *Process {
+func (d *Deployment) process(r *Rig, number int, listenSetting, address, path string, args ...string) *Process {
 	settings := maps.Clone(d.Settings)
 	settings[listenSetting] = address
 	return &Process{
-		Path: r.Program(program), Args: args, Settings: settings, ReadyURL: "http://" + address + "/readyz",
-		LogFile: filepath.Join(r.Dir, fmt.Sprintf("%s-%s%d.log", d.Name, program, number)),
+		Path: path, Args: args, Settings: settings, ReadyURL: "http://" + address + "/readyz",
+		LogFile: filepath.Join(r.Dir, fmt.Sprintf("%s-%s%d.log", d.Name, filepath.Base(path), number)),
 	}
+}
+
+// AddAPI adds an API of the checkout's on an address of its own, not yet started.
+func (d *Deployment) AddAPI(r *Rig) *Process {
+	p := d.process(r, len(d.APIs), "REFUND_LISTEN", fmt.Sprint("127.0.0.1:", FreePort()), r.Program("starter"), "serve")
+	d.APIs = append(d.APIs, p)
+	return p
+}
+
+// AddWorker adds a worker of the checkout's, not yet started.
+func (d *Deployment) AddWorker(r *Rig) *Process {
+	p := d.process(r, len(d.Workers), "REFUND_METRICS_LISTEN", fmt.Sprint("127.0.0.1:", FreePort()), r.Program("worker"))
+	d.Workers = append(d.Workers, p)
+	return p
 }
 
 func (d *Deployment) publish(addresses []string) {

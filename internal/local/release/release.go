@@ -1,0 +1,91 @@
+// Package release takes the released commit out of the checkout's git history,
+// for the tests that hold the checkout to it.
+package release
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+)
+
+// Commit is the release that users may have programs for and data from.
+const Commit = "9406ff3500b94c3aff1b54eabd76803cb0b00494"
+
+// Source returns a directory with the released commit's files. It is made once,
+// and kept beside Go's build cache.
+func Source(ctx context.Context) (string, error) {
+	return cached(ctx, "source", func(root, dir string) error {
+		archive, err := output(ctx, root, nil, "git", "archive", Commit)
+		if err != nil {
+			return fmt.Errorf("this needs git and the released commit %.7s; in a shallow clone, run git fetch --unshallow: %w", Commit, err)
+		}
+		_, err = output(ctx, dir, archive, "tar", "-xf", "-")
+		return err
+	})
+}
+
+var copying sync.Mutex
+
+// Build puts the released starter and worker in the directory bin, unless it exists.
+func Build(ctx context.Context, bin string) error {
+	copying.Lock()
+	defer copying.Unlock()
+	if _, err := os.Stat(bin); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	programs, err := cached(ctx, "programs", func(_, dir string) error {
+		source, err := Source(ctx)
+		if err == nil {
+			_, err = output(ctx, source, nil, "go", "build", "-buildvcs=false", "-ldflags=-w", "-o", dir+"/", "./starter", "./worker")
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return os.CopyFS(bin, os.DirFS(programs))
+}
+
+// cached returns a lasting directory, which fill makes if it is missing. It
+// appears whole or not at all, so test binaries may ask for it at the same time.
+func cached(ctx context.Context, name string, fill func(root, dir string) error) (string, error) {
+	env, err := output(ctx, "", nil, "go", "env", "GOMOD", "GOCACHE")
+	if err != nil {
+		return "", err
+	}
+	goMod, cache, _ := strings.Cut(strings.TrimSpace(string(env)), "\n")
+	dir := filepath.Join(cache, fmt.Sprintf("refundflow-%.7s-%s", Commit, name))
+	if _, err := os.Stat(dir); err == nil {
+		return dir, nil
+	}
+	draft, err := os.MkdirTemp(cache, "refundflow-draft-")
+	if err != nil {
+		return "", err
+	}
+	defer os.RemoveAll(draft)
+	if err := fill(filepath.Dir(goMod), draft); err != nil {
+		return "", err
+	}
+	if err := os.Rename(draft, dir); err != nil && !errors.Is(err, fs.ErrExist) {
+		return "", err
+	}
+	return dir, nil
+}
+
+func output(ctx context.Context, dir string, input []byte, program string, args ...string) ([]byte, error) {
+	var stderr bytes.Buffer
+	command := exec.CommandContext(ctx, program, args...)
+	command.Dir, command.Stdin, command.Stderr = dir, bytes.NewReader(input), &stderr
+	out, err := command.Output()
+	if err != nil {
+		return nil, fmt.Errorf("%s %s: %w\n%s", program, args[0], err, &stderr)
+	}
+	return out, nil
+}
