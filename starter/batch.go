@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
@@ -18,7 +17,7 @@ import (
 )
 
 type batchFlags struct {
-	sheet.Options
+	fileFlags
 	waiting
 	yes, dryRun, noWait bool
 }
@@ -34,26 +33,20 @@ func (c *cli) batchCommand() *cobra.Command {
 	}
 	f := command.Flags()
 	f.SortFlags = false
-	f.StringVar(&flags.Provider, "provider", "", "the provider of rows that name none")
-	f.StringVar(&flags.Account, "account", "", "the account of rows that name none")
-	f.StringVar(&flags.Currency, "currency", "", "the currency of rows that name none")
+	flags.addFileFlags(f)
 	f.BoolVarP(&flags.yes, "yes", "y", false, "send without asking")
 	f.BoolVar(&flags.dryRun, "dry-run", false, "check and show, but send nothing")
 	f.BoolVar(&flags.noWait, "no-wait", false, "return once the batch is accepted")
 	f.DurationVar(&flags.timeout, "timeout", 0, "stop waiting after this long, such as 5m; refunds go on")
-	f.StringVar(&flags.Decimal, "decimal", "", "the decimal mark, dot or comma, if the amounts leave it open")
-	f.StringVar(&flags.Encoding, "encoding", "", "the text encoding, such as windows-1250, if the file leaves it open")
-	f.StringVar(&flags.Sheet, "sheet", "", "the worksheet, if several have refunds")
 	command.AddCommand(c.batchStatusCommand(), c.batchCancelCommand())
 	return command
 }
 
 func (c *cli) runBatch(ctx context.Context, path string, flags batchFlags) error {
-	file, err := sheet.Read(path, flags.Options)
+	file, err := readBatchFile(ctx, path, flags.fileFlags, !flags.yes)
 	if err != nil {
-		return usageError{err}
+		return err
 	}
-	describeFile(file)
 	body := api.NewBatch{Name: plain(filepath.Base(path)), DryRun: true, Refunds: requests(file.Rows)}
 	preview, err := c.checkBatch(ctx, file, body)
 	if err != nil {
@@ -93,21 +86,6 @@ func heldBack(receipt api.Receipt) error {
 	return nil
 }
 
-func requests(rows []sheet.Row) []api.NewRefund {
-	all := make([]api.NewRefund, len(rows))
-	for i, row := range rows {
-		all[i] = api.NewRefund{
-			Provider: row.Provider, Account: row.Account, Kind: row.Kind, PaymentID: row.PaymentID, AgreementID: row.AgreementID,
-			Amount: api.Amount{Text: row.Amount, Given: true}, Currency: row.Currency, ExternalID: row.ExternalID,
-			Description: row.Description, Reason: row.Reason, Metadata: row.Metadata, StatusCallbackURL: row.StatusCallbackURL,
-		}
-		if row.Full {
-			all[i].Amount.Text = api.Full
-		}
-	}
-	return all
-}
-
 // checkBatch has the server check the rows that could be read, so that one run
 // lists everything that is wrong with the file.
 func (c *cli) checkBatch(ctx context.Context, file *sheet.File, body api.NewBatch) (preview api.Receipt, err error) {
@@ -131,13 +109,7 @@ func (c *cli) checkBatch(ctx context.Context, file *sheet.File, body api.NewBatc
 	if len(problems) == 0 {
 		return preview, err
 	}
-	slices.SortStableFunc(problems, func(a, b sheet.Problem) int { return a.Line - b.Line })
-	out := bufio.NewWriter(os.Stderr)
-	for _, p := range problems {
-		fmt.Fprintln(out, p)
-	}
-	_ = out.Flush()
-	return preview, usage("nothing was sent; correct the file and run it again")
+	return preview, refuseFile(problems)
 }
 
 func namesAccounts(file *sheet.File) bool {
@@ -148,18 +120,8 @@ func confirm(ctx context.Context, path string) error {
 	if path == "-" {
 		return usage("nothing was sent; with the file on standard input, confirm with --yes")
 	}
-	fmt.Fprint(os.Stderr, "Send the new refunds? [y/N] ")
-	answers := make(chan string, 1)
-	go func() {
-		line, _ := bufio.NewReader(os.Stdin).ReadString('\n')
-		answers <- strings.ToLower(strings.TrimSpace(line))
-	}()
-	select {
-	case answer := <-answers:
-		if answer == "y" || answer == "yes" {
-			return nil
-		}
-	case <-ctx.Done():
+	if answer := strings.ToLower(prompt(ctx, "Send the new refunds? [y/N] ")); answer == "y" || answer == "yes" {
+		return nil
 	}
 	return usage("nothing was sent; answer y, or give --yes")
 }

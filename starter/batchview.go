@@ -18,21 +18,6 @@ import (
 	"refundflow/internal/sheet"
 )
 
-func describeFile(file *sheet.File) {
-	t := newTable(os.Stderr)
-	for _, column := range file.Columns {
-		t.row("Column", fmt.Sprintf("%q", column.Header), "is "+column.Field)
-	}
-	for _, header := range file.Ignored {
-		t.row("Column", fmt.Sprintf("%q", header), "is ignored")
-	}
-	for _, note := range file.Notes {
-		t.row("Note: " + note)
-	}
-	t.row()
-	_ = t.Flush()
-}
-
 var heldBackCauses = map[refund.Standing]string{
 	refund.RowKeyTaken: "its external_id made refund %s, of another payment or amount. To refund this too, give it a new external_id.",
 	refund.RowEdited:   "refund %s on the same payment came from a row that is not in this file, so this may be that row, edited. To refund this too, use starter refund.",

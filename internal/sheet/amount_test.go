@@ -102,7 +102,7 @@ func TestAnAmountIsReadRightOrCalledAmbiguous(t *testing.T) {
 		for _, amount := range cents {
 			written = append(written, fmt.Sprintf(layout, spell(amount, locale[0], locale[1], shortest)))
 		}
-		file, err := parse(amountsFile(written...), euros)
+		file, err := Parse(amountsFile(written...), euros)
 		require.NoError(t, err)
 		require.Equal(t, len(cents), len(file.Rows)+len(file.Problems))
 		for _, row := range file.Rows {

@@ -88,6 +88,10 @@ func (c *collector) note(format string, args ...any) {
 	c.file.Notes = append(c.file.Notes, fmt.Sprintf(format, args...))
 }
 
+func (c *collector) skip(line int, why, text string) {
+	c.file.Skipped = append(c.file.Skipped, Skipped{Line: line, Why: why, Text: text})
+}
+
 func (c *collector) refuse(line int, column string, cause error) {
 	c.file.Problems = append(c.file.Problems, Problem{Line: line, Column: column, Cause: cause.Error()})
 }

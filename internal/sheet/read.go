@@ -26,78 +26,27 @@ type Options struct {
 	Encoding string
 	// Sheet names the worksheet. Empty: the only one that has refunds.
 	Sheet string
-}
 
-// File is what was read. Nothing in it should be acted on while it has Problems.
-// Notes and causes quote the user's text; headers and row values are raw.
-type File struct {
-	Columns  []Mapping // in the file's order
-	Ignored  []string  // the headers of the other columns
-	Notes    []string  // what was assumed or skipped, to show before sending
-	Rows     []Row     // the well-formed rows
-	Problems []Problem // ordered by line
-}
-
-// Mapping says which column was taken for a field.
-type Mapping struct {
-	Field  string // the API's name, such as "payment_id" or "metadata.seat"
-	Header string
-}
-
-// Row is one refund. It has a PaymentID, and either Full or both an Amount and
-// a Currency.
-type Row struct {
-	Line int // where it starts, as an editor or a spreadsheet counts
-
-	Provider, Account                  string
-	PaymentID, AgreementID, ExternalID string
-	Description, Reason, Kind          string
-	StatusCallbackURL                  string
-
-	// Amount is canonical: "10.5", however it was written.
-	Amount, Currency string
-	Full             bool
-	Metadata         map[string]string
-}
-
-// Problem is one reason why a row is malformed.
-type Problem struct {
-	Line   int
-	Column string // the header; empty when the whole row is at fault
-	Cause  string
-}
-
-// String is safe to print to a terminal.
-func (p Problem) String() string {
-	if p.Column == "" {
-		return fmt.Sprintf("line %d: %s", p.Line, p.Cause)
-	}
-	return fmt.Sprintf("line %d, column %s: %s", p.Line, quote(p.Column), p.Cause)
-}
-
-// Header returns the header of the column taken for a field, or the field's own
-// name when the file has no such column.
-func (f *File) Header(field string) string {
-	for _, column := range f.Columns {
-		if column.Field == field {
-			return column.Header
-		}
-	}
-	return field
+	// Columns names the header to take for a field, whatever the others say.
+	Columns []Mapping
+	// Ignore lists headers that mean nothing, whatever they say.
+	Ignore []string
 }
 
 // Read reads a CSV, TSV, XLSX or JSON Lines file, told apart by content; "-" is
-// standard input. An error means that the file as a whole is unusable. Faults
-// in rows are all listed in File.Problems instead.
+// standard input. An error means that the file as a whole is unusable, or, if
+// it is a *Question, that a person must choose a column. Faults in rows are all
+// listed in File.Problems instead.
 func Read(path string, opts Options) (*File, error) {
-	data, err := load(path)
+	data, err := Load(path)
 	if err != nil {
 		return nil, err
 	}
-	return parse(data, opts)
+	return Parse(data, opts)
 }
 
-func load(path string) (data []byte, err error) {
+// Load returns the content of a file that is within the size limit.
+func Load(path string) (data []byte, err error) {
 	input := os.Stdin
 	if path != "-" {
 		if input, err = os.Open(path); err != nil {
@@ -121,7 +70,8 @@ func load(path string) (data []byte, err error) {
 	return content.Bytes(), nil
 }
 
-func parse(data []byte, opts Options) (*File, error) {
+// Parse is Read for content that is at hand.
+func Parse(data []byte, opts Options) (*File, error) {
 	rows, err := newCollector(opts)
 	if err != nil {
 		return nil, err

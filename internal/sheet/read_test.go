@@ -16,7 +16,7 @@ var euros = Options{Currency: "EUR"}
 
 func read(t *testing.T, content string, opts Options) *File {
 	t.Helper()
-	file, err := parse([]byte(content), opts)
+	file, err := Parse([]byte(content), opts)
 	require.NoError(t, err)
 	return file
 }
@@ -60,7 +60,7 @@ func TestExample(t *testing.T) {
 	require.Equal(t, []string{
 		`skipped line 1, above the header: "Terugbetalingen afgelast winterconcert"`,
 		"skipped line 11, a totals row that matches the sum",
-	}, file.Notes)
+	}, file.Remarks())
 }
 
 func TestEverySavingGivesTheSameRows(t *testing.T) {
@@ -166,7 +166,7 @@ func TestTotalThatDisagreesIsPointedOut(t *testing.T) {
 	require.Len(t, rowsOf(t, file), 2)
 	require.Equal(t, []string{
 		`skipped line 4, a totals row that DOES NOT MATCH: it says "4,50", but the amounts add up to 3.5`,
-	}, file.Notes)
+	}, file.Remarks())
 }
 
 func TestNamedEncoding(t *testing.T) {
@@ -199,7 +199,7 @@ func TestUnusableFiles(t *testing.T) {
 		"--sheet was given, but the file is ": {header, Options{Sheet: "A"}},
 	} {
 		t.Run(want, func(t *testing.T) {
-			_, err := parse([]byte(c.content), c.opts)
+			_, err := Parse([]byte(c.content), c.opts)
 			require.ErrorContains(t, err, want)
 		})
 	}
@@ -208,7 +208,7 @@ func TestUnusableFiles(t *testing.T) {
 func TestRowLimitIsExact(t *testing.T) {
 	full := "payment_id,amount\n" + strings.Repeat("a,full\n", maxRows)
 	require.Len(t, read(t, full+"Total,\n", euros).Rows, maxRows)
-	_, err := parse([]byte(full+"a,full\n"), euros)
+	_, err := Parse([]byte(full+"a,full\n"), euros)
 	require.ErrorIs(t, err, errTooManyRows)
 }
 
@@ -223,7 +223,7 @@ func TestSizeLimit(t *testing.T) {
 // requireSound checks what Read promises of any input.
 func requireSound(t *testing.T, data []byte) {
 	t.Helper()
-	file, err := parse(data, euros)
+	file, err := Parse(data, euros)
 	if err != nil {
 		require.NotContains(t, err.Error(), "\x1b")
 		return
@@ -254,7 +254,7 @@ func BenchmarkRead(b *testing.B) {
 				data := export(b, format, tickets(count))
 				b.ReportAllocs()
 				for b.Loop() {
-					file, err := parse(data, euros)
+					file, err := Parse(data, euros)
 					require.NoError(b, err)
 					require.Len(b, file.Rows, count)
 				}

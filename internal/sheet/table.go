@@ -99,7 +99,7 @@ func (t *table) skipTitles() {
 		if t.entry(title).looksLikeRefund() {
 			t.rows.refuse(title.line, "", errors.New("this looks like a refund, but it is above the header: move the header up"))
 		} else {
-			t.rows.note("skipped line %d, above the header: %s", title.line, title)
+			t.rows.skip(title.line, "above the header", title.String())
 		}
 	}
 }

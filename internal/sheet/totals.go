@@ -2,6 +2,7 @@ package sheet
 
 import (
 	"errors"
+	"fmt"
 	"regexp"
 
 	"github.com/shopspring/decimal"
@@ -58,14 +59,14 @@ func (c *collector) settleHeld() {
 	checkable := len(c.file.Problems) == 0 && !e.cells[fieldAmount].empty()
 	switch {
 	case err == nil && total.Equal(sum):
-		c.note("skipped line %d, a totals row that matches the sum", e.line)
+		c.skip(e.line, "a totals row that matches the sum", "")
 	case !e.labelledTotal:
 		c.refuseHeld()
 	case checkable && e.cells[fieldAmount].fault == nil:
-		c.note("skipped line %d, a totals row that DOES NOT MATCH: it says %s, but the amounts add up to %s",
-			e.line, quote(e.cells[fieldAmount].text), sum)
+		c.skip(e.line, fmt.Sprintf("a totals row that DOES NOT MATCH: it says %s, but the amounts add up to %s",
+			quote(e.cells[fieldAmount].text), sum), "")
 	default:
-		c.note("skipped line %d, a totals row", e.line)
+		c.skip(e.line, "a totals row", "")
 	}
 }
 

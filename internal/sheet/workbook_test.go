@@ -99,11 +99,11 @@ func TestSheetsAndHiddenCells(t *testing.T) {
 	require.Equal(t, []string{`read only sheet "May" of "Notes", "May"`, `read "amount" from a hidden column`}, file.Notes)
 
 	require.NoError(t, book.SetSheetVisible("May", false))
-	_, err := parse(saved(), euros)
+	_, err := Parse(saved(), euros)
 	require.ErrorContains(t, err, `only the hidden sheet "May" has refunds`)
 
 	fill("June", []any{"payment_id", "amount"}, "tr_2")
-	_, err = parse(saved(), euros)
+	_, err = Parse(saved(), euros)
 	require.ErrorContains(t, err, `the sheets "May", "June" all have refunds`)
 
 	june := Options{Currency: "EUR", Sheet: "june"}
@@ -129,7 +129,7 @@ func TestUnusableArchives(t *testing.T) {
 		"row 1 is out of order":  rawWorkbook(t, `<row r="1" hidden="1"/>`, ""),
 		"damaged":                rawWorkbook(t, "<row>", ""),
 	} {
-		_, err := parse([]byte(content), euros)
+		_, err := Parse([]byte(content), euros)
 		require.ErrorContains(t, err, want)
 	}
 }
