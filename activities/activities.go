@@ -131,7 +131,7 @@ func (a *Activities) advance(ctx context.Context, id string, transition func(*re
 		return nil
 	})
 	if err != nil {
-		return Progress{}, err
+		return failedStep(id, err)
 	}
 	return a.Progress(r), nil
 }

@@ -19,16 +19,15 @@ const recordPatience = time.Minute
 func (a *Activities) CallProvider(ctx context.Context, id string) (Progress, error) {
 	r, account, err := a.load(ctx, id)
 	if err != nil {
-		return Progress{}, err
+		return failedStep(id, err)
 	}
 	var found reading
-	switch r.Step(a.Now()) {
-	case refund.StepCall:
-	case refund.StepFind:
+	switch step := r.Step(a.Now()); {
+	case step == refund.StepFind || step == refund.StepCall && r.NeedsFreshRead(a.Now()):
 		if found, err = a.read(ctx, account, paymentOf(r)); err != nil {
 			return a.postpone(ctx, id, reasonFor(err))
 		}
-	default:
+	case step != refund.StepCall:
 		return a.Progress(r), nil
 	}
 	var destination *refund.Destination

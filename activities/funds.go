@@ -22,14 +22,14 @@ const (
 func (a *Activities) CheckBalance(ctx context.Context, id string) (Progress, error) {
 	r, account, err := a.load(ctx, id)
 	if err != nil {
-		return Progress{}, err
+		return failedStep(id, err)
 	}
 	if r.Step(a.Now()) != refund.StepCall || !r.NeedsBalanceCheck() {
 		return a.Progress(r), nil
 	}
 	short, err := a.Store.QueuedAhead(ctx, r)
 	if err != nil {
-		return Progress{}, err
+		return failedStep(id, err)
 	}
 	if !short {
 		funds, known := a.Balance(ctx, account, r.Money.Currency)
@@ -66,6 +66,9 @@ func (a *Activities) WatchFunds(ctx context.Context, accountName, currency strin
 	if err != nil || len(oldest) == 0 {
 		return false, err
 	}
+	if oldest[0].DueForProvidersQueue(account.Policy, a.Now()) && !a.Now().Before(oldest[0].RetryAt) {
+		return true, a.handToProvider(ctx, account, currency)
+	}
 	if a.Now().Before(oldest[0].RetryAt) {
 		return true, nil // the provider has just refused it, whatever the balance says
 	}
@@ -98,6 +101,28 @@ func (a *Activities) releaseCovered(ctx context.Context, account, currency strin
 			funds = funds.Sub(r.Money.Amount)
 		}
 		if covered < releasePage {
+			return nil
+		}
+	}
+}
+
+// handToProvider releases, oldest first, the refunds that have waited long enough
+// to go to the provider's own queue.
+func (a *Activities) handToProvider(ctx context.Context, account *config.Account, currency string) error {
+	for {
+		page, err := a.Store.Waiting(ctx, account.Name, currency, releasePage)
+		if err != nil || len(page) == 0 {
+			return err
+		}
+		for _, r := range page {
+			if !r.DueForProvidersQueue(account.Policy, a.Now()) {
+				return nil
+			}
+			if err := a.release(ctx, r, refund.FundsCovered); err != nil {
+				return err
+			}
+		}
+		if len(page) < releasePage {
 			return nil
 		}
 	}

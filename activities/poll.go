@@ -14,19 +14,19 @@ import (
 func (a *Activities) Poll(ctx context.Context, id string) (Progress, error) {
 	r, account, err := a.load(ctx, id)
 	if err != nil {
-		return Progress{}, err
+		return failedStep(id, err)
 	}
-	withdrawn := r.OverdueAtProvider(account.Policy, a.Now()) && a.cancelAtProvider(ctx, account, r) == nil
+	var tried withdrawal
+	if r.DueForWithdrawal(account.Policy, a.Now()) {
+		tried = a.tryWithdrawal(ctx, account, r)
+	}
 	var payment reading
 	var unreadable error
-	if !withdrawn && r.Polled(account.Policy, a.Now()) {
+	if !tried.worked() && r.Polled(account.Policy, a.Now()) {
 		payment, unreadable = a.read(ctx, account, paymentOf(r), r)
 	}
-	providerID := r.ProviderRefundID()
 	return a.advance(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
-		if withdrawn {
-			l.CanceledByProvider(r, providerID)
-		}
+		tried.applyTo(l, r)
 		payment.applyTo(l)
 		noteRefusal(l, r, unreadable)
 		l.Tick(r)

@@ -51,7 +51,7 @@ func (a *Activities) Progress(r *refund.Refund) Progress {
 func (a *Activities) Refresh(ctx context.Context, id string) (Progress, error) {
 	r, err := a.Store.Get(ctx, id)
 	if err != nil {
-		return Progress{}, err
+		return failedStep(id, err)
 	}
 	return a.Progress(r), nil
 }

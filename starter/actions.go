@@ -14,16 +14,10 @@ func (c *cli) actionCommands() []*cobra.Command {
 		command.Flags().StringVar(&decision.Note, "note", "", "why; it goes on the timeline")
 	}
 
-	var resolution api.Resolution
-	resolve := c.actionCommand("resolve", "Settle a refund that needs review, or a failure that is still held", &resolution)
-	resolve.Example = `  starter resolve ID --outcome succeeded --note "Shown as paid in the provider's dashboard"`
-	resolve.Flags().StringVar((*string)(&resolution.Outcome), "outcome", "", "succeeded or failed")
-	resolve.Flags().StringVar(&resolution.Note, "note", "", "how you know; it goes on the timeline")
-
 	return []*cobra.Command{
 		c.actionCommand("cancel", "Cancel a refund, if it is not too late", nil),
 		c.actionCommand("resend-callback", "Send a refund's latest callback again", nil),
-		approve, reject, resolve,
+		approve, reject, c.resolveCommand(),
 	}
 }
 

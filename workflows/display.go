@@ -120,7 +120,7 @@ func (l *life) advice() string {
 		return "Money may have moved. Check with the provider, then run " + verbatim("starter resolve "+l.ID) + "."
 	case l.Step == refund.StepApproval:
 		return "No money has moved. To let it go, run " + verbatim("starter approve "+l.ID) + "."
-	case l.Status == refund.Queued && l.Code == refund.InsufficientFunds && l.Step != refund.StepCall:
+	case l.Status == refund.Queued && l.Code == refund.InsufficientFunds && l.Step != refund.StepCall && l.Step != refund.StepPause:
 		return "No money has moved. Top up the account, and the refund goes on by itself."
 	case l.Step == refund.StepPause:
 		return "No money has moved. The next try is at " + when(l.WakeAt) + "."

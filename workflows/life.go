@@ -154,8 +154,10 @@ func (l *life) cancelRequested() bool { return l.requested.Err() != nil && !l.ca
 
 func (l *life) cancel() {
 	l.cancelAnswered = l.do(act.Cancel, "Cancel, if it is not too late")
-	if !l.cancelAnswered && l.failures >= 3 {
-		l.cancelAnswered = true // the refund must not stand still for it
+	// The activity fails only while the request cannot be stored, so it is tried
+	// until it is. Histories from before that version gave up after three tries.
+	if !l.cancelAnswered && l.failures >= 3 && !since(l.ctx, cancelIsStored) {
+		l.cancelAnswered = true
 	}
 }
 

@@ -20,6 +20,8 @@ type Decision struct {
 type Resolution struct {
 	Outcome refund.Status `json:"outcome" enum:"succeeded,failed"`
 	Note    string        `json:"note" maxLength:"1000" doc:"How you know; it goes on the timeline"`
+	Force   bool          `json:"force,omitempty" doc:"Needed to contradict the provider's last word, or an earlier resolve"`
+	Version int           `json:"version,omitempty" minimum:"1" doc:"The version that you looked at; if the refund has changed since, the answer is 409"`
 }
 
 type action struct {
@@ -98,7 +100,5 @@ func (s *server) resolve(ctx context.Context, in *action) (*refund.Refund, error
 	if errs.Prose("note", body.Note, 1000); len(errs) > 0 {
 		return nil, invalid(errs)
 	}
-	return s.Decide(ctx, in.id(), actor(ctx), func(l *refund.Ledger, r *refund.Refund) error {
-		return l.Resolve(r, body.Outcome, body.Note)
-	})
+	return s.Resolve(ctx, in.id(), actor(ctx), refund.Ruling{Outcome: body.Outcome, Note: body.Note, Force: body.Force, Version: body.Version})
 }

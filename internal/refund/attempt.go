@@ -2,12 +2,9 @@ package refund
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"fmt"
 	"slices"
 	"time"
-
-	"github.com/google/uuid"
 )
 
 const (
@@ -33,12 +30,16 @@ type Attempt struct {
 	TraceID string `json:"trace_id,omitempty"`
 	// ReadRefusal is the last refusal of a read that the timeline has been told of.
 	ReadRefusal string `json:"read_refusal,omitempty"`
+	// KeyUsedAt is when the key was first sent, if that was before BegunAt.
+	KeyUsedAt time.Time `json:"key_used_at,omitzero"`
 	// Sends counts requests. Unsettled numbers those that may have moved money.
 	Sends     int   `json:"sends"`
 	Unsettled []int `json:"unsettled,omitempty"`
 	// Arrived is set once the provider shows a request, though not its outcome.
 	// Another could then tell us nothing, and would pay if the key were forgotten.
 	Arrived bool `json:"arrived,omitempty"`
+	// KeyStuck is set once the provider answers the key with a copy of an earlier error.
+	KeyStuck bool `json:"key_stuck,omitempty"`
 	// Window is the decline window in force when the attempt began.
 	Window time.Duration `json:"window"`
 
@@ -46,7 +47,13 @@ type Attempt struct {
 	Last        Report    `json:"last,omitzero"`
 	AcceptedAt  time.Time `json:"accepted_at,omitzero"`
 	HeardAt     time.Time `json:"heard_at,omitzero"`
-	// Retracted is set once a refund that was listed as paid no longer is.
+	// ListedAt is when the latest read that showed the refund began. MissingSince
+	// is the first of the reads since then that was told it does not exist.
+	ListedAt     time.Time `json:"listed_at,omitzero"`
+	MissingSince time.Time `json:"missing_since,omitzero"`
+	// VerdictAt is when Last was taken in.
+	VerdictAt time.Time `json:"verdict_at,omitzero"`
+	// Retracted is set once the provider has cast doubt on a yes without saying no.
 	Retracted bool `json:"retracted,omitempty"`
 	// Twins are further refunds that the provider made under this attempt.
 	Twins []string `json:"twins,omitempty"`
@@ -82,7 +89,7 @@ func (a *Attempt) mayPay() bool { return a.inDoubt() || a.taken() }
 // provider while it still knows the attempt's key.
 func (l *Ledger) protects(a *Attempt) bool {
 	arrival := l.Now.Add(l.Policy.ProviderTimeout)
-	return a.KeyScope == l.Policy.KeyScope && arrival.Before(a.BegunAt.Add(l.Policy.KeyLifetime))
+	return a.KeyScope == l.Policy.KeyScope && arrival.Before(cmp.Or(a.KeyUsedAt, a.BegunAt).Add(l.Policy.KeyLifetime))
 }
 
 // lookedLongEnough reports whether the latest request has had time to arrive and
@@ -114,20 +121,18 @@ func (l *Ledger) Begin(r *Refund) *Send {
 		if l.Now.Before(r.RetryAt) {
 			return nil
 		}
-		if a.Arrived || !l.protects(a) || !l.lookedLongEnough(a) || l.disputedSince(r) {
+		if a.Arrived || r.CancelRequest != nil || !l.protects(a) || !l.lookedLongEnough(a) || l.disputedSince(r) {
 			l.lookAgain(r, Reason{})
 			return nil
 		}
-	case step != StepCall:
+	case step != StepCall, l.meetCancelRequest(r), l.reviewIfDataWasLost(r):
 		return nil
 	default:
 		if reason := l.objection(r); reason != nil {
 			l.move(r, Declined, reason, "")
 			return nil
 		}
-		if a == nil || a.Last.Verdict != "" || a.Sends >= sendsPerKey || !l.protects(a) {
-			a = l.newAttempt(r)
-		}
+		a = l.attemptToSend(r)
 		l.move(r, Pending, nil, "attempt "+a.label())
 	}
 	a.Sends, a.SentAt = a.Sends+1, l.Now
@@ -136,43 +141,42 @@ func (l *Ledger) Begin(r *Refund) *Send {
 	return &Send{Key: a.Key, Reference: a.Reference, Number: a.Sends}
 }
 
-func (l *Ledger) newAttempt(r *Refund) *Attempt {
-	number := 1
-	for _, earlier := range r.Attempts {
-		number = max(number, earlier.Number+1)
+// attemptToSend returns the attempt for a request, when no earlier one can pay.
+func (l *Ledger) attemptToSend(r *Refund) *Attempt {
+	switch a := r.attempt(); {
+	case a == nil || a.Last.Verdict != "":
+	case !l.Policy.Readable && r.Origin.Digest != "" && !a.KeyStuck:
+		// After a restore, the key is all that stops a second payment here. A repeated
+		// request must come to the same key, so only the provider's answer changes it.
+		if a.KeyUsedAt = cmp.Or(a.KeyUsedAt, a.BegunAt); a.KeyScope != l.Policy.KeyScope {
+			a.KeyUsedAt, a.KeyScope = l.Now, l.Policy.KeyScope
+		}
+		a.BegunAt = l.Now
+		return a
+	case a.Sends < sendsPerKey && l.protects(a):
+		return a
 	}
+	a := l.attemptNumbered(r, r.nextAttemptNumber())
 	if len(r.Attempts) >= attemptsKept {
 		r.Attempts = r.Attempts[1:]
-	}
-	a := &Attempt{
-		Number: number, Key: attemptKey(r.ID, number), Reference: fmt.Sprintf("%s-%d", r.ID, number),
-		KeyScope: l.Policy.KeyScope, KeyOnly: l.Policy.KeyOnly, BegunAt: l.Now, Window: l.Policy.DeclineWindow,
 	}
 	r.Attempts = append(r.Attempts, a)
 	return a
 }
 
-// attemptKey follows from the refund's id, which is random. So an attempt that a
-// restored database has forgotten is made again under the key that it had.
-func attemptKey(id string, number int) string {
-	return uuid.NewHash(sha256.New(), uuid.Nil, fmt.Appendf(nil, "%s-%d", id, number), 4).String()
+func (r *Refund) nextAttemptNumber() int {
+	number := 1
+	for _, earlier := range r.Attempts {
+		number = max(number, earlier.Number+1)
+	}
+	return number
 }
 
-// remember takes up the refund's next attempt if the provider reports it though
-// we have no record of it, as after a restore from a backup.
-func (l *Ledger) remember(r *Refund, report Report) *Attempt {
-	next := *r
-	next.Attempts = slices.Clone(r.Attempts)
-	a := l.newAttempt(&next)
-	if !a.isSubjectOf(report) {
-		return nil
+func (l *Ledger) attemptNumbered(r *Refund, number int) *Attempt {
+	return &Attempt{
+		Number: number, Key: r.attemptKey(number), Reference: fmt.Sprintf("%s-%d", r.ID, number),
+		KeyScope: l.Policy.KeyScope, KeyOnly: l.Policy.KeyOnly, BegunAt: l.Now, Window: l.Policy.DeclineWindow,
 	}
-	r.Attempts = next.Attempts
-	if r.Money.Amount.IsZero() {
-		r.Money.Amount = report.Money.Amount
-	}
-	r.Money.Currency = cmp.Or(r.Money.Currency, report.Money.Currency, l.Payment.Currency)
-	return a
 }
 
 // Finish records how a request ended. Recording it twice changes nothing more.
@@ -182,9 +186,14 @@ func (l *Ledger) Finish(r *Refund, send Send, result Result) {
 		return
 	}
 	a := r.Attempts[i]
+	if result.Outcome == NotPerformed && slices.Contains(a.Unsettled, send.Number) && result.TraceID != "" && result.TraceID == a.TraceID {
+		a.KeyStuck = true // a repeated request meets the same stored error, and so moves on too
+	}
 	a.TraceID = cmp.Or(result.TraceID, a.TraceID)
 	if result.Outcome == Accepted {
 		l.hear(r, a, result.Report)
+		l.claimOutside(r)
+		l.contestSecondAttempts()
 		return
 	}
 	if !a.inDoubt() || !slices.Contains(a.Unsettled, send.Number) {
@@ -197,6 +206,7 @@ func (l *Ledger) Finish(r *Refund, send Send, result Result) {
 	case a.inDoubt(): // a no to this request says nothing about an earlier one
 		l.lookAgain(r, result.Reason)
 	case r.Closed || r.Contested:
+	case result.Outcome == NotPerformed && l.meetCancelRequest(r):
 	case result.Outcome == Refused:
 		l.hear(r, a, Report{Verdict: VerdictDeclined, Reason: result.Reason})
 	default:

@@ -4,6 +4,7 @@ import (
 	"encoding/base32"
 	"encoding/binary"
 	"regexp"
+	"strconv"
 	"time"
 
 	"github.com/google/uuid"
@@ -13,7 +14,7 @@ import (
 // so ids sort by age and one index serves paging, dates and the funds queue.
 var (
 	idEncoding = base32.NewEncoding("0123456789abcdefghjkmnpqrstvwxyz").WithPadding(base32.NoPadding)
-	reference  = regexp.MustCompile(`^(rf_[0-9a-z]{26})-[0-9]+$`)
+	reference  = regexp.MustCompile(`^(rf_[0-9a-z]{26})-([0-9]{1,7})$`)
 )
 
 const idPrefix = "rf_"
@@ -51,8 +52,15 @@ func CanonicalID(id string) string {
 
 // IDInReference returns the refund that an attempt's reference names, or "".
 func IDInReference(text string) string {
-	if match := reference.FindStringSubmatch(text); match != nil {
-		return match[1]
+	id, _ := parseReference(text)
+	return id
+}
+
+func parseReference(text string) (id string, attempt int) {
+	match := reference.FindStringSubmatch(text)
+	if match == nil {
+		return "", 0
 	}
-	return ""
+	attempt, _ = strconv.Atoi(match[2])
+	return match[1], attempt
 }

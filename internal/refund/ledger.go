@@ -89,6 +89,7 @@ func (l *Ledger) move(r *Refund, to Status, reason *Reason, note string) {
 	if r.Status == to && note == "" && CodeOf(r.Reason) == CodeOf(reason) {
 		return
 	}
+	takenBack := r.Status.Ended() || r.Status == NeedsReview
 	r.Status, r.Reason, r.ValidUntil = to, reason, time.Time{}
 	switch to {
 	case Pending, Succeeded, NeedsReview:
@@ -99,11 +100,14 @@ func (l *Ledger) move(r *Refund, to Status, reason *Reason, note string) {
 	if to.Ended() {
 		r.Closed, r.Sealed = true, nil
 	}
-	if to.Ended() || to == NeedsReview {
-		r.Funds = ""
+	if CodeOf(reason) != ResolvedByOperator && to != NeedsReview {
+		r.Resolution = nil
+	}
+	if to != Queued && to != Pending {
+		r.Funds = "" // it waits for something else, and must not hold up the queue
 	}
 	l.record(r, string(to), note)
-	if to != Requested && to != Pending {
+	if to != Requested && to != Pending || takenBack {
 		l.announce(r, string(to))
 	}
 }

@@ -1,6 +1,7 @@
 package refund
 
 import (
+	"cmp"
 	"slices"
 	"time"
 )
@@ -14,13 +15,19 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 	}
 	actor := l.Actor
 	l.Actor = ByProvider
+	// Every forgotten attempt is known before any verdict is followed, or the
+	// refusal of a first attempt would end a refund that a second one paid.
+	for _, report := range s.Refunds {
+		l.owner(report)
+	}
 	for _, report := range s.Refunds {
 		if r, a := l.owner(report); r != nil {
-			l.hear(r, a, report)
-		} else if fresh {
+			l.applyListed(r, a, report, readAt)
+		} else if fresh && !report.Missing {
 			l.Payment.noteOutside(report)
 		}
 	}
+	l.contestSecondAttempts()
 	for _, r := range l.Refunds {
 		a := r.attempt()
 		if a == nil || !slices.Contains(s.Arrived, a.Key) || slices.ContainsFunc(s.Refunds, a.isSubjectOf) {
@@ -35,6 +42,38 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 	}
 	l.Actor = actor
 }
+
+// applyListed applies what a read that began at readAt shows of one attempt.
+func (l *Ledger) applyListed(r *Refund, a *Attempt, report Report, readAt time.Time) {
+	if report.Missing {
+		// A provider may show a canceled refund as missing, but a lagging replica does
+		// the same for a moment. So it takes two reads, well apart.
+		if readAt.Before(a.ListedAt) {
+			return
+		}
+		if a.MissingSince = cmp.Or(a.MissingSince, readAt); !readAt.Before(a.goneAt(l.Policy)) {
+			l.hear(r, a, report)
+		}
+		return
+	}
+	latest := !readAt.Before(a.ListedAt) && !l.hasTwin(a, report)
+	if latest {
+		a.ListedAt, a.MissingSince = readAt, time.Time{}
+	}
+	// A list may lag a reply or a webhook, but not for long. After that, what it
+	// shows is how things stand, whatever came before.
+	settled := latest && !readAt.Before(a.VerdictAt.Add(l.Policy.PollInterval))
+	if settled && !a.Last.Verdict.holds() && report.Verdict.holds() {
+		a.Last = Report{}
+	}
+	l.hear(r, a, report)
+	if settled && report.Verdict == a.Last.Verdict && (r.Resolution == nil || !readAt.Before(r.Resolution.At)) {
+		l.restate(r, a, report)
+	}
+}
+
+// goneAt is when a refund that the provider does not know counts as canceled.
+func (a *Attempt) goneAt(p Policy) time.Time { return a.MissingSince.Add(2 * p.PollInterval) }
 
 // Apply applies a webhook, and reports whether it found a place in the ledger.
 func (l *Ledger) Apply(e Event) bool {
@@ -52,6 +91,8 @@ func (l *Ledger) Apply(e Event) bool {
 	}
 	if r != nil {
 		l.hear(r, a, e.Report)
+		l.claimOutside(r)
+		l.contestSecondAttempts()
 		return true
 	}
 	_, known := l.Payment.Outside[e.Report.ID]
@@ -72,10 +113,7 @@ func (l *Ledger) owner(report Report) (*Refund, *Attempt) {
 		}
 	}
 	for _, r := range l.Refunds {
-		if r.attempt().mayPay() || r.Closed {
-			continue
-		}
-		if a := l.remember(r, report); a != nil {
+		if a := l.adopt(r, report); a != nil {
 			return r, a
 		}
 	}
@@ -129,6 +167,7 @@ func (l *Ledger) placeReversal(report Report) bool {
 		return true
 	}
 	for _, r := range ours {
+		r.attempt().Retracted = true
 		l.contest(r, because(OutcomeUnknown, "A refund of %s on this payment came back, and the provider does not say which.", report.Money))
 	}
 	return false

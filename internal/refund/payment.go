@@ -157,7 +157,12 @@ func (p *Payment) noteOutside(report Report) {
 	if redate(&last, report); supersedes(report, last) {
 		// A reference typed by staff can hold anything, a shopper's name included.
 		last = report
-		last.Reference, last.Key = "", ""
+		if IDInReference(last.Reference) == "" {
+			last.Reference = ""
+		}
+		if !KeyHasDigest(last.Key) {
+			last.Key = ""
+		}
 	}
 	p.Outside[report.ID] = last
 }

@@ -34,7 +34,7 @@ func (p Policy) Gap(age time.Duration) time.Duration {
 	return min(max(age/4, p.PollInterval), 60*p.PollInterval)
 }
 
-// RecheckGap is the pause before the next read of a refund that succeeded age
+// RecheckGap is the pause before the next read of a refund that ended age
 // ago, or zero if there is none. At the default interval the reads come after 10
 // minutes, 2 hours, a day and 12 days. One that failed is repeated sooner.
 func (p Policy) RecheckGap(age time.Duration, worked bool) time.Duration {

@@ -1,6 +1,7 @@
 package refund
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/shopspring/decimal"
@@ -14,8 +15,10 @@ func (l *Ledger) queue(r *Refund, reason Reason) {
 	gap := l.Policy.Gap(l.Now.Sub(r.CreatedAt))
 	r.Funds, r.ValidUntil = "", time.Time{}
 	switch {
+	case reason.Code == InsufficientFunds && r.OwnFunds:
+		reason.Message = "This payment's method has a balance of its own, such as PayPal's, which does not cover the refund."
 	case reason.Code == InsufficientFunds:
-		r.Funds = FundsWaiting
+		r.Funds, r.QueuedAt = FundsWaiting, l.Now
 	case reason.Code == NotCaptured && !l.Policy.Readable:
 		// A webhook usually ends this wait. Trying is for captures that send none.
 		gap = max(gap, 10*l.Policy.PollInterval)
@@ -44,8 +47,17 @@ func (l *Ledger) Release(r *Refund, as Funds) {
 	note := "the balance covers it"
 	if as == FundsTrying {
 		note = "trying whether there are funds"
+	} else if r.DueForProvidersQueue(l.Policy, l.Now) {
+		note = "the provider pays it if the balance covers it, and queues it otherwise"
 	}
 	l.record(r, "released", note)
+}
+
+// DueForProvidersQueue reports whether a refund has waited for funds long enough
+// to be handed to a provider that has a queue of its own. Only a refund that the
+// provider knows of can draw on incoming money, or make it ask for a top-up.
+func (r *Refund) DueForProvidersQueue(p Policy, now time.Time) bool {
+	return p.OwnQueue && !now.Before(cmp.Or(r.QueuedAt, r.CreatedAt).Add(60*p.PollInterval))
 }
 
 // Covered returns how many of the waiting refunds, oldest first, the funds

@@ -1,6 +1,7 @@
 package refund
 
 import (
+	"slices"
 	"time"
 
 	"github.com/shopspring/decimal"
@@ -39,6 +40,8 @@ type Origin struct {
 	MobilePay bool `json:"mobilepay,omitempty"`
 	// Fingerprint tells a repeated request from another one under the same key.
 	Fingerprint string `json:"fingerprint"`
+	// Digest is what the refund's provider keys follow from; see key.go.
+	Digest string `json:"digest,omitempty"`
 }
 
 // State is the part of a refund that no query filters on.
@@ -57,6 +60,18 @@ type State struct {
 	RetryAt         time.Time `json:"retry_at,omitzero"`
 	ConfirmedAt     time.Time `json:"confirmed_at,omitzero"`
 	Delayed         bool      `json:"delayed,omitempty"`
+	// QueuedAt is when the refund last joined the queue for its account's balance.
+	QueuedAt time.Time `json:"queued_at,omitzero"`
+
+	CancelRequest *CancelRequest `json:"cancel_request,omitempty"`
+	Resolution    *Resolution    `json:"resolution,omitempty"`
+
+	// Aliases are ids that the same request had before a restore lost them.
+	Aliases []string `json:"aliases,omitempty"`
+	// Orphans are the lost refunds that kept this one from being sent. RetriedAs is
+	// the refund that went instead, once a person had found it to be none of them.
+	Orphans   []Report `json:"orphans,omitempty"`
+	RetriedAs string   `json:"retried_as,omitempty"`
 
 	// Closed is set for good when the refund first ends. It bars new attempts.
 	Closed bool `json:"closed,omitempty"`
@@ -89,6 +104,7 @@ const (
 // New returns a refund that is about to be stored.
 func New(key string, request Request, origin Origin) *Refund {
 	id, now := NewID(idPrefix)
+	origin.Digest = requestDigest(request.Account, request.PaymentID, key)
 	return &Refund{
 		ID: id, Key: key, CreatedAt: now, UpdatedAt: now, Request: request, Origin: origin,
 		Status: Requested, Version: 1,
@@ -119,10 +135,19 @@ func (r *Refund) ProviderRefundID() string {
 	return ""
 }
 
-// AwaitsVerdict reports whether the provider has the refund and has not decided.
+// AwaitsVerdict reports whether the provider has the refund and has stated no
+// outcome, so that it is worth asking for by its id.
 func (r *Refund) AwaitsVerdict() bool {
 	a := r.attempt()
-	return a != nil && a.Last.Verdict.undecided() && len(a.ProviderIDs) > 0
+	return a != nil && (a.Last.Verdict.undecided() || !a.MissingSince.IsZero()) && len(a.ProviderIDs) > 0
+}
+
+// NeedsRechecks reports whether the refund has ended in a way that a later read
+// of the provider could show to be wrong. Only a refusal in a reply is certain.
+func (r *Refund) NeedsRechecks() bool {
+	return r.Status.Ended() && slices.ContainsFunc(r.Attempts, func(a *Attempt) bool {
+		return a.mayPay() || len(a.ProviderIDs) > 0 || r.Resolution != nil
+	})
 }
 
 // HeadingOut reports whether the refund is on its way to the provider, with

@@ -40,6 +40,9 @@ type Report struct {
 	// At is set only by providers whose verdicts can flip back and forth, and is
 	// their time for the event: only a later report overturns an earlier one.
 	At time.Time `json:"at,omitzero"`
+	// Missing marks a verdict that rests only on the provider not finding the
+	// refund. It counts once a second read has said the same.
+	Missing bool `json:"missing,omitempty"`
 }
 
 // PaymentState says whether a payment has money to give back.

@@ -65,12 +65,14 @@ func (r *Refund) Deadline(p Policy, now time.Time) time.Time {
 		return a.BegunAt.Add(p.UnknownDeadline)
 	case StepWindow:
 		switch {
-		case a.Last.Verdict == VerdictQueued:
+		case a.Last.Verdict == VerdictQueued && now.Before(r.queueDeadline(p)):
 			return r.queueDeadline(p)
+		case a.Last.Verdict == VerdictQueued:
+			return r.providerDeadline(p)
 		case a.Last.Verdict == VerdictConfirmed:
 			return a.windowEnd()
 		case r.Delayed:
-			return a.silenceDeadline(p)
+			return earliest(a.silenceDeadline(p), r.providerDeadline(p))
 		default:
 			return earliest(a.delayedAt(), a.silenceDeadline(p))
 		}
@@ -85,11 +87,22 @@ func (r *Refund) WakeAt(p Policy, now time.Time) time.Time {
 	if !deadline.IsZero() && !deadline.After(now) {
 		deadline = now.Add(p.Gap(now.Sub(deadline))) // it takes the provider to meet it
 	}
+	if r.OverdueAtProvider(p, now) {
+		deadline = earliest(deadline, now.Add(p.Gap(now.Sub(r.queueDeadline(p)))))
+	}
+	if a := r.attempt(); a != nil && a.Last.Verdict.undecided() && !a.MissingSince.IsZero() {
+		deadline = earliest(deadline, now.Add(p.Gap(now.Sub(a.MissingSince))))
+	}
+	deadline = earliest(deadline, r.cancelAt(p))
 	switch step := r.Step(now); {
 	case step == StepPause || step == StepFind:
 		return earliest(deadline, r.RetryAt)
 	case r.Polled(p, now):
-		return earliest(deadline, now.Add(p.Gap(now.Sub(r.attempt().BegunAt))))
+		since := r.CreatedAt
+		if a := r.attempt(); a != nil {
+			since = a.BegunAt
+		}
+		return earliest(deadline, now.Add(p.Gap(now.Sub(since))))
 	case step == StepWindow:
 		return deadline
 	default:
@@ -106,7 +119,21 @@ func (r *Refund) Polled(p Policy, now time.Time) bool {
 // OverdueAtProvider reports whether the refund has sat in the provider's own
 // queue past our deadline, and so must be withdrawn.
 func (r *Refund) OverdueAtProvider(p Policy, now time.Time) bool {
+	return r.attempt().taken() && r.queuedTooLong(p, now)
+}
+
+func (r *Refund) queuedTooLong(p Policy, now time.Time) bool {
 	return r.Status == Queued && r.Funds == "" && CodeOf(r.Reason) == InsufficientFunds && !now.Before(r.queueDeadline(p))
+}
+
+// providerDeadline is when a refund that the provider keeps without an outcome,
+// and that could not be withdrawn, goes to a person.
+func (r *Refund) providerDeadline(p Policy) time.Time {
+	a := r.attempt()
+	if a.Last.Verdict == VerdictQueued {
+		return r.queueDeadline(p).Add(p.UnknownDeadline)
+	}
+	return a.windowEnd().Add(max(p.QueueDeadline, p.UnknownDeadline))
 }
 
 func (r *Refund) queueDeadline(p Policy) time.Time { return r.CreatedAt.Add(p.QueueDeadline) }
@@ -149,6 +176,10 @@ func (l *Ledger) Tick(r *Refund) {
 }
 
 func (l *Ledger) tickWindow(r *Refund, a *Attempt) {
+	if a.Last.Verdict.undecided() && l.past(r.providerDeadline(l.Policy)) {
+		l.move(r, NeedsReview, because(OutcomeUnknown, "The provider has had attempt %s since %s, and has given no outcome.", a.label(), a.BegunAt.UTC().Format(time.DateOnly)), "")
+		return
+	}
 	switch a.Last.Verdict {
 	case VerdictConfirmed:
 		// A provider that can be read gets a last look, in case its decline was lost.

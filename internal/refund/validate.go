@@ -11,11 +11,21 @@ import (
 // A validation that has not led to a call within this time is done again.
 const validationLifetime = 10 * time.Minute
 
+// A call follows its validation within moments. If it did not, the database may
+// have been restored in between, and the payment is read again.
+const freshRead = 5 * time.Second
+
+// NeedsFreshRead reports whether the read that validated the refund is too old
+// to call on.
+func (r *Refund) NeedsFreshRead(now time.Time) bool {
+	return now.Sub(r.ValidUntil.Add(-validationLifetime)) > freshRead
+}
+
 // Validate checks a refund against its payment and holds its amount. It runs
 // before every attempt, since a payment can change while a refund waits.
 func (l *Ledger) Validate(r *Refund) {
 	l.Tick(r)
-	if l.step(r) != StepValidate {
+	if l.step(r) != StepValidate || l.meetCancelRequest(r) || l.reviewIfDataWasLost(r) {
 		return
 	}
 	if reason := l.objection(r); reason != nil {

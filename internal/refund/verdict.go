@@ -58,7 +58,8 @@ func (l *Ledger) hear(r *Refund, a *Attempt, report Report) {
 	if report.ID != "" && !slices.Contains(a.ProviderIDs, report.ID) {
 		a.ProviderIDs = append(a.ProviderIDs, report.ID)
 	}
-	if !r.Status.Ended() && a == r.attempt() {
+	l.noteAlias(r, a, report)
+	if !r.Status.Ended() && a == r.attempt() && !report.Missing {
 		a.HeardAt = l.Now
 	}
 	early, parked := l.Payment.Outside[report.ID]
@@ -68,16 +69,24 @@ func (l *Ledger) hear(r *Refund, a *Attempt, report Report) {
 	if parked {
 		l.weigh(r, a, early)
 	}
+	l.refuseCancelIfTooLate(r)
 }
 
 func (l *Ledger) weigh(r *Refund, a *Attempt, report Report) {
-	if redate(&a.Last, report); !supersedes(report, a.Last) || l.causeToCome(a, report) {
+	if report.Verdict == a.Last.Verdict {
+		saidAgain := report.At.After(a.Last.At) && !a.Last.At.IsZero()
+		if redate(&a.Last, report); !l.contestAmount(r, a, report) && saidAgain {
+			l.restate(r, a, report)
+		}
+		return
+	}
+	if !supersedes(report, a.Last) || l.causeToCome(a, report) {
 		return
 	}
 	if a.AcceptedAt.IsZero() || a.Last.Verdict == VerdictQueued {
 		a.AcceptedAt = l.Now
 	}
-	a.Last = Report{ID: report.ID, Verdict: report.Verdict, At: report.At}
+	a.Last, a.VerdictAt = Report{ID: report.ID, Verdict: report.Verdict, At: report.At}, l.Now
 
 	if a != r.attempt() {
 		if !a.taken() {
@@ -92,18 +101,48 @@ func (l *Ledger) weigh(r *Refund, a *Attempt, report Report) {
 	switch {
 	case r.Contested:
 		l.record(r, "provider_report", string(report.Verdict))
-	case a.Mismatch == nil && differs(report, r.Money):
-		a.Mismatch = &report.Money
-		l.contest(r, because(AmountMismatch, "We asked for %s and the provider reports %s.", r.Money, report.Money))
-	default:
+	case !l.contestAmount(r, a, report):
 		l.follow(r, a, report)
+	}
+}
+
+// contestAmount puts a refund before a person the first time that the provider
+// states another amount for it, and reports whether it did.
+func (l *Ledger) contestAmount(r *Refund, a *Attempt, report Report) bool {
+	if a != r.attempt() || a.Mismatch != nil || !differs(report, r.Money) {
+		return false
+	}
+	a.Mismatch = &report.Money
+	l.contest(r, because(AmountMismatch, "We asked for %s and the provider reports %s.", r.Money, report.Money))
+	return true
+}
+
+// restate handles a verdict that the provider has given before and gives anew.
+// That is no news to the attempt, but the refund may have come to say otherwise
+// since, by a person's ruling or by a deadline.
+func (l *Ledger) restate(r *Refund, a *Attempt, report Report) {
+	if a != r.attempt() || r.Contested {
+		return
+	}
+	switch ruling := r.Resolution; {
+	case r.Status == NeedsReview:
+		if report.Verdict.undecided() && !l.past(r.providerDeadline(l.Policy)) {
+			l.follow(r, a, report)
+		}
+	case CodeOf(r.Reason) != ResolvedByOperator:
+	case r.Held == report.Verdict.holds() && report.Verdict != VerdictRetrying: // they agree
+	case ruling == nil || ruling.Overruled != report.Verdict:
+		l.follow(r, a, report)
+	case !ruling.Repeated:
+		ruling.Repeated = true
+		l.record(r, "provider_report", string(report.Verdict)+", as before the resolve that was forced against it")
 	}
 }
 
 // causeToCome gives a webhook a moment to explain a bare no that was read from
 // a list, because its cause may call for the queue instead of the end.
 func (l *Ledger) causeToCome(a *Attempt, report Report) bool {
-	return report.Verdict == VerdictDeclined && report.Reason.Code == "" && report.ID != "" && report.At.IsZero() &&
+	return report.Verdict == VerdictDeclined && report.Reason.Code == "" && report.ID != "" && report.At.IsZero() && a.Sends > 0 &&
 		!a.Last.Verdict.yes() && l.Now.Before(a.BegunAt.Add(3*l.Policy.PollInterval))
 }
 
@@ -124,6 +163,10 @@ func (l *Ledger) contest(r *Refund, reason *Reason) {
 func (l *Ledger) follow(r *Refund, a *Attempt, report Report) {
 	if r.Status == Succeeded && report.Verdict.holds() && report.Verdict != VerdictRetrying {
 		return // an operator got there first
+	}
+	if len(r.Aliases) > 0 && !l.Policy.Readable && report.Verdict.undecided() {
+		l.reviewReplay(r)
+		return
 	}
 	switch report.Verdict {
 	case VerdictPending:
@@ -160,6 +203,9 @@ func (l *Ledger) refuse(r *Refund, reason Reason) {
 	case r.Status == Succeeded:
 		l.fail(r, &reason, false)
 	case r.SafeToRetry():
+	case len(r.Aliases) > 0 && code.Passes():
+		l.reviewReplay(r) // it was queued then, and a later attempt may have paid
+	case code.Passes() && l.meetCancelRequest(r):
 	case !r.Closed && code.Passes():
 		l.queue(r, reason)
 	case code == PaymentNotFound:
@@ -174,9 +220,11 @@ func (l *Ledger) refuse(r *Refund, reason Reason) {
 }
 
 func (l *Ledger) followCancel(r *Refund, reason Reason) {
-	if r.OverdueAtProvider(l.Policy, l.Now) {
+	switch {
+	case r.SafeToRetry(), l.meetCancelRequest(r):
+	case r.queuedTooLong(l.Policy, l.Now):
 		l.move(r, Declined, l.waitedTooLong(r), "")
-	} else if !r.SafeToRetry() {
+	default:
 		l.move(r, Canceled, reason.or(CanceledAtProvider), "")
 	}
 }

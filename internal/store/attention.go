@@ -58,7 +58,7 @@ func (s *Store) CountUnmatched(ctx context.Context) (count int, err error) {
 func (s *Store) QueuedForFunds(ctx context.Context) ([]Tally, error) {
 	rows, _ := s.pool.Query(ctx, `
 		SELECT account, currency, status, count(*), sum(amount)::text FROM refunds
-		WHERE status = 'queued' AND state->'reason'->>'code' = 'insufficient_funds'
+		WHERE status = 'queued' AND state->'reason'->>'code' = 'insufficient_funds' AND state->'own_funds' IS NULL
 		GROUP BY 1, 2, 3 ORDER BY 1, 2`)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Tally])
 }

@@ -70,8 +70,9 @@ func (s *Store) change(ctx context.Context, t Target, alsoRead *pgx.Batch, chang
 	return nil
 }
 
-// Refunds that hold nothing and never reached the provider bear on no other.
-const bearing = `(held OR status = 'queued' OR state->'attempts' IS NOT NULL)`
+// Refunds that ended without reaching the provider bear on no other, unless a
+// person has judged them. A requested one may have been sent before a restore.
+const bearing = `(held OR status IN ('requested', 'queued') OR state->'attempts' IS NOT NULL OR state->'orphans' IS NOT NULL)`
 
 func lockLedger(t Target, l *refund.Ledger) *pgx.Batch {
 	payment, args := `SELECT $1::text, $2::text`, []any{t.Account, t.PaymentID}
@@ -143,7 +144,9 @@ func (before ledgerRows) save(b *pgx.Batch, l *refund.Ledger, t Target) (owed bo
 				addCallback(b, r, entry.Callback)
 			}
 		}
-		if l.Policy.Readable && is.status == refund.Succeeded && was.status != refund.Succeeded {
+		if l.Policy.Readable && is.status != was.status && r.NeedsRechecks() {
+			// A new outcome starts its rechecks anew.
+			b.Queue(`DELETE FROM tasks WHERE kind = $1 AND subject = $2`, TaskRecheck, r.ID)
 			owe(b, TaskRecheck, r.ID, "recheck "+l.Account, l.Policy.RecheckGap(0, true))
 		}
 		statements := b.Len()
@@ -178,7 +181,8 @@ func oweQueue(b *pgx.Batch, l *refund.Ledger, r *refund.Refund, was row) {
 	switch {
 	case r.Funds == refund.FundsWaiting && was.funds != refund.FundsWaiting:
 		owe(b, TaskFunds, queue, "funds", l.Policy.PollInterval)
-	case r.Funds == "" && was.funds == refund.FundsTrying:
+	case r.Funds == "" && was.funds == refund.FundsTrying && r.Status != refund.Requested:
+		// A try that was put off shows nothing of the funds. The watcher makes the next.
 		owe(b, TaskDrain, queue, "funds", 0)
 	}
 }

@@ -11,9 +11,10 @@ import (
 
 const inQueue = `account = $1 AND currency = $2 AND funds IS NOT NULL`
 
-// QueuedAhead reports whether an older refund still waits for the same funds.
+// QueuedAhead reports whether an older refund still waits for the same funds. One
+// that is with the provider waits for a verdict, which may never come.
 func (s *Store) QueuedAhead(ctx context.Context, r *refund.Refund) (ahead bool, err error) {
-	err = s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM refunds WHERE `+inQueue+` AND funds <> 'covered' AND id < $3)`,
+	err = s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM refunds WHERE `+inQueue+` AND funds <> 'covered' AND status = 'queued' AND id < $3)`,
 		r.Request.Account, r.Money.Currency, r.ID).Scan(&ahead)
 	return ahead, err
 }

@@ -114,7 +114,7 @@ func (a *api) fetch(ctx context.Context, paymentID, id string) (entry, error) {
 		return entry{}, err
 	}
 	if a.missing(reply) {
-		return entry{id: id, status: "canceled"}, nil
+		return entry{id: id, status: "canceled", missing: true}, nil
 	}
 	return a.dialect.refund(reply)
 }
@@ -146,6 +146,9 @@ func (a *api) confirmCanceled(ctx context.Context, paymentID, refundID string) e
 	found, err := a.fetch(ctx, paymentID, refundID)
 	if err != nil {
 		return err
+	}
+	if found.missing {
+		return errors.New("the refund cannot be found, which does not yet prove that it is canceled")
 	}
 	switch found.status {
 	case "canceled", "cancelled":

@@ -148,7 +148,7 @@ func TestCancelGoesByTheRefundsStatus(t *testing.T) {
 
 	assert.NoError(t, cancel(stub.Says(204, ""), stub.Drop))
 	assert.NoError(t, cancel(stub.Drop, is("canceled")))
-	assert.NoError(t, cancel(failure(404, ""), failure(404, "")))
+	assert.ErrorContains(t, cancel(failure(404, ""), failure(404, "")), "does not yet prove")
 	assert.ErrorIs(t, cancel(failure(404, ""), is("processing")), providers.ErrTooLate)
 	assert.ErrorContains(t, cancel(failure(500, ""), is("pending")), "did not take effect")
 	server.On(paymentRoute, failure(404, ""))

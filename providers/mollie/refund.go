@@ -13,6 +13,10 @@ import (
 type entry struct {
 	id, status, reference string
 	money                 refund.Money
+	// key is the idempotency key that we stored in the refund's metadata.
+	key string
+	// missing is set when Mollie answers 404 for the refund, as it may for a canceled one.
+	missing bool
 }
 
 func newEntry(id, status, reference string, value providers.Scalar, currency string) (entry, error) {
@@ -24,7 +28,7 @@ func newEntry(id, status, reference string, value providers.Scalar, currency str
 }
 
 func (e entry) report() refund.Report {
-	report := refund.Report{ID: e.id, Reference: e.reference, Money: e.money, Verdict: refund.VerdictPending}
+	report := refund.Report{ID: e.id, Reference: e.reference, Key: e.key, Missing: e.missing, Money: e.money, Verdict: refund.VerdictPending}
 	switch e.status {
 	case "queued":
 		report.Verdict = refund.VerdictQueued

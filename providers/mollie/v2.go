@@ -19,6 +19,8 @@ type v2Amount struct {
 
 type metadata struct {
 	Reference string `json:"refundflow_reference"`
+	// Key lets a database that has lost the refund recognise a repeat of its request.
+	Key string `json:"refundflow_key,omitempty"`
 }
 
 type v2Request struct {
@@ -39,6 +41,9 @@ func (a *v2) Refund(ctx context.Context, call providers.Call) refund.Result {
 		Metadata:    metadata{Reference: call.Reference},
 		TestMode:    a.testMode,
 	}
+	if refund.KeyHasDigest(call.Key) {
+		body.Metadata.Key = call.Key
+	}
 	return a.create(ctx, providers.Post(body, "payments", call.Payment.ID, "refunds").WithKey(call.Key))
 }
 
@@ -53,7 +58,9 @@ func (r v2Refund) entry() (entry, error) {
 	// Other people's refunds have metadata of any shape, and so no reference.
 	var ours metadata
 	_ = json.Unmarshal(r.Metadata, &ours)
-	return newEntry(r.ID, r.Status, ours.Reference, r.Amount.Value, r.Amount.Currency)
+	found, err := newEntry(r.ID, r.Status, ours.Reference, r.Amount.Value, r.Amount.Currency)
+	found.key = providers.Clean(ours.Key)
+	return found, err
 }
 
 type v2Dialect struct{}

@@ -1,0 +1,114 @@
+package refund
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// Ruling is an operator's word on the outcome of a refund.
+type Ruling struct {
+	Outcome Status
+	Note    string
+	// Force is needed to contradict the provider's last word or an earlier ruling.
+	Force bool
+	// Version, if not zero, is that of the refund which the operator looked at.
+	Version int
+}
+
+// Resolution is the ruling that a refund's status rests on.
+type Resolution struct {
+	At time.Time `json:"at"`
+	// Overruled is the provider's verdict that the ruling was forced against. The
+	// same word again does not undo the ruling; any other does.
+	Overruled Verdict `json:"overruled,omitempty"`
+	// Repeated is set once the provider has said the overruled word again.
+	Repeated bool `json:"repeated,omitempty"`
+}
+
+// Resolve is Rule without force, on whatever version the refund has.
+func (l *Ledger) Resolve(r *Refund, outcome Status, note string) error {
+	return l.Rule(r, Ruling{Outcome: outcome, Note: note})
+}
+
+// Rule settles, on an operator's word, a refund that needs review or a failure
+// whose amount is still held, or corrects an earlier ruling. Nothing is sent for
+// the refund afterwards. Repeating it is fine.
+func (l *Ledger) Rule(r *Refund, ruling Ruling) error {
+	resolved, heldFailure := CodeOf(r.Reason) == ResolvedByOperator, r.Status == Failed && r.Held
+	against := l.wordAgainst(r, ruling.Outcome)
+	switch {
+	case ruling.Outcome != Succeeded && ruling.Outcome != Failed:
+		return conflict("a refund is resolved as succeeded or failed")
+	case resolved && r.Status == ruling.Outcome:
+		return nil
+	case ruling.Version != 0 && ruling.Version != r.Version:
+		return conflict("the refund has changed since version %d, and is now %s at version %d; look at it again", ruling.Version, r.Status, r.Version)
+	case r.Status != NeedsReview && !heldFailure && !resolved && against.Verdict != "":
+		return conflict("the refund is %s, since the provider's last word is that %s", r.Status, against.describe())
+	case r.Status != NeedsReview && !heldFailure && !resolved:
+		return conflict("the refund is %s; only needs_review, a failure that is still held and an earlier resolve can be resolved", r.Status)
+	case resolved && !ruling.Force:
+		return conflict("the refund was resolved as %s; use force to correct that", r.Status)
+	case against.Verdict != "" && !ruling.Force:
+		return conflict("the provider's last word is that %s; use force only if you are sure that it is wrong", against.describe())
+	}
+	note := cmp.Or(ruling.Note, "resolved")
+	if against.Verdict != "" {
+		l.record(r, "forced", "against the provider's word that "+against.describe())
+	}
+	if ruling.Outcome == Succeeded {
+		l.claimOrphan(r)
+	}
+	r.Contested, r.Held = false, ruling.Outcome == Succeeded
+	r.Resolution = &Resolution{At: l.Now, Overruled: against.Verdict}
+	l.move(r, ruling.Outcome, because(ResolvedByOperator, "Resolved as %s by %s.", ruling.Outcome, l.Actor), note)
+	return nil
+}
+
+// wordAgainst returns the provider's last word if the outcome contradicts it.
+func (l *Ledger) wordAgainst(r *Refund, outcome Status) Report {
+	var out, back Report
+	for _, a := range r.Attempts {
+		word := a.Last
+		if word.Money = r.Money; a.Mismatch != nil {
+			word.Money = *a.Mismatch
+		}
+		// A bare receipt says nothing of the outcome, but a refund that is listed is alive.
+		listed := l.Policy.Readable && word.Verdict.undecided() && !a.ListedAt.Before(l.Payment.ReadAt) && !a.ListedAt.IsZero()
+		switch {
+		case a.Retracted:
+		case word.Verdict.yes() || listed:
+			out = word
+		case word.Verdict != "" && !word.Verdict.holds():
+			back = word
+		}
+		for _, id := range a.Twins {
+			if twin := l.Payment.Outside[id]; twin.Verdict.holds() {
+				out = twin
+			}
+		}
+	}
+	// Under an alias, or beside an orphan, there may be attempts that we cannot see.
+	unseen := len(r.Aliases) > 0 && back.Verdict == VerdictDeclined || len(r.Orphans) > 0
+	switch {
+	case outcome == Failed:
+		return out
+	case out.Verdict != "" || unseen || slices.ContainsFunc(r.Attempts, (*Attempt).mayPay):
+		return Report{}
+	default:
+		return back
+	}
+}
+
+func (report Report) describe() string {
+	subject := "refund " + report.ID
+	if report.ID == "" {
+		subject = "the refund"
+	}
+	state := string(report.Verdict)
+	if report.Verdict == VerdictFailed {
+		state = "failed, and the money is back"
+	}
+	return subject + " of " + report.Money.String() + " is " + state
+}

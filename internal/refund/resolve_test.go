@@ -1,0 +1,163 @@
+package refund
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+func eur(amount int64) Money { return FromMinor(amount, 0, "EUR") }
+
+// webhookSays is a webhook about the first attempt, dated now.
+func webhookSays(l *Ledger, r *Refund, verdict Verdict, m Money) {
+	l.Now = l.Now.Add(time.Second)
+	l.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_1", Reference: r.Attempts[0].Reference, Verdict: verdict, Money: m, At: l.Now}})
+}
+
+// listShows is a read of the payment, ten minutes on.
+func listShows(l *Ledger, refunds ...Report) {
+	l.Policy.Readable, l.Now = true, l.Now.Add(10*time.Minute)
+	l.Absorb(Snapshot{State: PaymentCaptured, Money: Money{paid, "EUR"}, Refunds: refunds}, l.Now)
+}
+
+func callbackTypes(r *Refund) (types []string) {
+	for _, entry := range r.News() {
+		if entry.Callback != nil {
+			types = append(types, entry.Callback.Type)
+		}
+	}
+	return types
+}
+
+// inReview returns a refund whose request met with result, and then with silence.
+func inReview(t *testing.T, result Result) (*Ledger, *Refund, Send) {
+	l, r, send := sent(t)
+	l.Finish(r, send, result)
+	l.Now = l.Now.Add(l.Policy.UnknownDeadline)
+	l.Tick(r)
+	require.Equal(t, NeedsReview, r.Status)
+	return l, r, send
+}
+
+var received = Result{Outcome: Accepted, Report: Report{ID: "re_1", Verdict: VerdictPending}}
+
+func TestAResolveAgainstTheProvidersLastWordNeedsForce(t *testing.T) {
+	for name, c := range map[string]struct {
+		words   []Verdict
+		refused Status
+	}{
+		"paid":                 {[]Verdict{VerdictConfirmed}, Failed},
+		"paid, and came back":  {[]Verdict{VerdictConfirmed, VerdictFailed}, Succeeded},
+		"paid, then declined":  {[]Verdict{VerdictConfirmed, VerdictDeclined}, Succeeded},
+		"failed, and yet paid": {[]Verdict{VerdictConfirmed, VerdictRetrying, VerdictConfirmed}, Failed},
+	} {
+		t.Run(name, func(t *testing.T) {
+			l, r, _ := sent(t)
+			for _, word := range c.words {
+				webhookSays(l, r, word, eur(61))
+			}
+
+			require.ErrorContains(t, l.Resolve(r, c.refused, "a guess"), "last word is that refund re_1 of EUR 61.00")
+			require.Equal(t, NeedsReview, r.Status)
+
+			require.NoError(t, l.Rule(r, Ruling{Outcome: c.refused, Force: true}))
+			webhookSays(l, r, c.words[len(c.words)-1], eur(61))
+			require.Equal(t, c.refused, r.Status, "the overruled word undid the ruling")
+		})
+	}
+}
+
+func TestAReceiptOrAHeldFailureIsNoLastWord(t *testing.T) {
+	for _, outcome := range []Status{Succeeded, Failed} {
+		l, r, _ := inReview(t, received)
+		require.NoError(t, l.Resolve(r, outcome, ""))
+
+		l, r, _ = sent(t)
+		webhookSays(l, r, VerdictRetrying, r.Money)
+		require.NoError(t, l.Resolve(r, outcome, ""))
+
+		webhookSays(l, r, VerdictRetrying, r.Money)
+		require.True(t, r.Status == Failed && r.Held, "a new failure shows that the provider still tries")
+	}
+}
+
+func TestAResolveIsCorrectedByForceAndNotOnAStaleVersion(t *testing.T) {
+	l, r, _ := inReview(t, Result{})
+	seen := r.Version
+	require.NoError(t, l.Rule(r, Ruling{Outcome: Failed, Version: seen}))
+	require.NoError(t, l.Rule(r, Ruling{Outcome: Failed, Version: seen}), "a repeat")
+
+	require.ErrorContains(t, l.Resolve(r, Succeeded, ""), "use force")
+	require.ErrorContains(t, l.Rule(r, Ruling{Outcome: Succeeded, Force: true, Version: seen}), "has changed")
+	require.NoError(t, l.Rule(r, Ruling{Outcome: Succeeded, Force: true, Version: r.Version}))
+
+	require.Equal(t, []string{"refund.needs_review", "refund.failed", "refund.succeeded"}, callbackTypes(r))
+	require.Equal(t, "40", l.Refundable().String())
+}
+
+func TestSafeToRetryIsTakenBackWhenTheProviderListsTheRefund(t *testing.T) {
+	for name, reply := range map[string]Result{"for the first time": {}, "as it did before": received} {
+		t.Run(name, func(t *testing.T) {
+			l, r, send := inReview(t, reply)
+			require.NoError(t, l.Resolve(r, Failed, ""))
+			require.True(t, r.NeedsRechecks())
+
+			listShows(l, Report{ID: "re_1", Key: send.Key, Verdict: VerdictPending})
+
+			require.Equal(t, []string{"refund.needs_review", "refund.failed", "refund.pending"}, callbackTypes(r))
+			require.False(t, lastCallback(r).SafeToRetry)
+		})
+	}
+}
+
+func TestARefundThatIsMissingOnceIsNotCanceled(t *testing.T) {
+	l, r, send := sent(t)
+	l.Finish(r, send, received)
+	missing, pending := Report{ID: "re_1", Verdict: VerdictCanceled, Missing: true}, Report{ID: "re_1", Verdict: VerdictPending}
+
+	for _, shown := range []Report{missing, pending, missing} {
+		listShows(l, shown)
+		require.Equal(t, Pending, r.Status)
+	}
+	listShows(l, missing)
+	require.True(t, r.SafeToRetry() && r.NeedsRechecks() && r.AwaitsVerdict())
+
+	listShows(l, pending)
+	require.Equal(t, []string{"refund.canceled", "refund.pending"}, callbackTypes(r))
+}
+
+func TestAnotherAmountUnderTheSameVerdictGoesToAPerson(t *testing.T) {
+	l, r, send := sent(t)
+	l.Finish(r, send, Result{Outcome: Accepted, Report: Report{Verdict: VerdictPaid}})
+
+	listShows(l, Report{ID: "re_1", Key: send.Key, Verdict: VerdictPaid, Money: eur(61)})
+
+	require.Equal(t, AmountMismatch, CodeOf(r.Reason))
+}
+
+func TestACancelOutlastsTheRequestThatIsUnderWay(t *testing.T) {
+	for name, result := range map[string]Result{
+		"turned away": {Outcome: NotPerformed},
+		"no funds":    {Outcome: Refused, Reason: Reason{Code: InsufficientFunds}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			l, r, send := sent(t)
+			l.Actor = "support"
+			require.ErrorContains(t, l.Cancel(r), "stored")
+			l.Actor = ByRefundflow
+
+			l.Finish(r, send, result)
+
+			require.Equal(t, Canceled, r.Status)
+			require.Equal(t, "Canceled by support.", r.Reason.Message)
+		})
+	}
+
+	l, r, send := sent(t)
+	l.Policy.Cancelable = true
+	require.Error(t, l.Cancel(r))
+	l.Finish(r, send, received)
+	require.True(t, r.DueForWithdrawal(l.Policy, l.Now))
+	require.Equal(t, l.Now, r.WakeAt(l.Policy, l.Now))
+}

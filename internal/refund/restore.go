@@ -1,0 +1,180 @@
+package refund
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// A database that is restored from a backup has forgotten attempts, and whole
+// refunds, that the provider still has. The rules here recognise them, so that
+// neither a resumed refund nor a repeated request pays again.
+
+// adopt records an attempt that the provider reports and we have forgotten, if
+// the report bears the refund's id, one of its aliases or one of its keys.
+func (l *Ledger) adopt(r *Refund, report Report) *Attempt {
+	number := r.attemptWithKey(report.Key)
+	if id, numbered := parseReference(report.Reference); id == r.ID || slices.Contains(r.Aliases, id) {
+		number = numbered
+	}
+	if number == 0 {
+		return nil
+	}
+	if i := slices.IndexFunc(r.Attempts, func(a *Attempt) bool { return a.Number == number }); i >= 0 {
+		return r.Attempts[i]
+	}
+	if number < r.nextAttemptNumber() && !report.Verdict.holds() {
+		return nil // old attempts that came to nothing are not kept
+	}
+	if last := r.attempt(); last != nil && last.Number < number && !l.Policy.Readable && last.Last.Verdict.undecided() {
+		// Only a refusal leads to a further attempt, and its webhook went with the data.
+		last.Last = Report{Verdict: VerdictDeclined}
+	}
+	return l.addForgottenAttempt(r, number, report)
+}
+
+func (l *Ledger) addForgottenAttempt(r *Refund, number int, report Report) *Attempt {
+	a := l.attemptNumbered(r, number)
+	if IDInReference(report.Reference) != "" {
+		a.Reference = report.Reference
+	}
+	a.Key = cmp.Or(report.Key, a.Key)
+	// An attempt that came to nothing does not take the place of a later one.
+	if last := r.attempt(); last != nil && (last.Number > number || last.mayPay() && !report.Verdict.holds()) {
+		r.Attempts = slices.Insert(r.Attempts, len(r.Attempts)-1, a)
+	} else {
+		r.Attempts = append(r.Attempts, a)
+	}
+	if r.Money.Amount.IsZero() {
+		r.Money.Amount = report.Money.Amount
+	}
+	r.Money.Currency = cmp.Or(r.Money.Currency, report.Money.Currency, l.Payment.Currency)
+	if report.Verdict.holds() && len(r.Orphans) > 0 && r.Status == NeedsReview && len(r.Attempts) == 1 {
+		r.Contested = false // the question that it was put before a person for is answered
+	}
+	l.record(r, "adopted", "the provider has attempt "+a.label()+", which this database had no record of")
+	return a
+}
+
+// noteAlias keeps the id that the same request had before data was lost. All
+// that the provider has said or will say under that id is about this refund.
+func (l *Ledger) noteAlias(r *Refund, a *Attempt, report Report) {
+	id := IDInReference(report.Reference)
+	if id == "" || id == r.ID || slices.Contains(r.Aliases, id) {
+		return
+	}
+	a.Reference = report.Reference
+	r.Aliases = append(r.Aliases, id)
+	l.record(r, "alias", "the provider already has this request as "+report.Reference)
+}
+
+// claimOutside moves to a refund the reports that came under one of its aliases
+// before the alias was known.
+func (l *Ledger) claimOutside(r *Refund) {
+	for _, id := range slices.Sorted(maps.Keys(l.Payment.Outside)) {
+		report, parked := l.Payment.Outside[id]
+		if !parked || !slices.Contains(r.Aliases, IDInReference(report.Reference)) {
+			continue
+		}
+		if owner, a := l.owner(report); owner == r && !l.hasTwin(a, report) {
+			l.hear(r, a, report)
+		}
+	}
+}
+
+// reviewReplay puts a refund before a person when a provider that cannot be read
+// has only repeated an old reply. Its webhook has most likely been and gone.
+func (l *Ledger) reviewReplay(r *Refund) {
+	l.move(r, NeedsReview, because(OutcomeUnknown,
+		"The provider had this request before, as %s, which this database has lost. Nothing more is sent. Look for references that begin with that id.",
+		strings.Join(r.Aliases, ", ")), "")
+}
+
+// contestSecondAttempts puts before a person each refund that has just adopted
+// an attempt while another of its attempts may pay too.
+func (l *Ledger) contestSecondAttempts() {
+	for _, r := range l.Refunds {
+		adopted := slices.ContainsFunc(r.news, func(e Entry) bool { return e.Type == "adopted" && e.At.Equal(l.Now) })
+		if !adopted || r.Contested || !r.attempt().mayPay() {
+			continue
+		}
+		if i := slices.IndexFunc(r.Attempts, (*Attempt).mayPay); r.Attempts[i] != r.attempt() {
+			l.contest(r, because(OutcomeUnknown, "The provider has attempt %s, and attempt %s may have paid too.", r.attempt().label(), r.Attempts[i].label()))
+		}
+	}
+}
+
+// isOurs reports whether a refund bears a reference or a key of our making.
+func (report Report) isOurs() bool {
+	return IDInReference(report.Reference) != "" || KeyHasDigest(report.Key)
+}
+
+// orphans returns the payment's refunds that Refundflow made and this database
+// does not know, less those that a person has told apart from r.
+func (l *Ledger) orphans(r *Refund) (all []Report) {
+	for _, id := range slices.Sorted(maps.Keys(l.Payment.Outside)) {
+		if report := l.Payment.Outside[id]; report.isOurs() && report.Verdict.holds() && !l.isTwin(id) && !l.toldApart(r, id) {
+			all = append(all, report)
+		}
+	}
+	return all
+}
+
+func (l *Ledger) isTwin(providerID string) bool {
+	return slices.ContainsFunc(l.Refunds, func(r *Refund) bool {
+		return slices.ContainsFunc(r.Attempts, func(a *Attempt) bool { return slices.Contains(a.Twins, providerID) })
+	})
+}
+
+// toldApart reports whether r is the retry of a refund that a person found not
+// to be the orphan. That finding is good for one refund of the same amount.
+func (l *Ledger) toldApart(r *Refund, providerID string) bool {
+	for _, judged := range l.Refunds {
+		if judged.Resolution == nil || !judged.SafeToRetry() || r.CreatedAt.Before(judged.Resolution.At) ||
+			!judged.Request.Amount.Decimal.Equal(r.Request.Amount.Decimal) || cmp.Or(judged.RetriedAs, r.ID) != r.ID {
+			continue
+		}
+		if slices.ContainsFunc(judged.Orphans, func(o Report) bool { return o.ID == providerID }) {
+			judged.RetriedAs = r.ID
+			return true
+		}
+	}
+	return false
+}
+
+// reviewIfDataWasLost puts an unsent refund before a person if it may repeat one
+// that a restore has lost, and reports whether it did. This comes before every
+// other check: a decline would say that no money has moved for the request.
+func (l *Ledger) reviewIfDataWasLost(r *Refund) bool {
+	orphans := l.orphans(r)
+	if len(orphans) == 0 {
+		return false
+	}
+	var evidence []string
+	for _, o := range orphans[:min(len(orphans), 5)] {
+		evidence = append(evidence, fmt.Sprintf("%s as %s (%s)", o.Money, cmp.Or(o.Reference, o.Key), o.ID))
+	}
+	r.Orphans, r.Money.Currency = orphans, cmp.Or(r.Money.Currency, l.Payment.Currency, l.Policy.Currency)
+	l.contest(r, because(OutcomeUnknown,
+		"This refund was not sent, since it may repeat one that was lost when the database was restored. The provider has %s on this payment.",
+		strings.Join(evidence, ", ")))
+	return true
+}
+
+// claimOrphan takes a person's word that an unsent refund is one of the lost
+// ones, so that the payment does not count the same money twice.
+func (l *Ledger) claimOrphan(r *Refund) {
+	for _, listed := range r.Orphans {
+		report, unclaimed := l.Payment.Outside[listed.ID]
+		if r.attempt().mayPay() || !unclaimed || !report.Verdict.holds() || !r.Money.Amount.IsZero() && differs(report, r.Money) {
+			continue
+		}
+		a := l.addForgottenAttempt(r, r.nextAttemptNumber(), report)
+		a.ProviderIDs, a.AcceptedAt = []string{report.ID}, l.Now
+		a.Last = Report{ID: report.ID, Verdict: report.Verdict, At: report.At}
+		l.noteAlias(r, a, report)
+		delete(l.Payment.Outside, report.ID)
+	}
+}
