@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 )
@@ -34,6 +35,9 @@ func build(ctx context.Context, bin string) (root string, err error) {
 		return "", err
 	}
 	command := exec.CommandContext(ctx, "go", "build", "-ldflags=-w", "-o", kept+"/", "./sandbox", "./starter", "./worker")
+	if os.Getenv(prebuiltSandbox) != "" {
+		command.Args = slices.DeleteFunc(command.Args, func(arg string) bool { return arg == "./sandbox" })
+	}
 	command.Dir = root
 	if out, err := command.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building the programs: %w\n%s", err, out)

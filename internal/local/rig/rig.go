@@ -4,6 +4,7 @@
 package rig
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,6 +20,10 @@ import (
 	"refundflow/internal/local/postgres"
 	"refundflow/internal/local/release"
 )
+
+// prebuiltSandbox names a variable with the path of a sandbox program to run
+// Temporal from. Linking one takes longer than most tests.
+const prebuiltSandbox = "REFUNDFLOW_TEST_SANDBOX"
 
 // Rig is one Postgres and one Temporal, which deployments share.
 type Rig struct {
@@ -62,7 +67,7 @@ func Start(ctx context.Context) (_ *Rig, err error) {
 	port, uiPort := strconv.Itoa(FreePort()), strconv.Itoa(FreePort())
 	r.TemporalAddress, r.UIURL = "127.0.0.1:"+port, "http://127.0.0.1:"+uiPort
 	r.Temporal = &Process{
-		Path: r.Program("sandbox"), Args: []string{"temporal", "--port", port, "--ui-port", uiPort, "--log", filepath.Join(r.Dir, "temporal-server.log")},
+		Path: cmp.Or(os.Getenv(prebuiltSandbox), r.Program("sandbox")), Args: []string{"temporal", "--port", port, "--ui-port", uiPort, "--log", filepath.Join(r.Dir, "temporal-server.log")},
 		Settings: envfile.Settings{"POSTGRES_URL": r.Postgres.URL("postgres")},
 		LogFile:  filepath.Join(r.Dir, "temporal.log"), ReadyURL: r.UIURL,
 	}
