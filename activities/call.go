@@ -64,7 +64,7 @@ func (a *Activities) attempt(ctx context.Context, account *config.Account, id st
 	began := time.Now()
 	result := account.Provider.Refund(inTime, providers.Call{
 		Kind: r.Request.Kind, Payment: paymentOf(r), Money: r.Money, Key: send.Key, Reference: send.Reference,
-		Description: r.Request.Description, Reason: r.Request.Reason, Destination: destination,
+		Description: r.Request.Description, Reason: r.Request.Reason, Destination: destination, Facts: send.Payment,
 	})
 	measure(account, "refund", began, result.Outcome == refund.Accepted || result.Outcome == refund.Refused)
 

@@ -62,6 +62,8 @@ type Call struct {
 	Kind    refund.Kind
 	Payment Payment
 	Money   refund.Money
+	// Facts is what we knew of the payment when the attempt began.
+	Facts refund.PaymentFacts
 	// Key is the attempt's idempotency key, a UUID.
 	Key string
 	// Reference names the attempt in at most 40 of the characters A-Z, a-z, 0-9,

@@ -42,6 +42,8 @@ type Attempt struct {
 	KeyStuck bool `json:"key_stuck,omitempty"`
 	// Window is the decline window in force when the attempt began.
 	Window time.Duration `json:"window"`
+	// Payment is kept so that a request that is sent again is the same request.
+	Payment PaymentFacts `json:"payment,omitzero"`
 
 	ProviderIDs []string  `json:"provider_ids,omitempty"`
 	Last        Report    `json:"last,omitzero"`
@@ -66,6 +68,7 @@ type Send struct {
 	Key       string
 	Reference string
 	Number    int
+	Payment   PaymentFacts
 }
 
 // attempt returns the current attempt, or nil.
@@ -138,7 +141,7 @@ func (l *Ledger) Begin(r *Refund) *Send {
 	a.Sends, a.SentAt = a.Sends+1, l.Now
 	a.Unsettled = append(a.Unsettled, a.Sends)
 	r.RetryAt = l.Now.Add(l.Policy.ProviderTimeout)
-	return &Send{Key: a.Key, Reference: a.Reference, Number: a.Sends}
+	return &Send{Key: a.Key, Reference: a.Reference, Number: a.Sends, Payment: a.Payment}
 }
 
 // attemptToSend returns the attempt for a request, when no earlier one can pay.
@@ -175,7 +178,7 @@ func (r *Refund) nextAttemptNumber() int {
 func (l *Ledger) attemptNumbered(r *Refund, number int) *Attempt {
 	return &Attempt{
 		Number: number, Key: r.attemptKey(number), Reference: fmt.Sprintf("%s-%d", r.ID, number),
-		KeyScope: l.Policy.KeyScope, KeyOnly: l.Policy.KeyOnly, BegunAt: l.Now, Window: l.Policy.DeclineWindow,
+		KeyScope: l.Policy.KeyScope, KeyOnly: l.Policy.KeyOnly, BegunAt: l.Now, Window: l.Policy.DeclineWindow, Payment: l.factsFor(r),
 	}
 }
 

@@ -12,6 +12,7 @@ type Payment struct {
 	Currency   string          `json:"currency,omitempty"`
 	Authorised decimal.Decimal `json:"authorised,omitzero"`
 	Unpaid     bool            `json:"unpaid,omitempty"`
+	Method     string          `json:"method,omitempty"`
 	// Declared is the merchant's figure. It counts until the provider gives one.
 	Declared    decimal.Decimal     `json:"declared,omitzero"`
 	Captures    map[string]Movement `json:"captures,omitempty"`
@@ -105,14 +106,14 @@ func (p *Payment) ceiling() decimal.Decimal {
 // replace takes over all that a read of the payment says but its refunds.
 func (p *Payment) replace(s Snapshot, readAt time.Time) {
 	*p = Payment{
-		Currency: s.Money.Currency, Unpaid: s.State == PaymentUnpaid,
+		Currency: s.Money.Currency, Unpaid: s.State == PaymentUnpaid, Method: s.Method,
 		PaidAt: s.PaidAt, MaxAge: s.MaxAge, Remaining: s.Remaining,
 		NotRefundable: s.NotRefundable, OwnFunds: s.OwnFunds, ReadAt: readAt,
 	}
 	switch s.State {
 	case PaymentCaptured:
 		p.Captures = map[string]Movement{"read": {Money: s.Money}}
-	case PaymentAuthorised:
+	case PaymentAuthorised, PaymentPending:
 		p.Authorised = s.Money.Amount
 	}
 	if s.ChargedBack.IsPositive() {

@@ -51,7 +51,8 @@ type PaymentState string
 // The payment states.
 const (
 	PaymentUnknown    PaymentState = ""           // we have heard nothing of it
-	PaymentUnpaid     PaymentState = "unpaid"     // open, failed, expired or canceled
+	PaymentUnpaid     PaymentState = "unpaid"     // failed, expired, canceled, or not begun by the payer
+	PaymentPending    PaymentState = "pending"    // under way, such as a due charge; it may yet be paid
 	PaymentAuthorised PaymentState = "authorised" // reserved; a capture may follow
 	PaymentCaptured   PaymentState = "captured"
 )
@@ -59,10 +60,23 @@ const (
 // Snapshot is a payment as read from its provider.
 type Snapshot struct {
 	State PaymentState
-	// Money is the captured amount, or the reserved one while State is
-	// PaymentAuthorised. Its currency is empty if the provider does not give it.
-	Money       Money
+	// Money is the captured amount. It is the reserved one while State is
+	// PaymentAuthorised, and the one asked of the payer while it is
+	// PaymentPending. Its currency is empty if the provider does not give it.
+	Money Money
+	// Method is the provider's word for how it was paid, such as ideal or klarna.
+	Method string
+	// Captures lists the parts of Money, if the provider names them. A list that
+	// does not add up to Money is set aside.
+	Captures []Capture
+	// Uncaptured is what is still reserved beside a partial capture, whose State
+	// is PaymentCaptured. A refund that needs some of it waits for its capture.
+	Uncaptured decimal.Decimal
+	// ChargedBack is the provider's total of what disputes have taken. Whatever
+	// Disputes does not account for counts as one more dispute that is lost.
 	ChargedBack decimal.Decimal
+	// Disputes lists the payment's disputes, if the provider names them.
+	Disputes []Dispute
 	// Remaining is the provider's own figure for what can still be refunded, if
 	// it has one. It only ever lowers ours.
 	Remaining decimal.NullDecimal
