@@ -61,10 +61,11 @@ func (a *Activities) attempt(ctx context.Context, account *config.Account, id st
 		return progress, err
 	}
 
+	description, details := r.Outgoing()
 	began := time.Now()
 	result := account.Provider.Refund(inTime, providers.Call{
 		Kind: r.Request.Kind, Payment: paymentOf(r), Money: r.Money, Key: send.Key, Reference: send.Reference,
-		Description: r.Request.Description, Reason: r.Request.Reason, Destination: destination, Facts: send.Payment,
+		Description: description, Reason: r.Request.Reason, Destination: destination, Details: details, Facts: send.Payment,
 	})
 	measure(account, "refund", began, result.Outcome == refund.Accepted || result.Outcome == refund.Refused)
 

@@ -75,6 +75,8 @@ type Call struct {
 	Reason string
 	// Destination is set for an unreferenced refund.
 	Destination *refund.Destination
+	// Details holds only what Traits.Details declares. It may be nil.
+	Details *refund.Details
 }
 
 // Errors that callers act on. Any other error from a read means "try later".

@@ -83,6 +83,7 @@ func (c *cli) printRefund(r refund.View) error {
 			t.field(fmt.Sprint("Attempt ", a.Number), describeAttempt(a))
 		}
 		t.field("Description", refund.Text(r.Description))
+		t.details(r)
 		if c.uiURL != "" {
 			t.field("Workflow", c.uiURL+"/"+r.ID)
 		}

@@ -23,6 +23,7 @@ func (c *cli) refundCommand() *cobra.Command {
 	var body api.NewRefund
 	var key, destinationFile string
 	var full bool
+	var details detailFlags
 	var w waiting
 	command := &cobra.Command{
 		Use: "refund", Short: "Ask for a refund", Args: cobra.NoArgs,
@@ -42,6 +43,9 @@ func (c *cli) refundCommand() *cobra.Command {
 				return usage("--idempotency-key holds a control character")
 			}
 			if body.Destination, err = readDestination(destinationFile); err != nil {
+				return err
+			}
+			if err := details.addTo(&body); err != nil {
 				return err
 			}
 			r, err := c.api.Create(cmd.Context(), key, body)
@@ -69,6 +73,7 @@ func (c *cli) refundCommand() *cobra.Command {
 	f.StringVar(&body.StatusCallbackURL, "callback-url", "", "where to send the outcome")
 	f.StringVar(&body.Kind, "kind", "", "refund, reversal or unreferenced")
 	f.StringVar(&destinationFile, "destination-file", "", "JSON with an unreferenced refund's destination; - is standard input")
+	details.addFlags(f, &body)
 	w.addFlags(f)
 	return command
 }
@@ -77,7 +82,7 @@ func (c *cli) refundCommand() *cobra.Command {
 func shortForms(_ *pflag.FlagSet, name string) pflag.NormalizedName {
 	name = strings.ReplaceAll(name, "_", "-")
 	switch name {
-	case "payment", "agreement", "batch":
+	case "payment", "agreement", "batch", "capture":
 		name += "-id"
 	case "status-callback-url":
 		name = "callback-url"
@@ -91,6 +96,20 @@ func readDestination(path string) (*refund.Destination, error) {
 	if path == "" {
 		return nil, nil
 	}
+	data, err := readJSONFile("--destination-file", path)
+	if err != nil {
+		return nil, err
+	}
+	var d refund.Destination
+	if err := api.Decode(data, &d); err != nil {
+		return nil, usage("--destination-file must be one JSON object in Unicode: %s", err)
+	}
+	return &d, nil
+}
+
+// readJSONFile returns a flag's file, or standard input for "-", as UTF-8.
+func readJSONFile(flag, path string) ([]byte, error) {
+	const largest = 1 << 20
 	file := os.Stdin
 	if path != "-" {
 		var err error
@@ -99,15 +118,14 @@ func readDestination(path string) (*refund.Destination, error) {
 		}
 		defer file.Close()
 	}
-	data, err := io.ReadAll(transform.NewReader(io.LimitReader(file, 1<<20), unicode.BOMOverride(transform.Nop)))
-	var d refund.Destination
-	if err == nil {
-		err = api.Decode(data, &d)
-	}
+	data, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), largest+1))
 	if err != nil {
-		return nil, usage("--destination-file must be one JSON object in Unicode: %s", err)
+		return nil, usage("%s cannot be read: %s", flag, err)
 	}
-	return &d, nil
+	if len(data) > largest {
+		return nil, usage("%s is larger than 1 MiB", flag)
+	}
+	return data, nil
 }
 
 // waiting is the --wait and --timeout flags.

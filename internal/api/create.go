@@ -25,6 +25,13 @@ type NewRefund struct {
 	Metadata          map[string]string   `json:"metadata,omitempty"`
 	StatusCallbackURL string              `json:"status_callback_url,omitempty" format:"uri"`
 	Destination       *refund.Destination `json:"destination,omitempty" doc:"For an unreferenced refund"`
+
+	LineItems        []refund.LineItem        `json:"line_items,omitempty" maxItems:"200" doc:"Adyen: what is refunded. Klarna and its like need it for a partial refund"`
+	CaptureID        string                   `json:"capture_id,omitempty" doc:"Adyen: the capture to refund, of a PayPal payment with several"`
+	Splits           []refund.Split           `json:"splits,omitempty" maxItems:"50" doc:"Adyen: which of a platform's accounts pay"`
+	Store            string                   `json:"store,omitempty" maxLength:"255" doc:"Adyen: the store that makes the refund"`
+	ReverseRouting   bool                     `json:"reverse_routing,omitempty" doc:"Mollie: take back all that was routed to sellers"`
+	RoutingReversals []refund.RoutingReversal `json:"routing_reversals,omitempty" maxItems:"50" doc:"Mollie: take back a part of what was routed"`
 }
 
 // request checks a body's shape, and resolves its account.
@@ -33,6 +40,10 @@ func (s *server) request(body NewRefund, errs *refund.FieldErrors) refund.Reques
 		Kind: cmp.Or(refund.Kind(body.Kind), refund.KindRefund), PaymentID: body.PaymentID, AgreementID: body.AgreementID,
 		Amount: body.Amount.parse(errs), Currency: strings.ToUpper(body.Currency), ExternalID: body.ExternalID,
 		Description: body.Description, Reason: body.Reason, Metadata: body.Metadata, CallbackURL: body.StatusCallbackURL,
+		Details: refund.Details{
+			LineItems: body.LineItems, CaptureID: body.CaptureID, Splits: body.Splits, Store: body.Store,
+			ReverseRouting: body.ReverseRouting, RoutingReversals: body.RoutingReversals,
+		},
 	}
 	account := s.Accounts.Choose(body.Provider, body.Account, errs)
 	if account == nil {
@@ -40,7 +51,7 @@ func (s *server) request(body NewRefund, errs *refund.FieldErrors) refund.Reques
 	}
 	q.Provider, q.Account = account.ProviderName, account.Name
 	q.Check(account.Policy, errs)
-	q.PaymentID = account.Policy.PaymentID(q.PaymentID)
+	q.PaymentID, q.Details = account.Policy.PaymentID(q.PaymentID), q.Canonical()
 	switch unreferenced := q.Kind == refund.KindUnreferenced; {
 	case unreferenced && body.Destination == nil:
 		errs.Add("destination", "is required for an unreferenced refund")

@@ -101,6 +101,17 @@ func Decode(data []byte, into any) error {
 	return invalid(errs)
 }
 
+// DecodeField is Decode for the value of one field, which its errors name.
+func DecodeField(name string, data []byte, into any) error {
+	var value json.RawMessage
+	if err := json.Unmarshal(data, &value); err != nil {
+		return unreadable(err)
+	}
+	var errs refund.FieldErrors
+	decodeField(value, reflect.ValueOf(into).Elem(), name, &errs)
+	return invalid(errs)
+}
+
 func unreadable(err error) error {
 	if large, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return problem(http.StatusRequestEntityTooLarge, "The body is too large: the limit is %d MiB.", large.Limit>>20)
@@ -153,12 +164,38 @@ func decodeField(value []byte, field reflect.Value, name string, errs *refund.Fi
 	case field.Kind() == reflect.Pointer && string(value) != "null":
 		field.Set(reflect.New(field.Type().Elem()))
 		decodeObject(value, field.Elem(), name+".", errs)
+	case field.Kind() == reflect.Slice && field.Type().Elem().Kind() == reflect.Struct && string(value) != "null":
+		decodeList(value, field, name, errs)
 	case field.Kind() == reflect.Map && string(value) != "null" && !isObjectOfStrings(value):
 		errs.Add(name, "must be an object of strings, with no key twice")
 	case field.Kind() == reflect.Bool && string(value) == "null", json.Unmarshal(value, field.Addr().Interface()) != nil:
 		errs.Add(name, "must be %s", map[reflect.Kind]string{
+			reflect.Int: "a whole number", reflect.Slice: "a list",
 			reflect.String: "a string", reflect.Bool: "true or false", reflect.Struct: "a time such as 2026-03-01T09:15:00Z",
 		}[field.Kind()])
+	}
+}
+
+// longestList is above every list's own limit. It keeps a body that is full of
+// empty objects from taking a hundred times its size in memory.
+const longestList = 1000
+
+// decodeList decodes valid JSON into a slice of structs, each as strictly as a body.
+func decodeList(data []byte, into reflect.Value, name string, errs *refund.FieldErrors) {
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	if first, _ := decoder.Token(); first != json.Delim('[') {
+		errs.Add(name, "must be a list of objects")
+		return
+	}
+	for i := 0; decoder.More() && len(*errs) < mostFieldErrors; i++ {
+		if i == longestList {
+			errs.Add(name, "has far too many entries")
+			return
+		}
+		var item json.RawMessage
+		_ = decoder.Decode(&item)
+		into.Set(reflect.Append(into, reflect.Zero(into.Type().Elem())))
+		decodeObject(item, into.Index(i), name+"["+strconv.Itoa(i)+"].", errs)
 	}
 }
 

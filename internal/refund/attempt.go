@@ -44,6 +44,7 @@ type Attempt struct {
 	Window time.Duration `json:"window"`
 	// Payment is kept so that a request that is sent again is the same request.
 	Payment PaymentFacts `json:"payment,omitzero"`
+	Filled  Filled       `json:"filled,omitzero"`
 
 	ProviderIDs []string  `json:"provider_ids,omitempty"`
 	Last        Report    `json:"last,omitzero"`
@@ -160,6 +161,7 @@ func (l *Ledger) attemptToSend(r *Refund) *Attempt {
 		return a
 	}
 	a := l.attemptNumbered(r, r.nextAttemptNumber())
+	l.fillIn(r, a)
 	if len(r.Attempts) >= attemptsKept {
 		r.Attempts = r.Attempts[1:]
 	}

@@ -38,9 +38,15 @@ func ParseAmount(text string) (decimal.Decimal, error) {
 	return amount, err
 }
 
-// Decimals returns how many decimals ISO 4217 gives a currency, and whether it
-// is one.
+// Payments are made in currencies that today's ISO 4217 table lacks: the offshore
+// yuan was never in it, and a payment outlives a currency that is withdrawn.
+var unlistedDecimals = map[string]int32{"CNH": 2, "ANG": 2, "BGN": 2, "VEF": 2}
+
+// Decimals returns how many decimals a currency has, and whether it is one.
 func Decimals(code string) (int32, bool) {
+	if decimals, ok := unlistedDecimals[code]; ok {
+		return decimals, true
+	}
 	digits, ok := currency.GetDigits(code)
 	return int32(digits), ok
 }

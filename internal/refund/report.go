@@ -181,6 +181,8 @@ type Traits struct {
 	BalanceCall bool
 	// OwnQueue is true when the provider waits for funds instead of refusing.
 	OwnQueue bool
+	// Details says what a request can carry beside its amount, and what it must.
+	Details DetailSupport
 	// CaselessIDs is true when payment ids are UUIDs, the same in any capitals.
 	CaselessIDs bool
 	// NeedsAgreement is true when a payment is addressed through its agreement.

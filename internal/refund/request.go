@@ -30,6 +30,7 @@ type Request struct {
 	Reason      string              `json:"reason,omitempty"`
 	Metadata    map[string]string   `json:"metadata,omitempty"`
 	CallbackURL string              `json:"status_callback_url,omitempty"`
+	Details
 }
 
 // FieldError says what is wrong with one field and how to put it right. It
@@ -104,6 +105,7 @@ func (q Request) Check(p Policy, errs *FieldErrors) {
 		errs.ID("agreement_id", q.AgreementID)
 	}
 	errs.Money(Money{q.Amount.Decimal, q.Currency})
+	q.checkDetails(p.Details, errs)
 	errs.Text("external_id", q.ExternalID, 255)
 	errs.Prose("description", q.Description, 255)
 	if q.Reason != "" && !slices.Contains(reasons, q.Reason) {
@@ -167,7 +169,7 @@ func (q Request) checkUnreferenced(p Policy, errs *FieldErrors) {
 // Fingerprint is equal for requests that mean the same, however they were
 // written. destination is a keyed digest of the destination, if there is one.
 func (q Request) Fingerprint(destination []byte) string {
-	canonical, _ := json.Marshal(q) // strings, a map of strings and a decimal cannot fail
+	canonical, _ := json.Marshal(q) // none of its types can fail
 	sum := sha256.Sum256(append(canonical, destination...))
 	return hex.EncodeToString(sum[:16])
 }

@@ -23,6 +23,12 @@ type View struct {
 	Reason            *string           `json:"reason"`
 	Metadata          map[string]string `json:"metadata"`
 	StatusCallbackURL *string           `json:"status_callback_url"`
+	LineItems         []LineItem        `json:"line_items"`
+	CaptureID         *string           `json:"capture_id"`
+	Splits            []Split           `json:"splits"`
+	Store             *string           `json:"store"`
+	ReverseRouting    bool              `json:"reverse_routing"`
+	RoutingReversals  []RoutingReversal `json:"routing_reversals"`
 	RequestedBy       string            `json:"requested_by"`
 	ApprovedBy        *string           `json:"approved_by"`
 	ConfirmedAt       *time.Time        `json:"confirmed_at" doc:"When the provider said yes"`
@@ -40,7 +46,7 @@ type Callback struct {
 
 // View returns the refund as it stands.
 func (r *Refund) View() View {
-	q := r.Request
+	q, details := r.Request, r.Request.spelledIn(r.Money.Currency)
 	v := View{
 		ID: r.ID, Kind: q.Kind, Status: r.Status, StatusReason: r.Reason, SafeToRetry: r.SafeToRetry(),
 		Currency: orNull(r.Money.Currency), Provider: q.Provider, Account: q.Account,
@@ -48,6 +54,8 @@ func (r *Refund) View() View {
 		BatchID: orNull(r.BatchID), ProviderRefundID: orNull(r.ProviderRefundID()),
 		Description: orNull(q.Description), Reason: orNull(q.Reason), Metadata: q.Metadata,
 		StatusCallbackURL: orNull(q.CallbackURL), RequestedBy: r.Origin.By, ApprovedBy: orNull(r.ApprovedBy),
+		LineItems: details.LineItems, CaptureID: orNull(q.CaptureID), Splits: details.Splits, Store: orNull(q.Store),
+		ReverseRouting: q.ReverseRouting, RoutingReversals: details.RoutingReversals,
 		ConfirmedAt: orNull(r.ConfirmedAt), CreatedAt: r.CreatedAt, UpdatedAt: r.UpdatedAt, Version: r.Version,
 	}
 	v.Attempts = make([]AttemptView, len(r.Attempts))

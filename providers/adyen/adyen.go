@@ -90,6 +90,7 @@ func (a *account) Traits() refund.Traits {
 		BalanceCall:  a.balances != nil,
 		Reversals:    true,
 		Unreferenced: true,
+		Details:      detailSupport,
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 )
 
 // Adyen departs from ISO 4217 for CLP, CVE, IDR and ISK, by a factor of 100.
+// ANG and BGN are withdrawn, and stay for the payments that were made in them.
 var currencies = providers.NewCurrencies(map[int32]string{
 	0: "CVE DJF GNF IDR JPY KMF KRW PYG RWF UGX VND VUV XAF XOF XPF",
 	2: `AED ALL AMD AOA ARS AUD AWG AZN BAM BBD BDT BMD BND BOB BRL BSD BWP BYN BZD CAD
@@ -15,7 +16,8 @@ var currencies = providers.NewCurrencies(map[int32]string{
 		GMD GTQ GYD HKD HNL HTG HUF ILS INR ISK JMD KES KGS KHR KYD KZT LAK LKR MAD MDL
 		MKD MMK MNT MOP MRU MUR MVR MWK MXN MYR MZN NAD NGN NIO NOK NPR NZD PAB PEN PGK
 		PHP PKR PLN QAR RON RSD RUB SAR SBD SCR SEK SGD SHP SLE SOS SRD STN SVC SZL THB
-		TOP TRY TTD TWD TZS UAH USD UYU UZS VEF WST XCD XCG YER ZAR ZMW`,
+		TOP TRY TTD TWD TZS UAH USD UYU UZS VEF WST XCD XCG YER ZAR ZMW
+		ANG BGN`,
 	3: "BHD IQD JOD KWD LYD OMR TND",
 })
 

@@ -44,7 +44,8 @@ func (a *account) request(call providers.Call) (providers.Request, error) {
 		return providers.Post(body, "refunds"), addDestination(body, call.Destination)
 	}
 	body.with(map[string]string{"merchantRefundReason": refundReasons[call.Reason]})
-	return providers.Post(body, "payments", call.Payment.ID, "refunds"), call.Ordinary()
+	err = cmp.Or(call.Ordinary(), addDetails(body, call.Details, call.Money.Currency))
+	return providers.Post(body, "payments", call.Payment.ID, "refunds"), err
 }
 
 func addDestination(body object, to *refund.Destination) error {

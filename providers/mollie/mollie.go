@@ -22,11 +22,6 @@ const (
 	pageSize       = "250"
 )
 
-var currencies = providers.NewCurrencies(map[int32]string{
-	0: "ISK JPY",
-	2: "AED AUD BGN BRL CAD CHF CZK DKK EUR GBP HKD HUF ILS MXN MYR NOK NZD PHP PLN RON RUB SEK SGD THB TWD USD ZAR",
-})
-
 type settings struct {
 	BaseURL     string `split_words:"true"`
 	APIKey      string `split_words:"true"`
@@ -70,9 +65,10 @@ func New(setup providers.Setup) (providers.Provider, error) {
 		KeyLifetime: keyLifetime,
 		// A key is only recognised under the credential that first sent it.
 		KeyScope:    providers.Fingerprint(client.Base(), account.credential, fmt.Sprint(account.testMode)),
-		Decimals:    currencies.Decimals,
+		Decimals:    refund.Decimals,
 		OverRefund:  overRefund(s.OverRefund),
 		OwnQueue:    true,
+		Details:     refund.DetailSupport{Routing: true, NeedsDescription: true},
 		BalanceCall: account.balances != nil,
 	}
 	return account, nil

@@ -17,6 +17,17 @@ type v2Amount struct {
 	Value    providers.Scalar `json:"value"`
 }
 
+// newAmount writes money in any currency, since a refund's is its payment's.
+// Mollie's decimals are those of ISO 4217.
+func newAmount(money refund.Money) (v2Amount, error) {
+	known := providers.Currencies{}
+	if decimals, ok := refund.Decimals(money.Currency); ok {
+		known[money.Currency] = decimals
+	}
+	value, err := known.Major(money)
+	return v2Amount{Currency: money.Currency, Value: providers.Scalar(value)}, err
+}
+
 type metadata struct {
 	Reference string `json:"refundflow_reference"`
 	// Key lets a database that has lost the refund recognise a repeat of its request.
@@ -28,21 +39,25 @@ type v2Request struct {
 	Description string   `json:"description,omitempty"`
 	Metadata    metadata `json:"metadata"`
 	TestMode    bool     `json:"testmode,omitempty"`
+	routing
 }
 
 func (a *v2) Refund(ctx context.Context, call providers.Call) refund.Result {
-	value, err := currencies.Major(call.Money)
+	amount, err := newAmount(call.Money)
 	if err := cmp.Or(call.Ordinary(), err); err != nil {
 		return providers.Unsendable(err)
 	}
 	body := v2Request{
-		Amount:      v2Amount{Currency: call.Money.Currency, Value: providers.Scalar(value)},
+		Amount:      amount,
 		Description: providers.Fit(call.Description, maxDescription),
 		Metadata:    metadata{Reference: call.Reference},
 		TestMode:    a.testMode,
 	}
 	if refund.KeyHasDigest(call.Key) {
 		body.Metadata.Key = call.Key
+	}
+	if body.routing, err = newRouting(call); err != nil {
+		return providers.Unsendable(err)
 	}
 	return a.create(ctx, providers.Post(body, "payments", call.Payment.ID, "refunds").WithKey(call.Key))
 }
