@@ -10,6 +10,8 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/jackc/pgx/v5"
+
 	"refundflow/internal/local/rig"
 	"refundflow/internal/sheet"
 )
@@ -41,30 +43,78 @@ func (b *batchTimes) measure(ctx context.Context, r *rig.Rig, format string, row
 	defer s.Stop()
 	s.Workers[0].Kill()
 	path := filepath.Join(r.Dir, "refunds."+format)
-	if err := writeBatch(path, format, rows); err != nil {
+	if err := writeBatch(path, format, rows, 0); err != nil {
 		return err
 	}
-	starter := func(flags ...string) (float64, error) {
-		command := exec.CommandContext(ctx, r.Program("starter"), append([]string{"batch", path, "--provider", "adyen"}, flags...)...)
-		command.Env = rig.Environment(s.Settings)
-		began := time.Now()
-		if out, err := command.CombinedOutput(); err != nil {
-			return 0, fmt.Errorf("%w: %.1000s", err, out)
-		}
-		b.cliMB = max(b.cliMB, float64(command.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)/1024)
-		return time.Since(began).Seconds(), nil
-	}
-	if b.check, err = starter("--dry-run"); err != nil {
+	if b.check, err = b.starter(ctx, r, s, path, 0, "--dry-run"); err != nil {
 		return err
 	}
-	if b.accept, err = starter("--yes", "--no-wait"); err != nil {
+	if b.accept, err = b.starter(ctx, r, s, path, 0, "--yes", "--no-wait"); err != nil {
 		return err
 	}
 	b.apiMB, err = peakMegabytes(s.APIs[0].PID())
 	return err
 }
 
-func writeBatch(path, format string, rows int) error {
+// starter times one run of the CLI, which must end with the exit code given.
+func (b *batchTimes) starter(ctx context.Context, r *rig.Rig, s *shop, path string, code int, flags ...string) (float64, error) {
+	command := exec.CommandContext(ctx, r.Program("starter"), append([]string{"batch", path, "--provider", "adyen", "--check=false"}, flags...)...)
+	command.Env = rig.Environment(s.Settings)
+	began := time.Now()
+	if out, _ := command.CombinedOutput(); command.ProcessState.ExitCode() != code {
+		return 0, fmt.Errorf("starter batch %s ended with %s, not exit status %d: %.1000s", flags, command.ProcessState, code, out)
+	}
+	b.cliMB = max(b.cliMB, float64(command.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)/1024)
+	return time.Since(began).Seconds(), nil
+}
+
+// batchAmongStored times a file with a tenth as many rows as there are refunds
+// stored, each on a payment that has one of them: when it is new, when it is run
+// again, and when it has been renumbered, so that every row is held back.
+func batchAmongStored(ctx context.Context, r *rig.Rig, stored int) (results, error) {
+	s, err := openShop(ctx, r, nil)
+	if err != nil {
+		return nil, err
+	}
+	defer s.Stop()
+	db, err := pgx.Connect(ctx, s.Settings["REFUND_DATABASE_URL"])
+	if err != nil {
+		return nil, err
+	}
+	defer db.Close(ctx)
+	if _, _, err := s.fill(ctx, db, stored); err != nil {
+		return nil, err
+	}
+	s.Workers[0].Kill()
+	rows := max(stored/10, 1)
+	path, renumbered := filepath.Join(r.Dir, "refunds.csv"), filepath.Join(r.Dir, "renumbered.csv")
+	if err := errors.Join(writeBatch(path, "csv", rows, 0), writeBatch(renumbered, "csv", rows, 1)); err != nil {
+		return nil, err
+	}
+	figures := results{"rows": float64(rows)}
+	var b batchTimes
+	for _, run := range []struct {
+		name, path string
+		code       int
+		flags      []string
+	}{
+		{"check", path, 0, []string{"--dry-run"}},
+		{"accept", path, 0, []string{"--yes", "--no-wait"}},
+		{"check_again", path, 0, []string{"--dry-run"}},
+		{"accept_again", path, 0, []string{"--yes", "--no-wait"}},
+		{"check_renumbered", renumbered, 2, []string{"--dry-run"}},
+	} {
+		if figures[run.name+"_seconds"], err = b.starter(ctx, r, s, run.path, run.code, run.flags...); err != nil {
+			return nil, err
+		}
+	}
+	figures["cli_peak_mb"] = b.cliMB
+	figures["api_peak_mb"], err = peakMegabytes(s.APIs[0].PID())
+	return figures, err
+}
+
+// writeBatch writes rows on every tenth of the payments that fill makes.
+func writeBatch(path, format string, rows, firstID int) error {
 	file, err := os.Create(path)
 	if err != nil {
 		return err
@@ -74,7 +124,7 @@ func writeBatch(path, format string, rows int) error {
 		{Name: "external_id"}, {Name: "payment_id"}, {Name: "amount", Amount: true}, {Name: "currency"}, {Name: "description"},
 	})
 	for i := 0; i < rows && err == nil; i++ {
-		err = w.Write([]string{fmt.Sprint("TICKET-", i), fmt.Sprintf("PAY%013d", i), fmt.Sprintf("%d.50", 20+i%90), "EUR", "Concert cancelled"})
+		err = w.Write([]string{fmt.Sprint("TICKET-", firstID+i), fmt.Sprint("P", 10*i), fmt.Sprintf("%d.50", 20+i%90), "EUR", "Concert cancelled"})
 	}
 	if err != nil {
 		return err

@@ -27,13 +27,14 @@ type measure struct {
 }
 
 var measures = map[string]measure{
-	"throughput": {throughput, 1500},
-	"burst":      {burst, 10_000},
-	"latency":    {latency, 100},
-	"queue":      {queue, 10_000},
-	"reads":      {reads, 1_000_000},
-	"scale":      {scale, 500},
-	"batch":      {batch, 10_000},
+	"throughput":   {throughput, 1500},
+	"burst":        {burst, 10_000},
+	"latency":      {latency, 100},
+	"queue":        {queue, 10_000},
+	"reads":        {reads, 1_000_000},
+	"scale":        {scale, 500},
+	"batch":        {batch, 10_000},
+	"batch-stored": {batchAmongStored, 1_000_000},
 }
 
 func main() {

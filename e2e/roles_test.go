@@ -20,6 +20,7 @@ var leastRoles = map[string]string{
 	"GET /v1/refunds/{id}":                    rig.Viewer,
 	"GET /v1/refunds/{id}/events":             rig.Viewer,
 	"GET /v1/payments/{account}/{payment_id}": rig.Viewer,
+	"GET /v1/batches":                         rig.Viewer,
 	"GET /v1/batches/{id}":                    rig.Viewer,
 	"GET /v1/status":                          rig.Viewer,
 
@@ -28,10 +29,14 @@ var leastRoles = map[string]string{
 	"POST /v1/refunds/{id}/resend-callback":   rig.Merchant,
 	"PUT /v1/payments/{account}/{payment_id}": rig.Merchant,
 	"POST /v1/batches":                        rig.Merchant,
+	"POST /v1/batches/check":                  rig.Merchant,
+	"POST /v1/batches/{id}/retry":             rig.Merchant,
 	"POST /v1/batches/{id}/cancel":            rig.Merchant,
 
 	"POST /api/providers/{providerId}/agreements/{agreementId}/payments/{paymentId}/refunds": rig.Merchant,
 
+	"POST /v1/batches/{id}/approve": rig.Operator,
+	"POST /v1/batches/{id}/reject":  rig.Operator,
 	"POST /v1/refunds/{id}/approve": rig.Operator,
 	"POST /v1/refunds/{id}/reject":  rig.Operator,
 	"POST /v1/refunds/{id}/resolve": rig.Operator,

@@ -16,82 +16,158 @@ import (
 	"refundflow/internal/sheet"
 )
 
+// A file of up to this many rows is shown row by row, and has its payments read.
+const smallFile = 500
+
+const aboutBatch = `Shows what would become of each row of a file, and asks before it sends anything.
+
+A row that was sent before is not sent again, whether it came from this file,
+another one or the API. A row that has the payment and amount of an earlier
+refund, under another id or none, is held back until you give --allow-duplicates.
+
+With --yes, a row with a new external_id is sent all the same, with a warning,
+unless the file looks like an edit of an earlier one. So after you change a
+file by hand, run it without --yes.
+
+If rows were held back, the exit code is never 0. See docs/batches.md.`
+
+// sendFlags are the flags of every command that sends a batch.
+type sendFlags struct {
+	waiting
+	yes, dryRun, noWait, allowDuplicates bool
+}
+
+func (flags *sendFlags) addSendFlags(command *cobra.Command) {
+	f := command.Flags()
+	f.BoolVarP(&flags.yes, "yes", "y", false, "send without asking")
+	f.BoolVar(&flags.dryRun, "dry-run", false, "check and show, but send nothing")
+	f.BoolVar(&flags.allowDuplicates, "allow-duplicates", false, "also send the rows that may repeat an earlier refund")
+	f.BoolVar(&flags.noWait, "no-wait", false, "return once the batch is accepted")
+	f.DurationVar(&flags.timeout, "timeout", 0, "stop waiting after this long, such as 5m; refunds go on")
+}
+
 type batchFlags struct {
 	fileFlags
-	waiting
-	yes, dryRun, noWait bool
+	sendFlags
+	check, checkGiven bool
+	output            string
 }
 
 func (c *cli) batchCommand() *cobra.Command {
 	var flags batchFlags
 	command := &cobra.Command{
-		Use: "batch FILE", Short: "Refund every row of a CSV, TSV, XLSX or JSON Lines file", Args: asInUse,
-		Long: "Checks the whole file, shows what it would refund, and asks before it sends anything.\n" +
-			"Running a file again pays nothing twice. See docs/batches.md.",
-		Example: "  starter batch examples/concert.csv --provider mollie --currency EUR",
-		RunE:    func(cmd *cobra.Command, args []string) error { return c.runBatch(cmd.Context(), args[0], flags) },
+		Use: "batch FILE", Short: "Refund every row of a CSV, TSV, XLSX or JSON Lines file", Long: aboutBatch, Args: asInUse,
+		Example: "  starter batch examples/concert.csv --provider mollie --currency EUR -o results.xlsx",
+		RunE: func(cmd *cobra.Command, args []string) error {
+			flags.checkGiven = cmd.Flags().Changed("check")
+			return c.runBatch(cmd.Context(), args[0], flags)
+		},
 	}
 	f := command.Flags()
 	f.SortFlags = false
 	flags.addFileFlags(f)
-	f.BoolVarP(&flags.yes, "yes", "y", false, "send without asking")
-	f.BoolVar(&flags.dryRun, "dry-run", false, "check and show, but send nothing")
-	f.BoolVar(&flags.noWait, "no-wait", false, "return once the batch is accepted")
-	f.DurationVar(&flags.timeout, "timeout", 0, "stop waiting after this long, such as 5m; refunds go on")
-	command.AddCommand(c.batchStatusCommand(), c.batchCancelCommand())
+	flags.addSendFlags(command)
+	f.BoolVar(&flags.check, "check", false, "read each payment, and show what is refundable; on for up to 500 rows, unless you give --check=false")
+	f.StringVarP(&flags.output, "output", "o", "", "write what became of every line to this `FILE`: .xlsx, .csv, .tsv or .jsonl")
+	command.AddCommand(c.batchSubcommands()...)
 	return command
 }
 
+// batchRun is one file on its way to the server.
+type batchRun struct {
+	file    *sheet.File
+	body    api.NewBatch
+	receipt api.Receipt
+	// checks has an entry for each row, if payments were read.
+	checks []api.CheckedRow
+	output string
+}
+
 func (c *cli) runBatch(ctx context.Context, path string, flags batchFlags) error {
+	if err := checkOutput(path, flags.output); err != nil {
+		return err
+	}
 	file, err := readBatchFile(ctx, path, flags.fileFlags, !flags.yes)
 	if err != nil {
 		return err
 	}
-	body := api.NewBatch{Name: plain(filepath.Base(path)), DryRun: true, Refunds: requests(file.Rows)}
-	preview, err := c.checkBatch(ctx, file, body)
-	if err != nil {
+	run := &batchRun{file: file, body: newBatch(path, file, flags), output: flags.output}
+	if err := c.previewBatch(ctx, run); err != nil {
 		return err
 	}
-	if flags.dryRun {
-		return errors.Join(c.print(preview, func(t table) { t.receipt(file, preview) }), heldBack(preview))
-	}
-	t := newTable(os.Stderr)
-	t.receipt(file, preview)
-	_ = t.Flush()
-	if len(preview.New)+len(preview.Submitted) == 0 {
-		return heldBack(preview)
-	}
-	if len(preview.New) > 0 && !flags.yes {
-		if err := confirm(ctx, path); err != nil {
+	if flags.check || !flags.checkGiven && len(file.Rows) <= smallFile {
+		if err := c.checkPayments(ctx, run); err != nil {
 			return err
 		}
 	}
-	body.DryRun = false
-	receipt, err := client.Post[api.Receipt](ctx, c.api, "/v1/batches", body)
-	if err != nil {
+	if err := run.writeResults(nil); err != nil {
 		return err
 	}
-	flags.wait = !flags.noWait
-	err = c.concludeBatch(ctx, *receipt.ID, flags.waiting)
-	if err == nil {
-		err = heldBack(receipt)
+	if flags.dryRun {
+		shown := struct {
+			api.Receipt
+			Checks []api.CheckedRow `json:"checks,omitempty"`
+		}{run.receipt, run.checks}
+		return errors.Join(c.print(shown, run.showPreview), heldBack(run.receipt))
 	}
-	return err
-}
-
-func heldBack(receipt api.Receipt) error {
-	if len(receipt.HeldBack) > 0 {
+	toStderr(run.showPreview)
+	if len(run.receipt.New)+len(run.receipt.Submitted) == 0 {
+		fmt.Fprintln(os.Stderr, "Nothing was sent: every row is held back.")
 		return exitRefused
 	}
-	return nil
+	if !flags.yes {
+		if err := confirm(ctx, path, run.receipt); err != nil {
+			return err
+		}
+		run.body.Preview = run.receipt.Preview
+	}
+	return c.sendBatch(ctx, run, flags.sendFlags)
 }
 
-// checkBatch has the server check the rows that could be read, so that one run
-// lists everything that is wrong with the file.
-func (c *cli) checkBatch(ctx context.Context, file *sheet.File, body api.NewBatch) (preview api.Receipt, err error) {
-	problems := file.Problems
-	if len(file.Rows) > 0 || len(problems) == 0 {
-		preview, err = client.Post[api.Receipt](ctx, c.api, "/v1/batches", body)
+func newBatch(path string, file *sheet.File, flags batchFlags) api.NewBatch {
+	body := api.NewBatch{
+		Name: plain(filepath.Base(path)), DryRun: true, Refunds: requests(file.Rows), ListRows: flags.output != "" || flags.check,
+		HoldDuplicates: true, HoldAllDuplicates: !flags.yes, AllowDuplicates: flags.allowDuplicates,
+	}
+	if path == "-" {
+		body.Name = "standard input"
+	}
+	for _, row := range file.Rows {
+		body.Lines = append(body.Lines, row.Line)
+	}
+	for _, held := range file.Held {
+		body.LeftOut = append(body.LeftOut, api.LeftOut{
+			Line: held.Line, Cause: string(held.Cause), Note: clip(held.Why, 1000), Amount: clip(amountAsked(held.Row), 255),
+			PaymentID: clip(held.PaymentID, 255), ExternalID: clip(held.ExternalID, 255), Currency: clip(held.Currency, 255),
+		})
+	}
+	return body
+}
+
+// clip makes text that nobody has checked fit for a field of the API.
+func clip(text string, longest int) string {
+	letters := []rune(plain(text))
+	return string(letters[:min(len(letters), longest)])
+}
+
+func amountAsked(row sheet.Row) string {
+	if row.Full {
+		return api.Full
+	}
+	return row.Amount
+}
+
+// previewBatch has the server compare the rows that could be read, even if others
+// could not, so that one run lists everything that is wrong with the file.
+func (c *cli) previewBatch(ctx context.Context, run *batchRun) (err error) {
+	file := run.file
+	if len(file.Rows) > 0 {
+		run.receipt, err = client.Post[api.Receipt](ctx, c.api, "/v1/batches", run.body)
+	} else {
+		run.receipt = api.Receipt{New: []api.Total{}, Submitted: []api.Total{}}
+		for _, row := range run.body.LeftOut {
+			run.receipt.HeldBack = append(run.receipt.HeldBack, row.HeldBack())
+		}
 	}
 	if refused, ok := errors.AsType[*client.Problem](err); ok {
 		for _, e := range refused.Errors {
@@ -101,22 +177,25 @@ func (c *cli) checkBatch(ctx context.Context, file *sheet.File, body api.NewBatc
 				continue
 			}
 			if (field == "provider" || field == "account") && !namesAccounts(file) {
-				return preview, usage("the file names no provider or account, so --%s %s", field, e.Message)
+				return usage("the file names no provider or account, so --%s %s", field, e.Message)
 			}
-			problems = append(problems, sheet.Problem{Line: file.Rows[index].Line, Column: file.Header(field), Cause: plain(e.Message)})
+			file.Problems = append(file.Problems, sheet.Problem{Line: file.Rows[index].Line, Column: file.Header(field), Cause: plain(e.Message)})
 		}
 	}
-	if len(problems) == 0 {
-		return preview, err
+	if len(file.Problems) > 0 {
+		return errors.Join(refuseFile(file.Problems), run.writeResults(nil))
 	}
-	return preview, refuseFile(problems)
+	return err
 }
 
 func namesAccounts(file *sheet.File) bool {
 	return slices.ContainsFunc(file.Columns, func(c sheet.Mapping) bool { return c.Field == "provider" || c.Field == "account" })
 }
 
-func confirm(ctx context.Context, path string) error {
+func confirm(ctx context.Context, path string, preview api.Receipt) error {
+	if len(preview.New) == 0 {
+		return nil
+	}
 	if path == "-" {
 		return usage("nothing was sent; with the file on standard input, confirm with --yes")
 	}
@@ -124,4 +203,34 @@ func confirm(ctx context.Context, path string) error {
 		return nil
 	}
 	return usage("nothing was sent; answer y, or give --yes")
+}
+
+func (c *cli) sendBatch(ctx context.Context, run *batchRun, flags sendFlags) (err error) {
+	run.body.DryRun, run.receipt = false, api.Receipt{}
+	if run.receipt, err = client.Post[api.Receipt](ctx, c.api, "/v1/batches", run.body); err != nil {
+		return err
+	}
+	// The file says at once what was sent, in case the wait does not end well.
+	_ = run.writeResults(nil)
+	outcome := c.concludeReceipt(ctx, run.receipt, flags)
+	if err := c.writeOutcomes(context.WithoutCancel(ctx), run); err != nil {
+		return fmt.Errorf("batch %s was sent, but its results could not be written: %s", plain(*run.receipt.ID), err.Error())
+	}
+	return outcome
+}
+
+// concludeReceipt follows a batch that has just been accepted.
+func (c *cli) concludeReceipt(ctx context.Context, receipt api.Receipt, flags sendFlags) error {
+	flags.wait = !flags.noWait
+	if err := c.concludeBatch(ctx, *receipt.ID, flags.waiting); err != nil {
+		return err
+	}
+	return heldBack(receipt)
+}
+
+func heldBack(receipt api.Receipt) error {
+	if len(receipt.HeldBack) > 0 {
+		return exitRefused
+	}
+	return nil
 }

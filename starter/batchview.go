@@ -3,74 +3,19 @@ package main
 import (
 	"context"
 	"fmt"
-	"net/url"
 	"os"
-	"strings"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
-	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
 	"refundflow/internal/api"
 	"refundflow/internal/client"
 	"refundflow/internal/refund"
-	"refundflow/internal/sheet"
 )
 
-var heldBackCauses = map[refund.Standing]string{
-	refund.RowKeyTaken: "its external_id made refund %s, of another payment or amount. To refund this too, give it a new external_id.",
-	refund.RowEdited:   "refund %s on the same payment came from a row that is not in this file, so this may be that row, edited. To refund this too, use starter refund.",
-}
-
-func (t table) receipt(file *sheet.File, r api.Receipt) {
-	t.row("ROWS", "ACCOUNT", "COUNT", "TOTAL")
-	for _, total := range r.New {
-		t.total("new", total)
-	}
-	for _, total := range r.Submitted {
-		t.total("already submitted", total)
-	}
-	for _, i := range r.Repeats {
-		t.row(fmt.Sprintf("Line %d is identical to an earlier row, and counts as a refund of its own.", file.Rows[i].Line))
-	}
-	for _, held := range r.HeldBack {
-		t.row(fmt.Sprintf("Line %d is not sent: "+heldBackCauses[held.Cause], file.Rows[held.Row].Line, held.RefundID))
-	}
-}
-
-func (t table) total(label any, total api.Total) {
-	sum := strings.TrimSpace(total.Currency + " " + total.Amount)
-	if total.Full > 0 {
-		sum += fmt.Sprintf(", plus %d in full", total.Full)
-	}
-	t.row(label, total.Account, total.Count, sum)
-}
-
-func (c *cli) batchStatusCommand() *cobra.Command {
-	var w waiting
-	command := &cobra.Command{
-		Use: "status ID", Short: "Show how a batch stands", Args: asInUse,
-		RunE: func(cmd *cobra.Command, args []string) error { return c.concludeBatch(cmd.Context(), args[0], w) },
-	}
-	w.addFlags(command.Flags())
-	return command
-}
-
-func (c *cli) batchCancelCommand() *cobra.Command {
-	return &cobra.Command{
-		Use: "cancel ID", Short: "Cancel what a batch has not sent yet", Args: asInUse,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			batch, err := client.Post[api.Batch](cmd.Context(), c.api, batchPath(args[0])+"/cancel", nil)
-			if err != nil {
-				return err
-			}
-			return c.printBatch(batch)
-		},
-	}
-}
-
-func batchPath(id string) string { return "/v1/batches/" + url.PathEscape(id) }
+// A stored batch may have come from a file or from a retry.
+const allowLater = "repeat the command with --allow-duplicates"
 
 func (c *cli) printBatch(batch api.Batch) error {
 	return c.print(batch, func(t table) {
@@ -79,7 +24,17 @@ func (c *cli) printBatch(batch api.Batch) error {
 		for _, total := range batch.Totals {
 			t.total(total.Status, total)
 		}
-		t.row("Each refund's result: starter export --batch-id " + batch.ID + " -o results.csv")
+		if batch.HeldBackCount > 0 {
+			t.row("held back", "", batch.HeldBackCount, "")
+		}
+		if batch.SubmittedCount > 0 {
+			t.row(fmt.Sprintf("That counts %s already submitted earlier, which this batch did not send again.", rowsCounted(batch.SubmittedCount)))
+		}
+		t.heldRows(batch.HeldBack, batch.HeldBackCount, fewLines, allowLater)
+		if batch.Statuses[refund.Declined]+batch.Statuses[refund.Failed] > 0 {
+			t.row("To try again what moved no money, correct its row and run the file again, or run: starter batch retry " + batch.ID)
+		}
+		t.row("Each row's result: starter export --batch-id " + batch.ID + " -o results.csv")
 	})
 }
 
@@ -93,8 +48,12 @@ func (c *cli) concludeBatch(ctx context.Context, id string, w waiting) error {
 		err = c.printBatch(batch)
 	}
 	switch {
-	case err != nil || !w.asked() || batch.Statuses[refund.Succeeded] == batch.Count:
+	case err != nil || !w.asked():
 		return err
+	case batch.Statuses[refund.Succeeded] == batch.Count && batch.HeldBackCount == 0:
+		return nil
+	case batch.Statuses[refund.Succeeded] == batch.Count:
+		return exitRefused
 	case count(batch, refund.Status.Ended) == batch.Count:
 		return exitUnpaid
 	default:
@@ -105,7 +64,7 @@ func (c *cli) concludeBatch(ctx context.Context, id string, w waiting) error {
 // followBatch waits until each refund has ended or needs a person.
 func (c *cli) followBatch(ctx context.Context, batch *api.Batch, w waiting) error {
 	fmt.Fprintf(os.Stderr, "Following batch %s.\nCtrl-C stops only the watching; starter batch cancel stops the batch.\n", plain(batch.ID))
-	bar := progressbar.NewOptions(batch.Count, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowCount(),
+	bar := progressbar.NewOptions(max(batch.Count, 1), progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowCount(),
 		progressbar.OptionSetWidth(24), progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))))
 	defer fmt.Fprintln(os.Stderr)
 	c.api.Patience = time.Minute

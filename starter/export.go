@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -56,24 +57,61 @@ func (c *cli) exportCommand() *cobra.Command {
 	return command
 }
 
-func (c *cli) export(ctx context.Context, w io.Writer, format string, filter url.Values) error {
+func (c *cli) export(ctx context.Context, w io.Writer, format string, filter url.Values) (err error) {
+	var batch api.Batch
 	if id := filter.Get("batch_id"); id != "" { // a mistyped id is an error, not an empty file
-		if _, err := client.Get[api.Batch](ctx, c.api, batchPath(id)); err != nil {
+		if batch, err = client.Get[api.Batch](ctx, c.api, batchPath(id)); err != nil {
 			return err
 		}
 	}
-	columns := make([]sheet.Column, len(exportColumns))
-	for i, name := range exportColumns {
-		columns[i] = sheet.Column{Name: name, Amount: name == "amount"}
+	wholeBatch := len(filter) == 1
+	filter.Set("order", "oldest")
+	return writeTable(w, format, exportColumns, func(write func([]string) error) error {
+		err := c.api.Each(ctx, filter, func(r refund.View) error { return write(exportRow(r)) })
+		if err != nil || !wholeBatch {
+			return err
+		}
+		return c.exportHeldRows(ctx, batch, write)
+	})
+}
+
+// heldBackStatus stands where a row that has no refund would show its status.
+const heldBackStatus = "held_back"
+
+func (c *cli) exportHeldRows(ctx context.Context, batch api.Batch, write func([]string) error) (err error) {
+	for written := 0; len(batch.HeldBack) > 0 && err == nil; {
+		for _, row := range batch.HeldBack {
+			cells := map[string]string{
+				"status": heldBackStatus, "status_code": string(row.Cause), "status_message": placeOf(row) + " is not sent: " + adviceFor(row, allowLater),
+				"account": row.Account, "payment_id": row.PaymentID, "amount": row.Amount, "currency": row.Currency,
+				"external_id": row.ExternalID, "batch_id": batch.ID, "created_at": batch.CreatedAt.Format(time.RFC3339),
+			}
+			ordered := make([]string, len(exportColumns))
+			for i, name := range exportColumns {
+				ordered[i] = cells[name]
+			}
+			if err := write(ordered); err != nil {
+				return err
+			}
+		}
+		written += len(batch.HeldBack)
+		batch, err = client.Get[api.Batch](ctx, c.api, batchPath(batch.ID)+"?held_from="+strconv.Itoa(written))
+	}
+	return err
+}
+
+// writeTable writes the rows that fill gives it, under a header.
+func writeTable(w io.Writer, format string, header []string, fill func(write func([]string) error) error) error {
+	columns := make([]sheet.Column, len(header))
+	for i, name := range header {
+		columns[i] = sheet.Column{Name: name, Amount: slices.Contains([]string{"amount", "paid", "refunded", "refundable"}, name)}
 	}
 	buffered := bufio.NewWriter(w)
 	out, err := sheet.NewWriter(buffered, format, columns)
 	if err != nil {
 		return usageError{err}
 	}
-	filter.Set("order", "oldest")
-	err = c.api.Each(ctx, filter, func(r refund.View) error { return out.Write(exportRow(r)) })
-	if err = errors.Join(err, out.Close()); err != nil {
+	if err := errors.Join(fill(out.Write), out.Close()); err != nil {
 		return err
 	}
 	return buffered.Flush()

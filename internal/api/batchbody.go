@@ -4,8 +4,13 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
 
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
@@ -23,13 +28,57 @@ type NewBatch struct {
 	Name    string      `json:"name,omitempty" maxLength:"255"`
 	DryRun  bool        `json:"dry_run,omitempty" doc:"Check and compare, but store nothing"`
 	Refunds []NewRefund `json:"refunds" maxItems:"200000" nullable:"false" doc:"Each needs an amount, or the word full"`
+
+	HoldDuplicates    bool `json:"hold_duplicates,omitempty" doc:"Hold back possible duplicates that have no external_id, and all of them if the batch looks like an edit of an earlier one"`
+	HoldAllDuplicates bool `json:"hold_all_duplicates,omitempty" doc:"Hold back every possible duplicate"`
+	AllowDuplicates   bool `json:"allow_duplicates,omitempty" doc:"Send the rows that would be held back as possible_duplicate or edited. It overrides the other two"`
+
+	Preview  string    `json:"preview,omitempty" doc:"The preview of a dry run. If other rows are new by now, the answer is 409"`
+	ListRows bool      `json:"list_rows,omitempty" doc:"Describe every row in the receipt, however many there are"`
+	Lines    []int     `json:"lines,omitempty" doc:"Each refund's line in the file that it came from"`
+	LeftOut  []LeftOut `json:"left_out,omitempty" maxItems:"200000" doc:"Rows of that file that you hold back yourself. The batch shows them as held back"`
+}
+
+// LeftOut is a row that the sender's file shows must not be sent.
+type LeftOut struct {
+	Line       int    `json:"line,omitempty"`
+	Cause      string `json:"cause" pattern:"^[a-z_]{1,40}$" example:"not_paid"`
+	Note       string `json:"note,omitempty" maxLength:"1000"`
+	PaymentID  string `json:"payment_id,omitempty" maxLength:"255"`
+	ExternalID string `json:"external_id,omitempty" maxLength:"255"`
+	Amount     string `json:"amount,omitempty" maxLength:"255"`
+	Currency   string `json:"currency,omitempty" maxLength:"255"`
+}
+
+// HeldBack returns the row as a receipt shows it.
+func (row LeftOut) HeldBack() HeldBack { return showHeld(row.stored()) }
+
+func (row LeftOut) stored() store.HeldRow {
+	return store.HeldRow{
+		Row: -1, Line: row.Line, Cause: refund.Standing(row.Cause), Note: row.Note,
+		PaymentID: row.PaymentID, ExternalID: row.ExternalID, Amount: row.Amount, Currency: row.Currency,
+	}
+}
+
+func (b *NewBatch) duplicates() refund.Duplicates {
+	switch {
+	case b.AllowDuplicates:
+		return refund.AllowAll
+	case b.HoldAllDuplicates:
+		return refund.HoldAll
+	case b.HoldDuplicates:
+		return refund.HoldIfEdited
+	default:
+		return refund.TrustKeys
+	}
 }
 
 // batchReader decodes a batch row by row, so that it never holds the body.
 type batchReader struct {
 	*server
 	NewBatch
-	rows    []store.BatchRow
+	rows    []refund.Row
+	leftOut []store.HeldRow
 	repeats []int
 	keys    refund.RowKeys
 	taken   map[string]bool
@@ -65,6 +114,13 @@ func (s *server) readBatch(body io.Reader) (*batchReader, error) {
 	if b.errs.Text("name", b.Name, 255); len(b.rows) == 0 {
 		b.errs.Add("refunds", "must hold at least one refund")
 	}
+	if len(b.Lines) > 0 && len(b.Lines) != len(b.rows) {
+		b.errs.Add("lines", "must hold one number for each refund")
+	}
+	for i := range min(len(b.Lines), len(b.rows)) {
+		b.rows[i].Line = b.Lines[i]
+	}
+	b.keys, b.taken = nil, nil // they are large, and have done their work
 	return b, invalid(b.errs)
 }
 
@@ -76,12 +132,14 @@ func expect(decoder *json.Decoder, delimiter json.Delim) error {
 }
 
 func (b *batchReader) readField(decoder *json.Decoder, field string) error {
-	if field == "refunds" {
-		return b.readRows(decoder)
+	if add, isList := map[string]func([]byte) refund.FieldErrors{"refunds": b.addRow, "lines": b.addLine, "left_out": b.addLeftOut}[field]; isList {
+		return b.readList(decoder, field, add)
 	}
-	index, known := fieldsOf(reflect.TypeFor[NewBatch]())[field]
+	fields := fieldsOf(reflect.TypeFor[NewBatch]())
+	index, known := fields[field]
 	if !known {
-		return invalid(refund.FieldErrors{{Field: printable(field), Problem: "is an unknown field; the fields are dry_run, name, refunds"}})
+		names := strings.Join(slices.Sorted(maps.Keys(fields)), ", ")
+		return invalid(refund.FieldErrors{{Field: printable(field), Problem: "is an unknown field; the fields are " + names}})
 	}
 	var value json.RawMessage
 	if err := decoder.Decode(&value); err != nil {
@@ -91,21 +149,20 @@ func (b *batchReader) readField(decoder *json.Decoder, field string) error {
 	return nil
 }
 
-func (b *batchReader) readRows(decoder *json.Decoder) error {
+func (b *batchReader) readList(decoder *json.Decoder, field string, add func([]byte) refund.FieldErrors) error {
 	if err := expect(decoder, '['); err != nil {
 		return err
 	}
-	for decoder.More() {
-		if len(b.rows) == mostRows {
+	for index := 0; decoder.More(); index++ {
+		if index == mostRows {
 			return problem(http.StatusRequestEntityTooLarge, "A batch holds at most %d refunds. Split it.", mostRows)
 		}
-		var row json.RawMessage
-		if err := decoder.Decode(&row); err != nil {
+		var entry json.RawMessage
+		if err := decoder.Decode(&entry); err != nil {
 			return unreadable(err)
 		}
-		index := len(b.rows)
-		for _, err := range b.addRow(row) {
-			err.Field = fmt.Sprintf("refunds[%d].%s", index, err.Field)
+		for _, err := range add(entry) {
+			err.Field = strings.TrimSuffix(fmt.Sprintf("%s[%d].%s", field, index, err.Field), ".")
 			b.errs = append(b.errs, err)
 		}
 		if len(b.errs) > mostRows {
@@ -115,9 +172,48 @@ func (b *batchReader) readRows(decoder *json.Decoder) error {
 	return expect(decoder, ']')
 }
 
+func (b *batchReader) addLine(data []byte) (errs refund.FieldErrors) {
+	line, err := strconv.Atoi(string(data))
+	if b.Lines = append(b.Lines, line); err != nil || line < 1 {
+		errs.Add("", "must be a whole number from 1")
+	}
+	return errs
+}
+
+var causeName = regexp.MustCompile(`^[a-z_]{1,40}$`)
+
+func (b *batchReader) addLeftOut(data []byte) (errs refund.FieldErrors) {
+	var row LeftOut
+	decodeObject(data, reflect.ValueOf(&row).Elem(), "", &errs)
+	if !causeName.MatchString(row.Cause) {
+		errs.Add("cause", "must be a name such as not_paid: up to 40 small letters and _")
+	}
+	errs.Text("note", row.Note, 1000)
+	errs.Text("payment_id", row.PaymentID, 255)
+	errs.Text("external_id", row.ExternalID, 255)
+	errs.Text("amount", row.Amount, 255)
+	errs.Text("currency", row.Currency, 255)
+	b.leftOut = append(b.leftOut, row.stored())
+	return errs
+}
+
 func (b *batchReader) addRow(data []byte) (errs refund.FieldErrors) {
 	var body NewRefund
 	decodeObject(data, reflect.ValueOf(&body).Elem(), "", &errs)
+	q := b.rowRequest(body, &errs)
+	key, repeats := b.keys.Next(q)
+	if b.taken[key] {
+		errs.Add("external_id", "is also that of an earlier row; each row needs its own")
+	}
+	if b.taken[key] = true; repeats > 0 {
+		b.repeats = append(b.repeats, len(b.rows))
+	}
+	b.rows = append(b.rows, refund.Row{Key: key, Request: q})
+	return errs
+}
+
+// rowRequest is request for a row, where a missing amount is a mistake.
+func (s *server) rowRequest(body NewRefund, errs *refund.FieldErrors) refund.Request {
 	switch {
 	case !body.Amount.Given:
 		errs.Add("amount", "is required in a batch; write %s for all that remains", Full)
@@ -127,14 +223,5 @@ func (b *batchReader) addRow(data []byte) (errs refund.FieldErrors) {
 	if refund.Kind(body.Kind) == refund.KindUnreferenced {
 		errs.Add("kind", "cannot be unreferenced in a batch")
 	}
-	q := b.request(body, &errs)
-	key, repeats := b.keys.Next(q)
-	if b.taken[key] {
-		errs.Add("external_id", "is also that of an earlier row; each row needs its own")
-	}
-	if b.taken[key] = true; repeats > 0 {
-		b.repeats = append(b.repeats, len(b.rows))
-	}
-	b.rows = append(b.rows, store.BatchRow{Key: key, Request: q})
-	return errs
+	return s.request(body, errs)
 }

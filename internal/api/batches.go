@@ -1,50 +1,14 @@
 package api
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"maps"
 	"net/http"
 	"reflect"
-	"slices"
-	"sync/atomic"
 	"time"
 
-	"github.com/shopspring/decimal"
-	"golang.org/x/sync/errgroup"
-
+	"refundflow/activities"
 	"refundflow/internal/refund"
-	"refundflow/internal/store"
 )
-
-const batchTimeout = 10 * time.Minute
-
-// Receipt says what a batch did with its rows, or in a dry run would do.
-type Receipt struct {
-	ID        *string    `json:"id" doc:"Null in a dry run"`
-	New       []Total    `json:"new" nullable:"false" doc:"The rows that make a refund"`
-	Submitted []Total    `json:"submitted" nullable:"false" doc:"The rows whose refund exists already"`
-	HeldBack  []HeldBack `json:"held_back" nullable:"false"`
-	Repeats   []int      `json:"repeats,omitempty" doc:"Rows without external_id that mean the same as an earlier one. Each is a refund of its own"`
-}
-
-// Total sums refunds of one account in one currency.
-type Total struct {
-	Account  string        `json:"account"`
-	Currency string        `json:"currency" doc:"Empty where it is left to the payment"`
-	Status   refund.Status `json:"status,omitempty"`
-	Count    int           `json:"count"`
-	Amount   string        `json:"amount"`
-	Full     int           `json:"full,omitempty" doc:"How many ask for all that remains, and so are not in the amount"`
-}
-
-// HeldBack is a row that is not sent, because it might pay a second time.
-type HeldBack struct {
-	Row      int             `json:"row" doc:"Its index, from 0"`
-	Cause    refund.Standing `json:"cause" enum:"key_taken,edited"`
-	RefundID string          `json:"refund_id" doc:"The refund that it clashes with"`
-}
 
 // Batch is how the refunds of a batch stand.
 type Batch struct {
@@ -52,23 +16,49 @@ type Batch struct {
 	Name      string                `json:"name"`
 	CreatedBy string                `json:"created_by"`
 	CreatedAt time.Time             `json:"created_at"`
-	Count     int                   `json:"count"`
+	Count     int                   `json:"count" doc:"Its refunds. Rows that were held back have none"`
 	Statuses  map[refund.Status]int `json:"statuses"`
 	Totals    []Total               `json:"totals" nullable:"false"`
+
+	SubmittedCount int        `json:"submitted_count" doc:"How many of its refunds existed before it"`
+	HeldBackCount  int        `json:"held_back_count"`
+	HeldBack       []HeldBack `json:"held_back,omitempty" doc:"A page of the rows that it held back. A list of batches leaves it out"`
+}
+
+// BatchPage is a page of batches.
+type BatchPage struct {
+	Data       []Batch `json:"data" nullable:"false"`
+	NextCursor *string `json:"next_cursor" doc:"Null on the last page"`
+}
+
+// Retry is the optional body of a batch's retry.
+type Retry struct {
+	DryRun          bool   `json:"dry_run,omitempty" doc:"Compare, but store nothing"`
+	AllowDuplicates bool   `json:"allow_duplicates,omitempty" doc:"Send the refunds that would be held back as possible_duplicate or edited"`
+	Preview         string `json:"preview,omitempty" doc:"The preview of a dry run. If other refunds would be retried by now, the answer is 409"`
 }
 
 func (s *server) batchRoutes() {
+	post := func(id, path, summary string, needs role, body reflect.Type) route {
+		return route{id: id, method: http.MethodPost, path: "/v1/batches" + path, summary: summary, role: needs, body: body, timeout: activities.BatchTimeout}
+	}
+	create := post("create-batch", "", "Ask for many refunds at once", merchant, reflect.TypeFor[NewBatch]())
+	retry := post("retry-batch", "/{id}/retry", "Try again, as a new batch, what is safe to retry", merchant, reflect.TypeFor[Retry]())
+	create.status, retry.status = http.StatusAccepted, http.StatusAccepted
+	decision := reflect.TypeFor[Decision]()
+
+	register(s, create, s.createBatch)
+	register(s, post("check-batch", "/check", "Read the payments of some rows before they are sent", merchant, reflect.TypeFor[RowsToCheck]()), s.checkRows)
 	register(s, route{
-		id: "create-batch", method: http.MethodPost, path: "/v1/batches", summary: "Ask for many refunds at once",
-		role: merchant, status: http.StatusAccepted, body: reflect.TypeFor[NewBatch](), timeout: batchTimeout,
-	}, s.createBatch)
+		id: "list-batches", method: http.MethodGet, path: "/v1/batches", summary: "List batches, newest first", role: viewer, timeout: time.Minute,
+	}, s.listBatches)
 	register(s, route{
 		id: "get-batch", method: http.MethodGet, path: "/v1/batches/{id}", summary: "See how a batch stands", role: viewer,
 	}, s.getBatch)
-	register(s, route{
-		id: "cancel-batch", method: http.MethodPost, path: "/v1/batches/{id}/cancel", summary: "Cancel what a batch has not sent yet",
-		role: merchant, timeout: batchTimeout,
-	}, s.cancelBatch)
+	register(s, post("cancel-batch", "/{id}/cancel", "Cancel what a batch has not sent yet", merchant, nil), s.cancelBatch)
+	register(s, post("approve-batch", "/{id}/approve", "Approve the refunds of a batch that await approval", operator, decision), s.decideBatch(s.ApproveBatch))
+	register(s, post("reject-batch", "/{id}/reject", "Reject the refunds of a batch that await approval", operator, decision), s.decideBatch(s.RejectBatch))
+	register(s, retry, s.retryBatch)
 }
 
 type receiptReply struct {
@@ -76,13 +66,22 @@ type receiptReply struct {
 	Body   Receipt
 }
 
-func (s *server) createBatch(ctx context.Context, in *Raw) (*receiptReply, error) {
+// placeForBatch waits a little for room to hold a batch in memory.
+func (s *server) placeForBatch() (leave func(), err error) {
 	select {
 	case s.batches <- struct{}{}:
-		defer func() { <-s.batches }()
+		return func() { <-s.batches }, nil
 	case <-time.After(2 * time.Second):
 		return nil, problem(http.StatusTooManyRequests, "%d other batches are being read. Send it again in a moment.", cap(s.batches))
 	}
+}
+
+func (s *server) createBatch(ctx context.Context, in *Raw) (*receiptReply, error) {
+	leave, err := s.placeForBatch()
+	if err != nil {
+		return nil, err
+	}
+	defer leave()
 	body, err := in.body(largestBatch, 2*time.Minute)
 	if err != nil {
 		return nil, err
@@ -92,91 +91,120 @@ func (s *server) createBatch(ctx context.Context, in *Raw) (*receiptReply, error
 		return nil, err
 	}
 	in.bodyRead()
-	batch := store.Batch{Name: b.Name, CreatedBy: actor(ctx)}
-	batch.ID, batch.CreatedAt = refund.NewID("bt_")
-	if err := s.Store.SubmitBatch(ctx, batch, b.rows, b.DryRun); err != nil {
+	out, err := s.submit(ctx, &activities.Submission{
+		Name: b.Name, Rows: b.rows, LeftOut: b.leftOut, Duplicates: b.duplicates(), DryRun: b.DryRun, Preview: b.Preview,
+	}, b.ListRows)
+	if err == nil {
+		out.Body.Repeats = b.repeats
+	}
+	return out, err
+}
+
+func (s *server) retryBatch(ctx context.Context, in *action) (*receiptReply, error) {
+	var body Retry
+	if err := in.decode(&body); err != nil {
 		return nil, err
 	}
-	receipt := Receipt{New: totals(b.rows, refund.RowNew), Submitted: totals(b.rows, refund.RowSubmitted), HeldBack: []HeldBack{}, Repeats: b.repeats}
-	for i, row := range b.rows {
-		if row.Standing != refund.RowNew && row.Standing != refund.RowSubmitted {
-			receipt.HeldBack = append(receipt.HeldBack, HeldBack{i, row.Standing, row.RefundID})
-		}
+	leave, err := s.placeForBatch()
+	if err != nil {
+		return nil, err
 	}
-	if b.DryRun {
-		return &receiptReply{http.StatusOK, receipt}, nil
+	defer leave()
+	plan, err := s.PlanRetry(ctx, in.id(), body.AllowDuplicates)
+	if err != nil {
+		return nil, err
 	}
-	receipt.ID = &batch.ID
-	return &receiptReply{http.StatusAccepted, receipt}, nil
+	plan.DryRun, plan.Preview = body.DryRun || len(plan.Rows) == 0, body.Preview
+	return s.submit(ctx, plan, false)
 }
 
-func totals(rows []store.BatchRow, of refund.Standing) []Total {
-	type group struct{ account, currency string }
-	counts, sums := map[group]Total{}, map[group]decimal.Decimal{}
-	for _, row := range rows {
-		if row.Standing != of {
-			continue
-		}
-		g := group{row.Request.Account, row.Request.Currency}
-		total := counts[g]
-		if total.Count++; !row.Request.Amount.Valid {
-			total.Full++
-		}
-		counts[g], sums[g] = total, sums[g].Add(row.Request.Amount.Decimal)
+func (s *server) submit(ctx context.Context, batch *activities.Submission, listRows bool) (*receiptReply, error) {
+	id, err := s.SubmitBatch(ctx, batch, actor(ctx))
+	if err != nil {
+		return nil, err
 	}
-	all := []Total{}
-	for _, g := range slices.SortedFunc(maps.Keys(counts), func(a, b group) int {
-		return cmp.Or(cmp.Compare(a.account, b.account), cmp.Compare(a.currency, b.currency))
-	}) {
-		total := counts[g]
-		total.Account, total.Currency = g.account, g.currency
-		total.Amount = refund.Money{Amount: sums[g], Currency: g.currency}.Text()
-		all = append(all, total)
+	out := &receiptReply{http.StatusAccepted, receiptFor(id, batch, listRows)}
+	if batch.DryRun {
+		out.Status = http.StatusOK
 	}
-	return all
+	return out, nil
 }
 
-func (s *server) getBatch(ctx context.Context, in *ByID) (*reply[Batch], error) {
-	stored, tallies, err := s.Store.GetBatch(ctx, in.id())
+func showBatch(state activities.BatchState) Batch {
 	batch := Batch{
-		ID: stored.ID, Name: stored.Name, CreatedBy: stored.CreatedBy, CreatedAt: stored.CreatedAt.UTC(),
-		Statuses: map[refund.Status]int{}, Totals: []Total{},
+		ID: state.ID, Name: state.Name, CreatedBy: state.CreatedBy, CreatedAt: state.CreatedAt.UTC(),
+		Statuses: map[refund.Status]int{}, Totals: []Total{}, HeldBackCount: state.HeldBack,
 	}
-	for _, t := range tallies {
+	for _, t := range state.Tallies {
 		batch.Count += t.Count
+		batch.SubmittedCount += t.Earlier
 		batch.Statuses[t.Status] += t.Count
 		batch.Totals = append(batch.Totals, Total{
 			Account: t.Account, Currency: t.Currency, Status: t.Status, Count: t.Count,
 			Amount: refund.Money{Amount: t.Amount, Currency: t.Currency}.Text(),
 		})
 	}
-	return &reply[Batch]{batch}, err
+	return batch
 }
 
-// cancelBatch goes in the order of sending, and many times faster, so it gets
-// ahead of the workers at once. It finishes even if its caller hangs up.
-func (s *server) cancelBatch(ctx context.Context, in *ByID) (*reply[Batch], error) {
-	unsent, err := s.Store.Unsent(ctx, in.id())
+func (s *server) getBatch(ctx context.Context, in *struct {
+	ByID
+	HeldFrom int `query:"held_from" minimum:"0" maximum:"1000000" doc:"How many held rows to pass over. A page has 1,000"`
+}) (*reply[Batch], error) {
+	return s.batchReply(ctx, in.id(), in.HeldFrom)
+}
+
+func (s *server) batchReply(ctx context.Context, id string, heldFrom int) (*reply[Batch], error) {
+	state, err := s.GetBatch(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	regardless, cancel := context.WithTimeout(context.WithoutCancel(ctx), batchTimeout)
-	defer cancel()
-	group, regardless := errgroup.WithContext(regardless)
-	var next atomic.Int64
-	for range 6 {
-		group.Go(func() error {
-			for i := next.Add(1) - 1; i < int64(len(unsent)); i = next.Add(1) - 1 {
-				_, err := s.Decide(regardless, unsent[i], actor(ctx), (*refund.Ledger).Cancel)
-				if _, tooLate := errors.AsType[refund.Conflict](err); err != nil && !tooLate && !errors.Is(err, refund.ErrWithProvider) {
-					return err
-				}
-			}
-			return nil
-		})
+	batch := showBatch(state)
+	held, err := s.Store.HeldRows(ctx, id, heldFrom, RowsDescribed)
+	for _, row := range held {
+		batch.HeldBack = append(batch.HeldBack, showHeld(row))
 	}
-	if err := group.Wait(); err != nil {
+	return &reply[Batch]{batch}, err
+}
+
+func (s *server) listBatches(ctx context.Context, in *struct {
+	Cursor string `query:"cursor" doc:"The next_cursor of the page before"`
+	Limit  int    `query:"limit" minimum:"1" maximum:"200" default:"20"`
+}) (*reply[BatchPage], error) {
+	if in.Cursor != "" && !ourID.MatchString(in.Cursor) {
+		return nil, invalid(refund.FieldErrors{{Field: "cursor", Problem: "must be the next_cursor of the page before"}})
+	}
+	found, next, err := s.ListBatches(ctx, in.Cursor, in.Limit)
+	page := BatchPage{Data: []Batch{}}
+	for _, state := range found {
+		page.Data = append(page.Data, showBatch(state))
+	}
+	if next != "" {
+		page.NextCursor = &next
+	}
+	return &reply[BatchPage]{page}, err
+}
+
+func (s *server) cancelBatch(ctx context.Context, in *ByID) (*reply[Batch], error) {
+	if err := s.CancelBatch(ctx, in.id(), actor(ctx)); err != nil {
 		return nil, err
 	}
-	return s.getBatch(ctx, in)
+	return s.batchReply(ctx, in.id(), 0)
+}
+
+func (s *server) decideBatch(decide func(ctx context.Context, id, actor, note string) error) func(context.Context, *action) (*reply[Batch], error) {
+	return func(ctx context.Context, in *action) (*reply[Batch], error) {
+		var body Decision
+		if err := in.decode(&body); err != nil {
+			return nil, err
+		}
+		var errs refund.FieldErrors
+		if errs.Prose("note", body.Note, 1000); len(errs) > 0 {
+			return nil, invalid(errs)
+		}
+		if err := decide(ctx, in.id(), actor(ctx), body.Note); err != nil {
+			return nil, err
+		}
+		return s.batchReply(ctx, in.id(), 0)
+	}
 }

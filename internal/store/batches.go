@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -11,108 +10,14 @@ import (
 	"refundflow/internal/refund"
 )
 
-// BatchRow is one row of a batch, and what became of it.
-type BatchRow struct {
-	Key     string
-	Request refund.Request
-	// Standing and RefundID are set by SubmitBatch. RefundID is the row's refund,
-	// or the one that it clashes with.
-	Standing refund.Standing
-	RefundID string
-}
-
 // Batch is a stored batch.
 type Batch struct {
-	ID        string    `json:"id"`
-	Name      string    `json:"name"`
-	CreatedBy string    `json:"created_by"`
-	CreatedAt time.Time `json:"created_at"`
-}
-
-const rowsPerStatement = 2000
-
-// SubmitBatch compares rows with the refunds that exist and, unless it is a dry
-// run, stores the new ones and the batch: all of them or none.
-func (s *Store) SubmitBatch(ctx context.Context, batch Batch, rows []BatchRow, dryRun bool) error {
-	keys := make(map[string]bool, len(rows))
-	for _, row := range rows {
-		keys[row.Key] = true
-	}
-	defer s.nudge()
-	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
-		if !dryRun {
-			// Batches take turns, so that each is compared with all before it.
-			if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext('refundflow batches'))`); err != nil {
-				return err
-			}
-			if _, err := tx.Exec(ctx, `INSERT INTO batches VALUES ($1, $2, $3, $4)`, batch.ID, batch.Name, batch.CreatedBy, batch.CreatedAt); err != nil {
-				return err
-			}
-		}
-		for chunk := range slices.Chunk(rows, rowsPerStatement) {
-			if err := compareRows(ctx, tx, chunk, keys); err != nil {
-				return err
-			}
-		}
-		for chunk := range slices.Chunk(rows, rowsPerStatement) {
-			if dryRun {
-				break
-			}
-			if err := storeRows(ctx, tx, batch, chunk); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-}
-
-func compareRows(ctx context.Context, tx pgx.Tx, rows []BatchRow, inBatch map[string]bool) error {
-	var keys, payments []string
-	for _, row := range rows {
-		keys, payments = append(keys, row.Key), append(payments, row.Request.PaymentID)
-	}
-	found, _ := tx.Query(ctx, selectRefunds+`WHERE idempotency_key = ANY($1) OR payment_id = ANY($2)`, keys, payments)
-	existing, err := pgx.CollectRows(found, scanRefund)
-	if err != nil {
-		return err
-	}
-	byKey, strays := map[string]*refund.Refund{}, map[string][]*refund.Refund{}
-	for _, r := range existing {
-		byKey[r.Key] = r
-		if !inBatch[r.Key] {
-			strays[r.Request.PaymentID] = append(strays[r.Request.PaymentID], r)
-		}
-	}
-	for i := range rows {
-		row := &rows[i]
-		row.Standing, row.RefundID = row.Request.Standing(byKey[row.Key], strays[row.Request.PaymentID])
-	}
-	return nil
-}
-
-func storeRows(ctx context.Context, tx pgx.Tx, batch Batch, rows []BatchRow) error {
-	var fresh []*refund.Refund
-	var members []string
-	for i := range rows {
-		row := &rows[i]
-		if row.Standing == refund.RowNew {
-			r := refund.New(row.Key, row.Request, refund.Origin{By: batch.CreatedBy, Fingerprint: row.Request.Fingerprint(nil)})
-			r.BatchID, row.RefundID = batch.ID, r.ID
-			fresh = append(fresh, r)
-		}
-		if row.Standing == refund.RowNew || row.Standing == refund.RowSubmitted {
-			members = append(members, row.RefundID)
-		}
-	}
-	tag, err := tx.Exec(ctx, insertRefunds, insertArgs(fresh)...)
-	if err != nil {
-		return err
-	}
-	if int(tag.RowsAffected()) != len(fresh) {
-		return refund.Conflict("a single refund took one of the batch's keys meanwhile; nothing was stored, so send the batch again")
-	}
-	_, err = tx.Exec(ctx, `INSERT INTO batch_refunds SELECT $1, unnest($2::text[])`, batch.ID, members)
-	return err
+	ID        string
+	Name      string
+	CreatedBy string
+	CreatedAt time.Time
+	// Made is how many refunds it made itself, and HeldBack how many rows have none.
+	Made, HeldBack int
 }
 
 // Tally is a number of refunds that are alike, and their sum.
@@ -122,28 +27,119 @@ type Tally struct {
 	Status   refund.Status
 	Count    int
 	Amount   decimal.Decimal
+	// Earlier is how many of them existed before the batch.
+	Earlier int
 }
 
-// GetBatch returns a batch and how its refunds stand.
-func (s *Store) GetBatch(ctx context.Context, id string) (Batch, []Tally, error) {
-	rows, _ := s.pool.Query(ctx, `SELECT id, name, created_by, created_at FROM batches WHERE id = $1`, id)
+const selectBatches = `
+	SELECT id, name, created_by, created_at, made,
+	       coalesce((SELECT max(seq) + 1 FROM batch_held_rows WHERE batch_id = batches.id), 0)
+	FROM batches `
+
+const inBatch = `id = ANY (ARRAY(SELECT refund_id FROM batch_refunds WHERE batch_id = $1))`
+
+// GetBatch returns one batch.
+func (s *Store) GetBatch(ctx context.Context, id string) (Batch, error) {
+	rows, _ := s.pool.Query(ctx, selectBatches+`WHERE id = $1`, id)
 	batch, err := pgx.CollectOneRow(rows, pgx.RowToStructByPos[Batch])
-	if err != nil {
-		return Batch{}, nil, orNotFound(err)
-	}
-	rows, _ = s.pool.Query(ctx, `
-		SELECT account, currency, status, count(*), sum(amount)::text
-		FROM refunds WHERE id = ANY (ARRAY(SELECT refund_id FROM batch_refunds WHERE batch_id = $1))
-		GROUP BY 1, 2, 3 ORDER BY 1, 2, 3`, id)
-	tallies, err := pgx.CollectRows(rows, pgx.RowToStructByPos[Tally])
-	return batch, tallies, err
+	return batch, orNotFound(err)
 }
 
-// Unsent returns the refunds of a batch that are not with a provider, in the
-// order in which they would be sent.
-func (s *Store) Unsent(ctx context.Context, batchID string) ([]string, error) {
+// ListBatches returns the newest batches, or those before the one named by cursor.
+func (s *Store) ListBatches(ctx context.Context, cursor string, limit int) ([]Batch, error) {
+	rows, _ := s.pool.Query(ctx, selectBatches+`
+		WHERE id COLLATE "C" < coalesce(nullif($1, ''), '~') ORDER BY id COLLATE "C" DESC LIMIT $2`, cursor, limit)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[Batch])
+}
+
+// Tallies returns how the refunds of a batch stand.
+func (s *Store) Tallies(ctx context.Context, batchID string) ([]Tally, error) {
 	rows, _ := s.pool.Query(ctx, `
-		SELECT id FROM refunds WHERE id = ANY (ARRAY(SELECT refund_id FROM batch_refunds WHERE batch_id = $1))
-		AND status IN ('requested', 'awaiting_approval', 'queued') ORDER BY id`, batchID)
+		SELECT account, currency, status, count(*), sum(amount)::text, count(*) FILTER (WHERE batch_id IS DISTINCT FROM $1)
+		FROM refunds WHERE `+inBatch+` GROUP BY 1, 2, 3 ORDER BY 1, 2, 3`, batchID)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[Tally])
+}
+
+// BatchRefundIDs returns the refunds of a batch that have one of the statuses, in
+// the order in which they are sent.
+func (s *Store) BatchRefundIDs(ctx context.Context, batchID string, statuses ...refund.Status) ([]string, error) {
+	rows, _ := s.pool.Query(ctx, `SELECT id FROM refunds WHERE `+inBatch+` AND status = ANY($2::text[]) ORDER BY id`, batchID, statuses)
 	return pgx.CollectRows(rows, pgx.RowTo[string])
+}
+
+// EachUnpaid calls visit for each refund of a batch that is safe to retry, oldest first.
+func (s *Store) EachUnpaid(ctx context.Context, batchID string, visit func(*refund.Refund)) error {
+	rows, _ := s.pool.Query(ctx, selectRefunds+`WHERE `+inBatch+` AND status IN ('declined', 'failed', 'canceled') AND NOT held ORDER BY id`, batchID)
+	defer rows.Close()
+	for rows.Next() {
+		r, err := scanRefund(rows)
+		if err != nil {
+			return err
+		}
+		visit(r)
+	}
+	return rows.Err()
+}
+
+// HeldRow is a row of a batch that made no refund. It leaves out descriptions and
+// metadata, which may be personal.
+type HeldRow struct {
+	// Row is its index among the batch's rows, or -1 if it was left out of them.
+	Row   int             `json:"row"`
+	Line  int             `json:"line,omitempty"`
+	Cause refund.Standing `json:"cause"`
+	// Note says why a row was left out; its Cause is then the sender's own.
+	Note       string `json:"note,omitempty"`
+	Account    string `json:"account,omitempty"`
+	PaymentID  string `json:"payment_id,omitempty"`
+	ExternalID string `json:"external_id,omitempty"`
+	Amount     string `json:"amount,omitempty"`
+	Currency   string `json:"currency,omitempty"`
+	EarlierID  string `json:"earlier,omitempty"`
+	TwinID     string `json:"twin,omitempty"`
+
+	// Earlier and Twin are those refunds as they stand now.
+	Earlier *refund.Earlier `json:"-"`
+	Twin    *refund.Earlier `json:"-"`
+}
+
+// HeldRowOf describes the row at an index. Its amount is the word full if it asks
+// for all that remains.
+func HeldRowOf(index int, row *refund.Row) HeldRow {
+	q := &row.Request
+	held := HeldRow{
+		Row: index, Line: row.Line, Cause: row.Standing, Account: q.Account, PaymentID: q.PaymentID, ExternalID: q.ExternalID,
+		Amount: "full", Currency: q.Currency, EarlierID: row.Earlier.ID, Earlier: row.Earlier, Twin: row.Twin,
+	}
+	if q.Amount.Valid {
+		held.Amount = refund.Money{Amount: q.Amount.Decimal, Currency: q.Currency}.Text()
+	}
+	if row.Twin != nil {
+		held.TwinID = row.Twin.ID
+	}
+	return held
+}
+
+// HeldRows returns a page of the rows that a batch held back.
+func (s *Store) HeldRows(ctx context.Context, batchID string, offset, limit int) ([]HeldRow, error) {
+	rows, _ := s.pool.Query(ctx, `SELECT held FROM batch_held_rows WHERE batch_id = $1 AND seq >= $2 ORDER BY seq LIMIT $3`, batchID, offset, limit)
+	held, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (h HeldRow, err error) {
+		err = row.Scan(&h)
+		return h, err
+	})
+	if err != nil || len(held) == 0 {
+		return nil, err
+	}
+	var ids []string
+	for _, h := range held {
+		ids = append(ids, h.EarlierID, h.TwinID)
+	}
+	found := newEarlierSet()
+	if err := found.load(ctx, s.pool, `id = ANY($1)`, ids); err != nil {
+		return nil, err
+	}
+	for i := range held {
+		held[i].Earlier, held[i].Twin = found.byID[held[i].EarlierID], found.byID[held[i].TwinID]
+	}
+	return held, found.nameBatches(ctx, s.pool)
 }

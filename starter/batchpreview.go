@@ -1,0 +1,228 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/shopspring/decimal"
+
+	"refundflow/internal/api"
+	"refundflow/internal/refund"
+	"refundflow/internal/sheet"
+)
+
+const allowInFile = "run the file again with --allow-duplicates"
+
+// fate is what a receipt says of one row.
+type fate struct {
+	standing refund.Standing
+	// doubt is why the row is held back or, if it is new, why it has a warning.
+	doubt   *api.HeldBack
+	earlier *refund.Summary
+}
+
+// fates has an entry for each row of the file. A receipt without list_rows names
+// only the first rows that were already submitted, so the rest count as new here.
+func (run *batchRun) fates() []fate {
+	fates := make([]fate, len(run.file.Rows))
+	for i := range fates {
+		fates[i].standing = refund.RowNew
+	}
+	set := func(row int, f fate) {
+		if row >= 0 && row < len(fates) {
+			fates[row] = f
+		}
+	}
+	for _, row := range run.receipt.AlreadySubmitted {
+		set(row.Row, fate{refund.RowSubmitted, nil, row.Earlier})
+	}
+	for i, row := range run.receipt.HeldBack {
+		set(row.Row, fate{row.Cause, &run.receipt.HeldBack[i], cmp.Or(row.DuplicateOf, row.Earlier)})
+	}
+	for i, row := range run.receipt.Warnings {
+		set(row.Row, fate{refund.RowNew, &run.receipt.Warnings[i], row.Earlier})
+	}
+	return fates
+}
+
+func toStderr(show func(table)) {
+	t := newTable(os.Stderr)
+	show(t)
+	_ = t.Flush()
+}
+
+func (run *batchRun) showPreview(t table) {
+	rows, receipt := run.file.Rows, run.receipt
+	if len(rows) > 0 && len(rows) <= smallFile {
+		run.showRows(t)
+	}
+	t.totals(receipt)
+	if len(rows) > smallFile {
+		listSome(t, receipt.AlreadySubmitted, rowsIn(receipt.Submitted), fewLines, "were already submitted", func(row api.SubmittedRow) string {
+			return fmt.Sprintf("Line %d was already submitted, as %s.", rows[row.Row].Line, row.Earlier)
+		})
+	}
+	listSome(t, receipt.Repeats, len(receipt.Repeats), smallFile, "are identical to an earlier row", func(i int) string {
+		return fmt.Sprintf("Line %d is identical to an earlier row, and counts as a refund of its own.", rows[i].Line)
+	})
+	run.showChecks(t)
+	t.doubts(receipt, allowInFile)
+	// A new id can remove the only sign that the file is an edit.
+	if !run.body.HoldAllDuplicates && slices.ContainsFunc(receipt.HeldBack, func(row api.HeldBack) bool { return row.Cause == refund.RowKeyTaken }) {
+		t.row("After you change the file, run it without --yes, so that every possible duplicate is held back.")
+	}
+}
+
+func (run *batchRun) showRows(t table) {
+	figures := func(cells ...any) []any {
+		if run.checks == nil {
+			return append(cells[:3], cells[6])
+		}
+		return cells
+	}
+	t.row(figures("LINE", "PAYMENT", "AMOUNT", "PAID", "REFUNDED", "REFUNDABLE", "RESULT")...)
+	for i, f := range run.fates() {
+		row, check := run.file.Rows[i], run.check(i)
+		amount := strings.TrimSpace(row.Currency + " " + amountShown(row))
+		t.row(figures(row.Line, row.PaymentID, amount, cmp.Or(check.Paid, "-"), cmp.Or(check.Refunded, "-"), cmp.Or(check.Refundable, "-"), f.summary(check))...)
+	}
+	t.row()
+}
+
+func (run *batchRun) check(row int) api.CheckedRow {
+	if run.checks == nil {
+		return api.CheckedRow{}
+	}
+	return run.checks[row]
+}
+
+func amountShown(row sheet.Row) string {
+	amount, err := decimal.NewFromString(row.Amount)
+	if err != nil {
+		return amountAsked(row)
+	}
+	return refund.Money{Amount: amount, Currency: row.Currency}.Text()
+}
+
+func (f fate) summary(check api.CheckedRow) string {
+	switch e := f.earlier; {
+	case f.standing == refund.RowSubmitted:
+		return fmt.Sprintf("already submitted: from %s, %s, %s, as %s", e.Source(), e.CreatedAt.Format(time.DateOnly), e.Status, e.ID)
+	case f.standing.HeldBack():
+		return "held back: " + string(f.standing)
+	case check.Status != "":
+		return fmt.Sprintf("new, but will be %s: %s", check.Status, refund.CodeOf(check.StatusReason))
+	case f.doubt != nil:
+		return "new, with a warning"
+	default:
+		return "new"
+	}
+}
+
+func (run *batchRun) showChecks(t table) {
+	var declined, unread []int
+	for i, check := range run.checks {
+		if check.Status == refund.Declined {
+			declined = append(declined, i)
+		} else if check.Unread != "" {
+			unread = append(unread, i)
+		}
+	}
+	listSome(t, declined, len(declined), smallFile, "will be declined", func(i int) string {
+		row := run.file.Rows[i]
+		return fmt.Sprintf("Line %d, on payment %s, will be declined: %s", row.Line, row.PaymentID, explain(run.checks[i].StatusReason))
+	})
+	if len(unread) > 0 {
+		t.row(fmt.Sprintf("The payments of %s could not be read, and will be checked when they are sent. For line %d: %s",
+			rowsCounted(len(unread)), run.file.Rows[unread[0]].Line, run.checks[unread[0]].Unread))
+	}
+}
+
+func (t table) totals(r api.Receipt) {
+	t.row("ROWS", "ACCOUNT", "COUNT", "TOTAL")
+	for _, total := range r.New {
+		t.total("new", total)
+	}
+	for _, total := range r.Submitted {
+		t.total("already submitted", total)
+	}
+	if len(r.HeldBack) > 0 {
+		t.row("held back", "", len(r.HeldBack), "")
+	}
+}
+
+func (t table) total(label any, total api.Total) {
+	sum := strings.TrimSpace(total.Currency + " " + total.Amount)
+	if total.Full > 0 {
+		sum += fmt.Sprintf(", plus %d in full", total.Full)
+	}
+	t.row(label, total.Account, total.Count, sum)
+}
+
+// doubts lists the rows with a warning and those held back. allow is how to send
+// the possible duplicates among them.
+func (t table) doubts(r api.Receipt, allow string) {
+	listSome(t, r.Warnings, len(r.Warnings), smallFile, "have a warning", func(row api.HeldBack) string {
+		return fmt.Sprintf("Warning: %s is sent, although %s", strings.ToLower(placeOf(row)[:1])+placeOf(row)[1:], warningFor(row))
+	})
+	t.heldRows(r.HeldBack, len(r.HeldBack), smallFile, allow)
+}
+
+func (t table) heldRows(held []api.HeldBack, count, most int, allow string) {
+	listSome(t, held, count, most, "are held back", func(row api.HeldBack) string {
+		return placeOf(row) + " is not sent: " + adviceFor(row, allow)
+	})
+}
+
+func placeOf(row api.HeldBack) string {
+	if row.Line == 0 {
+		return "The row for payment " + row.PaymentID
+	}
+	return fmt.Sprint("Line ", row.Line)
+}
+
+func adviceFor(row api.HeldBack, allow string) string {
+	if row.Earlier == nil {
+		return cmp.Or(row.Note, string(row.Cause))
+	}
+	return refund.Advise(row.Cause, row.PaymentID, row.Earlier, row.DuplicateOf, allow)
+}
+
+func warningFor(row api.HeldBack) string {
+	if row.Cause == refund.RowDuplicate {
+		return fmt.Sprintf("it is a possible duplicate of %s.", row.Earlier)
+	}
+	return fmt.Sprintf("its payment already has %s.", row.Earlier)
+}
+
+// fewLines is how many rows are named where the rest is easily had.
+const fewLines = 20
+
+// listSome prints a line for each of the first items, and counts the rest.
+func listSome[T any](t table, items []T, count, most int, what string, line func(T) string) {
+	items = items[:min(len(items), most)]
+	for _, item := range items {
+		t.row(line(item))
+	}
+	if count > len(items) {
+		t.row(fmt.Sprintf("In all, %d rows %s. A file written with -o lists them all.", count, what))
+	}
+}
+
+func rowsIn(totals []api.Total) (n int) {
+	for _, total := range totals {
+		n += total.Count
+	}
+	return n
+}
+
+func rowsCounted(n int) string {
+	if n == 1 {
+		return "1 row"
+	}
+	return fmt.Sprint(n, " rows")
+}
