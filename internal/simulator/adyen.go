@@ -26,6 +26,9 @@ var (
 	adyenNoDecimals    = strings.Fields("CVE DJF GNF IDR JPY KMF KRW PYG RWF UGX VND VUV XAF XOF XPF")
 	adyenThreeDecimals = strings.Fields("BHD IQD JOD KWD LYD OMR TND")
 	adyenRefundReasons = []string{"", "FRAUD", "CUSTOMER REQUEST", "RETURN", "DUPLICATE", "OTHER"}
+
+	// adyenCapturedAtOnce are methods without a separate capture, whatever the account's setting.
+	adyenCapturedAtOnce = strings.Fields("ideal bcmc bcmc_mobile directEbanking eps blik swish mbway multibanco onlineBanking_PL pix alipay wechatpayWeb")
 )
 
 // adyen speaks Checkout API v72, where nothing can be read back and every verdict is a webhook.
@@ -35,7 +38,9 @@ func (a adyen) describe() traits {
 	return traits{
 		paymentID: newPSPReference, refundID: newPSPReference,
 		currency: "EUR", method: "visa", decimals: adyenDecimals, minimum: decimal.New(11, -3),
-		declinesByWebhook: true, announcesCapture: a.opts.Adyen.ManualCapture, renamesReversed: a.opts.Adyen.NewReversedReference,
+		declinesByWebhook: true, renamesReversed: a.opts.Adyen.NewReversedReference,
+		capturedAtOnce: adyenCapturedAtOnce, postpones: a.opts.Adyen.PostponeRefunds,
+		amendsAuthorizations: true, stagesDisputes: true, blocking: blocksEndpoint,
 		keyLifetime: 7 * day, echoesKey: true,
 		harmlessStatuses: []int{http.StatusInternalServerError, http.StatusServiceUnavailable},
 	}
@@ -76,13 +81,15 @@ func (a adyen) settings(baseURL string) map[string]string {
 }
 
 func (a adyen) routes() []route {
-	return []route{
+	return append(a.managementRoutes(), []route{
+		{pattern: "POST /v72/payments/{payment}/cancels", op: OpRefund, parse: a.parseCancel, handle: a.modify},
+		{pattern: "POST /v72/cancels", op: OpRefund, parse: a.parseTechnicalCancel, handle: a.receive},
 		{pattern: "POST /v72/payments/{payment}/refunds", op: OpRefund, parse: a.parseRefund, handle: a.modify},
 		{pattern: "POST /v72/payments/{payment}/reversals", op: OpRefund, parse: a.parseReversal, handle: a.reverse},
 		{pattern: "POST /v72/refunds", op: OpRefund, parse: a.parseUnreferenced, handle: a.receive},
 		{pattern: "POST /v72/paymentMethods", op: OpRead, handle: a.paymentMethods},
 		{pattern: "GET " + adyenBalances + "/balanceOverview/merchants/{merchant}/balances", op: OpBalance, handle: a.balances},
-	}
+	}...)
 }
 
 func adyenError(status int, code, message string) *reply {
@@ -92,9 +99,10 @@ func adyenError(status int, code, message string) *reply {
 	} else if status >= http.StatusInternalServerError {
 		errorType = "internal"
 	}
+	id := newPSPReference()
 	return jsonReply(status, object{
-		"status": status, "errorCode": code, "message": message, "errorType": errorType, "pspReference": newPSPReference(),
-	})
+		"status": status, "errorCode": code, "message": message, "errorType": errorType, "pspReference": id,
+	}).with("pspReference", id).traced(id)
 }
 
 func adyenInvalid(code, message string) *reply {
@@ -128,6 +136,13 @@ func (adyen) trouble(status int) *reply {
 		return adyenError(status, "903", "Internal error")
 	}
 	return adyenError(status, "000", "HTTP Status Response - "+http.StatusText(status))
+}
+
+func (adyen) reject(status int, text string) *reply {
+	if status == http.StatusForbidden {
+		return adyenError(status, "010", text)
+	}
+	return adyenError(status, "000", text)
 }
 
 func (a adyen) keyInProgress() *reply {
@@ -179,12 +194,13 @@ func parseAdyenAmount(c *call, amount *minorMoney) *reply {
 	return nil
 }
 
-func (adyen) parseRefund(c *call) *reply {
+func (a adyen) parseRefund(c *call) *reply {
 	var in struct {
 		adyenRequest
-		Amount                                           *minorMoney
-		MerchantRefundReason, CapturePspReference, Store string
-		LineItems, Splits, EnhancedSchemeData            json.RawMessage
+		adyenDetails
+		Amount               *minorMoney
+		MerchantRefundReason string
+		EnhancedSchemeData   json.RawMessage
 	}
 	if rep := in.parse(c, &in); rep != nil {
 		return rep
@@ -193,32 +209,10 @@ func (adyen) parseRefund(c *call) *reply {
 		return adyenError(http.StatusBadRequest, "702", "Invalid value for merchantRefundReason")
 	}
 	c.order.Description = in.MerchantRefundReason
-	return parseAdyenAmount(c, in.Amount)
-}
-
-func (adyen) parseReversal(c *call) *reply {
-	var in adyenRequest
-	c.order.Type = Reversal
-	return in.parse(c, &in)
-}
-
-// reverse refunds all that was captured, or releases an authorisation that was not.
-func (a adyen) reverse(c *call) *reply {
-	l := a.payment(c)
-	if l != nil {
-		c.order.Amount = l.Captured
-		if l.Captured.IsZero() {
-			c.order.Amount = l.Amount
-		}
-		if l.Captured.IsZero() && !l.Released {
-			c.order.Type = Release
-		}
+	if rep := parseAdyenAmount(c, in.Amount); rep != nil {
+		return rep
 	}
-	rep := a.modify(c)
-	if c.order.Type == Release && c.booked.State != Declined {
-		l.Released = true
-	}
-	return rep
+	return a.parseDetails(c, in.adyenDetails)
 }
 
 func (a adyen) modify(c *call) *reply {
@@ -231,16 +225,23 @@ func (a adyen) modify(c *call) *reply {
 
 // receive answers 201 whatever the verdict will be.
 func (a adyen) receive(c *call) *reply {
-	r := a.book(c)
+	book := a.book
+	if c.order.Type == Release {
+		book = a.bookRelease
+	}
+	r := book(c)
 	body := object{"merchantAccount": adyenMerchant, "pspReference": r.ID, "status": "received"}
 	if r.Reference != "" {
 		body["reference"] = r.Reference
 	}
-	if r.Type != Unreferenced {
+	if r.Via == adyenTechnicalCancel {
+		body["paymentReference"] = r.Description
+	} else if r.Type != Unreferenced {
 		body["paymentPspReference"] = r.PaymentID
 	}
 	if r.Type == Referenced || r.Type == Unreferenced {
 		body["amount"] = adyenAmount(c.echo(r.Amount), r.Currency)
+		echoAdyenDetails(c, body)
 	}
 	return jsonReply(http.StatusCreated, body)
 }

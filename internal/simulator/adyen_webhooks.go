@@ -1,9 +1,12 @@
 package simulator
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/base64"
 	"encoding/hex"
+	"encoding/json"
+	"io"
 	"net/http"
 	"strconv"
 	"strings"
@@ -28,7 +31,7 @@ type adyenItem struct {
 }
 
 func (item adyenItem) signature(hexKey string) string {
-	key, _ := hex.DecodeString(hexKey) // the key is a constant
+	key, _ := hex.DecodeString(hexKey) // the key is our own
 	message := strings.Join([]string{
 		item.PSPReference, item.OriginalReference, item.MerchantAccountCode, item.MerchantReference,
 		strconv.FormatInt(item.Amount.Value, 10), item.Amount.Currency, item.EventCode, strconv.FormatBool(item.Success),
@@ -36,27 +39,44 @@ func (item adyenItem) signature(hexKey string) string {
 	return base64.StdEncoding.EncodeToString(hmacSHA256(key, []byte(message)))
 }
 
-func (item adyenItem) notification(at time.Time) [][]byte {
-	item.MerchantAccountCode = adyenMerchant
+func (item adyenItem) notification(at time.Time, live bool) []message {
+	item.MerchantAccountCode = cmp.Or(item.MerchantAccountCode, adyenMerchant)
 	item.EventDate = at.In(adyenZone).Format("2006-01-02T15:04:05.000Z07:00")
 	item.AdditionalData["hmacSignature"] = item.signature(adyenHMACKey)
-	return [][]byte{encode(object{"live": "false", "notificationItems": []object{{"NotificationRequestItem": item}}})}
+	return []message{{topic: item.EventCode, body: encode(adyenNotification{live, []adyenEnvelope{{item}}})}}
 }
 
-func (adyen) sign(req *http.Request, _ []byte) { req.SetBasicAuth(webhookUser, webhookPassword) }
-
-func (adyen) paymentWebhooks(l *Ledger, event paymentEvent) [][]byte {
-	item := adyenItem{
-		EventCode: event.name, PSPReference: event.id, MerchantReference: l.Reference, PaymentMethod: l.Method,
-		Amount: adyenAmount(event.amount, l.Currency), Success: true, AdditionalData: map[string]string{},
-	}
-	if event.name != authorisation {
-		item.OriginalReference = l.ID
-	}
-	return item.notification(event.at)
+type adyenNotification struct {
+	Live  bool            `json:"live,string"`
+	Items []adyenEnvelope `json:"notificationItems"`
 }
 
-func (a adyen) refundWebhooks(r *Refund, change Change) [][]byte {
+type adyenEnvelope struct {
+	Item adyenItem `json:"NotificationRequestItem"`
+}
+
+// sign signs anew for a registration, whose key is its own and may not exist yet.
+func (adyen) sign(req *http.Request, body []byte, to Registration) {
+	if to.ID == "" {
+		req.SetBasicAuth(webhookUser, webhookPassword)
+		return
+	}
+	if to.User != "" {
+		req.SetBasicAuth(to.User, to.Password)
+	}
+	var n adyenNotification
+	_ = json.Unmarshal(body, &n) // notification wrote it
+	for _, e := range n.Items {
+		delete(e.Item.AdditionalData, "hmacSignature")
+		if to.Secret != "" {
+			e.Item.AdditionalData["hmacSignature"] = e.Item.signature(to.Secret)
+		}
+	}
+	body = encode(n)
+	req.Body, req.ContentLength, req.GetBody = io.NopCloser(bytes.NewReader(body)), int64(len(body)), nil
+}
+
+func (a adyen) refundWebhooks(r *Refund, change Change) []message {
 	ignored := r.Cause == CauseUnknownPayment && a.opts.Adyen.UnknownPayment == UnknownIgnored
 	if change.State == Pending || change.State == Canceled || ignored {
 		return nil
@@ -77,7 +97,7 @@ func (a adyen) refundWebhooks(r *Refund, change Change) [][]byte {
 	if a.opts.Adyen.OmitReference && item.EventCode != "REFUND" && item.EventCode != "REFUND_WITH_DATA" {
 		item.MerchantReference = ""
 	}
-	return item.notification(change.At)
+	return item.notification(change.At, false)
 }
 
 // nameEvent turns a REFUND item into the event that fits the refund's type and state.
@@ -87,6 +107,10 @@ func (a adyen) nameEvent(item *adyenItem, r *Refund, state State) {
 		item.EventCode, item.Reason = "REFUND_FAILED", cmp.Or(r.Reason, "Refund Failed")
 	case state == Reversed:
 		item.EventCode, item.Reason = "REFUNDED_REVERSED", r.Reason
+	case state == Postponed:
+		item.EventCode = "POSTPONED_REFUND"
+	case r.Via != "":
+		item.EventCode = map[string]string{adyenCancel: "CANCELLATION", adyenTechnicalCancel: "TECHNICAL_CANCEL"}[r.Via]
 	case r.Type == Unreferenced:
 		// The request's reference moves to originalReference. The new one is
 		// derived from it so that a replay repeats it.
@@ -107,9 +131,18 @@ var adyenReasons = map[Cause]string{
 	CauseExpired:        "The maximum period for this operation has expired",
 	CauseBadAmount:      "Amount too low to be accepted by Card Network",
 	CauseNoFunds:        "Insufficient in-process funds on account for refunding this payment",
+	CauseCaptured:       "Insufficient balance on payment",
+	CauseEnded:          "Operation not available",
+	// Adyen publishes no words for these.
+	CauseInParts:      "Operation not available",
+	CauseNoLineItems:  "No InvoiceLines provided",
+	CauseWhichCapture: "Could not determine which capture to refund",
 }
 
 func (a adyen) declineReason(r *Refund) string {
+	if r.Cause == CauseEnded && a.state.Payments[r.PaymentID].Ended == PaymentExpired {
+		return "Transaction is expired"
+	}
 	if r.Cause == CauseTooMuch || r.Cause == CauseNothingLeft {
 		return a.balanceReason(a.state.Payments[r.PaymentID])
 	}

@@ -16,23 +16,24 @@ type State string
 
 // The states of a refund.
 const (
-	Queued   State = "queued"  // waiting for funds
-	Pending  State = "pending" // accepted, not yet paid
-	Paid     State = "paid"
-	Declined State = "declined"
-	Failed   State = "failed" // accepted, then bounced
-	Reversed State = "reversed"
-	Canceled State = "canceled"
+	Queued    State = "queued"    // waiting for funds
+	Postponed State = "postponed" // waiting for the payment's capture
+	Pending   State = "pending"   // accepted, not yet paid
+	Paid      State = "paid"
+	Declined  State = "declined"
+	Failed    State = "failed" // accepted, then bounced
+	Reversed  State = "reversed"
+	Canceled  State = "canceled"
 )
 
-// RefundType tells Adyen's other ways of returning money from a plain refund.
+// RefundType tells the other ways of returning money from a plain refund.
 type RefundType string
 
 // The types of refund.
 const (
 	Referenced   RefundType = ""
 	Reversal     RefundType = "reversal"
-	Release      RefundType = "release" // a reversal that found the payment uncaptured: no money moves
+	Release      RefundType = "release" // lets go of what is not captured: no money moves
 	Unreferenced RefundType = "unreferenced"
 )
 
@@ -53,6 +54,7 @@ type Refund struct {
 	Destination string          `json:"destination,omitempty"` // its type and last four characters
 	Outside     bool            `json:"outside,omitempty"`     // made by staff, not through the API
 	BookedAt    time.Time       `json:"booked_at"`
+	Details
 
 	State    State    `json:"state"`
 	MoneyOut bool     `json:"money_out"`         // the customer has the money now
@@ -62,13 +64,48 @@ type Refund struct {
 	Told     bool     `json:"told"`             // a webhook about the present state got a 2xx
 	History  []Change `json:"history"`
 
-	Fate       Fate      `json:"fate,omitempty"`
-	WireStatus string    `json:"wire_status,omitempty"` // set by ForceStatus
-	Funded     bool      `json:"funded,omitempty"`      // taken from the balance
-	Next       State     `json:"next,omitempty"`        // the step scheduled for NextAt
-	NextAt     time.Time `json:"next_at,omitzero"`
+	Fate        Fate      `json:"fate,omitempty"`
+	WireStatus  string    `json:"wire_status,omitempty"`  // set by ForceStatus
+	Funded      bool      `json:"funded,omitempty"`       // taken from the balance
+	Purse       string    `json:"purse,omitempty"`        // the method whose own balance pays it
+	Via         string    `json:"via,omitempty"`          // which call asked for it, where several can
+	HiddenLists int       `json:"hidden_lists,omitempty"` // how many more lists leave it out
+	HiddenReads int       `json:"hidden_reads,omitempty"` // how many more reads deny it
+	Next        State     `json:"next,omitempty"`         // the step scheduled for NextAt
+	NextAt      time.Time `json:"next_at,omitzero"`
 
 	seq int // position among all refunds
+}
+
+// Details are what a request said beyond its amount, for the methods and platforms that need more.
+type Details struct {
+	LineItems      []LineItem `json:"line_items,omitempty"`
+	CaptureID      string     `json:"capture_id,omitempty"`
+	Splits         []Split    `json:"splits,omitempty"`
+	Store          string     `json:"store,omitempty"`
+	ReverseRouting bool       `json:"reverse_routing,omitempty"`
+	// RoutingReversals is what the sellers pay; under ReverseRouting, every route.
+	RoutingReversals []Route `json:"routing_reversals,omitempty"`
+}
+
+// LineItem is one line of a refund. Its amounts are for one unit.
+type LineItem struct {
+	ID                 string          `json:"id,omitempty"`
+	Description        string          `json:"description,omitempty"`
+	Quantity           int64           `json:"quantity"`
+	AmountIncludingTax decimal.Decimal `json:"amount_including_tax"`
+	AmountExcludingTax decimal.Decimal `json:"amount_excluding_tax"`
+	TaxAmount          decimal.Decimal `json:"tax_amount"`
+	TaxBasisPoints     int64           `json:"tax_basis_points"`
+}
+
+// Split is the part of a refund that one of a platform's accounts pays.
+type Split struct {
+	Type        string          `json:"type"`
+	Account     string          `json:"account,omitempty"`
+	Reference   string          `json:"reference,omitempty"`
+	Description string          `json:"description,omitempty"`
+	Amount      decimal.Decimal `json:"amount"`
 }
 
 // Change is one step in a refund's life.
@@ -81,7 +118,7 @@ type Change struct {
 
 // Live reports whether the money is out or on its way.
 func (r Refund) Live() bool {
-	return r.Type != Release && (r.State == Queued || r.State == Pending || r.State == Paid)
+	return r.Type != Release && (r.State == Queued || r.State == Postponed || r.State == Pending || r.State == Paid)
 }
 
 // Mentions reports whether the caller put text in any field that can carry its own id.
@@ -93,15 +130,17 @@ func (r Refund) Mentions(text string) bool {
 
 // Post is one request to create a refund, whatever came of it.
 type Post struct {
-	At        time.Time       `json:"at"`
-	PaymentID string          `json:"payment_id,omitempty"`
-	Key       string          `json:"key,omitempty"`
-	Reference string          `json:"reference,omitempty"` // else the metadata, else the description
-	Amount    decimal.Decimal `json:"amount"`
-	Status    int             `json:"status"` // 0 while unanswered, and for good if the reply was lost
-	Fault     FaultKind       `json:"fault,omitempty"`
-	Replayed  bool            `json:"replayed,omitempty"`
-	RefundID  string          `json:"refund_id,omitempty"` // the entry this request added to the books
+	At        time.Time         `json:"at"`
+	PaymentID string            `json:"payment_id,omitempty"`
+	Key       string            `json:"key,omitempty"`
+	Reference string            `json:"reference,omitempty"` // else the metadata, else the description
+	Amount    decimal.Decimal   `json:"amount"`
+	Status    int               `json:"status"` // 0 while unanswered, and for good if the reply was lost
+	Fault     FaultKind         `json:"fault,omitempty"`
+	Replayed  bool              `json:"replayed,omitempty"`
+	RefundID  string            `json:"refund_id,omitempty"` // the entry this request added to the books
+	TraceID   string            `json:"trace_id,omitempty"`  // that an error reply gave for support
+	Headers   map[string]string `json:"headers,omitempty"`   // those by which the caller names itself
 }
 
 // Ledger is the books of one payment.
@@ -110,13 +149,16 @@ type Ledger struct {
 	CreatedAt   time.Time       `json:"created_at"`
 	Captured    decimal.Decimal `json:"captured"`
 	ChargedBack decimal.Decimal `json:"charged_back"`
-	DisputeID   string          `json:"dispute_id,omitempty"` // of the latest chargeback
+	DisputeID   string          `json:"dispute_id,omitempty"` // of the latest dispute
 	Released    bool            `json:"released,omitempty"`   // the authorisation was canceled
-	Refunds     []Refund        `json:"refunds,omitempty"`    // oldest first
+	Ended       EventKind       `json:"ended,omitempty"`      // why nothing more can be captured
+	Captures    []Capture       `json:"captures,omitempty"`
+	Disputes    []Dispute       `json:"disputes,omitempty"`
+	Events      []Event         `json:"events,omitempty"`
+	Refunds     []Refund        `json:"refunds,omitempty"` // oldest first
 	Posts       []Post          `json:"posts,omitempty"`
 
-	lastEvent time.Time
-	rates     map[Operation]rateCount
+	rates map[Operation]rateCount
 }
 
 // PaidOut sums the refunds whose money is out now.
@@ -132,15 +174,17 @@ func (l Ledger) PaidOut() decimal.Decimal {
 
 // Books is a copy of everything the provider knows.
 type Books struct {
-	Payments     map[string]Ledger          `json:"payments"`
-	Refunds      []Refund                   `json:"refunds"` // oldest first, also those without a payment
-	Posts        []Post                     `json:"posts"`
-	Requests     map[Operation]int          `json:"requests"`
-	Balances     map[string]decimal.Decimal `json:"balances"` // currencies left out are unlimited
-	Undelivered  []Webhook                  `json:"undelivered"`
-	LostWebhooks int                        `json:"lost_webhooks"` // dropped by chaos
-	Scheduled    int                        `json:"scheduled"`     // refunds with a step still to come
-	Idle         bool                       `json:"idle"`
+	Payments      map[string]Ledger               `json:"payments"`
+	Refunds       []Refund                        `json:"refunds"` // oldest first, also those without a payment
+	Posts         []Post                          `json:"posts"`
+	Requests      map[Operation]int               `json:"requests"`
+	Balances      map[string]decimal.Decimal      `json:"balances"` // currencies left out are unlimited
+	Headers       map[Operation]map[string]string `json:"headers"`  // as in Post, of each operation's latest request
+	Registrations []Registration                  `json:"registrations"`
+	Undelivered   []Webhook                       `json:"undelivered"`
+	LostWebhooks  int                             `json:"lost_webhooks"` // dropped by chaos
+	Scheduled     int                             `json:"scheduled"`     // refunds with a step still to come
+	Idle          bool                            `json:"idle"`
 }
 
 // Books copies all the books. Prefer Ledger or Idle in a loop.
@@ -150,6 +194,7 @@ func (s *Simulator) Books() Books {
 		Payments: make(map[string]Ledger, len(s.state.Payments)),
 		Refunds:  copyRefunds(s.state.Refunds), Posts: copyAll(s.state.Posts),
 		Requests: maps.Clone(s.state.Requests), Balances: maps.Clone(s.state.Balances),
+		Headers: maps.Clone(s.state.Headers), Registrations: copyAll(s.state.Registrations),
 		Undelivered:  copyAll(slices.Collect(maps.Values(s.state.Webhooks))),
 		LostWebhooks: s.state.LostWebhooks, Scheduled: s.scheduled, Idle: s.idle(),
 	}
@@ -185,7 +230,8 @@ func (s *Simulator) copyLedger(paymentID string) Ledger {
 	var l Ledger
 	if stored := s.state.Payments[paymentID]; stored != nil {
 		l = *stored
-		l.rates = nil
+		l.rates, l.Routes = nil, slices.Clone(l.Routes)
+		l.Captures, l.Disputes, l.Events = slices.Clone(l.Captures), slices.Clone(l.Disputes), slices.Clone(l.Events)
 	}
 	l.Refunds, l.Posts = copyRefunds(s.refundsOf[paymentID]), copyAll(s.postsOf[paymentID])
 	return l

@@ -21,12 +21,13 @@ type Operation string
 
 // The operations.
 const (
-	OpRefund  Operation = "refund" // also reversals and unreferenced refunds
-	OpRead    Operation = "read"   // one payment, charge or refund; Adyen's /paymentMethods
-	OpList    Operation = "list"   // refund lists; ePayment's event log
-	OpBalance Operation = "balance"
-	OpCancel  Operation = "cancel"
-	OpToken   Operation = "token"
+	OpRefund   Operation = "refund" // also reversals, releases and unreferenced refunds
+	OpRead     Operation = "read"   // one payment, charge or refund; Adyen's /paymentMethods
+	OpList     Operation = "list"   // refund lists; ePayment's event log
+	OpBalance  Operation = "balance"
+	OpCancel   Operation = "cancel"
+	OpToken    Operation = "token"
+	OpWebhooks Operation = "webhooks" // registering, listing and deleting them
 )
 
 // call is one request to the provider's API.
@@ -35,7 +36,9 @@ type call struct {
 	route
 	body      []byte
 	order     Refund // what it asks for; reads fill in only the ids
-	testMode  bool   // Mollie's testmode in a body
+	request   string // the order's fingerprint as it was parsed
+	testMode  *bool  // what the body says of test mode
+	unscoped  bool   // its credential has no permissions to lack
 	keyScope  string // keys match only within one scope
 	malformed *reply
 	fault     Fault
@@ -65,6 +68,20 @@ func (c *call) form() url.Values {
 	}
 	values, _ := url.ParseQuery(string(c.body))
 	return values
+}
+
+// headers picks those of the names that were sent; it is nil if none are asked for.
+func (c *call) headers(names []string) map[string]string {
+	if names == nil {
+		return nil
+	}
+	sent := map[string]string{}
+	for _, name := range names {
+		if value := c.Header.Get(name); value != "" {
+			sent[name] = value
+		}
+	}
+	return sent
 }
 
 // echo is the amount that the reply to a refund states.
@@ -99,6 +116,7 @@ func (s *Simulator) endpoint(rt route) http.HandlerFunc {
 		if rt.parse != nil {
 			c.malformed = rt.parse(c)
 		}
+		c.request = c.fingerprint()
 		s.write(w, c, s.answer(c))
 	}
 }
@@ -125,10 +143,14 @@ func (s *Simulator) open(c *call) {
 	s.openCalls++
 	s.state.Requests[c.op]++
 	c.fault = s.pickFault(c)
+	headers := c.headers(s.traits.callerHeaders)
+	if headers != nil {
+		s.state.Headers[c.op] = headers
+	}
 	if c.op == OpRefund {
 		c.post = &Post{
 			At: s.now(), PaymentID: c.order.PaymentID, Key: c.order.Key, Amount: c.order.Amount, Fault: c.fault.Kind,
-			Reference: cmp.Or(c.order.Reference, c.order.Metadata, c.order.Description),
+			Reference: cmp.Or(c.order.Reference, c.order.Metadata, c.order.Description), Headers: headers,
 		}
 		s.addPost(c.post)
 	}
@@ -139,6 +161,9 @@ func (s *Simulator) screen(c *call) *reply {
 	defer s.lock()()
 	if rep := s.wire.authenticate(c); rep != nil {
 		return rep
+	}
+	if s.state.Denied[c.needs()] && !c.unscoped {
+		return s.wire.reject(http.StatusForbidden, "Not allowed without the permission "+c.needs())
 	}
 	if rep := cmp.Or(s.troubleBefore(c.fault), s.throttle(c)); rep != nil {
 		if s.keyErrors() == AllErrorsStick {
@@ -160,6 +185,9 @@ func (s *Simulator) perform(c *call) *reply {
 	}
 	if c.booked != nil {
 		c.post.RefundID = c.booked.ID
+		if c.fault.Kind == BrieflyMissing {
+			c.booked.HiddenLists, c.booked.HiddenReads = 1, 1
+		}
 	}
 	if c.booked != nil && !c.booked.Refused || s.keyErrors() != ErrorsForgotten {
 		s.remember(c, rep)
@@ -175,7 +203,7 @@ func (s *Simulator) finish(c *call, rep *reply) {
 		delete(s.keysInUse, c.scopedKey())
 	}
 	if c.post != nil && rep != nil {
-		c.post.Status = rep.Status
+		c.post.Status, c.post.TraceID = rep.Status, rep.TraceID
 	}
 }
 

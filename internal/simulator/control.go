@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"strconv"
 	"time"
 
 	"github.com/shopspring/decimal"
@@ -29,10 +30,32 @@ type (
 	retryBody  struct{ Notice RetryNotice }
 	urlBody    struct{ URL string }
 
+	timesBody   struct{ Times int }
+	captureBody struct {
+		CaptureID string `json:"capture_id"`
+	}
+	disputeBody struct {
+		Stage  DisputeStage
+		Amount decimal.Decimal
+	}
+	stageBody struct {
+		Stage     DisputeStage
+		DisputeID string `json:"dispute_id"`
+	}
+	eventBody struct {
+		Kind  EventKind
+		Later textDuration
+	}
+	methodBalanceBody struct {
+		Method string
+		Amount decimal.Decimal
+	}
+
 	balanceBody struct{ Amount *decimal.Decimal }
 	paymentBody struct {
 		Payment
-		Age textDuration
+		Age           textDuration
+		CapturedAfter textDuration `json:"captured_after"`
 	}
 	fateBody struct {
 		Fate      Fate
@@ -57,6 +80,9 @@ func (s *Simulator) mountControl() {
 	s.mountAccountControls()
 	s.mountPaymentControls()
 	s.mountRefundControls()
+	if w, ok := s.wire.(controlledWire); ok {
+		w.mountControls()
+	}
 	s.mux.HandleFunc("/control/", func(w http.ResponseWriter, r *http.Request) {
 		writeControl(w, nil, fmt.Errorf("%w: %s %s", errNoControl, r.Method, r.URL.Path))
 	})
@@ -73,6 +99,21 @@ func (s *Simulator) mountAccountControls() {
 	command(s, "DELETE /control/balances/{id}", func(currency string, _ noBody) error {
 		s.UnlimitBalance(currency)
 		return nil
+	})
+	command(s, "PUT /control/balances/{id}/pending", func(currency string, in amountBody) error {
+		return s.SetPendingBalance(currency, in.Amount)
+	})
+	command(s, "PUT /control/balances/{id}/method", func(currency string, in methodBalanceBody) error {
+		return s.SetMethodBalance(in.Method, currency, in.Amount)
+	})
+	command(s, "DELETE /control/permissions/{id}", func(name string, _ noBody) error { return s.Deny(name) })
+	command(s, "PUT /control/permissions/{id}", func(name string, _ noBody) error { return s.Grant(name) })
+	command(s, "DELETE /control/webhooks/{id}", func(id string, _ noBody) error {
+		number, err := strconv.Atoi(id)
+		if err != nil {
+			return fmt.Errorf("webhook id is %q: use a number from the books", id)
+		}
+		return s.DropWebhook(number)
 	})
 	command(s, "POST /control/faults", func(_ string, in faultBody) error {
 		in.Fault.Delay = time.Duration(in.Delay)
@@ -103,7 +144,7 @@ func (s *Simulator) mountAccountControls() {
 func (s *Simulator) mountPaymentControls() {
 	const payment = "POST /control/payments/{id}/"
 	query(s, "POST /control/payments", func(_ string, in paymentBody) (any, error) {
-		in.Payment.Age = time.Duration(in.Age)
+		in.Payment.Age, in.Payment.CapturedAfter = time.Duration(in.Age), time.Duration(in.CapturedAfter)
 		return s.CreatePayment(in.Payment)
 	})
 	query(s, "GET /control/payments/{id}", func(id string, _ noBody) (any, error) {
@@ -113,9 +154,20 @@ func (s *Simulator) mountPaymentControls() {
 	command(s, payment+"fate", func(id string, in fateBody) error { return s.SetFate(id, in.Fate, in.Reason, in.FateCount) })
 	for name, act := range map[string]func(string, decimal.Decimal) error{
 		"capture": s.Capture, "chargeback": s.Chargeback, "reverse-chargeback": s.ReverseChargeback,
+		"refuse-capture": s.RefuseCapture, "adjust": s.Adjust,
 	} {
 		command(s, payment+name, func(id string, in amountBody) error { return act(id, in.Amount) })
 	}
+	for name, act := range map[string]func(string) error{
+		"authorize": s.Authorize, "cancel": s.CancelPayment, "expire": s.ExpirePayment, "fail": s.FailPayment,
+	} {
+		command(s, payment+name, func(id string, _ noBody) error { return act(id) })
+	}
+	command(s, payment+"fail-capture", func(id string, in captureBody) error { return s.FailCapture(id, in.CaptureID) })
+	command(s, payment+"recapture", func(id string, in captureBody) error { return s.Recapture(id, in.CaptureID) })
+	query(s, payment+"dispute", func(id string, in disputeBody) (any, error) { return s.OpenDispute(id, in.Stage, in.Amount) })
+	command(s, payment+"advance-dispute", func(id string, in stageBody) error { return s.AdvanceDispute(id, in.DisputeID, in.Stage) })
+	command(s, payment+"replay", func(id string, in eventBody) error { return s.ReplayEvent(id, in.Kind, time.Duration(in.Later)) })
 }
 
 func (s *Simulator) mountRefundControls() {
@@ -127,6 +179,7 @@ func (s *Simulator) mountRefundControls() {
 	command(s, refund+"fail", func(id string, in reasonBody) error { return s.Fail(id, in.Reason) })
 	command(s, refund+"retry", func(id string, in retryBody) error { return s.Retry(id, in.Notice) })
 	command(s, refund+"status", func(id string, in statusBody) error { return s.ForceStatus(id, in.Status) })
+	command(s, refund+"hide", func(id string, in timesBody) error { return s.HideRefund(id, in.Times) })
 	command(s, refund+"replay", func(id string, in replayBody) error {
 		return s.ReplayWebhook(id, in.State, time.Duration(in.Later))
 	})

@@ -22,23 +22,25 @@ const (
 	ErrorBefore FaultKind = "error_before" // the provider's 5xx; default 503
 	HTMLBefore  FaultKind = "html_before"  // a gateway's error page; default 503
 	HangBefore  FaultKind = "hang_before"  // handled after Delay, but only if the caller still waits
+	Rejected    FaultKind = "rejected"     // the provider's 4xx with Message; default 400
 )
 
 // Faults under which the request is handled, and its answer suffers.
 const (
-	BookLate      FaultKind = "book_late" // handled after Delay, even if the caller has left
-	DropReply     FaultKind = "drop_reply"
-	HangAfter     FaultKind = "hang_after"     // answered after Delay
-	ErrorAfter    FaultKind = "error_after"    // the provider's 5xx; default 500, for Adyen 502
-	HTMLAfter     FaultKind = "html_after"     // a gateway's error page
-	MissingFields FaultKind = "missing_fields" // a 2xx body becomes {}
-	WrongAmount   FaultKind = "wrong_amount"   // a refund's reply states 1 more than was booked
-	WebhookFirst  FaultKind = "webhook_first"  // settles at once, and answers when the webhooks are in or Delay is up
+	BookLate       FaultKind = "book_late" // handled after Delay, even if the caller has left
+	DropReply      FaultKind = "drop_reply"
+	HangAfter      FaultKind = "hang_after"      // answered after Delay
+	ErrorAfter     FaultKind = "error_after"     // the provider's 5xx; default 500, for Adyen 502
+	HTMLAfter      FaultKind = "html_after"      // a gateway's error page
+	MissingFields  FaultKind = "missing_fields"  // a 2xx body becomes {}
+	WrongAmount    FaultKind = "wrong_amount"    // a refund's reply states 1 more than was booked
+	WebhookFirst   FaultKind = "webhook_first"   // settles at once, and answers when the webhooks are in or Delay is up
+	BrieflyMissing FaultKind = "briefly_missing" // answered well, then hidden as by HideRefund, once
 )
 
 var faultKinds = []FaultKind{
 	RateLimited, ErrorBefore, HTMLBefore, HangBefore, BookLate, DropReply,
-	HangAfter, ErrorAfter, HTMLAfter, MissingFields, WrongAmount, WebhookFirst,
+	HangAfter, ErrorAfter, HTMLAfter, MissingFields, WrongAmount, WebhookFirst, Rejected, BrieflyMissing,
 }
 
 // Fault spoils the next matching requests. A request suffers at most one
@@ -48,7 +50,8 @@ type Fault struct {
 	Operation Operation     `json:"operation"`  // default: OpRefund
 	PaymentID string        `json:"payment_id"` // default: any
 	Count     int           `json:"count"`      // default: 1
-	Status    int           `json:"status"`     // for the error and HTML kinds
+	Status    int           `json:"status"`     // for Rejected and the error and HTML kinds
+	Message   string        `json:"message"`    // for Rejected
 	Delay     time.Duration `json:"-"`          // waits default to a minute, and end on Close
 	Hook      func()        `json:"-"`          // runs before the request is handled; may call the simulator
 }
@@ -135,7 +138,7 @@ func (c Chaos) check() error {
 }
 
 func checkOperation(op Operation) error {
-	return oneOf("operation", op, OpRefund, OpRead, OpList, OpBalance, OpCancel, OpToken)
+	return oneOf("operation", op, OpRefund, OpRead, OpList, OpBalance, OpCancel, OpToken, OpWebhooks)
 }
 
 // statusesFor lists the statuses a fault may answer with, the default first.
@@ -143,6 +146,8 @@ func (s *Simulator) statusesFor(kind FaultKind) []int {
 	switch kind {
 	case ErrorBefore, HTMLBefore:
 		return []int{503, 500, 502, 504}
+	case Rejected:
+		return []int{400, 403, 404, 405, 410, 415, 422}
 	case ErrorAfter, HTMLAfter:
 		return slices.DeleteFunc([]int{500, 502, 504, 503}, func(status int) bool {
 			return slices.Contains(s.traits.harmlessStatuses, status)
@@ -190,6 +195,9 @@ func (s *Simulator) troubleBefore(f Fault) *reply {
 	switch f.Kind {
 	case RateLimited:
 		return s.tooManyRequests(f.Delay)
+	case Rejected:
+		status := cmp.Or(f.Status, http.StatusBadRequest)
+		return s.wire.reject(status, cmp.Or(f.Message, http.StatusText(status)))
 	case ErrorBefore, HTMLBefore:
 		return s.serverError(f)
 	}

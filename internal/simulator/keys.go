@@ -24,7 +24,11 @@ func (c *call) scopedKey() string { return c.keyScope + c.order.Key }
 // fingerprint tells a repeat from another request under the same key.
 func (c *call) fingerprint() string {
 	o := c.order
-	return strings.Join([]string{o.PaymentID, o.Amount.String(), o.Currency, o.Reference, o.Description, o.Metadata}, "\n")
+	parts := []string{o.PaymentID, o.Amount.String(), o.Currency, o.Reference, o.Description, o.Metadata}
+	if details := string(encode(o.Details)); details != "{}" {
+		parts = append(parts, details)
+	}
+	return strings.Join(parts, "\n")
 }
 
 func (s *Simulator) keyErrors() KeyErrors {
@@ -56,7 +60,7 @@ func (s *Simulator) recall(c *call) *reply {
 	if !ok || !c.holdsKey {
 		return nil
 	}
-	if first.Request != c.fingerprint() {
+	if first.Request != c.request {
 		if rep := s.wire.(keyedWire).keyReused(c); rep != nil {
 			return rep
 		}
@@ -71,6 +75,6 @@ func (s *Simulator) remember(c *call, rep *reply) {
 		return
 	}
 	if _, known := s.stored(c); !known {
-		s.state.Keys[c.scopedKey()] = storedReply{Request: c.fingerprint(), Reply: rep, At: s.now()}
+		s.state.Keys[c.scopedKey()] = storedReply{Request: c.request, Reply: rep, At: s.now()}
 	}
 }

@@ -2,11 +2,9 @@ package simulator
 
 import (
 	"cmp"
-	"encoding/hex"
 	"encoding/json"
 	"net/http"
 	"slices"
-	"strings"
 	"time"
 	"unicode/utf8"
 
@@ -16,6 +14,7 @@ import (
 const (
 	mollieAPIKey      = "test_simulatedsimulatedsimulated000"
 	mollieAccessToken = "access_simulatedsimulatedsimulatedsimulated0000"
+	mollieProfile     = "pfl_simulated"
 	mollieTime        = "2006-01-02T15:04:05+00:00"
 )
 
@@ -25,11 +24,12 @@ type mollie struct{ *Simulator }
 func (m mollie) describe() traits {
 	return traits{
 		paymentID: randomID("tr_", alphanumeric, 12), refundID: randomID("re_", alphanumeric, 12),
+		captureID: randomID("cpt_", alphanumeric, 12), disputeID: randomID("chb_", alphanumeric, 12),
 		currency: "EUR", method: "ideal", decimals: mollieDecimals,
 		methodWindows: map[string]time.Duration{"creditcard": 365 * day, "paypal": 180 * day},
 		unrefundable:  []string{"paysafecard", "giftcard", "voucher", "bitcoin"},
-		allowance:     m.overRefund,
-		queues:        true, guardsRepeats: true, ignoresChargebacks: !m.opts.Mollie.ChargebackLowersRemaining,
+		allowance:     m.overRefund, ownPurses: []string{"paypal"},
+		queues: true, guardsRepeats: true, ignoresChargebacks: !m.opts.Mollie.ChargebackLowersRemaining,
 		keyLifetime: time.Hour, harmlessStatuses: []int{http.StatusServiceUnavailable},
 		contentType: "application/hal+json", replayMark: "Idempotent-Replayed",
 	}
@@ -54,20 +54,37 @@ func (m mollie) settings(baseURL string) map[string]string {
 	if m.opts.Mollie.BalanceCall {
 		settings["ACCESS_TOKEN"], settings["TEST_MODE"] = mollieAccessToken, "true"
 	}
+	return m.swapCredential(settings)
+}
+
+func (m mollie) swapCredential(settings map[string]string) map[string]string {
+	if m.opts.Mollie.AccessTokenOnly {
+		delete(settings, "API_KEY")
+		settings["ACCESS_TOKEN"], settings["TEST_MODE"] = mollieAccessToken, "true"
+	}
 	return settings
 }
 
 func (m mollie) routes() []route {
-	const refunds = "/v2/payments/{payment}/refunds"
+	const payment = "/v2/payments/{payment}"
 	return []route{
-		{pattern: "GET /v2/payments/{payment}", op: OpRead, handle: m.ofPayment(m.getPayment)},
-		{pattern: "POST " + refunds, op: OpRefund, parse: m.parseRefund, handle: m.createRefund},
-		{pattern: "GET " + refunds, op: OpList, handle: m.ofPayment(m.listRefunds)},
-		{pattern: "GET " + refunds + "/{refund}", op: OpRead, handle: m.ofPayment(m.getRefund)},
-		{pattern: "DELETE " + refunds + "/{refund}", op: OpCancel, handle: m.ofPayment(m.cancelRefund)},
-		{pattern: "GET /v2/refunds", op: OpList, handle: func(c *call) *reply { return m.page(c, m.state.Refunds) }},
-		{pattern: "GET /v2/balances", op: OpBalance, handle: m.listBalances},
-		{pattern: "GET /v2/balances/{balance}", op: OpBalance, handle: m.getBalance},
+		{pattern: "GET " + payment, op: OpRead, permission: paymentsRead, handle: m.ofPayment(m.getPayment)},
+		{pattern: "GET " + payment + "/captures", op: OpList, permission: paymentsRead, handle: m.ofPayment(m.listCaptures)},
+		{pattern: "GET " + payment + "/routes", op: OpList, permission: paymentsRead, handle: m.ofPayment(m.listRoutes)},
+		{pattern: "GET " + payment + "/chargebacks", op: OpList, permission: paymentsRead, handle: m.ofPayment(m.listChargebacks)},
+		{pattern: "GET " + payment + "/chargebacks/{chargeback}", op: OpRead, permission: paymentsRead, handle: m.ofPayment(m.getChargeback)},
+		{pattern: "POST " + payment + "/refunds", op: OpRefund, permission: refundsWrite, parse: m.parseRefund, handle: m.createRefund},
+		{pattern: "GET " + payment + "/refunds", op: OpList, permission: refundsRead, handle: m.ofPayment(m.listRefunds)},
+		{pattern: "GET " + payment + "/refunds/{refund}", op: OpRead, permission: refundsRead, handle: m.ofPayment(m.getRefund)},
+		{pattern: "DELETE " + payment + "/refunds/{refund}", op: OpCancel, permission: refundsWrite, handle: m.ofPayment(m.cancelRefund)},
+		{pattern: "GET /v2/refunds", op: OpList, permission: refundsRead, handle: m.listAllRefunds},
+		{pattern: "GET /v2/chargebacks", op: OpList, permission: paymentsRead, handle: m.listAllChargebacks},
+		{pattern: "GET /v2/balances", op: OpBalance, permission: balancesRead, handle: m.listBalances},
+		{pattern: "GET /v2/balances/{balance}", op: OpBalance, permission: balancesRead, handle: m.getBalance},
+		{pattern: "GET /v2/permissions", op: OpToken, handle: m.listPermissions},
+		{pattern: "POST /v2/webhooks", op: OpWebhooks, permission: webhooksWrite, handle: m.createWebhook},
+		{pattern: "GET /v2/webhooks", op: OpWebhooks, permission: webhooksRead, handle: m.listWebhooks},
+		{pattern: "DELETE /v2/webhooks/{webhook}", op: OpWebhooks, permission: webhooksWrite, handle: m.deleteWebhook},
 	}
 }
 
@@ -85,23 +102,7 @@ func mollieError(status int, detail, field string) *reply {
 	return jsonReply(status, body)
 }
 
-func (c *call) asksTestMode() bool { return c.testMode || c.URL.Query().Get("testmode") == "true" }
-
-func (m mollie) authenticate(c *call) *reply {
-	switch {
-	case m.opts.Mollie.BalanceCall && m.accepts(c.bearer(), mollieAccessToken):
-		if c.op != OpBalance && !c.asksTestMode() { // it is looking at the live side, which is empty
-			return mollieRefusal(CauseUnknownPayment, "", c.order.PaymentID).v2()
-		}
-	case !m.accepts(c.bearer(), mollieAPIKey):
-		return mollieError(http.StatusUnauthorized, "Missing authentication, or failed to authenticate", "")
-	case c.op == OpBalance:
-		return mollieError(http.StatusForbidden, "This endpoint cannot be used with an API key", "")
-	case c.asksTestMode(), c.URL.Query().Has("profileId"):
-		return mollieError(http.StatusUnprocessableEntity, "testmode and profileId cannot be used with an API key", "testmode")
-	}
-	return nil
-}
+func (mollie) reject(status int, text string) *reply { return mollieError(status, text, "") }
 
 func (mollie) trouble(status int) *reply {
 	if status == http.StatusTooManyRequests {
@@ -132,9 +133,9 @@ func (mollie) parseRefund(c *call) *reply {
 		Amount           *mollieMoney
 		Description      string
 		Metadata         json.RawMessage
-		Testmode         bool
+		Testmode         *bool
 		ReverseRouting   bool
-		RoutingReversals []any
+		RoutingReversals []mollieReversal
 	}
 	c.order.Key, c.keyScope = c.Header.Get("Idempotency-Key"), c.bearer()
 	if !c.sends("application/json") {
@@ -159,10 +160,13 @@ func (mollie) parseRefund(c *call) *reply {
 	case len(in.Metadata) > 1024:
 		return mollieError(http.StatusUnprocessableEntity, "The metadata is too large", "metadata")
 	}
-	return nil
+	return parseMollieRouting(c, in.ReverseRouting, in.RoutingReversals)
 }
 
 func (m mollie) createRefund(c *call) *reply {
+	if l := m.payment(c); l != nil && c.order.ReverseRouting {
+		c.order.RoutingReversals = slices.Clone(l.Routes)
+	}
 	r := m.book(c)
 	if r.Refused {
 		return mollieRefusal(r.Cause, r.Reason, r.PaymentID).v2()
@@ -188,6 +192,7 @@ var mollieProblems = map[Cause]mollieProblem{
 	CauseCurrency:    {422, "The currency does not match that of the payment", "amount.currency"},
 	CauseExpired:     {422, "The refund period for this payment has expired", ""},
 	CauseNoFunds:     {422, "The PayPal balance is insufficient for this refund", ""},
+	CauseRouting:     {422, "The routes of this payment cannot be reversed as requested", "routingReversals"},
 	CauseDuplicate:   {409, "A duplicate refund has been detected", ""},
 }
 
@@ -221,6 +226,9 @@ func (m mollie) findRefund(c *call) *Refund {
 	if r == nil || r.Refused || r.PaymentID != c.order.PaymentID || r.State == Canceled && m.opts.Mollie.CanceledReadsNotFound {
 		return nil
 	}
+	if c.op == OpRead && spend(&r.HiddenReads) {
+		return nil
+	}
 	return r
 }
 
@@ -241,43 +249,4 @@ func (m mollie) cancel(c *call, refuse func(mollieProblem) *reply) *reply {
 	}
 	m.move(r, Change{State: Canceled})
 	return &reply{Status: http.StatusNoContent}
-}
-
-func (m mollie) refundWebhooks(r *Refund, change Change) [][]byte {
-	status, style := mollieStatuses[change.State], m.opts.Mollie.Webhooks
-	switch {
-	case style == FullWebhooks, style == SimpleWebhooks:
-		return [][]byte{m.event(r, status, change.At)}
-	case style == ClassicWebhooks && (status == "refunded" || status == "failed"):
-		return [][]byte{[]byte("id=" + r.PaymentID)}
-	}
-	return nil
-}
-
-func (m mollie) paymentWebhooks(l *Ledger, _ paymentEvent) [][]byte {
-	if m.opts.Mollie.Webhooks != ClassicWebhooks {
-		return nil
-	}
-	return [][]byte{[]byte("id=" + l.ID)}
-}
-
-// event is a next-gen webhook. Its id depends only on what it says, so a replay keeps it.
-func (m mollie) event(r *Refund, status string, at time.Time) []byte {
-	id := "event_" + strings.TrimPrefix(r.ID, "re_") + status
-	event := object{
-		"resource": "event", "id": id, "type": "refund." + status, "entityId": r.ID, "createdAt": at.UTC().Format(mollieTime),
-		"_links": object{"self": m.link("/events/" + id), "entity": m.link("/payments/" + r.PaymentID + "/refunds/" + r.ID)},
-	}
-	if m.opts.Mollie.Webhooks == FullWebhooks {
-		event["_embedded"] = object{"entity": m.refundObject(r, status)}
-	}
-	return encode(event)
-}
-
-func (mollie) sign(req *http.Request, body []byte) {
-	if strings.HasPrefix(string(body), "id=") {
-		req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-		return
-	}
-	req.Header.Set("X-Mollie-Signature", "sha256="+hex.EncodeToString(hmacSHA256([]byte(webhookSecret), body)))
 }

@@ -6,8 +6,8 @@ import (
 	"maps"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
+	"time"
 
 	"github.com/shopspring/decimal"
 )
@@ -30,46 +30,90 @@ func (m mollie) refundable(l *Ledger) bool {
 	return l.Captured.IsPositive() && !slices.Contains(m.traits.unrefundable, l.Method)
 }
 
-func (m mollie) getPayment(c *call, l *Ledger) *reply {
-	created, self := l.CreatedAt.UTC().Format(mollieTime), "/payments/"+l.ID
+var mollieEndings = map[EventKind]string{PaymentCanceled: "canceled", PaymentExpired: "expired", PaymentFailed: "failed"}
+
+// molliePaymentStatus stays authorized for as long as more can be captured.
+func molliePaymentStatus(l *Ledger) string {
+	switch {
+	case l.Captured.IsPositive() && l.capturable().IsZero():
+		return "paid"
+	case l.Ended != "":
+		return mollieEndings[l.Ended]
+	case l.Unpaid == UnpaidOpen:
+		return "open"
+	case l.Unpaid != "":
+		return "pending"
+	}
+	return "authorized"
+}
+
+func (m mollie) paymentObject(l *Ledger) object {
+	self, status := "/payments/"+l.ID, molliePaymentStatus(l)
 	links := object{"self": m.link(self)}
 	body := object{
-		"resource": "payment", "id": l.ID, "mode": "test", "status": "authorized", "method": l.Method,
+		"resource": "payment", "id": l.ID, "mode": "test", "status": status, "method": l.Method,
 		"amount": mollieAmount(l.Amount, l.Currency), "description": l.Reference, "metadata": nil,
-		"createdAt": created, "profileId": "pfl_simulated", "sequenceType": "oneoff", "_links": links,
+		"createdAt": mollieDate(l.CreatedAt), "profileId": mollieProfile, "sequenceType": "oneoff", "_links": links,
 	}
-	if l.Captured.IsPositive() {
-		body["status"], body["paidAt"] = "paid", created
+	if status == "paid" {
+		body["paidAt"] = mollieDate(l.Captures[len(l.Captures)-1].At)
+	} else if e, ended := l.first(l.Ended); ended {
+		body[status+"At"] = mollieDate(e.At)
 	}
-	if l.Captured.IsPositive() && !l.Captured.Equal(l.Amount) {
-		body["amountCaptured"] = mollieAmount(l.Captured, l.Currency)
+	if e, authorized := l.first(PaymentAuthorized); authorized && !e.Direct {
+		body["authorizedAt"], body["captureMode"] = mollieDate(e.At), "manual"
+		body["amountCaptured"], links["captures"] = mollieAmount(l.Captured, l.Currency), m.link(self+"/captures")
 	}
 	if m.refundable(l) {
 		body["amountRefunded"] = mollieAmount(m.refunded(l.ID), l.Currency)
 		body["amountRemaining"] = mollieAmount(decimal.Max(m.remaining(l), decimal.Zero), l.Currency)
 	}
 	if l.ChargedBack.IsPositive() {
-		body["amountChargedBack"], links["chargebacks"] = mollieAmount(l.ChargedBack, l.Currency), m.link(self+"/chargebacks")
+		body["amountChargedBack"] = mollieAmount(l.ChargedBack, l.Currency)
 	}
-	refunds := m.refundsOf[l.ID]
-	if slices.ContainsFunc(refunds, m.listed) {
+	if len(l.Disputes) > 0 {
+		links["chargebacks"] = m.link(self + "/chargebacks")
+	}
+	if slices.ContainsFunc(m.refundsOf[l.ID], m.listed) {
 		links["refunds"] = m.link(self + "/refunds")
-		if strings.Contains(c.URL.Query().Get("embed"), "refunds") {
-			embedded, _ := m.collect(refunds, len(refunds)-1, -1, len(refunds))
-			body["_embedded"] = object{"refunds": embedded}
+	}
+	if len(l.Routes) > 0 {
+		body["routing"] = m.routeList(l).all()
+	}
+	return body
+}
+
+func (m mollie) getPayment(c *call, l *Ledger) *reply {
+	body, embedded := m.paymentObject(l), object{}
+	for _, list := range []mollieList{m.refundList(m.refundsOf[l.ID]), m.chargebackList(disputesOf(l)), m.captureList(l)} {
+		if !embeds(c, list.name) {
+			continue
+		}
+		if items := list.all(); len(items) > 0 {
+			embedded[list.name], body["_embedded"] = items, embedded
 		}
 	}
 	return jsonReply(http.StatusOK, body)
 }
 
+func embeds(c *call, name string) bool {
+	return slices.Contains(strings.Split(c.URL.Query().Get("embed"), ","), name)
+}
+
+func mollieDate(t time.Time) string { return t.UTC().Format(mollieTime) }
+
 func (m mollie) refundObject(r *Refund, status string) object {
 	payment := "/payments/" + r.PaymentID
-	return object{
+	body := object{
 		"resource": "refund", "id": r.ID, "mode": "test", "status": status, "paymentId": r.PaymentID,
 		"amount": mollieAmount(r.Amount, r.Currency), "description": orNull(r.Description),
 		"metadata": json.RawMessage(cmp.Or(r.Metadata, "null")), "createdAt": r.BookedAt.UTC().Format(mollieTime),
 		"_links": object{"self": m.link(payment + "/refunds/" + r.ID), "payment": m.link(payment)},
 	}
+	if len(r.RoutingReversals) > 0 {
+		body["routingReversals"] = mollieReversals(r)
+	}
+	return body
 }
 
 func (m mollie) getRefund(c *call, _ *Ledger) *reply {
@@ -77,62 +121,14 @@ func (m mollie) getRefund(c *call, _ *Ledger) *reply {
 	if r == nil {
 		return mollieNoEntity(c.PathValue("refund")).v2()
 	}
-	return jsonReply(http.StatusOK, m.refundObject(r, mollieStatus(r)))
-}
-
-func (m mollie) listRefunds(c *call, l *Ledger) *reply { return m.page(c, m.refundsOf[l.ID]) }
-
-// page serves one page of refunds, which are given oldest first.
-func (m mollie) page(c *call, refunds []*Refund) *reply {
-	query := c.URL.Query()
-	limit, ok := queryInt(c, "limit", 50)
-	if !ok || limit < 1 || limit > mollieMaxPage {
-		return mollieError(http.StatusBadRequest, "The limit must be from 1 to 250", "limit")
-	}
-	start, direction := len(refunds)-1, -1
-	if query.Get("sort") == "asc" {
-		start, direction = 0, 1
-	}
-	if query.Has("from") {
-		if start, ok = position(refunds, m.refundByID[query.Get("from")]); !ok {
-			return mollieError(http.StatusBadRequest, "Invalid cursor value", "from")
-		}
-	}
-	items, next := m.collect(refunds, start, direction, m.pageSize(limit))
-	path := strings.TrimPrefix(c.URL.Path, "/v2") + "?"
-	links := object{"self": m.link(path + query.Encode()), "previous": nil, "next": nil}
-	if next != "" {
-		query.Set("from", next)
-		query.Set("limit", strconv.Itoa(limit))
-		links["next"] = m.link(path + query.Encode())
-	}
-	return jsonReply(http.StatusOK, object{"count": len(items), "_embedded": object{"refunds": items}, "_links": links})
-}
-
-func position(refunds []*Refund, r *Refund) (int, bool) {
-	if r == nil {
-		return 0, false
-	}
-	return slices.BinarySearchFunc(refunds, r, func(a, b *Refund) int { return a.seq - b.seq })
-}
-
-// collect walks from start and returns up to limit listed refunds, and the id of the one after.
-func (m mollie) collect(refunds []*Refund, start, direction, limit int) (items []object, next string) {
-	items = []object{}
-	for i := start; i >= 0 && i < len(refunds); i += direction {
-		if r := refunds[i]; m.listed(r) {
-			if len(items) == limit {
-				return items, r.ID
-			}
-			items = append(items, m.refundObject(r, mollieStatus(r)))
-		}
-	}
-	return items, ""
+	return jsonReply(http.StatusOK, m.withPaymentEmbedded(c, m.refundObject(r, mollieStatus(r))))
 }
 
 // balanceCurrencies are the primary one and those given to SetBalance.
 func (m mollie) balanceCurrencies() []string {
 	currencies := append(slices.Collect(maps.Keys(m.state.Balances)), m.traits.currency)
+	currencies = slices.AppendSeq(currencies, maps.Keys(m.state.Uncleared))
+	currencies = slices.DeleteFunc(currencies, func(key string) bool { return !currencyCode.MatchString(key) }) // a method's own
 	slices.Sort(currencies)
 	return slices.Compact(currencies)
 }
@@ -142,7 +138,7 @@ func (m mollie) balanceObject(currency string) object {
 	return object{
 		"resource": "balance", "id": id, "mode": "test", "currency": currency, "status": "active",
 		"description": currency + " balance", "createdAt": "2024-01-01T00:00:00+00:00",
-		"availableAmount": mollieAmount(m.balance(currency), currency), "pendingAmount": mollieAmount(decimal.Zero, currency),
+		"availableAmount": mollieAmount(m.balance(currency), currency), "pendingAmount": mollieAmount(m.state.Uncleared[currency], currency),
 		"_links": object{"self": m.link("/balances/" + id)},
 	}
 }

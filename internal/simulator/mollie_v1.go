@@ -20,8 +20,8 @@ func (m mollieV1) describe() traits {
 	return t
 }
 
-func (mollieV1) settings(baseURL string) map[string]string {
-	return map[string]string{"BASE_URL": baseURL + "/v1", "API_KEY": mollieAPIKey}
+func (m mollieV1) settings(baseURL string) map[string]string {
+	return m.swapCredential(map[string]string{"BASE_URL": baseURL + "/v1", "API_KEY": mollieAPIKey})
 }
 
 func (m mollieV1) routes() []route {
@@ -30,12 +30,12 @@ func (m mollieV1) routes() []route {
 		return m.withPayment(handle, func(c *call) *reply { return mollieRefusal(CauseUnknownPayment, "", c.order.PaymentID).v1() })
 	}
 	return []route{
-		{pattern: "GET /v1/payments/{payment}", op: OpRead, handle: known(m.getPayment)},
-		{pattern: "POST " + refunds, op: OpRefund, parse: m.parseRefund, handle: m.createRefund},
-		{pattern: "GET " + refunds, op: OpList, handle: known(m.listRefunds)},
-		{pattern: "GET " + refunds + "/{refund}", op: OpRead, handle: known(m.getRefund)},
-		{pattern: "DELETE " + refunds + "/{refund}", op: OpCancel, handle: func(c *call) *reply { return m.cancel(c, mollieProblem.v1) }},
-		{pattern: "GET /v1/refunds", op: OpList, handle: func(c *call) *reply { return m.page(c, m.state.Refunds) }},
+		{pattern: "GET /v1/payments/{payment}", op: OpRead, permission: paymentsRead, handle: known(m.getPayment)},
+		{pattern: "POST " + refunds, op: OpRefund, permission: refundsWrite, parse: m.parseRefund, handle: m.createRefund},
+		{pattern: "GET " + refunds, op: OpList, permission: refundsRead, handle: known(m.listRefunds)},
+		{pattern: "GET " + refunds + "/{refund}", op: OpRead, permission: refundsRead, handle: known(m.getRefund)},
+		{pattern: "DELETE " + refunds + "/{refund}", op: OpCancel, permission: refundsWrite, handle: func(c *call) *reply { return m.cancel(c, mollieProblem.v1) }},
+		{pattern: "GET /v1/refunds", op: OpList, permission: refundsRead, handle: func(c *call) *reply { return m.page(c, m.state.Refunds) }},
 	}
 }
 
@@ -48,11 +48,17 @@ func (p mollieProblem) v1() *reply {
 }
 
 func (m mollieV1) authenticate(c *call) *reply {
-	if !m.accepts(c.bearer(), mollieAPIKey) {
-		return mollieProblem{http.StatusUnauthorized, "Unauthorized request", ""}.v1()
+	problem, refused := m.checkCredential(c)
+	if problem.status == http.StatusUnauthorized {
+		problem.detail = "Unauthorized request"
+	}
+	if refused {
+		return mollieProblem{problem.status, problem.detail, ""}.v1()
 	}
 	return nil
 }
+
+func (mollieV1) reject(status int, text string) *reply { return mollieProblem{status, text, ""}.v1() }
 
 func (mollieV1) trouble(status int) *reply {
 	return mollieProblem{status, http.StatusText(status), ""}.v1()
@@ -62,6 +68,9 @@ func (mollieV1) trouble(status int) *reply {
 func (mollieV1) parseRefund(c *call) *reply {
 	form := c.form()
 	c.order.Description, c.order.Currency = form.Get("description"), "EUR"
+	if form.Has("testmode") {
+		c.testMode = new(form.Get("testmode") == "true")
+	}
 	if utf8.RuneCountInString(c.order.Description) > 140 {
 		return mollieProblem{http.StatusUnprocessableEntity, "The description is too long", ""}.v1()
 	}
@@ -83,12 +92,24 @@ func (m mollieV1) createRefund(c *call) *reply {
 	return jsonReply(http.StatusCreated, body)
 }
 
+// mollieV1Status is for a payment with nothing captured. This version has no authorisations.
+func mollieV1Status(l *Ledger) string {
+	switch status := molliePaymentStatus(l); status {
+	case "authorized":
+		return "open"
+	case "canceled":
+		return "cancelled"
+	default:
+		return status
+	}
+}
+
 func (m mollieV1) paymentObject(l *Ledger) object {
 	created, refunded := l.CreatedAt.UTC().Format(mollieV1Time), m.refunded(l.ID)
 	body := object{
-		"resource": "payment", "id": l.ID, "mode": "test", "status": "open", "method": l.Method,
+		"resource": "payment", "id": l.ID, "mode": "test", "status": mollieV1Status(l), "method": l.Method,
 		"amount": l.Amount.StringFixed(2), "description": l.Reference, "metadata": nil,
-		"createdDatetime": created, "profileId": "pfl_simulated", "links": object{"webhookUrl": orNull(m.webhookURL)},
+		"createdDatetime": created, "profileId": mollieProfile, "links": object{"webhookUrl": orNull(m.webhookURL)},
 	}
 	if l.Captured.IsPositive() {
 		body["status"], body["paidDatetime"] = "paid", created
@@ -136,7 +157,7 @@ func (m mollieV1) page(c *call, refunds []*Refund) *reply {
 	count = m.pageSize(count)
 	data, total := []object{}, 0
 	for _, r := range slices.Backward(refunds) {
-		if !m.listed(r) {
+		if !m.listed(r) || spend(&r.HiddenLists) {
 			continue
 		}
 		if total++; total > offset && len(data) < count {

@@ -72,6 +72,8 @@ type MollieOptions struct {
 	ChargebackLowersRemaining bool
 	QueueLate                 bool // short of funds, answer pending and turn queued at settlement
 	GuardIgnoresEnded         bool // canceled and failed refunds do not trip the same-amount guard
+	AccessTokenOnly           bool // hand out the access token in place of the API key
+	RequireProfile            bool // listing all refunds with the access token takes a profileId
 }
 
 // MollieWebhooks picks the style of webhook. Version 1 has only classic or none.
@@ -88,13 +90,17 @@ const (
 // AdyenOptions switch what Adyen leaves open or sets per account.
 type AdyenOptions struct {
 	UnknownPayment       UnknownPayment
-	ManualCapture        bool // captured payments are announced by CAPTURE too
+	ManualCapture        bool // methods that can be captured apart get a CAPTURE too
 	BalanceCall          bool
-	WrappedBalance       bool // the balance comes inside merchantBalancesOverview
-	OmitReference        bool // no merchantReference on REFUND_FAILED, REFUNDED_REVERSED, CANCEL_OR_REFUND
-	OmitAction           bool // no modification.action on CANCEL_OR_REFUND
-	NewReversedReference bool // REFUNDED_REVERSED has a pspReference of its own
-	InProgress422        bool // error 704 comes as 422 instead of 409
+	WrappedBalance       bool     // the balance comes inside merchantBalancesOverview
+	OmitReference        bool     // no merchantReference on REFUND_FAILED, REFUNDED_REVERSED, CANCEL_OR_REFUND
+	OmitAction           bool     // no modification.action on CANCEL_OR_REFUND
+	NewReversedReference bool     // REFUNDED_REVERSED has a pspReference of its own
+	InProgress422        bool     // error 704 comes as 422 instead of 409
+	PostponeRefunds      bool     // a refund of an uncaptured payment gets POSTPONED_REFUND and waits
+	OmitDisputedPayment  bool     // no originalReference on the late events of a dispute, as until the account asks for it
+	ExpireAsModification bool     // EXPIRE has a pspReference of its own, and the payment as originalReference
+	Stores               []string // the stores that a refund may name; default: any
 }
 
 // UnknownPayment is Adyen's answer to a well-formed reference it does not know.
@@ -127,9 +133,13 @@ type AppOptions struct {
 
 // VippsOptions switch what ePayment and Recurring leave open.
 type VippsOptions struct {
-	Recurring202       bool // answer 202 and settle later
-	RefuseWithoutFunds bool // instead of letting the balance go negative; also for the Subscriptions facade
-	EchoRefundAmount   bool // ePayment's reply has the refund's amount, not the payment's
+	Recurring202          bool // answer 202 and settle later
+	RefuseWithoutFunds    bool // instead of letting the balance go negative; also for the Subscriptions facade
+	EchoRefundAmount      bool // ePayment's reply has the refund's amount, not the payment's
+	FailsAfterYes         bool // the fates that take back a yes apply, and turn the log's entry to success false
+	OmitLogKeys           bool // ePayment's log and webhooks have no idempotencyKey
+	RecurringTraceID      bool // Recurring's problems have traceId in place of contextId
+	WindowFromReservation bool // Recurring counts its 365 days as ePayment does, not from the capture
 }
 
 func (o Options) check(kind Kind) error {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"time"
 
 	"github.com/shopspring/decimal"
@@ -25,6 +26,10 @@ type Payment struct {
 	Method      string          `json:"method,omitempty"` // default: a refundable one
 	Reference   string          `json:"reference,omitempty"`
 	Age         time.Duration   `json:"-"`
+	// CapturedAfter is how long after its authorisation the payment was captured.
+	CapturedAfter time.Duration `json:"-"`
+	Unpaid        UnpaidStage   `json:"unpaid,omitempty"` // not even authorised
+	Routes        []Route       `json:"routes,omitempty"` // the parts that went to sellers
 
 	Uncaptured        bool `json:"uncaptured,omitempty"` // only authorised
 	OneOff            bool `json:"one_off,omitempty"`
@@ -40,11 +45,35 @@ type Payment struct {
 	FateCount int `json:"fate_count,omitempty"`
 }
 
+// UnpaidStage is how far a payment has come that is not authorised yet.
+type UnpaidStage string
+
+// The stages before authorisation. A provider with fewer shows the nearest.
+const (
+	UnpaidOpen       UnpaidStage = "open" // waits for the customer, or for its due date to come near
+	UnpaidDue        UnpaidStage = "due"
+	UnpaidProcessing UnpaidStage = "processing"
+)
+
+// Route is the part of a payment that went to a seller, or the part of a refund taken back from one.
+type Route struct {
+	Seller string          `json:"seller"`
+	Amount decimal.Decimal `json:"amount"`
+}
+
+func sumRoutes(routes []Route) decimal.Decimal {
+	var sum decimal.Decimal
+	for _, r := range routes {
+		sum = sum.Add(r.Amount)
+	}
+	return sum
+}
+
 // Fate is what becomes of a payment's refunds once they pass the provider's checks.
 //
 // Where the HTTP reply is the verdict (App Payments, Vipps without
 // Recurring202, the Subscriptions facade), FateDeclinedLate declines at once
-// and the fates after it in this list pay normally.
+// and the fates after it in this list pay normally, unless Vipps.FailsAfterYes is set.
 type Fate string
 
 // The fates of a refund. Late steps take Options.LateDelay.
@@ -66,22 +95,6 @@ func checkFate(fate Fate, count int) error {
 	return oneOf("fate", fate, FateNormal, FateDeclined, FateDeclinedLate, FateDeclinedAfterYes,
 		FateFailsAfterYes, FateReversed, FateNoVerdict, FatePending)
 }
-
-// paymentEvent is something other than a refund that happened to a payment.
-type paymentEvent struct {
-	name   string
-	id     string
-	amount decimal.Decimal
-	at     time.Time
-}
-
-// The payment events go by Adyen's names, since only Adyen tells them apart.
-const (
-	authorisation      = "AUTHORISATION"
-	capture            = "CAPTURE"
-	chargeback         = "CHARGEBACK"
-	chargebackReversed = "CHARGEBACK_REVERSED"
-)
 
 var (
 	currencyCode = regexp.MustCompile(`^[A-Z]{3}$`)
@@ -109,17 +122,27 @@ func (s *Simulator) CreatePayment(p Payment) (Payment, error) {
 		return Payment{}, fmt.Errorf("%w: payment %s exists already", ErrConflict, p.ID)
 	}
 	l := &Ledger{Payment: p, CreatedAt: s.now().Add(-p.Age)}
+	l.Routes = slices.Clone(p.Routes)
 	s.state.Payments[p.ID] = l
-	if !p.Uncaptured {
-		l.Captured = p.Amount
-	}
+	s.startHistory(l)
 	if p.Announce {
-		s.announcePayment(l, paymentEvent{authorisation, p.ID, p.Amount, l.CreatedAt})
-		if !p.Uncaptured && s.traits.announcesCapture {
-			s.announcePayment(l, paymentEvent{capture, s.traits.refundID(), p.Amount, l.CreatedAt})
+		for _, e := range l.Events {
+			s.announcePayment(l, e)
 		}
 	}
 	return p, nil
+}
+
+// startHistory records how far a new payment has come.
+func (s *Simulator) startHistory(l *Ledger) {
+	if l.Unpaid != "" {
+		return
+	}
+	direct := !l.Uncaptured && l.CapturedAfter == 0
+	s.record(l, Event{Kind: PaymentAuthorized, ID: l.ID, Amount: l.Amount, At: l.CreatedAt, Direct: direct})
+	if !l.Uncaptured {
+		s.addCapture(l, Event{Amount: l.Amount, At: l.CreatedAt.Add(l.CapturedAfter), Direct: direct})
+	}
 }
 
 // Complete fills in a payment's defaults without booking it, which gives
@@ -132,6 +155,7 @@ func (s *Simulator) Complete(p Payment) Payment {
 	p.Currency = cmp.Or(p.Currency, s.traits.currency)
 	p.Method = cmp.Or(p.Method, s.traits.method)
 	p.Reference = cmp.Or(p.Reference, "order-"+p.ID)
+	p.Uncaptured = p.Uncaptured || p.Unpaid != ""
 	return p
 }
 
@@ -141,8 +165,30 @@ func (s *Simulator) checkPayment(p Payment) error {
 		return errors.New("id and agreement_id take up to 64 letters, digits, - and _")
 	case p.Age < 0:
 		return errors.New("age must not be negative")
+	case p.CapturedAfter < 0, p.CapturedAfter > p.Age:
+		return errors.New("captured_after must be from 0 to the payment's age")
 	}
-	return errors.Join(checkCurrency(p.Currency), s.checkAmount(p.Amount, p.Currency), checkFate(p.Fate, p.FateCount))
+	err := errors.Join(checkCurrency(p.Currency), s.checkAmount(p.Amount, p.Currency), checkFate(p.Fate, p.FateCount),
+		oneOf("unpaid", p.Unpaid, "", UnpaidOpen, UnpaidDue, UnpaidProcessing))
+	if err == nil && p.Uncaptured && p.Unpaid == "" {
+		err = s.checkReservable(p.Method)
+	}
+	if err != nil {
+		return err
+	}
+	return s.checkRoutes(p)
+}
+
+func (s *Simulator) checkRoutes(p Payment) error {
+	for _, r := range p.Routes {
+		if r.Seller == "" || s.checkAmount(r.Amount, p.Currency) != nil {
+			return errors.New("each route needs a seller and an amount above 0")
+		}
+	}
+	if sumRoutes(p.Routes).GreaterThan(p.Amount) {
+		return errors.New("the routes add up to more than the payment")
+	}
+	return nil
 }
 
 func checkCurrency(currency string) error {
@@ -165,49 +211,6 @@ func plausible(amount decimal.Decimal) bool {
 	return amount.Exponent() >= -20 && amount.Exponent() < 15 && amount.Abs().LessThan(decimal.New(1, 15))
 }
 
-// Capture captures part of an authorised payment; zero captures the rest.
-func (s *Simulator) Capture(paymentID string, amount decimal.Decimal) error {
-	return s.onPayment(paymentID, func(l *Ledger) error {
-		if l.Released {
-			return fmt.Errorf("%w: the authorisation was released", ErrConflict)
-		}
-		amount, err := s.share(l, amount, l.Amount.Sub(l.Captured))
-		if err != nil {
-			return err
-		}
-		l.Captured, l.Uncaptured = l.Captured.Add(amount), false
-		s.announcePayment(l, paymentEvent{capture, s.traits.refundID(), amount, s.now()})
-		return nil
-	})
-}
-
-// Chargeback takes back part of a payment; zero takes all that was captured,
-// refunded or not.
-func (s *Simulator) Chargeback(paymentID string, amount decimal.Decimal) error {
-	return s.onPayment(paymentID, func(l *Ledger) error {
-		amount, err := s.share(l, amount, l.Captured.Sub(l.ChargedBack))
-		if err != nil {
-			return err
-		}
-		l.ChargedBack, l.DisputeID = l.ChargedBack.Add(amount), s.traits.refundID()
-		s.announcePayment(l, paymentEvent{chargeback, l.DisputeID, amount, s.now()})
-		return nil
-	})
-}
-
-// ReverseChargeback returns money under the latest dispute; zero returns all.
-func (s *Simulator) ReverseChargeback(paymentID string, amount decimal.Decimal) error {
-	return s.onPayment(paymentID, func(l *Ledger) error {
-		amount, err := s.share(l, amount, l.ChargedBack)
-		if err != nil {
-			return err
-		}
-		l.ChargedBack = l.ChargedBack.Sub(amount)
-		s.announcePayment(l, paymentEvent{chargebackReversed, l.DisputeID, amount, s.now()})
-		return nil
-	})
-}
-
 // OutsideRefund is staff refunding in the dashboard, paid at once; zero refunds the rest.
 func (s *Simulator) OutsideRefund(paymentID string, amount decimal.Decimal) (Refund, error) {
 	var booked Refund
@@ -218,7 +221,7 @@ func (s *Simulator) OutsideRefund(paymentID string, amount decimal.Decimal) (Ref
 		}
 		r := &Refund{
 			ID: s.traits.refundID(), PaymentID: l.ID, AgreementID: l.AgreementID,
-			Amount: amount, Currency: l.Currency, Outside: true, BookedAt: s.now(),
+			Amount: amount, Currency: l.Currency, Outside: true, BookedAt: s.now(), Purse: s.purseFor(l),
 		}
 		s.addRefund(r)
 		s.move(r, Change{State: Paid})

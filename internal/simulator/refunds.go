@@ -13,15 +13,19 @@ func (s *Simulator) book(c *call) *Refund {
 	r.ID, r.BookedAt = s.traits.refundID(), s.now()
 	l := s.payment(c)
 	if l != nil {
-		r.Currency = cmp.Or(r.Currency, l.Currency)
+		r.Currency, r.Purse = cmp.Or(r.Currency, l.Currency), s.purseFor(l)
 	}
 	r.Currency = cmp.Or(r.Currency, s.traits.currency)
 	if r.Cause = s.judge(l, r); r.Cause == "" && l != nil {
 		s.sealFate(l, r)
 	}
+	state := s.firstState(r)
+	if s.traits.postpones && r.Cause == CauseNotCaptured && r.Type == Referenced && l.Ended == "" {
+		r.Cause, state = "", Postponed
+	}
 	r.Refused = r.Cause != "" && !s.traits.declinesByWebhook
 	s.addRefund(r)
-	s.move(r, Change{State: s.firstState(r)})
+	s.move(r, Change{State: state})
 	c.booked = r
 	return r
 }
@@ -55,7 +59,7 @@ func (s *Simulator) sealFate(l *Ledger, r *Refund) {
 		r.Reason = reason
 	case fate == FateDeclined, fate == FateDeclinedLate && s.traits.paysAtOnce:
 		r.Cause, r.Reason = CauseFate, reason
-	case !s.traits.paysAtOnce:
+	case !s.traits.paysAtOnce, s.traits.failsAfterYes && stepAfterYes[fate] != "":
 		r.Fate, r.Reason = fate, reason
 	}
 }
@@ -90,9 +94,14 @@ func (s *Simulator) move(r *Refund, change Change) {
 	if !change.Silent {
 		s.announceRefund(r, len(r.History), change)
 	}
-	if r.State == Queued {
+	switch r.State {
+	case Queued:
 		s.queued[r.Currency] = append(s.queued[r.Currency], r)
-	} else if r.State != Pending && r.State != Paid {
+	case Paid:
+		if l := s.state.Payments[r.PaymentID]; r.Type == Release && l != nil && l.Ended == "" {
+			s.closeAuthorization(l, Event{Kind: PaymentCanceled, ID: r.ID, RefundID: r.ID})
+		}
+	case Declined, Failed, Reversed, Canceled:
 		r.Cause = cmp.Or(r.Cause, CauseFate)
 		s.releaseQueue(r.Currency)
 	}
@@ -123,12 +132,18 @@ func (s *Simulator) plan(r *Refund) {
 	}
 }
 
-// step takes the scheduled step, unless funds or a chargeback now stand in its way.
+// step takes the scheduled step, unless funds, a chargeback or a capture now stand in its way.
 func (s *Simulator) step(r *Refund) {
 	next := r.Next
-	if next == Paid && s.traits.queues && !s.covered(r) {
+	switch {
+	case next != Paid:
+	case r.Type == Release:
+		if r.Cause = judgeRelease(s.state.Payments[r.PaymentID]); r.Cause != "" {
+			next = Declined
+		}
+	case s.traits.queues && !s.covered(r):
 		next = Queued
-	} else if next == Paid && s.disputedMeanwhile(r) {
+	case s.disputedMeanwhile(r):
 		next, r.Cause = Declined, CauseTooMuch
 	}
 	s.move(r, Change{State: next})
@@ -150,6 +165,24 @@ func (r Refund) shown() State {
 // lagging reports that lists and logs do not have the refund yet.
 func (s *Simulator) lagging(r *Refund) bool {
 	return s.opts.ListLag > 0 && s.now().Sub(r.BookedAt) < s.opts.ListLag
+}
+
+// HideRefund makes Mollie leave a refund out of so many lists, and answer 404
+// to as many reads of it. The books stay as they are.
+func (s *Simulator) HideRefund(refundID string, times int) error {
+	if times < 0 {
+		return fmt.Errorf("times is %d: it must not be negative", times)
+	}
+	return s.onRefund(refundID, nil, func(r *Refund) { r.HiddenLists, r.HiddenReads = times, times })
+}
+
+// spend takes one from a count, and reports whether there was one to take.
+func spend(count *int) bool {
+	if *count == 0 {
+		return false
+	}
+	*count--
+	return true
 }
 
 // Settle pays a waiting refund now, whatever the balance, or reveals the
@@ -174,7 +207,7 @@ func (s *Simulator) Fail(refundID, reason string) error { return s.end(refundID,
 func (s *Simulator) Reverse(refundID string) error { return s.end(refundID, Reversed, "") }
 
 func (s *Simulator) end(refundID string, to State, reason string) error {
-	return s.onRefund(refundID, []State{Queued, Pending, Paid}, func(r *Refund) {
+	return s.onRefund(refundID, []State{Queued, Postponed, Pending, Paid}, func(r *Refund) {
 		r.Fate, r.Reason = FateNormal, reason
 		s.move(r, Change{State: to})
 	})

@@ -3,6 +3,7 @@ package simulator
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/shopspring/decimal"
 )
@@ -23,7 +24,13 @@ const (
 	CauseTooMuch        Cause = "too_much"
 	CauseDuplicate      Cause = "duplicate_guard"
 	CauseNoFunds        Cause = "no_funds"
-	CauseFate           Cause = "fate" // a Fate or a control asked for it
+	CauseCaptured       Cause = "captured" // so there is nothing to release
+	CauseEnded          Cause = "ended"    // the authorisation is gone already
+	CauseInParts        Cause = "in_parts" // a reversal of several captures, or of a split payment
+	CauseNoLineItems    Cause = "no_line_items"
+	CauseWhichCapture   Cause = "which_capture" // none is named where one must be, or one the payment lacks
+	CauseRouting        Cause = "routing"       // the routes cannot be reversed so
+	CauseFate           Cause = "fate"          // a Fate or a control asked for it
 )
 
 // judge returns why the provider turns down a refund that is not yet in the
@@ -31,14 +38,41 @@ const (
 func (s *Simulator) judge(l *Ledger, r *Refund) Cause {
 	switch r.Type {
 	case Release:
-		return ""
+		return judgeRelease(l)
 	case Unreferenced:
-		return s.judgeFunds("", r)
+		return s.judgeFunds(r)
 	}
 	if cause := s.judgePayment(l, r); cause != "" {
 		return cause
 	}
-	return cmp.Or(s.judgeAmount(l, r), s.judgeRepeat(r), s.judgeFunds(l.Method, r))
+	return cmp.Or(s.judgeAmount(l, r), s.judgeDemands(l, r), s.judgeRepeat(r), s.judgeFunds(r))
+}
+
+func judgeRelease(l *Ledger) Cause {
+	switch {
+	case l == nil:
+		return CauseUnknownPayment
+	case l.Ended != "":
+		return CauseEnded
+	case !l.capturable().IsPositive():
+		return CauseCaptured
+	}
+	return ""
+}
+
+func (s *Simulator) judgeDemands(l *Ledger, r *Refund) Cause {
+	if w, ok := s.wire.(demandingWire); ok {
+		return w.judgeDetails(l, r)
+	}
+	return ""
+}
+
+// windowStart is when the time for refunds began to run.
+func (s *Simulator) windowStart(l *Ledger) time.Time {
+	if s.traits.windowFromCapture && len(l.Captures) > 0 {
+		return l.Captures[0].At
+	}
+	return l.CreatedAt
 }
 
 func (s *Simulator) judgePayment(l *Ledger, r *Refund) Cause {
@@ -55,7 +89,7 @@ func (s *Simulator) judgePayment(l *Ledger, r *Refund) Cause {
 		return CauseNotRefundable
 	case l.InstantTransfer:
 		return CauseInstant
-	case window > 0 && s.now().Sub(l.CreatedAt) > window:
+	case window > 0 && s.now().Sub(s.windowStart(l)) > window:
 		return CauseExpired
 	}
 	return ""
@@ -90,9 +124,8 @@ func (s *Simulator) judgeRepeat(r *Refund) Cause {
 	return ""
 }
 
-func (s *Simulator) judgeFunds(method string, r *Refund) Cause {
-	// PayPal refunds draw on a balance that Mollie cannot wait for.
-	waits := s.traits.queues && method != "paypal"
+func (s *Simulator) judgeFunds(r *Refund) Cause {
+	waits := s.traits.queues && r.Purse == "" // nobody can wait for a balance that is kept elsewhere
 	if s.covered(r) || waits || s.traits.overdraws {
 		return ""
 	}
@@ -123,8 +156,11 @@ func (s *Simulator) remaining(l *Ledger) decimal.Decimal {
 
 // refunded sums a payment's refunds that are paid or on their way.
 func (s *Simulator) refunded(paymentID string) decimal.Decimal {
-	return sumRefunds(s.refundsOf[paymentID], (*Refund).Live)
+	return sumRefunds(s.refundsOf[paymentID], (*Refund).accepted)
 }
+
+// accepted is Live without the postponed refunds, which have yet to be judged.
+func (r Refund) accepted() bool { return r.Live() && r.State != Postponed }
 
 func sumRefunds(refunds []*Refund, counts func(*Refund) bool) decimal.Decimal {
 	var sum decimal.Decimal

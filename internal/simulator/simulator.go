@@ -82,7 +82,7 @@ func New(kind Kind, opts Options) (*Simulator, error) {
 		state: newState(kind), index: newIndex(), outbox: newOutbox(), keysInUse: map[string]bool{},
 	}
 	s.wire = newWire(s)
-	s.traits = s.wire.describe()
+	s.traits = s.wire.describe().withDefaults()
 	if err := s.load(); err != nil {
 		return nil, err
 	}

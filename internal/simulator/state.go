@@ -29,6 +29,11 @@ type state struct {
 	Tokens        map[string]time.Time // access tokens and their expiry
 	RefreshTokens map[string]bool
 	Revoked       bool
+	Denied        map[string]bool            // permissions
+	Uncleared     map[string]decimal.Decimal // by currency
+	Headers       map[Operation]map[string]string
+	DisputeOrder  []disputeRef // oldest first
+	Registrations []*Registration
 	Webhooks      map[int]*Webhook // undelivered
 	WebhookCount  int
 	LostWebhooks  int
@@ -39,6 +44,7 @@ func newState(kind Kind) state {
 		Provider: kind, Payments: map[string]*Ledger{}, Requests: map[Operation]int{},
 		Balances: map[string]decimal.Decimal{}, Keys: map[string]storedReply{}, Tokens: map[string]time.Time{},
 		RefreshTokens: map[string]bool{firstRefreshToken: true}, Webhooks: map[int]*Webhook{},
+		Denied: map[string]bool{}, Uncleared: map[string]decimal.Decimal{}, Headers: map[Operation]map[string]string{},
 	}
 }
 
@@ -96,6 +102,9 @@ func (s *Simulator) load() error {
 
 // resume rebuilds the index and puts unfinished work back on the agendas.
 func (s *Simulator) resume() {
+	for _, id := range slices.Sorted(maps.Keys(s.state.Payments)) {
+		s.deriveHistory(s.state.Payments[id])
+	}
 	refunds, posts := s.state.Refunds, s.state.Posts
 	s.state.Refunds, s.state.Posts = nil, nil
 	for _, r := range refunds {
@@ -113,6 +122,27 @@ func (s *Simulator) resume() {
 	}
 	for _, id := range slices.Sorted(maps.Keys(s.state.Webhooks)) {
 		s.dispatch(s.state.Webhooks[id], 0)
+	}
+}
+
+// deriveHistory gives a payment that was saved with totals alone the events that lead to them.
+func (s *Simulator) deriveHistory(l *Ledger) {
+	if len(l.Events) > 0 || l.Unpaid != "" {
+		return
+	}
+	captured := l.Captured
+	l.Captured = decimal.Zero
+	s.record(l, Event{Kind: PaymentAuthorized, ID: l.ID, Amount: l.Amount, At: l.CreatedAt})
+	if captured.IsPositive() {
+		s.addCapture(l, Event{Amount: captured, At: l.CreatedAt})
+	}
+	if l.Released {
+		l.Ended = PaymentCanceled
+	}
+	if l.ChargedBack.IsPositive() {
+		e := s.record(l, Event{Kind: PaymentDisputed, ID: l.DisputeID, Amount: l.ChargedBack, At: l.CreatedAt, Stage: DisputeChargedBack})
+		l.Disputes = []Dispute{{ID: e.ID, Amount: e.Amount, Debited: e.Amount, Stage: e.Stage, OpenedAt: e.At}}
+		s.state.DisputeOrder = append(s.state.DisputeOrder, disputeRef{l.ID, 0})
 	}
 }
 

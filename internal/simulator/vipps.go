@@ -1,11 +1,13 @@
 package simulator
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
 	"net/http"
 	"strconv"
 	"time"
+	"unicode/utf8"
 
 	"github.com/shopspring/decimal"
 )
@@ -16,6 +18,10 @@ const (
 	vippsRefundLimit     = 5
 )
 
+var vippsSystemHeaders = []string{
+	"Vipps-System-Name", "Vipps-System-Version", "Vipps-System-Plugin-Name", "Vipps-System-Plugin-Version",
+}
+
 // vipps is what ePayment and Recurring have in common: tokens, the gateway and webhook signatures.
 type vipps struct{ *Simulator }
 
@@ -24,6 +30,7 @@ func (v vipps) describe() traits {
 		refundID: newUUID, currency: "DKK", method: "WALLET", decimals: twoDecimals, window: 365 * day,
 		paysAtOnce: true, overdraws: !v.opts.Vipps.RefuseWithoutFunds,
 		keyLifetime: day, keyErrors: ErrorsStick, tokenLifetime: time.Hour,
+		failsAfterYes: v.opts.Vipps.FailsAfterYes, callerHeaders: vippsSystemHeaders, blocking: blocksPayment,
 	}
 }
 
@@ -53,9 +60,18 @@ func (v vipps) authenticate(c *call) *reply {
 	case c.op == OpToken && (c.Header.Get("client_id") != clientID || !v.accepts(c.Header.Get("client_secret"), clientSecret)):
 		problem = "The client id or secret is invalid."
 	default:
-		return nil
+		return checkVippsSystem(c)
 	}
 	return vippsGatewayError(http.StatusUnauthorized, problem)
+}
+
+func checkVippsSystem(c *call) *reply {
+	for _, name := range vippsSystemHeaders {
+		if utf8.RuneCountInString(c.Header.Get(name)) > 30 {
+			return ePaymentInvalid(name, "The header takes up to 30 characters.")
+		}
+	}
+	return nil
 }
 
 func (v vipps) tokenRoute() route {
@@ -73,11 +89,19 @@ func (v vipps) tokenRoute() route {
 func (v vipps) logged(l *Ledger) []*Refund {
 	var refunds []*Refund
 	for _, r := range v.refundsOf[l.ID] {
-		if r.shown() != Pending && !v.lagging(r) {
+		if r.Type != Release && r.shown() != Pending && !v.lagging(r) {
 			refunds = append(refunds, r)
 		}
 	}
 	return refunds
+}
+
+// keyOf is the idempotency key of the request behind an event, if one was.
+func (v vipps) keyOf(e Event) string {
+	if r := v.refundByID[e.RefundID]; r != nil {
+		return r.Key
+	}
+	return ""
 }
 
 // loggedTotal is the refunded total that reads show, which lags as the log does.
@@ -85,8 +109,11 @@ func (v vipps) loggedTotal(l *Ledger) decimal.Decimal {
 	return sumRefunds(v.logged(l), (*Refund).Live)
 }
 
-func (v vipps) sign(req *http.Request, body []byte) {
-	signVipps(req, body, webhookSecret, v.lockedNow())
+func (v vipps) sign(req *http.Request, body []byte, to Registration) {
+	if to.ID != "" {
+		req.Header.Set("Webhook-Id", to.ID)
+	}
+	signVipps(req, body, cmp.Or(to.Secret, webhookSecret), v.lockedNow())
 }
 
 // lockedNow reads the clock from outside the lock, under which Options.Now is promised to run.

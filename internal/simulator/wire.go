@@ -25,10 +25,31 @@ type wire interface {
 	authenticate(c *call) *reply
 	// trouble is the provider's way of saying 429 or 5xx.
 	trouble(status int) *reply
-	// refundWebhooks returns the bodies that announce a change; there may be none.
-	refundWebhooks(r *Refund, change Change) [][]byte
+	// reject is the provider's way of saying any other 4xx.
+	reject(status int, text string) *reply
+	// refundWebhooks returns the messages that announce a change; there may be none.
+	refundWebhooks(r *Refund, change Change) []message
 	// sign adds a webhook's credentials, and its content type if that is not JSON.
-	sign(req *http.Request, body []byte)
+	// The registration is empty for a webhook that goes to SetWebhookURL.
+	sign(req *http.Request, body []byte, to Registration)
+}
+
+// message is a webhook's body and who wants it.
+type message struct {
+	body            []byte
+	topic           string // the event that a registration must name to get it; empty for none
+	subscribersOnly bool   // it does not go to SetWebhookURL
+}
+
+// demandingWire is a provider that needs more of some refunds than an amount.
+type demandingWire interface {
+	// judgeDetails returns why it turns down a refund of a refundable payment, or "".
+	judgeDetails(l *Ledger, r *Refund) Cause
+}
+
+// controlledWire is a provider with controls of its own.
+type controlledWire interface {
+	mountControls()
 }
 
 // keyedWire is a provider with idempotency keys.
@@ -40,46 +61,66 @@ type keyedWire interface {
 
 // paymentWire is a provider that announces more than refunds.
 type paymentWire interface {
-	paymentWebhooks(l *Ledger, event paymentEvent) [][]byte
+	paymentWebhooks(l *Ledger, e Event) []message
 }
 
 // traits are the rules in which providers differ.
 type traits struct {
-	paymentID, refundID func() string
-	agreementID         func() string // nil without agreements
-	currency, method    string        // a payment's defaults
-	decimals            func(currency string) int32
+	paymentID, refundID  func() string
+	captureID, disputeID func() string // default: refundID
+	agreementID          func() string // nil without agreements
+	currency, method     string        // a payment's defaults
+	decimals             func(currency string) int32
 
-	minimum       decimal.Decimal
-	window        time.Duration // zero means no limit
-	methodWindows map[string]time.Duration
-	unrefundable  []string                      // methods
-	allowance     func(*Ledger) decimal.Decimal // above the captured amount; may be nil
+	minimum        decimal.Decimal
+	window         time.Duration // zero means no limit
+	methodWindows  map[string]time.Duration
+	unrefundable   []string                      // methods
+	capturedAtOnce []string                      // methods that cannot be merely authorised
+	ownPurses      []string                      // methods whose refunds draw on a balance of their own
+	allowance      func(*Ledger) decimal.Decimal // above the captured amount; may be nil
 
-	paysAtOnce         bool   // the reply is the verdict
-	declinesByWebhook  bool   // the reply is the same for a refund that will not be paid
-	paysDespite        string // a reason given although the money moves
-	queues             bool   // waits for funds
-	overdraws          bool   // pays without funds
-	guardsRepeats      bool
-	ignoresChargebacks bool
-	announcesCapture   bool
-	renamesReversed    bool
+	paysAtOnce           bool   // the reply is the verdict
+	declinesByWebhook    bool   // the reply is the same for a refund that will not be paid
+	paysDespite          string // a reason given although the money moves
+	queues               bool   // waits for funds
+	overdraws            bool   // pays without funds
+	guardsRepeats        bool
+	ignoresChargebacks   bool
+	failsAfterYes        bool // although the reply is the verdict
+	postpones            bool // a refund waits for the capture
+	windowFromCapture    bool
+	amendsAuthorizations bool // it has adjustments and failed captures
+	stagesDisputes       bool // it tells of more than chargebacks and their reversal
+	renamesReversed      bool
 
 	keyLifetime, tokenLifetime time.Duration
 	keyErrors                  KeyErrors
 	harmlessStatuses           []int // 5xx by which the provider promises that nothing happened
 
-	contentType string // default: application/json
-	replayMark  string // header set on a replayed reply
-	echoesKey   bool
+	contentType   string // default: application/json
+	replayMark    string // header set on a replayed reply
+	echoesKey     bool
+	callerHeaders []string // recorded in the books
+	blocking      blocking
+}
+
+func (t traits) withDefaults() traits {
+	if t.captureID == nil {
+		t.captureID = t.refundID
+	}
+	if t.disputeID == nil {
+		t.disputeID = t.refundID
+	}
+	return t
 }
 
 // route is one endpoint. The wildcards {payment} and {agreement} are copied to the call's order.
 type route struct {
-	pattern string
-	op      Operation
-	limit   int // requests per payment and Options.RateWindow; zero means any number
+	pattern    string
+	op         Operation
+	permission string // default: the operation
+	limit      int    // requests per payment and Options.RateWindow; zero means any number
 	// parse fills in the call's order as far as it can and returns the answer to
 	// a malformed request. It runs before faults and keys, which need the order.
 	parse  func(c *call) *reply
@@ -88,9 +129,15 @@ type route struct {
 
 // reply is an HTTP response. A nil reply on its way out drops the connection.
 type reply struct {
-	Status int
-	Body   string
-	Header map[string]string `json:",omitempty"`
+	Status  int
+	Body    string
+	Header  map[string]string `json:",omitempty"`
+	TraceID string            `json:",omitempty"` // that the body gives for support
+}
+
+func (r *reply) traced(id string) *reply {
+	r.TraceID = id
+	return r
 }
 
 // object is a JSON object on its way out.

@@ -110,6 +110,13 @@ func (m subscriptions) trouble(status int) *reply {
 	}})
 }
 
+func (subscriptions) reject(status int, text string) *reply {
+	if status == http.StatusBadRequest {
+		return inputError(text)
+	}
+	return jsonReply(status, object{"httpCode": strconv.Itoa(status), "httpMessage": http.StatusText(status), "moreInformation": text})
+}
+
 func inputError(message string) *reply {
 	return jsonReply(http.StatusBadRequest, object{"error": "BadRequest", "error_description": object{
 		"message": message, "error_type": "InputError", "correlation_id": newUUID(),
@@ -202,6 +209,18 @@ func (m subscriptions) listRefunds(_ *call, l *Ledger) *reply {
 	return jsonReply(http.StatusOK, items)
 }
 
+func subscriptionsEnding(l *Ledger) string {
+	switch {
+	case l.Ended == PaymentCanceled:
+		return "Cancelled"
+	case !l.OneOff:
+		return "Failed"
+	case l.Ended == PaymentExpired:
+		return "Expired"
+	}
+	return "Rejected"
+}
+
 func subscriptionsPayment(l *Ledger, uncaptured, captured string) object {
 	body := object{
 		"id": l.ID, "agreement_id": l.AgreementID, "amount": majorUnits(l.Amount), "status": uncaptured,
@@ -209,6 +228,10 @@ func subscriptionsPayment(l *Ledger, uncaptured, captured string) object {
 	}
 	if l.Captured.IsPositive() {
 		body["status"], body["payment_transaction_id"] = captured, l.ID
+	} else if l.Ended != "" {
+		body["status"] = subscriptionsEnding(l)
+	} else if l.Unpaid != "" && l.OneOff {
+		body["status"] = "Requested"
 	}
 	return body
 }
@@ -248,7 +271,7 @@ var (
 	}
 )
 
-func (m subscriptions) refundWebhooks(r *Refund, change Change) [][]byte {
+func (m subscriptions) refundWebhooks(r *Refund, change Change) []message {
 	if m.facade() || r.Outside || change.State == Pending || change.State == Canceled {
 		return nil
 	}
@@ -257,14 +280,14 @@ func (m subscriptions) refundWebhooks(r *Refund, change Change) [][]byte {
 		asked, _ := strconv.Atoi(r.Reason) // anything but a number gives the catch-all
 		code = cmp.Or(subscriptionsCodes[r.Cause], asked, 60005)
 	}
-	return [][]byte{encode(object{
+	return []message{{body: encode(object{
 		"refund_id": r.ID, "agreement_id": r.AgreementID, "payment_id": r.PaymentID,
 		"amount": majorUnits(r.Amount).String(), "currency": r.Currency, "external_id": orNull(r.Reference),
 		"status": subscriptionsStatus(change.State), "status_code": code, "status_text": orNull(subscriptionsTexts[code]),
-	})}
+	})}}
 }
 
-func (m subscriptions) sign(req *http.Request, _ []byte) {
+func (m subscriptions) sign(req *http.Request, _ []byte, _ Registration) {
 	if m.opts.Subscriptions.APIKeyCallbacks {
 		req.Header.Set("Authorization", callbackAPIKey)
 	} else {

@@ -67,6 +67,8 @@ func (m appPayments) authenticate(c *call) *reply {
 
 func (appPayments) trouble(status int) *reply { return appError(status, "", http.StatusText(status)) }
 
+func (appPayments) reject(status int, text string) *reply { return appError(status, "", text) }
+
 // keyInProgress is undocumented. The catch-all is the unkindest guess: it asks
 // for a new key while the first request may still pay.
 func (appPayments) keyInProgress() *reply { return appConflict(processingError, "") }
@@ -75,9 +77,9 @@ func (appPayments) keyReused(c *call) *reply {
 	return appConflict("idempotency_key_reused", c.order.Key+".")
 }
 
-func (appPayments) refundWebhooks(*Refund, Change) [][]byte { return nil }
+func (appPayments) refundWebhooks(*Refund, Change) []message { return nil }
 
-func (appPayments) sign(*http.Request, []byte) {}
+func (appPayments) sign(*http.Request, []byte, Registration) {}
 
 var (
 	appCodes = map[Cause]string{
@@ -199,10 +201,19 @@ func queryTime(c *call, name string, fallback time.Time) (time.Time, bool) {
 	return t, err == nil
 }
 
+var appEndings = map[EventKind]string{
+	PaymentCanceled: "cancelledByMerchant", PaymentExpired: "cancelledBySystem", PaymentFailed: "cancelledByUser",
+}
+
 func (appPayments) getPayment(_ *call, l *Ledger) *reply {
 	state := "reserved"
-	if l.Captured.IsPositive() {
+	switch {
+	case l.Captured.IsPositive():
 		state = "captured"
+	case l.Ended != "":
+		state = appEndings[l.Ended]
+	case l.Unpaid != "":
+		state = "initiated"
 	}
 	return jsonReply(http.StatusOK, object{
 		"paymentId": l.ID, "amount": cents(l.Amount), "state": state, "isoCurrencyCode": l.Currency,
