@@ -145,6 +145,51 @@ func TestStateSurvivesRestart(t *testing.T) {
 	assert.ErrorContains(t, err, "books of adyen")
 }
 
+func TestBooksSavedWithTotalsAloneGetAHistory(t *testing.T) {
+	t.Parallel()
+	file := filepath.Join(t.TempDir(), "mollie.json")
+	saved := `{"Provider":"mollie","Payments":{"tr_old":{"id":"tr_old","amount":"100","currency":"EUR","method":"ideal",` +
+		`"captured":"100","charged_back":"20","dispute_id":"re_old"}}}`
+	require.NoError(t, os.WriteFile(file, []byte(saved), 0o600))
+	m := setup(t, Mollie, Options{StateFile: file})
+	assert.Equal(t, "paid", m.get("/v2/payments/tr_old").field("status"))
+	assert.Equal(t, "20.00", m.get("/v2/chargebacks").field("_embedded.chargebacks.amount.value"))
+	require.NoError(t, m.ReverseChargeback("tr_old", whole(0)))
+}
+
+func TestDeniedPermissionBooksNothing(t *testing.T) {
+	eachKind(t, func(t *testing.T, kind Kind) {
+		m := setup(t, kind, Options{})
+		if kind == Mollie || kind == MollieV1 {
+			return // their scopes bind a token only, and have a test of their own
+		}
+		p := m.pay(Payment{})
+		m.do("DELETE", "/control/permissions/refund", "", "")
+		assert.Equal(t, http.StatusForbidden, m.refund(p, 10, newUUID()).status)
+		m.do("PUT", "/control/permissions/refund", "", "")
+		m.refund(p, 10, newUUID())
+		assert.Equal(t, 10, m.paidOut(p))
+	})
+}
+
+func TestPaymentControlsOverHTTP(t *testing.T) {
+	t.Parallel()
+	m := setup(t, Adyen, Options{})
+	payment := "/control/payments/" + m.do("POST", "/control/payments", "", `{"amount":"50","unpaid":"open"}`).field("id")
+	for _, step := range [][2]string{
+		{"authorize", ""}, {"adjust", `{"amount":"80"}`}, {"refuse-capture", ""}, {"capture", `{"amount":"70"}`},
+		{"fail-capture", ""}, {"recapture", ""}, {"cancel", ""}, {"dispute", `{"stage":"notified"}`},
+		{"chargeback", ""}, {"advance-dispute", `{"stage":"undefended"}`}, {"replay", `{"kind":"captured"}`},
+	} {
+		got := m.do("POST", payment+"/"+step[0], "", step[1])
+		require.Equal(t, 2, got.status/100, "%s: %s", step[0], got.body)
+	}
+	got := m.get(payment)
+	assert.Equal(t, "70 canceled undefended", got.field("charged_back")+" "+got.field("ended")+" "+got.field("disputes.stage"))
+	assert.Equal(t, http.StatusConflict, m.do("POST", payment+"/expire", "", "").status)
+	assert.Len(t, m.webhooks(), 11)
+}
+
 func TestBooksAreACopy(t *testing.T) {
 	t.Parallel()
 	m := setup(t, Adyen, Options{})

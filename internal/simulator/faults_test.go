@@ -16,6 +16,7 @@ func TestFaultsBookAsDeclared(t *testing.T) {
 			RateLimited: {0, 4}, ErrorBefore: {0, 5}, HTMLBefore: {0, 5},
 			HangBefore: {10, 2}, BookLate: {10, 2}, HangAfter: {10, 2}, DropReply: {10, 0},
 			ErrorAfter: {10, 5}, HTMLAfter: {10, 5}, MissingFields: {10, 2}, WrongAmount: {10, 2}, WebhookFirst: {10, 2},
+			Rejected: {0, 4}, BrieflyMissing: {10, 2},
 		} {
 			p, bystander := m.pay(Payment{}), m.pay(Payment{})
 			require.NoError(t, m.Inject(Fault{Kind: fault, PaymentID: p.ID, Delay: time.Millisecond}))

@@ -20,12 +20,14 @@ import (
 // merchant is a naive client of one simulator, which it reaches below a path prefix.
 type merchant struct {
 	*Simulator
-	t        testing.TB
-	url      string
-	inboxURL string
-	client   *http.Client
-	skipped  atomic.Int64 // how far the simulator's clock is ahead
-	refusals atomic.Int64 // webhooks still to be answered 500
+	t           testing.TB
+	url         string
+	inboxURL    string
+	client      *http.Client
+	skipped     atomic.Int64      // how far the simulator's clock is ahead
+	refusals    atomic.Int64      // webhooks still to be answered 500
+	refusedText atomic.Value      // webhooks with this number in them are answered 500
+	headers     map[string]string // sent with every request
 
 	mu    sync.Mutex
 	token string
@@ -67,11 +69,12 @@ func eachKind(t *testing.T, test func(t *testing.T, kind Kind)) {
 }
 
 func (m *merchant) receive(w http.ResponseWriter, r *http.Request) {
-	if m.refusals.Add(-1) >= 0 {
+	body, _ := io.ReadAll(r.Body)
+	text, _ := m.refusedText.Load().(string)
+	if m.refusals.Add(-1) >= 0 || text != "" && strings.Contains(string(body), ":"+text) {
 		w.WriteHeader(http.StatusInternalServerError)
 		return
 	}
-	body, _ := io.ReadAll(r.Body)
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.inbox = append(m.inbox, response{header: r.Header, body: string(body)})
@@ -118,6 +121,9 @@ func (m *merchant) do(method, path, key, body string) response {
 	} {
 		req.Header.Set(name, value)
 	}
+	for name, value := range m.headers {
+		req.Header.Set(name, value)
+	}
 	if !strings.HasPrefix(body, "{") {
 		req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	}
@@ -138,7 +144,7 @@ func (m *merchant) pay(p Payment) Payment {
 // refund asks for whole units, with the key as its reference too.
 func (m *merchant) refund(p Payment, units int, key string) response {
 	body := fmt.Sprintf(map[Kind]string{
-		Mollie:                 `{"amount":{"currency":"EUR","value":"%[1]d.00"},"metadata":{"id":%[2]q}}`,
+		Mollie:                 `{"amount":{"currency":"EUR","value":"%[1]d.00"},"description":"Returned","metadata":{"id":%[2]q}}`,
 		MollieV1:               `amount=%[1]d.00&description=%[2]s`,
 		Adyen:                  `{"merchantAccount":"SimulatedMerchant","amount":{"currency":"EUR","value":%[1]d00},"reference":%[2]q}`,
 		MobilePaySubscriptions: `{"amount":%[1]d,"external_id":%[2]q,"status_callback_url":%[4]q}`,
