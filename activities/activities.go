@@ -106,6 +106,7 @@ func (a *Activities) change(ctx context.Context, t store.Target, actor string, t
 	err := a.Store.Change(ctx, t, func(l *refund.Ledger, r *refund.Refund) error {
 		ledger, target = l, r
 		a.prepare(l, actor)
+		defer l.FollowDisputes() // any transition can make a refund cross a dispute, or end that
 		return transition(l, r)
 	})
 	if err != nil {

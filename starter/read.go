@@ -94,27 +94,3 @@ func (c *cli) listCommand() *cobra.Command {
 	}
 	return command
 }
-
-func (c *cli) paymentCommand() *cobra.Command {
-	var agreement string
-	command := &cobra.Command{
-		Use: "payment ACCOUNT PAYMENT_ID", Short: "Show what is refundable on a payment", Args: asInUse,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			path := fmt.Sprintf("/v1/payments/%s/%s?agreement_id=%s", url.PathEscape(args[0]), url.PathEscape(args[1]), url.QueryEscape(agreement))
-			p, err := client.Get[api.Payment](cmd.Context(), c.api, path)
-			if err != nil {
-				return err
-			}
-			return c.print(p, func(t table) {
-				t.row("State", p.State)
-				t.row("Captured", p.Currency, p.Amount)
-				t.row("Charged back", p.Currency, p.ChargedBack)
-				t.row("Refunded elsewhere", p.Currency, p.RefundedElsewhere)
-				t.row("Our refunds", p.Currency, p.Held)
-				t.row("Refundable", p.Currency, p.Refundable)
-			})
-		},
-	}
-	command.Flags().StringVar(&agreement, "agreement-id", "", "the payment's agreement, at Subscriptions and Recurring")
-	return command
-}

@@ -50,6 +50,7 @@ func (s *server) actionRoutes() {
 	add("resend-callback", "Send a refund's latest callback again", merchant, nil, s.resendCallback)
 	add("approve", "Approve a refund", operator, decision, s.decide((*refund.Ledger).Approve))
 	add("reject", "Reject a refund that awaits approval", operator, decision, s.decide((*refund.Ledger).Reject))
+	add("clear-double-loss", "Record that a double loss has been contested or written off", operator, decision, s.decide((*refund.Ledger).ClearDoubleLoss))
 	add("resolve", "Settle a review or a held failure", operator, reflect.TypeFor[Resolution](), s.resolve)
 }
 

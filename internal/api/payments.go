@@ -1,37 +1,26 @@
 package api
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"reflect"
 	"strings"
 	"time"
 
-	"github.com/shopspring/decimal"
-
 	"refundflow/internal/refund"
 )
-
-// Payment is what is refundable on a payment, and why.
-type Payment struct {
-	Account           string     `json:"account"`
-	PaymentID         string     `json:"payment_id"`
-	State             string     `json:"state" enum:"unknown,unpaid,authorised,captured"`
-	Currency          string     `json:"currency"`
-	Amount            string     `json:"amount" doc:"What was captured"`
-	ChargedBack       string     `json:"charged_back"`
-	RefundedElsewhere string     `json:"refunded_elsewhere"`
-	Held              string     `json:"held" doc:"Our own refunds, made or under way"`
-	Refundable        string     `json:"refundable"`
-	CapturedAt        *time.Time `json:"captured_at"`
-}
 
 // DeclaredPayment is the body of PUT on a payment.
 type DeclaredPayment struct {
 	Amount     Amount    `json:"amount"`
 	Currency   string    `json:"currency"`
 	CapturedAt time.Time `json:"captured_at,omitzero" required:"false"`
+}
+
+// OutsideRelease is the body of release on a payment.
+type OutsideRelease struct {
+	ProviderRefundID string `json:"provider_refund_id" doc:"One of the payment's outside_refunds"`
+	Note             string `json:"note" maxLength:"1000" doc:"How you know that the provider will not pay it"`
 }
 
 // PaymentPath addresses a payment. It is exported for huma's sake.
@@ -50,6 +39,10 @@ func (s *server) paymentRoutes() {
 		id: "declare-payment", method: http.MethodPut, path: path, summary: "Tell us of a payment that cannot be read",
 		role: merchant, body: reflect.TypeFor[DeclaredPayment](),
 	}, s.declarePayment)
+	register(s, route{
+		id: "release-outside-refund", method: http.MethodPost, path: path + "/release",
+		summary: "Free the amount of a failed refund that was made elsewhere", role: operator, body: reflect.TypeFor[OutsideRelease](),
+	}, s.releaseOutside)
 }
 
 func (s *server) checkPath(path PaymentPath, errs *refund.FieldErrors) error {
@@ -104,20 +97,22 @@ func (s *server) declarePayment(ctx context.Context, in *struct {
 	return showPayment(s.DeclarePayment(ctx, in.Account, id, actor(ctx), paid, body.CapturedAt.UTC()))
 }
 
-func showPayment(l *refund.Ledger, err error) (*reply[Payment], error) {
-	if err != nil {
+func (s *server) releaseOutside(ctx context.Context, in *struct {
+	PaymentPath
+	Raw
+}) (*reply[Payment], error) {
+	var body OutsideRelease
+	if err := in.decode(&body); err != nil {
 		return nil, err
 	}
-	p := &l.Payment
-	currency := cmp.Or(p.Currency, l.Policy.Currency)
-	text := func(amount decimal.Decimal) string { return refund.Money{Amount: amount, Currency: currency}.Text() }
-	shown := Payment{
-		Account: l.Account, PaymentID: l.PaymentID, State: cmp.Or(string(p.State()), "unknown"), Currency: currency,
-		Amount: text(p.Captured()), ChargedBack: text(p.ChargedBack()), RefundedElsewhere: text(p.RefundedElsewhere()),
-		Held: text(l.Held()), Refundable: text(l.Refundable()),
+	var errs refund.FieldErrors
+	errs.ID("provider_refund_id", body.ProviderRefundID)
+	if errs.Prose("note", body.Note, 1000); strings.TrimSpace(body.Note) == "" {
+		errs.Add("note", "is required: say how you know that the provider will not pay it")
 	}
-	if !p.PaidAt.IsZero() {
-		shown.CapturedAt = &p.PaidAt
+	if err := s.checkPath(in.PaymentPath, &errs); err != nil {
+		return nil, err
 	}
-	return &reply[Payment]{shown}, nil
+	id := s.Accounts[in.Account].Policy.PaymentID(in.PaymentID)
+	return showPayment(s.ReleaseOutside(ctx, in.Account, id, actor(ctx), body.ProviderRefundID, body.Note))
 }

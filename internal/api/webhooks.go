@@ -45,10 +45,11 @@ func (s *server) receive(ctx context.Context, in *delivery) error {
 		return err
 	}
 	events, err := s.Accounts[in.Account].Provider.Webhook(in.request.Header, body)
-	if errors.Is(err, providers.ErrUnauthentic) {
+	if err != nil {
 		slog.Warn("webhook refused", "account", in.Account, "error", err)
-		return problem(http.StatusUnauthorized, "Refused: %s.", err)
-	} else if err != nil {
+		if errors.Is(err, providers.ErrUnauthentic) {
+			return problem(http.StatusUnauthorized, "Refused: %s.", err)
+		}
 		return problem(http.StatusBadRequest, "Refused: %s.", err)
 	}
 	// Counted after the signature, so that forgeries cannot crowd out the real thing.

@@ -104,13 +104,6 @@ func (l *Ledger) lookedLongEnough(a *Attempt) bool {
 	return l.past(shown) && (!l.Policy.Readable || !l.Payment.ReadAt.Before(shown))
 }
 
-// disputedSince reports whether chargebacks have taken the money of a refund in
-// doubt. Other checks cannot be repeated: the provider may count this very refund.
-func (l *Ledger) disputedSince(r *Refund) bool {
-	disputed := l.Payment.ChargedBack()
-	return disputed.IsPositive() && l.Payment.ceiling().Sub(disputed).Sub(l.heldBesides(r)).LessThan(r.Money.Amount)
-}
-
 // Begin writes a request ahead and gives leave to send it, or gives none. It is
 // the only way to a provider, and the whole of "never twice": a new key is made
 // only when no earlier one can pay, and a key in doubt is sent again only while
@@ -125,7 +118,7 @@ func (l *Ledger) Begin(r *Refund) *Send {
 		if l.Now.Before(r.RetryAt) {
 			return nil
 		}
-		if a.Arrived || r.CancelRequest != nil || !l.protects(a) || !l.lookedLongEnough(a) || l.disputedSince(r) {
+		if a.Arrived || r.CancelRequest != nil || !l.protects(a) || !l.lookedLongEnough(a) || l.crossesDispute(r) {
 			l.lookAgain(r, Reason{})
 			return nil
 		}

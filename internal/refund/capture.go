@@ -3,8 +3,33 @@ package refund
 import (
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/shopspring/decimal"
+)
+
+// The keys of captures that the provider has given no id.
+const (
+	assumedCapture = "authorisation"
+	unnamedCapture = "read"
+)
+
+func named(key string) string {
+	if key == assumedCapture || key == unnamedCapture {
+		return ""
+	}
+	return key
+}
+
+// Capturing is how an authorisation is expected to become a capture. It is a
+// first assumption, which any event about a capture overrules.
+type Capturing string
+
+// The expectations.
+const (
+	CapturedApart  Capturing = ""        // an event will tell, and refunds wait for it
+	CapturedAtOnce Capturing = "at_once" // no event will tell, so it counts as captured
+	CapturedMaybe  Capturing = "maybe"   // refunds are sent, since the provider's no is safe
 )
 
 // Capture is one part of what the payer was charged.
@@ -12,60 +37,125 @@ type Capture struct {
 	// ID is the provider's id for the capture, or empty if it has named none.
 	ID    string
 	Money Money
+	// At is zero if not known.
+	At     time.Time
+	Failed bool
 }
 
-// PaymentFacts is what a request for a refund may have to say of its payment.
-// Every field is zero where we do not know it.
-type PaymentFacts struct {
-	// State tells a reversal whether there is money to refund or a reservation to release.
-	State PaymentState `json:"state,omitempty"`
-	// Method is the provider's word for how it was paid, such as ideal or klarna.
-	Method string `json:"method,omitempty"`
-	// Whole is true when the refund takes all that was captured.
-	Whole bool `json:"whole,omitempty"`
-	// CaptureID names the capture that fits the refund, if the payment has
-	// several and one of them has enough left.
-	CaptureID string `json:"capture_id,omitempty"`
-}
-
-func (l *Ledger) factsFor(r *Refund) PaymentFacts {
-	p := &l.Payment
-	return PaymentFacts{
-		State: p.State(), Method: p.Method, CaptureID: l.captureFor(r),
-		Whole: p.State() == PaymentCaptured && r.Money.Amount.Equal(p.Captured()),
-	}
-}
-
-// captureFor picks the capture with the least left that still covers the
-// refund, which keeps the larger ones free for larger refunds.
-func (l *Ledger) captureFor(r *Refund) string {
-	captures := l.Payment.StandingCaptures()
-	if len(captures) < 2 {
-		return ""
-	}
-	var best string
-	var least decimal.Decimal
-	for _, c := range captures {
-		left := c.Money.Amount
-		for _, other := range l.Refunds {
-			if a := other.attempt(); other != r && a != nil && a.Payment.CaptureID == c.ID {
-				left = left.Sub(other.committed())
+func capturesOf(s Snapshot) map[string]Movement {
+	listed, total := map[string]Movement{}, decimal.Zero
+	for _, c := range s.Captures {
+		if _, twice := listed[c.ID]; !twice {
+			listed[c.ID] = Movement{Money: c.Money, At: c.At, Undone: c.Failed}
+			if !c.Failed {
+				total = total.Add(c.Money.Amount)
 			}
 		}
-		if left.GreaterThanOrEqual(r.Money.Amount) && (best == "" || left.LessThan(least)) {
-			best, least = c.ID, left
+	}
+	if len(listed) > 0 && total.Equal(s.Money.Amount) {
+		return listed
+	}
+	return map[string]Movement{unnamedCapture: {Money: s.Money}}
+}
+
+// AllCaptures returns the captures, failed ones too, by id.
+func (p *Payment) AllCaptures() []Capture {
+	keys := slices.Sorted(maps.Keys(p.Captures))
+	all, standing := make([]Capture, len(keys)), decimal.Zero
+	for i, key := range keys {
+		c := p.Captures[key]
+		all[i] = Capture{ID: named(key), Money: c.Money, At: c.At, Failed: c.Undone}
+		if !c.Undone {
+			standing = standing.Add(c.Money.Amount)
 		}
 	}
-	return best
+	// A failure may come under an id of its own. If the authorisation has no room
+	// for it beside the captures, it is about an earlier one of the same amount.
+	for _, key := range keys {
+		failure := p.Captures[key]
+		if !failure.Unannounced || standing.Add(failure.Money.Amount).LessThanOrEqual(p.authorisation()) {
+			continue
+		}
+		if i := slices.IndexFunc(all, func(c Capture) bool {
+			return !c.Failed && c.Money.Amount.Equal(failure.Money.Amount) && !c.At.After(failure.At)
+		}); i >= 0 {
+			all[i].Failed, standing = true, standing.Sub(failure.Money.Amount)
+		}
+	}
+	return all
 }
 
 // StandingCaptures returns the captures that have not failed, by id.
 func (p *Payment) StandingCaptures() []Capture {
-	var standing []Capture
-	for _, id := range slices.Sorted(maps.Keys(p.Captures)) {
-		if c := p.Captures[id]; !c.Undone {
-			standing = append(standing, Capture{ID: id, Money: c.Money})
+	return slices.DeleteFunc(p.AllCaptures(), func(c Capture) bool { return c.Failed })
+}
+
+// StillReserved is what may yet be captured. Where it comes from webhooks it is
+// an upper limit: a provider may drop the rest after one capture, and not say so.
+func (p *Payment) StillReserved() decimal.Decimal {
+	if p.closed() {
+		return decimal.Zero
+	}
+	return decimal.Max(p.Uncaptured, p.reserved().Sub(p.Captured()))
+}
+
+// awaitsCapture reports whether a refund needs money that is not captured yet.
+// A reversal never does: it releases what is reserved.
+func (l *Ledger) awaitsCapture(r *Refund) bool {
+	p := &l.Payment
+	switch {
+	case r.Request.Kind != KindRefund:
+		return false
+	case p.uncharged():
+		return p.Capturing != CapturedMaybe || len(p.Captures) > 0
+	default:
+		return p.Uncaptured.IsPositive() && r.Money.Amount.GreaterThan(l.capturedRoom(r))
+	}
+}
+
+// capturedRoom is what r can take of a partial capture. Refunds that wait for a
+// later capture do not stand in its way.
+func (l *Ledger) capturedRoom(r *Refund) decimal.Decimal {
+	waiting := decimal.Zero
+	for _, other := range l.Refunds {
+		if other != r && CodeOf(other.Reason) == NotCaptured && other.ValidUntil.IsZero() && !other.attempt().mayPay() {
+			waiting = waiting.Add(other.committed())
 		}
 	}
-	return standing
+	return l.room(r, waiting)
+}
+
+// eventualRoom is what r can take once the rest of a partial capture has come.
+func (l *Ledger) eventualRoom(r *Refund) decimal.Decimal {
+	p := &l.Payment
+	left := p.Captured().Add(p.Uncaptured).Sub(p.ChargedBack()).Sub(p.RefundedElsewhere()).Sub(l.heldBesides(r))
+	return decimal.Max(left, decimal.Zero)
+}
+
+// lastPaidAt starts the refund period. Of several captures it takes the last, and
+// leaves the earlier ones to the provider.
+func (p *Payment) lastPaidAt() time.Time {
+	last, captures := p.PaidAt, p.StandingCaptures()
+	for _, c := range captures {
+		if len(captures) > 1 && c.At.After(last) {
+			last = c.At
+		}
+	}
+	return last
+}
+
+// changePayment makes a change to the payment, and wakes the refunds that wait for a
+// capture if it bears on them.
+func (l *Ledger) changePayment(change func(*Payment)) {
+	p := &l.Payment
+	state, ceiling, uncaptured := p.State(), p.ceiling(), p.Uncaptured
+	change(p)
+	if p.State() != state || !p.ceiling().Equal(ceiling) || !p.Uncaptured.Equal(uncaptured) {
+		l.resumeCaptured()
+	}
+}
+
+// releases reports whether the refund ends a reservation, and so moves no money.
+func (l *Ledger) releases(r *Refund) bool {
+	return r.Request.Kind == KindReversal && l.Payment.uncharged()
 }

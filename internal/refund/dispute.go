@@ -1,6 +1,12 @@
 package refund
 
-import "time"
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/shopspring/decimal"
+)
 
 // DisputeStage says where a dispute stands, and so who has its money.
 type DisputeStage string
@@ -28,4 +34,83 @@ type Dispute struct {
 	Deadline time.Time `json:"deadline,omitzero"`
 	// At is the provider's time for this stage; zero if not known.
 	At time.Time `json:"at,omitzero"`
+}
+
+// The stages in the order in which a dispute can pass through them.
+var stages = []DisputeStage{DisputeInquiry, DisputeOpen, DisputeChargedBack, DisputeReversed, DisputeWon, DisputeLost}
+
+// taken: the dispute has the money.
+func (s DisputeStage) taken() bool { return s == DisputeChargedBack || s == DisputeLost }
+
+// threatens: the merchant has the money, and the dispute may take it.
+func (s DisputeStage) threatens() bool { return s == DisputeOpen || s == DisputeReversed }
+
+// compareNotices orders the notices of one dispute, the one that stands last.
+// Once money has moved it can move back and forth, and the dates decide. A notice
+// from before that never takes a dispute back, whatever date it bears.
+func compareNotices(a, b Dispute) int {
+	phase := func(d Dispute) int {
+		return min(slices.Index(stages, d.Stage), slices.Index(stages, DisputeChargedBack))
+	}
+	return cmp.Or(
+		cmp.Compare(phase(a), phase(b)), a.At.Compare(b.At),
+		cmp.Compare(slices.Index(stages, a.Stage), slices.Index(stages, b.Stage)),
+		a.Money.Amount.Cmp(b.Money.Amount), a.Deadline.Compare(b.Deadline), cmp.Compare(a.Reason, b.Reason),
+	)
+}
+
+func (p *Payment) noteDispute(d Dispute) {
+	i := slices.IndexFunc(p.DisputeNotices, func(n Dispute) bool { return n.ID == d.ID && n.Stage == d.Stage })
+	switch {
+	case i < 0:
+		p.DisputeNotices = append(p.DisputeNotices, d)
+	case compareNotices(d, p.DisputeNotices[i]) > 0:
+		p.DisputeNotices[i] = d
+	}
+	slices.SortFunc(p.DisputeNotices, func(a, b Dispute) int { return cmp.Or(cmp.Compare(a.ID, b.ID), compareNotices(a, b)) })
+}
+
+// Disputes returns each dispute as it stands, by id. What its latest notice
+// leaves out comes from the ones before.
+func (p *Payment) Disputes() []Dispute {
+	var all []Dispute
+	for _, d := range p.DisputeNotices {
+		if n := len(all) - 1; n >= 0 && all[n].ID == d.ID {
+			before := all[n]
+			if d.Money.Amount.IsZero() {
+				d.Money = before.Money
+			}
+			d.Reason, d.Deadline = cmp.Or(d.Reason, before.Reason), cmp.Or(d.Deadline, before.Deadline)
+			all = all[:n]
+		}
+		all = append(all, d)
+	}
+	return all
+}
+
+func (p *Payment) disputesThat(match func(DisputeStage) bool) []Dispute {
+	return slices.DeleteFunc(p.Disputes(), func(d Dispute) bool { return !match(d.Stage) })
+}
+
+// ChargedBack is what disputes have taken.
+func (p *Payment) ChargedBack() decimal.Decimal {
+	return p.claimedBy(p.disputesThat(DisputeStage.taken))
+}
+
+// InDispute is what disputes may yet take.
+func (p *Payment) InDispute() decimal.Decimal {
+	return p.claimedBy(p.disputesThat(DisputeStage.threatens))
+}
+
+// claimedBy adds disputes up. We convert no currencies, so one in another
+// currency, or of no stated amount, counts as claiming everything.
+func (p *Payment) claimedBy(disputes []Dispute) decimal.Decimal {
+	total := decimal.Zero
+	for _, d := range disputes {
+		if d.Money.Currency != p.Currency || d.Money.Amount.IsZero() {
+			return p.ceiling()
+		}
+		total = total.Add(d.Money.Amount)
+	}
+	return total
 }

@@ -49,7 +49,7 @@ func TestARequestInDoubtIsNotResentAfterAChargeback(t *testing.T) {
 	l.Now = l.Now.Add(time.Hour)
 	require.Equal(t, send.Key, l.Begin(r).Key)
 
-	l.Apply(Event{Kind: EventChargeback, Money: Money{paid, "EUR"}})
+	l.Apply(Event{Kind: EventDispute, Dispute: Dispute{Stage: DisputeChargedBack, Money: Money{paid, "EUR"}}})
 	l.Now = l.Now.Add(time.Hour)
 
 	require.Nil(t, l.Begin(r))
@@ -118,15 +118,19 @@ func TestTheLedgerIsTheSameInAnyOrderOfWebhooks(t *testing.T) {
 		want := decimal.Zero
 		add := func(kind EventKind, id string, m Money, verdict Verdict) {
 			at := time.Unix(int64(len(events)+1), 0)
-			events = append(events, Event{Kind: kind, EntryID: id, Money: m, At: at, Report: Report{ID: id, Money: m, Verdict: verdict, At: at}})
+			stage := map[Verdict]DisputeStage{VerdictConfirmed: DisputeChargedBack, VerdictFailed: DisputeWon}[verdict]
+			events = append(events, Event{
+				Kind: kind, EntryID: id, Money: m, At: at,
+				Report: Report{ID: id, Money: m, Verdict: verdict, At: at}, Dispute: Dispute{ID: id, Money: m, Stage: stage, At: at},
+			})
 		}
 		for i := range rapid.IntRange(1, 6).Draw(t, "entries") {
 			id, m := fmt.Sprint(i), FromMinor(rapid.Int64Range(1, 10000).Draw(t, "cents"), 2, "EUR")
 			kind := rapid.IntRange(0, 2).Draw(t, "kind") * min(i, 1)
-			add([]EventKind{EventCaptured, EventChargeback, EventRefund}[kind], id, m, VerdictConfirmed)
+			add([]EventKind{EventCaptured, EventDispute, EventRefund}[kind], id, m, VerdictConfirmed)
 			switch {
 			case rapid.Bool().Draw(t, "undone"):
-				add([]EventKind{EventCaptureFailed, EventChargebackReversed, EventRefund}[kind], id, m, VerdictFailed)
+				add([]EventKind{EventCaptureFailed, EventDispute, EventRefund}[kind], id, m, VerdictFailed)
 			case kind == 0:
 				want = want.Add(m.Amount)
 			default:

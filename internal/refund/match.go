@@ -11,7 +11,7 @@ import (
 func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 	fresh := !readAt.Before(l.Payment.ReadAt)
 	if fresh {
-		l.Payment.replace(s, readAt)
+		l.changePayment(func(p *Payment) { p.replace(s, readAt) })
 	}
 	actor := l.Actor
 	l.Actor = ByProvider
@@ -41,6 +41,7 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 		a.Arrived = true
 	}
 	l.Actor = actor
+	l.FollowDisputes()
 }
 
 // applyListed applies what a read that began at readAt shows of one attempt.
@@ -77,12 +78,9 @@ func (a *Attempt) goneAt(p Policy) time.Time { return a.MissingSince.Add(2 * p.P
 
 // Apply applies a webhook, and reports whether it found a place in the ledger.
 func (l *Ledger) Apply(e Event) bool {
+	defer l.FollowDisputes()
 	if e.Kind != EventRefund {
-		l.Payment.book(e)
-		if e.Kind == EventCaptured || e.Kind == EventVoided {
-			l.resumeCaptured()
-		}
-		return true
+		return l.applyPaymentEvent(e)
 	}
 	r, a := l.owner(e.Report)
 	if r == nil && e.PaymentID != l.PaymentID {
@@ -100,7 +98,7 @@ func (l *Ledger) Apply(e Event) bool {
 		return true
 	}
 	l.Payment.noteOutside(e.Report)
-	return known || e.Report.Verdict.yes() && l.Payment.State() != PaymentUnknown
+	return known || (e.Report.Verdict.yes() || e.Report.Verdict.undecided()) && l.Payment.State() != PaymentUnknown
 }
 
 // owner finds the attempt that a report is about.

@@ -9,17 +9,33 @@ import (
 // Payment is what we know of a payment apart from our own refunds: from reading
 // it, from webhooks, or from the merchant.
 type Payment struct {
-	Currency   string          `json:"currency,omitempty"`
-	Authorised decimal.Decimal `json:"authorised,omitzero"`
-	Unpaid     bool            `json:"unpaid,omitempty"`
-	Method     string          `json:"method,omitempty"`
+	Currency string `json:"currency,omitempty"`
+	Method   string `json:"method,omitempty"`
+
+	// Authorised is what was reserved at first. Adjusted replaces it.
+	Authorised   decimal.Decimal `json:"authorised,omitzero"`
+	AuthorisedAt time.Time       `json:"authorised_at,omitzero"`
+	Adjusted     Movement        `json:"adjusted,omitzero"`
+	Expired      decimal.Decimal `json:"expired,omitzero"`
+	Capturing    Capturing       `json:"capturing,omitempty"`
+	// Unpaid is set once nothing more can be captured. Captures made before stand.
+	Unpaid bool `json:"unpaid,omitempty"`
+	// Refused counts only while no authorisation has succeeded, as a payer may try again.
+	Refused bool `json:"refused,omitempty"`
+	Pending bool `json:"pending,omitempty"`
+
 	// Declared is the merchant's figure. It counts until the provider gives one.
-	Declared    decimal.Decimal     `json:"declared,omitzero"`
-	Captures    map[string]Movement `json:"captures,omitempty"`
-	Chargebacks map[string]Movement `json:"chargebacks,omitempty"`
+	Declared decimal.Decimal     `json:"declared,omitzero"`
+	Captures map[string]Movement `json:"captures,omitempty"`
+	// Uncaptured is what a read shows as still reserved beside a partial capture.
+	Uncaptured decimal.Decimal `json:"uncaptured,omitzero"`
+	// DisputeNotices has the latest notice of each stage of each dispute.
+	DisputeNotices []Dispute `json:"disputes,omitempty"`
 	// Outside holds refunds made elsewhere, by the provider's id. One of ours
 	// sits here too if it is reported without our reference before we know its id.
 	Outside map[string]Report `json:"outside,omitempty"`
+	// Releases names those in Outside that an operator says have moved no money.
+	Releases map[string]Release `json:"releases,omitempty"`
 
 	PaidAt        time.Time           `json:"paid_at,omitzero"`
 	MaxAge        time.Duration       `json:"max_age,omitempty"`
@@ -29,11 +45,13 @@ type Payment struct {
 	ReadAt        time.Time           `json:"read_at,omitzero"`
 }
 
-// Movement is a capture or a chargeback, which the provider may undo and redo.
+// Movement is the latest word on a capture or an adjustment.
 type Movement struct {
 	Money  Money     `json:"money"`
 	Undone bool      `json:"undone,omitempty"`
 	At     time.Time `json:"at,omitzero"`
+	// Unannounced marks a failure whose capture was never reported under its id.
+	Unannounced bool `json:"unannounced,omitempty"`
 }
 
 // State says whether the payment has money to give back.
@@ -41,51 +59,56 @@ func (p *Payment) State() PaymentState {
 	switch {
 	case p.Captured().IsPositive():
 		return PaymentCaptured
-	case p.Unpaid:
+	case p.closed():
 		return PaymentUnpaid
-	case p.Authorised.IsPositive() || len(p.Captures) > 0:
+	case p.Pending:
+		return PaymentPending
+	case p.reserved().IsPositive() || len(p.Captures) > 0:
 		return PaymentAuthorised
+	case p.Refused:
+		return PaymentUnpaid
 	default:
 		return PaymentUnknown
 	}
 }
 
+// closed reports whether the reservation is canceled or has expired in full.
+func (p *Payment) closed() bool {
+	return p.Unpaid || p.Expired.IsPositive() && p.reserved().IsZero()
+}
+
+// authorisation is the amount that was authorised last.
+func (p *Payment) authorisation() decimal.Decimal {
+	if p.Adjusted.Money.Amount.IsPositive() {
+		return p.Adjusted.Money.Amount
+	}
+	return p.Authorised
+}
+
+// reserved is what has not expired of the authorisation, captured or not. An
+// expiry may state the part that lapsed, or the amount first authorised.
+func (p *Payment) reserved() decimal.Decimal {
+	if p.Expired.IsPositive() && p.Expired.Equal(p.Authorised) {
+		return decimal.Zero
+	}
+	return decimal.Max(p.authorisation().Sub(p.Expired), decimal.Zero)
+}
+
+// uncharged reports whether the payer has paid nothing yet, but still may.
+func (p *Payment) uncharged() bool {
+	state := p.State()
+	return state == PaymentAuthorised || state == PaymentPending
+}
+
 // Captured is what the payer was charged.
 func (p *Payment) Captured() decimal.Decimal {
-	if len(p.Captures) == 0 {
+	if len(p.Captures) == 0 && !p.closed() {
 		return p.Declared
 	}
 	total := decimal.Zero
-	for _, c := range p.Captures {
-		if !c.Undone {
+	for _, c := range p.AllCaptures() {
+		if !c.Failed {
 			total = total.Add(c.Money.Amount)
-		}
-	}
-	return total
-}
-
-// ChargedBack is what disputes have taken. We convert no currencies, so a
-// dispute in another one counts as taking everything.
-func (p *Payment) ChargedBack() decimal.Decimal {
-	total := decimal.Zero
-	for _, c := range p.Chargebacks {
-		switch {
-		case c.Undone:
-		case c.Money.Currency != p.Currency:
-			return p.Captured()
-		default:
-			total = total.Add(c.Money.Amount)
-		}
-	}
-	return total
-}
-
-// RefundedElsewhere is what refunds that are not ours have taken.
-func (p *Payment) RefundedElsewhere() decimal.Decimal {
-	total := decimal.Zero
-	for _, report := range p.Outside {
-		if report.Verdict.holds() {
-			total = total.Add(report.Money.Amount)
 		}
 	}
 	return total
@@ -93,10 +116,10 @@ func (p *Payment) RefundedElsewhere() decimal.Decimal {
 
 // ceiling is the most that refunds can add up to, now or once it is captured.
 func (p *Payment) ceiling() decimal.Decimal {
-	if p.State() != PaymentAuthorised {
+	if !p.uncharged() {
 		return p.Captured()
 	}
-	most := p.Authorised
+	most := p.reserved()
 	for _, c := range p.Captures {
 		most = decimal.Max(most, c.Money.Amount)
 	}
@@ -106,64 +129,20 @@ func (p *Payment) ceiling() decimal.Decimal {
 // replace takes over all that a read of the payment says but its refunds.
 func (p *Payment) replace(s Snapshot, readAt time.Time) {
 	*p = Payment{
-		Currency: s.Money.Currency, Unpaid: s.State == PaymentUnpaid, Method: s.Method,
+		Currency: s.Money.Currency, Method: s.Method, Unpaid: s.State == PaymentUnpaid, Pending: s.State == PaymentPending,
 		PaidAt: s.PaidAt, MaxAge: s.MaxAge, Remaining: s.Remaining,
 		NotRefundable: s.NotRefundable, OwnFunds: s.OwnFunds, ReadAt: readAt,
 	}
 	switch s.State {
 	case PaymentCaptured:
-		p.Captures = map[string]Movement{"read": {Money: s.Money}}
+		p.Captures, p.Uncaptured = capturesOf(s), s.Uncaptured
 	case PaymentAuthorised, PaymentPending:
 		p.Authorised = s.Money.Amount
 	}
-	if s.ChargedBack.IsPositive() {
-		p.Chargebacks = map[string]Movement{"read": {Money: Money{s.ChargedBack, p.Currency}}}
+	for _, d := range s.Disputes {
+		p.noteDispute(d)
 	}
-}
-
-// book applies a webhook about the payment itself, in any order of arrival.
-func (p *Payment) book(e Event) {
-	switch e.Kind {
-	case EventAuthorised:
-		p.Authorised, p.Currency = e.Money.Amount, e.Money.Currency
-	case EventVoided:
-		p.Unpaid = true
-	case EventCaptured, EventCaptureFailed:
-		p.Currency = e.Money.Currency
-		p.Captures = withMovement(p.Captures, e, e.Kind == EventCaptureFailed)
-		if p.PaidAt.IsZero() {
-			p.PaidAt = e.At
-		}
-	case EventChargeback, EventChargebackReversed:
-		p.Chargebacks = withMovement(p.Chargebacks, e, e.Kind == EventChargebackReversed)
+	if rest := s.ChargedBack.Sub(p.ChargedBack()); rest.IsPositive() {
+		p.noteDispute(Dispute{Money: Money{rest, p.Currency}, Stage: DisputeLost})
 	}
-}
-
-func withMovement(all map[string]Movement, e Event, undone bool) map[string]Movement {
-	if all == nil {
-		all = map[string]Movement{}
-	}
-	if last, seen := all[e.EntryID]; !seen || !e.At.Before(last.At) {
-		all[e.EntryID] = Movement{Money: e.Money, Undone: undone, At: e.At}
-	}
-	return all
-}
-
-// noteOutside records a report on a refund that is not known to be ours.
-func (p *Payment) noteOutside(report Report) {
-	if p.Outside == nil {
-		p.Outside = map[string]Report{}
-	}
-	last := p.Outside[report.ID]
-	if redate(&last, report); supersedes(report, last) {
-		// A reference typed by staff can hold anything, a shopper's name included.
-		last = report
-		if IDInReference(last.Reference) == "" {
-			last.Reference = ""
-		}
-		if !KeyHasDigest(last.Key) {
-			last.Key = ""
-		}
-	}
-	p.Outside[report.ID] = last
 }

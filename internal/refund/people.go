@@ -10,11 +10,12 @@ func (l *Ledger) Approve(r *Refund, note string) error {
 	switch {
 	case l.Actor == r.Origin.By:
 		return ErrOwnRequest
-	case r.ApprovedBy == l.Actor:
+	case r.ApprovedBy == l.Actor && r.Status != AwaitingApproval:
 		return nil
 	case r.Status != AwaitingApproval:
 		return conflict("the refund is %s, not awaiting_approval", r.Status)
 	}
+	l.passDisputes(r)
 	r.ApprovedBy, r.Cleared, r.Status, r.Reason = l.Actor, true, Requested, nil
 	l.record(r, "approved", note)
 	return nil

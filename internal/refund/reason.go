@@ -17,6 +17,7 @@ const (
 	InsufficientFunds      Code = "insufficient_funds"
 	NotCaptured            Code = "not_captured"
 	Disputed               Code = "disputed"
+	DisputeUndecided       Code = "dispute_open"
 	InvalidAmount          Code = "invalid_amount"
 	AmountRequired         Code = "amount_required"
 	CurrencyMismatch       Code = "currency_mismatch"

@@ -66,6 +66,10 @@ type State struct {
 	CancelRequest *CancelRequest `json:"cancel_request,omitempty"`
 	Resolution    *Resolution    `json:"resolution,omitempty"`
 
+	// Despite are the disputes that an operator has let the refund pass.
+	Despite    []string    `json:"despite,omitempty"`
+	DoubleLoss *DoubleLoss `json:"double_loss,omitempty"`
+
 	// Aliases are ids that the same request had before a restore lost them.
 	Aliases []string `json:"aliases,omitempty"`
 	// Orphans are the lost refunds that kept this one from being sent. RetriedAs is

@@ -100,15 +100,18 @@ type EventKind string
 
 // The event kinds.
 const (
-	EventRefund             EventKind = "refund"              // Report holds a verdict
-	EventCue                EventKind = "cue"                 // something changed: read the provider
-	EventAuthorised         EventKind = "authorised"          // Money is reserved
-	EventCaptured           EventKind = "captured"            // Money is captured; captures add up
-	EventCaptureFailed      EventKind = "capture_failed"      // the capture EntryID did not hold
-	EventVoided             EventKind = "voided"              // the reservation is released
-	EventChargeback         EventKind = "chargeback"          // the dispute EntryID took Money
-	EventChargebackReversed EventKind = "chargeback_reversed" // the dispute EntryID gave it back
-	EventOther              EventKind = "other"               // of no concern to refunds
+	EventRefund        EventKind = "refund"         // Report holds a verdict
+	EventCue           EventKind = "cue"            // something changed: read the provider
+	EventAuthorised    EventKind = "authorised"     // Money is reserved
+	EventAdjusted      EventKind = "adjusted"       // Money is reserved in place of what was
+	EventRefused       EventKind = "refused"        // a try at paying came to nothing
+	EventCaptured      EventKind = "captured"       // Money is captured; captures add up
+	EventCaptureFailed EventKind = "capture_failed" // the capture EntryID did not hold
+	EventVoided        EventKind = "voided"         // what is not captured is released
+	EventExpired       EventKind = "expired"        // Money of the reservation has lapsed
+	EventDispute       EventKind = "dispute"        // Dispute has reached a stage
+	EventStray         EventKind = "stray"          // not this account's to book, for the reason Why
+	EventOther         EventKind = "other"          // of no concern to refunds
 )
 
 // Event is one item of a webhook. It is stored, so it holds no personal data.
@@ -127,6 +130,12 @@ type Event struct {
 	EntryID string    `json:"entry_id,omitempty"`
 	Money   Money     `json:"money,omitzero"`
 	At      time.Time `json:"at,omitzero"`
+	// Method and Capturing say how it was paid, and what follows an authorisation.
+	Method    string    `json:"method,omitempty"`
+	Capturing Capturing `json:"capturing,omitempty"`
+	Dispute   Dispute   `json:"dispute,omitzero"`
+	// Why says, for people, why the event is not booked.
+	Why string `json:"why,omitempty"`
 }
 
 // Outcome is how a call that asks for a refund ended.

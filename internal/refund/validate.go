@@ -28,20 +28,45 @@ func (l *Ledger) Validate(r *Refund) {
 	if l.step(r) != StepValidate || l.meetCancelRequest(r) || l.reviewIfDataWasLost(r) {
 		return
 	}
-	if reason := l.objection(r); reason != nil {
+	if reason := l.reassess(r); reason != nil {
 		l.move(r, Declined, reason, "")
 		return
 	}
 	r.Held = r.Money.Amount.IsPositive()
-	r.OwnFunds = l.Payment.OwnFunds
+	r.OwnFunds = l.Payment.OwnFunds || l.releases(r)
 	switch {
-	case r.Request.Kind == KindRefund && l.Payment.State() == PaymentAuthorised:
+	case l.awaitsCapture(r):
 		l.queue(r, Reason{Code: NotCaptured})
+	case l.crossesDispute(r):
+		l.holdForDispute(r)
 	case !r.Cleared && l.needsApproval(r):
 		l.move(r, AwaitingApproval, because(ApprovalRequired, "An operator other than the requester must approve this refund."), "")
 	default:
 		r.Cleared, r.ValidUntil = true, l.Now.Add(validationLifetime)
 	}
+}
+
+// reassess is objection for a refund whose amount may be out of date. "All of it"
+// means all that was captured or authorised in the end, not what we assumed at first.
+func (l *Ledger) reassess(r *Refund) *Reason {
+	before := r.Money.Amount
+	if !r.Request.Amount.Valid && (r.Request.Kind == KindReversal || CodeOf(r.Reason) == NotCaptured) {
+		r.Money.Amount = decimal.Zero
+	}
+	reason := l.objection(r)
+	if r.Money.Amount.IsZero() {
+		r.Money.Amount = before
+	}
+	if reason != nil || r.Money.Amount.Equal(before) {
+		return reason
+	}
+	if r.Money.Amount.GreaterThan(before) {
+		r.Cleared, r.ApprovedBy = false, "" // an approval was for less
+	}
+	if rest := l.Payment.StillReserved(); rest.IsPositive() && l.Payment.State() == PaymentCaptured {
+		l.record(r, "partly_captured", "it leaves out "+Money{rest, r.Money.Currency}.String()+", which is authorised but not captured")
+	}
+	return nil
 }
 
 // Unreadable records why the payment could not be read for validation. Only a
@@ -72,7 +97,7 @@ func (l *Ledger) objection(r *Refund) *Reason {
 	p := &l.Payment
 	switch {
 	case p.State() == PaymentUnpaid:
-		return because(NotCaptured, "Payment %s was never paid, or was canceled.", l.PaymentID)
+		return because(NotCaptured, "Payment %s was never paid, or was canceled or has expired.", l.PaymentID)
 	case p.State() == PaymentUnknown && l.Policy.Readable:
 		return because(NotRefundable, "The provider shows no money on payment %s.", l.PaymentID)
 	case p.NotRefundable != nil:
@@ -132,7 +157,9 @@ func (l *Ledger) checkRoom(r *Refund) *Reason {
 	switch {
 	case rest && state == PaymentUnknown:
 		return l.unknownPayment()
-	case state == PaymentUnknown, rest && state == PaymentAuthorised:
+	case state == PaymentUnknown, state == PaymentPending && l.Payment.ceiling().IsZero():
+		return nil
+	case rest && l.awaitsCapture(r) && l.room(r, decimal.Zero).IsPositive():
 		return nil
 	}
 	margin := decimal.Zero
@@ -140,6 +167,11 @@ func (l *Ledger) checkRoom(r *Refund) *Reason {
 		margin = over.Amount
 	}
 	room := l.room(r, margin)
+	if l.Payment.Uncaptured.IsPositive() {
+		if room = l.eventualRoom(r); rest {
+			room = decimal.Min(room, l.capturedRoom(r))
+		}
+	}
 	if rest {
 		r.Money.Amount = room
 	}
@@ -155,6 +187,9 @@ func (l *Ledger) noRoom(r *Refund, room Money) *Reason {
 	switch {
 	case disputed.IsPositive() && r.Money.Amount.LessThanOrEqual(room.Amount.Add(disputed)):
 		return because(Disputed, "Chargebacks took %s of payment %s; %s remains.", Money{disputed, room.Currency}, l.PaymentID, room)
+	case slices.ContainsFunc(l.Payment.OutsideRefunds(), func(o OutsideRefund) bool { return o.Releasable }):
+		return because(AmountExceedsRemaining, "%s remains on payment %s, counting a refund made elsewhere that may have failed. "+
+			"If the provider will not pay it, an operator can release its amount.", room, l.PaymentID)
 	case undecided:
 		return because(AmountExceedsRemaining, "%s remains on payment %s, counting refunds that have no final outcome yet.", room, l.PaymentID)
 	case room.Amount.IsZero():
@@ -172,7 +207,7 @@ func (l *Ledger) checkAmount(r *Refund) *Reason {
 	if _, err := r.Money.Minor(decimals); err != nil {
 		return because(InvalidAmount, "The provider cannot take this amount: %s.", err)
 	}
-	if r.Money.Amount.IsPositive() && r.Money.Amount.LessThan(l.Policy.Minimum) {
+	if r.Money.Amount.IsPositive() && r.Money.Amount.LessThan(l.Policy.Minimum) && !l.releases(r) {
 		return because(InvalidAmount, "The smallest refund on account %s is %s.", l.Account, Money{l.Policy.Minimum, r.Money.Currency})
 	}
 	if r.Request.Kind == KindUnreferenced && !l.Policy.UnreferencedMax.Allows(r.Money) {
@@ -183,10 +218,10 @@ func (l *Ledger) checkAmount(r *Refund) *Reason {
 
 func (l *Ledger) checkAge(r *Refund) *Reason {
 	maxAge := cmp.Or(l.Payment.MaxAge, l.Policy.MaxAge)
-	if maxAge == 0 || l.Payment.PaidAt.IsZero() {
+	if maxAge == 0 || l.Payment.PaidAt.IsZero() || l.Payment.uncharged() {
 		return nil
 	}
-	r.RefundableUntil = l.Payment.PaidAt.Add(maxAge)
+	r.RefundableUntil = l.Payment.lastPaidAt().Add(maxAge)
 	return l.tooOld(r)
 }
 

@@ -21,8 +21,11 @@ func supersedes(next, last Report) bool {
 		return false
 	}
 	switch last.Verdict {
-	case "", VerdictPending, VerdictQueued:
+	case "", VerdictPending:
 		return true
+	case VerdictQueued:
+		// The reply to the call can arrive after the event that says it must wait.
+		return next.Verdict != VerdictPending || last.At.IsZero() || later
 	case VerdictConfirmed:
 		stale := !next.At.IsZero() && next.At.Before(last.At)
 		return next.Verdict == VerdictFailed || !next.Verdict.undecided() && !stale
@@ -176,7 +179,11 @@ func (l *Ledger) follow(r *Refund, a *Attempt, report Report) {
 		l.move(r, Pending, nil, "accepted by the provider")
 	case VerdictQueued:
 		r.Held, r.Funds = true, ""
-		l.move(r, Queued, because(InsufficientFunds, "The provider has the refund and waits for funds."), "")
+		reason := because(InsufficientFunds, "The provider has the refund and waits for funds.")
+		if report.Reason.Code == NotCaptured {
+			reason = because(NotCaptured, "The provider has the refund and waits for the payment to be captured.")
+		}
+		l.move(r, Queued, reason, "")
 	case VerdictConfirmed, VerdictPaid:
 		l.confirm(r, a)
 	case VerdictDeclined:

@@ -19,12 +19,18 @@ func (s *Store) Receive(ctx context.Context, account string, e refund.Event, app
 		return err
 	case e.Kind == refund.EventCue:
 		return s.receiveCue(ctx, account, paymentID, e)
-	case e.Kind == refund.EventOther || paymentID == "":
+	case e.Kind == refund.EventOther || e.Kind == refund.EventStray:
 		return s.exec(ctx, func(b *pgx.Batch) { keepWebhook(b, account, e, e.Kind == refund.EventOther) })
+	case paymentID == "":
+		e.Why = "it names no payment"
+		return s.exec(ctx, func(b *pgx.Batch) { keepWebhook(b, account, e, false) })
 	}
+	e.Why = ""
+	// An event that was stored as another kind, by an earlier release, is applied anew.
 	var applied bool
 	var read pgx.Batch
-	read.Queue(`SELECT EXISTS (SELECT FROM webhooks WHERE account = $1 AND digest = $2 AND matched)`, account, digest(e)).
+	read.Queue(`SELECT EXISTS (SELECT FROM webhooks WHERE account = $1 AND digest = $2 AND matched AND event->>'kind' = $3)`,
+		account, digest(e), e.Kind).
 		QueryRow(func(row pgx.Row) error { return row.Scan(&applied) })
 	return s.change(ctx, Target{Account: account, PaymentID: paymentID}, &read, func(b *pgx.Batch, l *refund.Ledger, _ *refund.Refund) error {
 		if !applied {
@@ -38,8 +44,13 @@ func (s *Store) Receive(ctx context.Context, account string, e refund.Event, app
 // Bad news of an unreferenced refund may name the refund where a payment would be.
 func (s *Store) locate(ctx context.Context, account string, e refund.Event) (string, error) {
 	badNews := e.Report.Verdict == refund.VerdictFailed || e.Report.Verdict == refund.VerdictRetrying
-	if e.Kind == refund.EventOther || e.PaymentID != "" && !badNews {
+	switch {
+	case e.Kind == refund.EventOther || e.Kind == refund.EventStray || e.PaymentID != "" && !badNews:
 		return e.PaymentID, nil
+	case e.Kind == refund.EventDispute:
+		var paymentID string
+		err := s.pool.QueryRow(ctx, `SELECT coalesce((`+disputedPayment("$1", "$2")+`), '')`, account, e.EntryID).Scan(&paymentID)
+		return paymentID, err
 	}
 	found, err := s.refunds(ctx, `WHERE id = $1 OR provider_refund_id IN ($2, $3)`,
 		refund.IDInReference(e.Report.Reference), e.Report.ID, e.PaymentID)
@@ -49,6 +60,13 @@ func (s *Store) locate(ctx context.Context, account string, e refund.Event) (str
 		}
 	}
 	return e.PaymentID, err
+}
+
+// disputedPayment selects the payment that another event of a dispute has named.
+func disputedPayment(account, disputeID string) string {
+	return `SELECT d.event->>'payment_id' FROM webhooks d
+		WHERE d.account = ` + account + ` AND d.event->>'entry_id' = ` + disputeID + `
+		  AND d.event->>'kind' IN ('dispute', 'chargeback') AND d.event->>'payment_id' IS NOT NULL LIMIT 1`
 }
 
 // receiveCue plans one read of the payment, however many cues come. Anyone can
@@ -81,7 +99,9 @@ func keepWebhook(b *pgx.Batch, account string, e refund.Event, matched bool) {
 	}
 	b.Queue(`
 		INSERT INTO webhooks (account, digest, event, provider_refund_ref, matched) VALUES ($1, $2, $3, nullif($4, ''), $5)
-		ON CONFLICT (account, digest) DO UPDATE SET matched = true WHERE excluded.matched AND NOT webhooks.matched`,
+		ON CONFLICT (account, digest) DO UPDATE SET matched = excluded.matched, event = excluded.event
+		WHERE excluded.matched AND NOT webhooks.matched
+		   OR excluded.event->>'kind' NOT IN (webhooks.event->>'kind', 'stray', 'other')`,
 		account, digest(e), toJSON(e), e.Report.ID, matched)
 }
 
@@ -99,13 +119,15 @@ func (s *Store) Unmatched(ctx context.Context, limit int) ([]Webhook, error) {
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Webhook])
 }
 
-// Matchable returns unmatched events of the last days whose refund has become
-// known since, because they came before the reply to our call.
+// Matchable returns unmatched events of the last days whose refund or dispute has
+// become known since, because they came before our call's reply or the dispute's first event.
 func (s *Store) Matchable(ctx context.Context) ([]Webhook, error) {
 	rows, _ := s.pool.Query(ctx, `
 		SELECT account, event, received_at FROM webhooks w
 		WHERE NOT matched AND received_at > now() - interval '3 days'
-		  AND w.account = (SELECT account FROM refunds WHERE provider_refund_id = w.provider_refund_ref LIMIT 1)
+		  AND (w.account = (SELECT account FROM refunds WHERE provider_refund_id = w.provider_refund_ref LIMIT 1)
+		       OR w.event->>'kind' = 'dispute' AND w.event->>'payment_id' IS NULL
+		          AND EXISTS (`+disputedPayment("w.account", "w.event->>'entry_id'")+`))
 		ORDER BY received_at LIMIT 1000`)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Webhook])
 }

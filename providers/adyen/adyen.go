@@ -26,6 +26,7 @@ type settings struct {
 	WebhookUser     string `split_words:"true"`
 	WebhookPassword string `split_words:"true"`
 	CaptureMode     string `split_words:"true"`
+	Environment     string
 	BalanceURL      string `split_words:"true"`
 	// UnreferencedMax is read only to know whether any refund has a destination.
 	UnreferencedMax string `split_words:"true"`
@@ -60,6 +61,9 @@ func New(setup providers.Setup) (providers.Provider, error) {
 func (s settings) validate(setup providers.Setup) error {
 	if mode := cmp.Or(s.CaptureMode, "automatic"); mode != "automatic" && mode != "manual" {
 		return fmt.Errorf("%s must be automatic or manual", setup.Setting("CAPTURE_MODE"))
+	}
+	if s.Environment != "" && s.Environment != liveEnvironment && s.Environment != testEnvironment {
+		return fmt.Errorf("%s must be live or test", setup.Setting("ENVIRONMENT"))
 	}
 	return setup.Require(map[string]string{
 		"API_KEY": s.APIKey, "MERCHANT_ACCOUNT": s.MerchantAccount,

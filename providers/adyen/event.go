@@ -10,29 +10,20 @@ import (
 	"refundflow/providers"
 )
 
-// automaticCapture names the one capture of a payment that Adyen captures by
-// itself, so that a CAPTURE event after the AUTHORISATION does not count twice.
-const automaticCapture = "authorisation"
-
-var paymentEvents = map[string]refund.EventKind{
-	"AUTHORISATION":       refund.EventAuthorised,
-	"CAPTURE":             refund.EventCaptured,
-	"CAPTURE_FAILED":      refund.EventCaptureFailed,
-	"CANCELLATION":        refund.EventVoided,
-	"TECHNICAL_CANCEL":    refund.EventVoided,
-	"CHARGEBACK":          refund.EventChargeback,
-	"SECOND_CHARGEBACK":   refund.EventChargeback,
-	"CHARGEBACK_REVERSED": refund.EventChargebackReversed,
-}
-
-// event translates an authentic item. What is of no use becomes EventOther and
-// not an error, since a refused delivery holds up all those behind it.
-func (a *account) event(it item) (refund.Event, error) {
+// event translates an authentic item. What is of no use becomes EventOther, and
+// what must not be booked EventStray. Neither is an error, since a refused
+// delivery holds up all those behind it.
+func (a *account) event(it item, live providers.Scalar) (refund.Event, error) {
 	other := refund.Event{ID: it.id(), Kind: refund.EventOther, Name: providers.Clean(it.EventCode)}
 	money, err := it.Amount.money()
 	event := a.translate(other, it, money)
-	switch {
-	case event.Kind == refund.EventOther || it.MerchantAccountCode != a.MerchantAccount || errors.Is(err, errUnknownCurrency):
+	switch why := a.objection(it, live, err); {
+	case event.Kind == refund.EventOther:
+		return other, nil
+	case why != "":
+		other.Kind, other.Why = refund.EventStray, why
+		other.PaymentID, other.EntryID = providers.Fit(event.PaymentID, 80), providers.Fit(it.PSPReference, 80)
+		other.Money, other.At = money, event.At
 		return other, nil
 	case err != nil:
 		return other, fmt.Errorf("%w: amount.value must be a whole number that is not negative", providers.ErrMalformed)
@@ -42,6 +33,20 @@ func (a *account) event(it item) (refund.Event, error) {
 		return other, fmt.Errorf("%w: pspReference is missing or not valid", providers.ErrMalformed)
 	}
 	return event, nil
+}
+
+// objection says why an item is not this account's to book, if it is not.
+func (a *account) objection(it item, live providers.Scalar, amountErr error) string {
+	from := map[providers.Scalar]string{"true": liveEnvironment, "false": testEnvironment}[live]
+	switch ours := a.environment(); {
+	case it.MerchantAccountCode != a.MerchantAccount:
+		return "it is for merchant account " + providers.Fit(it.MerchantAccountCode, 80)
+	case from != "" && ours != "" && from != ours:
+		return "it is from Adyen's " + from + " environment, and the account is in " + ours
+	case errors.Is(amountErr, errUnknownCurrency):
+		return "the minor unit of its currency " + providers.Fit(it.Amount.Currency, 3) + " is not known"
+	}
+	return ""
 }
 
 // id includes the date: the same words at a later date can be news, as when a
@@ -54,9 +59,22 @@ func (it item) id() string {
 func (a *account) translate(event refund.Event, it item, money refund.Money) refund.Event {
 	event.At = providers.Time(it.EventDate)
 	event.PaymentID = providers.Clean(it.OriginalReference)
+	switch effect := effects[it.EventCode]; effect.kind {
+	case "":
+		return event
+	case refund.EventRefund:
+		return a.aboutRefund(event, it, money)
+	case refund.EventDispute:
+		return it.aboutDispute(event, effect.stage, money)
+	default:
+		return a.aboutPayment(event, effect.kind, it, money)
+	}
+}
+
+func (a *account) aboutRefund(event refund.Event, it item, money refund.Money) refund.Event {
 	verdict, reason := it.verdict(strings.TrimSpace(a.UnreferencedMax) != "")
 	if verdict == "" {
-		return a.aboutPayment(event, it, money)
+		return event
 	}
 	event.Kind = refund.EventRefund
 	event.Report = refund.Report{
@@ -70,23 +88,49 @@ func (a *account) translate(event refund.Event, it item, money refund.Money) ref
 	return event
 }
 
-func (a *account) aboutPayment(event refund.Event, it item, money refund.Money) refund.Event {
-	kind, known := paymentEvents[it.EventCode]
-	if kind == refund.EventAuthorised {
+// aboutPayment passes over a capture, cancel or adjustment that Adyen refused,
+// which leaves the payment as it was.
+func (a *account) aboutPayment(event refund.Event, kind refund.EventKind, it item, money refund.Money) refund.Event {
+	switch kind {
+	case refund.EventAuthorised, refund.EventRefused:
 		event.PaymentID = it.PSPReference
+	case refund.EventExpired:
+		event.PaymentID = cmp.Or(event.PaymentID, it.PSPReference)
 	}
-	// Without a setting at Adyen, later dispute events do not name their payment.
-	if !known || it.Success != "true" || event.PaymentID == "" {
+	switch {
+	case kind == refund.EventAuthorised && it.Success == "false":
+		kind = refund.EventRefused
+	case it.Success != "true":
 		return event
+	case money.Amount.IsZero() && (kind == refund.EventExpired || kind == refund.EventAdjusted && it.Amount.Value == "0"):
+		kind = refund.EventVoided
 	}
 	event.Kind, event.EntryID, event.Money = kind, it.PSPReference, money
-	if a.CaptureMode != "manual" {
-		switch kind {
-		case refund.EventAuthorised, refund.EventCaptured:
-			event.Kind, event.EntryID = refund.EventCaptured, automaticCapture
-		case refund.EventCaptureFailed:
-			event.EntryID = automaticCapture
-		}
+	event.Method = providers.Fit(it.PaymentMethod, 50)
+	if kind == refund.EventAuthorised || kind == refund.EventAdjusted {
+		event.Capturing = a.capturing(it.PaymentMethod)
+	}
+	return event
+}
+
+// aboutDispute may leave the payment out, as Adyen does after the first
+// chargeback unless a setting is on. The dispute's id can still place it.
+func (it item) aboutDispute(event refund.Event, stage refund.DisputeStage, money refund.Money) refund.Event {
+	if it.Success != "true" {
+		return event
+	}
+	data := it.AdditionalData
+	switch status := strings.ToLower(string(data.DisputeStatus)); {
+	case stage == refund.DisputeWon && status == "pending":
+		stage = refund.DisputeReversed
+	case it.EventCode == "DISPUTE_DEFENSE_PERIOD_ENDED" && status == "expired":
+		stage = refund.DisputeInquiry // only a request for information expires
+	}
+	event.Kind, event.EntryID, event.Money = refund.EventDispute, it.PSPReference, money
+	code := cmp.Or(data.ChargebackReasonCode, data.RFIReasonCode, data.NOFReasonCode)
+	event.Dispute = refund.Dispute{
+		ID: it.PSPReference, Money: money, Stage: stage, At: event.At,
+		Reason: providers.Fit(string(code)+" "+it.Reason, 120), Deadline: providers.Time(string(data.DefensePeriodEndsAt)),
 	}
 	return event
 }

@@ -41,6 +41,8 @@ func (it item) verdict(hasDestinations bool) (refund.Verdict, refund.Reason) {
 		// Free text may quote the destination, so only our own copy is kept.
 		phrase := declines.Match(it.Reason)
 		return refund.VerdictDeclined, it.because(phrase.Code, phrase.Words)
+	case "POSTPONED_REFUND true":
+		return refund.VerdictQueued, it.because(refund.NotCaptured, it.Reason)
 	case "REFUND_FAILED true":
 		return it.failure(hasDestinations)
 	case "REFUNDED_REVERSED true":

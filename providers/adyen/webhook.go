@@ -17,9 +17,15 @@ type item struct {
 	EventCode, EventDate, Reason                                            string
 	PSPReference, OriginalReference, MerchantAccountCode, MerchantReference string
 
+	PaymentMethod  string
 	Success        providers.Scalar
 	Amount         amount
-	AdditionalData struct{ HMACSignature, RefusalReason string }
+	AdditionalData struct {
+		HMACSignature, RefusalReason string
+
+		DisputeStatus, DefensePeriodEndsAt                 providers.Scalar
+		ChargebackReasonCode, RFIReasonCode, NOFReasonCode providers.Scalar
+	}
 }
 
 // Webhook wants Basic auth beside the signature, which covers neither the
@@ -29,22 +35,37 @@ func (a *account) Webhook(header http.Header, body []byte) ([]refund.Event, erro
 		return nil, fmt.Errorf("%w: the user or password is missing or wrong", providers.ErrUnauthentic)
 	}
 	var delivery struct {
+		Live, Type        providers.Scalar
 		NotificationItems []struct{ NotificationRequestItem item }
 	}
-	if json.Unmarshal(body, &delivery) != nil || len(delivery.NotificationItems) == 0 {
-		return nil, fmt.Errorf("%w: the body is no JSON object with notificationItems", providers.ErrMalformed)
+	// A notice of change has a form of its own, with no items.
+	err := json.Unmarshal(body, &delivery)
+	if err != nil || len(delivery.NotificationItems) == 0 && !strings.HasSuffix(string(delivery.Type), ".notificationOfChange") {
+		return nil, fmt.Errorf("%w: %s", providers.ErrMalformed, whyUnreadable(body))
 	}
 	events := make([]refund.Event, len(delivery.NotificationItems))
 	for i, wrapper := range delivery.NotificationItems {
 		if !a.signed(wrapper.NotificationRequestItem) {
 			return nil, fmt.Errorf("%w: hmacSignature is missing or does not match", providers.ErrUnauthentic)
 		}
-		var err error
-		if events[i], err = a.event(wrapper.NotificationRequestItem); err != nil {
+		if events[i], err = a.event(wrapper.NotificationRequestItem, delivery.Live); err != nil {
 			return nil, err
 		}
 	}
 	return events, nil
+}
+
+// whyUnreadable tells the other formats that a webhook can be set to from a broken body.
+func whyUnreadable(body []byte) string {
+	const remedy = ", which Refundflow does not read. In the Customer Area, set the webhook's method to JSON"
+	text := strings.TrimLeft(string(body), "\ufeff \t\r\n")
+	switch {
+	case strings.HasPrefix(text, "<"):
+		return "it was sent as SOAP" + remedy
+	case !strings.HasPrefix(text, "{") && strings.Contains(text, "eventCode="):
+		return "it was sent as an HTTP POST form" + remedy
+	}
+	return "the body is no JSON object with notificationItems"
 }
 
 func (a *account) signed(it item) bool {

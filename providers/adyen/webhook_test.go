@@ -129,24 +129,6 @@ func TestEveryListedReasonHasItsCode(t *testing.T) {
 	}
 }
 
-func TestPaymentEventsFollowTheCaptureMode(t *testing.T) {
-	automatic, manual := receiver(t), receiver(t, "CAPTURE_MODE=manual")
-	describe := func(e refund.Event) string { return fmt.Sprintf("%s %s %s", e.Kind, e.PaymentID, e.EntryID) }
-	for code, want := range map[string][2]string{
-		"AUTHORISATION":       {"captured PSP authorisation", "authorised PSP PSP"},
-		"CAPTURE":             {"captured ORIG authorisation", "captured ORIG PSP"},
-		"CAPTURE_FAILED":      {"capture_failed ORIG authorisation", "capture_failed ORIG PSP"},
-		"CANCELLATION":        {"voided ORIG PSP", "voided ORIG PSP"},
-		"SECOND_CHARGEBACK":   {"chargeback ORIG PSP", "chargeback ORIG PSP"},
-		"CHARGEBACK_REVERSED": {"chargeback_reversed ORIG PSP", "chargeback_reversed ORIG PSP"},
-		"REPORT_AVAILABLE":    {"other  ", "other  "},
-	} {
-		it := notice(code, "true", "")
-		assert.Equal(t, want, [2]string{describe(automatic(it)), describe(manual(it))})
-		assert.Equal(t, refund.EventOther, automatic(notice(code, "false", "")).Kind)
-	}
-}
-
 func TestEventIdentityAndOwnership(t *testing.T) {
 	receive := receiver(t)
 	first := notice("REFUND", "true", "")
@@ -154,7 +136,7 @@ func TestEventIdentityAndOwnership(t *testing.T) {
 	later.EventDate, foreign.MerchantAccountCode = "2026-03-09T09:15:00.123Z", "Other"
 	assert.Equal(t, receive(first).ID, receive(first).ID)
 	assert.NotEqual(t, receive(first).ID, receive(later).ID)
-	assert.Equal(t, refund.EventOther, receive(foreign).Kind)
+	assert.Equal(t, refund.EventStray, receive(foreign).Kind)
 }
 
 func TestUnusableAmountsAreMalformed(t *testing.T) {

@@ -1,0 +1,135 @@
+package refund
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/shopspring/decimal"
+)
+
+// FollowDisputes keeps refunds and disputes from returning the same money. A
+// refund that has not left is declined or held, one that the provider can still
+// cancel is withdrawn, and any other is put before a person. It acts only on
+// what has changed, so it can follow every transition.
+func (l *Ledger) FollowDisputes() {
+	if len(l.Payment.DisputeNotices) == 0 && !slices.ContainsFunc(l.Refunds, (*Refund).metDispute) {
+		return
+	}
+	// The newest give way first, and each that does may leave room for the rest.
+	newestFirst := slices.SortedFunc(slices.Values(l.Refunds), func(a, b *Refund) int { return cmp.Compare(b.ID, a.ID) })
+	l.actingAs(ByRefundflow, func() {
+		for _, rule := range []func(*Refund){l.stopUnsent, l.withdrawDisputed, l.noteDoubleLoss} {
+			for _, r := range newestFirst {
+				rule(r)
+			}
+		}
+	})
+}
+
+func (r *Refund) metDispute() bool { return r.heldForDispute() || r.DoubleLoss != nil }
+
+func (r *Refund) heldForDispute() bool {
+	return r.Status == AwaitingApproval && CodeOf(r.Reason) == DisputeUndecided
+}
+
+// unsent: the refund has been validated, and nothing is with the provider.
+func (r *Refund) unsent() bool {
+	return r.Held && !r.Closed && r.Status != NeedsReview && !r.attempt().mayPay()
+}
+
+// excess is how much more than the payment would go back to the payer if the
+// disputes and the chosen refunds of ours all took theirs. Of a payment that we
+// have not heard of, any dispute may claim the money of any refund.
+func (l *Ledger) excess(disputes []Dispute, counted func(*Refund) bool) decimal.Decimal {
+	if len(disputes) == 0 {
+		return decimal.Zero
+	}
+	p := &l.Payment
+	out := p.claimedBy(disputes).Add(p.RefundedElsewhere())
+	for _, r := range l.Refunds {
+		if counted(r) {
+			out = out.Add(r.committed())
+		}
+	}
+	return decimal.Max(out.Sub(p.ceiling()).Sub(p.Uncaptured), decimal.Zero)
+}
+
+// claims returns the disputes that have taken money, and those that may and that
+// no operator has let the refund pass.
+func (l *Ledger) claims(r *Refund) []Dispute {
+	return slices.DeleteFunc(l.Payment.Disputes(), func(d Dispute) bool {
+		passed := slices.Contains(r.Despite, d.ID)
+		if l.Payment.State() == PaymentUnknown && r.unsent() && passed {
+			return true // with no payment to measure it by, the operator's word covers a chargeback too
+		}
+		return !d.Stage.taken() && (!d.Stage.threatens() || passed)
+	})
+}
+
+// crossesDispute reports whether the refund and a dispute could return the same
+// money. Refunds that are being held or withdrawn for it leave room for this one.
+func (l *Ledger) crossesDispute(r *Refund) bool {
+	return l.excess(l.claims(r), func(o *Refund) bool { return o == r || !o.heldForDispute() && !o.beingWithdrawn() }).IsPositive()
+}
+
+func (l *Ledger) stopUnsent(r *Refund) {
+	if !r.unsent() {
+		return
+	}
+	switch reason := l.checkRoom(r); {
+	case reason != nil && l.Payment.ChargedBack().IsPositive():
+		l.move(r, Declined, reason, "")
+	case l.crossesDispute(r):
+		l.holdForDispute(r)
+	case r.heldForDispute():
+		r.Status, r.Reason = Requested, nil
+		l.record(r, "released", "no dispute claims its money any more")
+	}
+}
+
+func (l *Ledger) holdForDispute(r *Refund) {
+	r.Funds, r.RetryAt = "", l.Now
+	l.move(r, AwaitingApproval, because(DisputeUndecided,
+		"The payer could get this money twice, because of %s. The refund waits until that ends, or until an operator approves it.",
+		describeDisputes(l.claims(r))), "")
+}
+
+// passDisputes records that an operator lets a refund go in spite of the disputes
+// that hold it. A dispute that is opened later holds it again.
+func (l *Ledger) passDisputes(r *Refund) {
+	if r.heldForDispute() {
+		for _, d := range l.claims(r) {
+			r.Despite = append(r.Despite, d.ID)
+		}
+	}
+}
+
+func (l *Ledger) withdrawDisputed(r *Refund) {
+	a := r.attempt()
+	undecided := a.inDoubt() || a.taken() && a.Last.Verdict.undecided()
+	if l.Policy.Cancelable && undecided && !r.Closed && r.Status != NeedsReview && r.CancelRequest == nil && l.crossesDispute(r) {
+		l.requestCancel(r, because(Disputed, "Withdrawn, because the payer would get this money twice through %s.", describeDisputes(l.claims(r))))
+	}
+}
+
+func (r *Refund) beingWithdrawn() bool {
+	return r.CancelRequest != nil && !r.CancelRequest.Refused && !r.Closed && r.Status != NeedsReview
+}
+
+// describeDisputes leaves out the provider's reason, since messages go into
+// workflow history.
+func describeDisputes(disputes []Dispute) string {
+	var each []string
+	for _, d := range disputes {
+		text := strings.TrimSpace("dispute " + d.ID)
+		if d.ID == "" {
+			text = "a chargeback"
+		}
+		if d.Money.Amount.IsPositive() {
+			text += " of " + d.Money.String()
+		}
+		each = append(each, text)
+	}
+	return strings.Join(each, " and ")
+}

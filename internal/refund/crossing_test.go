@@ -1,0 +1,203 @@
+package refund
+
+import (
+	"testing"
+	"time"
+
+	"github.com/shopspring/decimal"
+	"github.com/stretchr/testify/require"
+)
+
+func paidStory(t *testing.T) story {
+	s := newStory(t)
+	s.authorise(100, CapturedAtOnce)
+	return s
+}
+
+func (s story) dispute(id string, stage DisputeStage, amount int64) bool {
+	return s.tell(Event{Kind: EventDispute, Dispute: Dispute{ID: id, Stage: stage, Money: inEuros(amount)}})
+}
+
+func concerned(r *Refund) bool { return r.DoubleLoss != nil && !r.DoubleLoss.Cleared }
+
+func TestAnOpenDisputeHoldsARefundUntilItEnds(t *testing.T) {
+	for stage, want := range map[DisputeStage]struct {
+		Status
+		Code
+	}{
+		DisputeWon:         {Requested, ""},
+		DisputeChargedBack: {Declined, Disputed},
+		DisputeLost:        {Declined, Disputed},
+		DisputeReversed:    {AwaitingApproval, DisputeUndecided},
+		DisputeInquiry:     {AwaitingApproval, DisputeUndecided},
+	} {
+		s := paidStory(t)
+		s.dispute("d", DisputeOpen, 100)
+		r := s.ask(KindRefund, 100)
+		s.is(r, AwaitingApproval, DisputeUndecided)
+		require.Nil(t, s.Begin(r))
+
+		s.dispute("d", stage, 100)
+
+		s.is(r, want.Status, want.Code)
+		require.Equal(t, stage == DisputeWon, s.Begin(r) != nil, stage)
+	}
+}
+
+func TestARefundThatFitsBesideADisputeIsNotHeld(t *testing.T) {
+	s := paidStory(t)
+	s.dispute("fraud warning", DisputeInquiry, 100)
+	s.dispute("d", DisputeOpen, 30)
+
+	held := s.ask(KindRefund, 71)
+	fits := s.ask(KindRefund, 29)
+	s.send(fits, VerdictPaid)
+
+	s.is(held, AwaitingApproval, DisputeUndecided)
+	require.False(t, concerned(fits))
+}
+
+func TestADisputeStopsTheNewestOfTheRefundsThatHaveNotLeft(t *testing.T) {
+	for stage, want := range map[DisputeStage]Status{DisputeOpen: AwaitingApproval, DisputeChargedBack: Declined} {
+		s := paidStory(t)
+		older, newer := s.ask(KindRefund, 50), s.ask(KindRefund, 50)
+		older.ID, newer.ID = "rf_1", "rf_2"
+		s.AwaitFunds(newer)
+
+		s.dispute("d", stage, 50)
+
+		require.Equal(t, want, newer.Status)
+		require.Empty(t, newer.Funds, "it must not hold up the queue")
+		require.NotNil(t, s.Begin(older))
+	}
+}
+
+func TestAnApprovalPassesOnlyTheDisputesThatHeldTheRefund(t *testing.T) {
+	s := paidStory(t)
+	s.Policy.ApprovalAbove = Limits{"": decimal.NewFromInt(50)}
+	r := s.ask(KindRefund, 100)
+	require.NoError(t, s.Approve(r, "the amount is right"))
+
+	for _, id := range []string{"first", "second"} {
+		s.dispute(id, DisputeOpen, 40)
+		s.is(r, AwaitingApproval, DisputeUndecided)
+		require.NoError(t, s.Approve(r, "the payer has withdrawn it"))
+		s.is(r, Requested, "")
+	}
+	s.send(r, VerdictPaid)
+	require.False(t, concerned(r), "a person knows")
+
+	s.dispute("first", DisputeChargedBack, 40)
+	require.True(t, concerned(r))
+}
+
+func TestAnyDisputeHoldsARefundOfAPaymentThatWeDoNotKnow(t *testing.T) {
+	for _, stage := range []DisputeStage{DisputeOpen, DisputeChargedBack} {
+		s := newStory(t)
+		require.False(t, s.dispute("d", stage, 10), "it is listed as unmatched")
+
+		r := s.ask(KindRefund, 40)
+
+		s.is(r, AwaitingApproval, DisputeUndecided)
+		require.NoError(t, s.Approve(r, ""))
+		s.FollowDisputes()
+		s.send(r, VerdictPaid)
+	}
+}
+
+func TestARequestInDoubtIsNotResentWhileADisputeIsOpen(t *testing.T) {
+	s := paidStory(t)
+	r := s.ask(KindRefund, 100)
+	s.Finish(r, *s.Begin(r), Result{})
+
+	s.dispute("d", DisputeOpen, 100)
+	s.Now = s.Now.Add(time.Hour)
+	require.Nil(t, s.Begin(r))
+
+	s.dispute("d", DisputeWon, 100)
+	s.Now = s.Now.Add(time.Hour)
+	require.NotNil(t, s.Begin(r))
+}
+
+func TestAChargebackWithdrawsARefundThatTheProviderStillHolds(t *testing.T) {
+	chargedBack := func() (story, *Refund) {
+		s := newStory(t)
+		s.Policy.Cancelable = true
+		payment := Snapshot{State: PaymentCaptured, Money: inEuros(100)}
+		s.read(payment)
+		r := s.ask(KindRefund, 100)
+		s.send(r, VerdictQueued)
+		payment.ChargedBack = decimal.NewFromInt(100)
+		s.read(payment)
+		require.True(t, r.DueForWithdrawal(s.Policy, s.Now))
+		require.False(t, concerned(r))
+		return s, r
+	}
+
+	s, r := chargedBack()
+	s.CanceledByProvider(r, r.ProviderRefundID())
+	s.FollowDisputes()
+	s.is(r, Canceled, Disputed)
+	require.False(t, concerned(r))
+
+	s, r = chargedBack()
+	s.TooLateToCancel(r)
+	s.FollowDisputes()
+	require.True(t, concerned(r))
+}
+
+func TestADoubleLossIsRaisedOnceAndAgainWhenItGetsWorse(t *testing.T) {
+	s := paidStory(t)
+	r := s.ask(KindRefund, 100)
+	send := s.send(r, VerdictPaid)
+	require.Error(t, s.ClearDoubleLoss(r, "nothing to clear"))
+
+	deadline := time.Date(2031, 7, 31, 1, 0, 0, 0, time.UTC)
+	s.tell(Event{Kind: EventDispute, Dispute: Dispute{ID: "D1", Stage: DisputeOpen, Money: inEuros(100), Reason: "13.6", Deadline: deadline}})
+	s.FollowDisputes()
+	require.True(t, concerned(r))
+	require.Len(t, entries(r, "double_loss"), 1)
+	for _, fact := range []string{"D1", "EUR 100.00", "13.6", "2031-07-31", send.Reference, r.ProviderRefundID(), "confirmed"} {
+		require.Contains(t, entries(r, "double_loss")[0].Note, fact)
+	}
+
+	for _, step := range []struct {
+		stage  DisputeStage
+		raised bool
+	}{{DisputeOpen, false}, {DisputeChargedBack, true}, {DisputeReversed, false}, {DisputeLost, true}} {
+		require.NoError(t, s.ClearDoubleLoss(r, "contested"))
+		s.dispute("D1", step.stage, 100)
+		require.Equal(t, step.raised, concerned(r), step.stage)
+	}
+	s.dispute("D1", DisputeWon, 100)
+	require.Nil(t, r.DoubleLoss)
+	require.Equal(t, Succeeded, r.Status)
+}
+
+func TestADoubleLossEndsWhenTheRefundComesBack(t *testing.T) {
+	s := paidStory(t)
+	r := s.ask(KindRefund, 100)
+	s.send(r, VerdictPaid)
+	s.dispute("d", DisputeLost, 100)
+	require.True(t, concerned(r))
+
+	s.tell(Event{Kind: EventRefund, Report: Report{ID: r.ProviderRefundID(), Verdict: VerdictFailed}})
+	s.FollowDisputes()
+
+	require.False(t, concerned(r))
+}
+
+func TestWhichDisputesOfAPartlyRefundedPaymentAreADoubleLoss(t *testing.T) {
+	for _, c := range []struct {
+		refunded, disputed int64
+		want               bool
+	}{{40, 100, true}, {40, 61, true}, {40, 40, true}, {40, 60, false}, {40, 25, false}, {50, 50, false}} {
+		s := paidStory(t)
+		r := s.ask(KindRefund, c.refunded)
+		s.send(r, VerdictPaid)
+
+		s.dispute("d", DisputeChargedBack, c.disputed)
+
+		require.Equal(t, c.want, concerned(r), "%+v", c)
+	}
+}

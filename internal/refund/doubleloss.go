@@ -1,0 +1,107 @@
+package refund
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+)
+
+// DoubleLoss records that a refund which can no longer be stopped and a dispute
+// return the same money.
+type DoubleLoss struct {
+	// Disputes are the ids of the disputes. Taken is true once one has its money.
+	Disputes []string `json:"disputes"`
+	Taken    bool     `json:"taken,omitempty"`
+	// Cleared is true while it needs no person.
+	Cleared bool `json:"cleared,omitempty"`
+}
+
+// gone: the refund has left, and nobody is trying to get it back.
+func (r *Refund) gone() bool { return r.Held && !r.unsent() && !r.beingWithdrawn() }
+
+// noteDoubleLoss raises the concern, raises it again when it gets worse, and
+// drops it once the dispute or the refund has given the money back.
+func (l *Ledger) noteDoubleLoss(r *Refund) {
+	disputes := l.doubling(r)
+	if len(disputes) == 0 {
+		if r.DoubleLoss != nil {
+			r.DoubleLoss = nil
+			l.record(r, "double_loss_ended", "the refund and a dispute no longer return the same money")
+		}
+		return
+	}
+	known := cmp.Or(r.DoubleLoss, &DoubleLoss{})
+	var loss DoubleLoss
+	worse := false
+	for _, d := range disputes {
+		loss.Disputes, loss.Taken = append(loss.Disputes, d.ID), loss.Taken || d.Stage.taken()
+		worse = worse || !slices.Contains(known.Disputes, d.ID) || loss.Taken && !known.Taken
+	}
+	loss.Cleared = known.Cleared && !worse
+	if r.DoubleLoss = &loss; worse {
+		l.record(r, "double_loss", l.evidence(r, disputes))
+	}
+}
+
+// doubling returns the disputes that claim money which the refund has returned.
+func (l *Ledger) doubling(r *Refund) []Dispute {
+	if !r.gone() {
+		return nil
+	}
+	claims := l.claims(r)
+	if l.excess(claims, (*Refund).gone).IsPositive() {
+		return claims
+	}
+	// The payment covers both. But a payer who then disputes the very amount of a
+	// partial refund, and not the rest, has most likely not seen it arrive.
+	p, a := &l.Payment, r.attempt()
+	if a == nil || p.claimedBy(claims).Add(p.RefundedElsewhere()).Add(l.Held()).Equal(p.ceiling()) {
+		return nil
+	}
+	return slices.DeleteFunc(claims, func(d Dispute) bool {
+		cameFirst := slices.ContainsFunc(p.DisputeNotices, func(n Dispute) bool { return n.ID == d.ID && n.At.Before(a.BegunAt) })
+		return cameFirst || !d.Money.Amount.Equal(r.Money.Amount)
+	})
+}
+
+// evidence is what a provider asks for when a dispute is contested as refunded.
+func (l *Ledger) evidence(r *Refund, disputes []Dispute) string {
+	var text strings.Builder
+	for _, d := range disputes {
+		fmt.Fprintf(&text, "Payment %s has %s (stage %s", l.PaymentID, describeDisputes([]Dispute{d}), d.Stage)
+		if d.Reason != "" {
+			fmt.Fprintf(&text, ", reason %s", d.Reason)
+		}
+		if !d.Deadline.IsZero() {
+			fmt.Fprintf(&text, ", contest by %s", d.Deadline.UTC().Format(time.RFC3339))
+		}
+		text.WriteString("). ")
+	}
+	fmt.Fprintf(&text, "This refund of %s returns the same money, and cannot be stopped.", r.Money)
+	if a := r.attempt(); a != nil {
+		fmt.Fprintf(&text, " It was sent at %s with reference %s", a.BegunAt.UTC().Format(time.RFC3339), a.Reference)
+		if id := r.ProviderRefundID(); id != "" {
+			fmt.Fprintf(&text, ", and the provider knows it as %s", id)
+		}
+		text.WriteString(".")
+	}
+	if !r.ConfirmedAt.IsZero() {
+		fmt.Fprintf(&text, " The provider confirmed it at %s.", r.ConfirmedAt.UTC().Format(time.RFC3339))
+	}
+	return text.String()
+}
+
+// ClearDoubleLoss records that a person has contested a double loss or written it
+// off. Repeating it is fine.
+func (l *Ledger) ClearDoubleLoss(r *Refund, note string) error {
+	switch {
+	case r.DoubleLoss == nil:
+		return conflict("no dispute claims the money of this refund")
+	case !r.DoubleLoss.Cleared:
+		r.DoubleLoss.Cleared = true
+		l.record(r, "double_loss_cleared", note)
+	}
+	return nil
+}
