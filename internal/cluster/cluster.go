@@ -24,6 +24,9 @@ import (
 // How long a namespace that we create keeps the history of ended workflows.
 const retention = 30 * 24 * time.Hour
 
+// An idle worker asks for work about once a minute.
+const pollerLifetime = 80 * time.Second
+
 // Cluster is a client for one namespace.
 type Cluster struct {
 	client.Client
@@ -46,6 +49,7 @@ func Connect() (*Cluster, error) {
 	// Messages are a kilobyte or two; compressing them costs more than it saves.
 	options.ConnectionOptions.GrpcCompression = &client.GrpcCompressionNone{}
 	options.Logger = log.NewStructuredLogger(slog.Default())
+	options.Identity = identity()
 	c, err := client.NewLazyClient(options)
 	if err != nil {
 		return nil, fmt.Errorf("TEMPORAL_ADDRESS: %w", err)
@@ -136,13 +140,12 @@ func (c *Cluster) missingAttributes(ctx context.Context) (map[string]enums.Index
 	return missing, nil
 }
 
-// Workers counts the workers that have asked for work lately. An idle one asks
-// about once a minute.
+// Workers counts the workers that have asked for work lately.
 func (c *Cluster) Workers(ctx context.Context) (int, error) {
 	queue, err := c.DescribeTaskQueue(ctx, workflows.TaskQueue, enums.TASK_QUEUE_TYPE_ACTIVITY)
 	count := 0
 	for _, poller := range queue.GetPollers() {
-		if time.Since(poller.GetLastAccessTime().AsTime()) < 80*time.Second {
+		if time.Since(poller.GetLastAccessTime().AsTime()) < pollerLifetime {
 			count++
 		}
 	}

@@ -21,6 +21,9 @@ func (d *dispatcher) sweep(ctx context.Context) (next, error) {
 	ctx, cancel := context.WithTimeout(ctx, 10*time.Minute)
 	defer cancel()
 	err := errors.Join(d.placeEarlyWebhooks(ctx), d.resumeOrphans(ctx))
+	if err == nil {
+		err = d.restartFenced(ctx)
+	}
 	return max(d.Settings.PollInterval, min(20*time.Since(began), 10*d.Settings.PollInterval+10*time.Second)), err
 }
 
