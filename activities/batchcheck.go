@@ -1,6 +1,7 @@
 package activities
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync/atomic"
@@ -74,7 +75,8 @@ func figuresOf(l *refund.Ledger, unread error) RowCheck {
 	switch {
 	case errors.Is(unread, providers.ErrPaymentNotFound):
 		return RowCheck{Status: refund.Declined, Reason: &refund.Reason{
-			Code: refund.PaymentNotFound, Message: "The provider has no such payment. Check the id, the account, and whether it is a test or a live payment.",
+			Code:    refund.PaymentNotFound,
+			Message: cmp.Or(providers.Quote(unread).Message, "The provider has no such payment. Check the id, the account, and whether it is a test or a live payment."),
 		}}
 	case unread != nil:
 		return RowCheck{Unread: unread.Error()}

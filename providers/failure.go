@@ -29,6 +29,8 @@ type ReplyError struct {
 	Code, Message string
 	// TraceID is how the provider's support finds the call.
 	TraceID string
+	// Advice is the adapter's own, where the provider's words do not say what to do.
+	Advice string
 }
 
 func (e *ReplyError) Unwrap() error { return e.Kind }
@@ -44,6 +46,9 @@ func (e *ReplyError) Error() string {
 	if e.TraceID != "" {
 		text += " (trace id " + e.TraceID + ")"
 	}
+	if e.Advice != "" {
+		text = strings.TrimSuffix(text, ".") + ". " + e.Advice
+	}
 	return text
 }
 
@@ -54,7 +59,7 @@ func Quote(err error) refund.Reason {
 	if failure, ok := errors.AsType[*ReplyError](err); ok {
 		reason.ProviderCode = cmp.Or(failure.Code, strconv.Itoa(failure.Status))
 		reason.ProviderMessage = cmp.Or(failure.Message, reason.ProviderMessage)
-		reason.ProviderTraceID = failure.TraceID
+		reason.ProviderTraceID, reason.Message = failure.TraceID, failure.Advice
 	}
 	return reason
 }

@@ -42,6 +42,9 @@ func (l *Ledger) fillIn(r *Refund, a *Attempt) {
 	if q.Description == "" && takes.NeedsDescription {
 		a.Filled.Description = defaultDescription
 	}
+	if len(r.Attempts) == 0 {
+		l.noteWhoPays(r)
+	}
 	partial := a.Payment.State == PaymentCaptured && !a.Payment.Whole
 	if len(q.LineItems) == 0 && partial && takes.NeedsLineItems != nil && takes.NeedsLineItems(a.Payment.Method) {
 		a.Filled.LineItems = []LineItem{wholeLine(r)}

@@ -42,6 +42,7 @@ type Payment struct {
 	Remaining     decimal.NullDecimal `json:"remaining,omitzero"`
 	NotRefundable *Reason             `json:"not_refundable,omitempty"`
 	OwnFunds      bool                `json:"own_funds,omitempty"`
+	Routed        decimal.Decimal     `json:"routed,omitzero"`
 	ReadAt        time.Time           `json:"read_at,omitzero"`
 }
 
@@ -131,7 +132,7 @@ func (p *Payment) replace(s Snapshot, readAt time.Time) {
 	*p = Payment{
 		Currency: s.Money.Currency, Method: s.Method, Unpaid: s.State == PaymentUnpaid, Pending: s.State == PaymentPending,
 		PaidAt: s.PaidAt, MaxAge: s.MaxAge, Remaining: s.Remaining,
-		NotRefundable: s.NotRefundable, OwnFunds: s.OwnFunds, ReadAt: readAt,
+		NotRefundable: s.NotRefundable, OwnFunds: s.OwnFunds, Routed: s.Routed, ReadAt: readAt,
 	}
 	switch s.State {
 	case PaymentCaptured:

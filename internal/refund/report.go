@@ -86,6 +86,8 @@ type Snapshot struct {
 	MaxAge time.Duration
 	// NotRefundable is set when the method or the provider rules out any refund.
 	NotRefundable *Reason
+	// Routed is the part that went to a marketplace's sellers.
+	Routed decimal.Decimal
 	// OwnFunds is true when refunds do not draw on the account's balance.
 	OwnFunds bool
 	// Refunds are all refunds on the payment, whoever made them.

@@ -86,8 +86,8 @@ func (l *Ledger) Unreadable(r *Refund, reason Reason, atLeast time.Duration) {
 }
 
 func (l *Ledger) notFound(r *Refund, reason Reason) *Reason {
-	reason.Message = "Account " + l.Account + " has no payment " + r.Request.PaymentID +
-		". Check the id, the account, and whether it is a test or a live payment."
+	reason.Message = cmp.Or(reason.Message, "Account "+l.Account+" has no payment "+r.Request.PaymentID+
+		". Check the id, the account, and whether it is a test or a live payment.")
 	return &reason
 }
 

@@ -16,6 +16,7 @@ import (
 type dialect interface {
 	// problem returns false unless the reply is an error in Mollie's own form.
 	problem(reply providers.Reply) (problem, bool)
+	paymentQuery() url.Values
 	payment(reply providers.Reply) (payment, error)
 	refund(reply providers.Reply) (entry, error)
 	pageQuery(cursor string) url.Values
@@ -49,13 +50,6 @@ func (a *api) missing(reply providers.Reply) bool {
 	return wellFormed && reply.Status == http.StatusNotFound
 }
 
-// blamesEndpoint reports whether a 404 is about the URL and not the payment. Only
-// its words tell: Mollie has no error codes.
-func (a *api) blamesEndpoint(reply providers.Reply) bool {
-	failure, _ := a.dialect.problem(reply)
-	return a.missing(reply) && (failure.mentions("api version") || failure.mentions("endpoint"))
-}
-
 func (a *api) Check(ctx context.Context) error {
 	_, err := a.payment(ctx, "tr_refundflowcheck")
 	return providers.Checked(err)
@@ -81,17 +75,27 @@ func (a *api) Read(ctx context.Context, target providers.Payment, awaited []stri
 }
 
 func (a *api) payment(ctx context.Context, id string) (payment, error) {
-	reply, err := a.do(ctx, providers.Get("payments", id))
+	request := providers.Get("payments", id)
+	request.Query = a.dialect.paymentQuery()
+	reply, err := a.do(ctx, request)
 	if err != nil {
 		return payment{}, err
 	}
-	if a.blamesEndpoint(reply) {
-		return payment{}, reply.Failure(providers.ErrMisconfigured)
-	}
-	if a.missing(reply) {
-		return payment{}, reply.Failure(providers.ErrPaymentNotFound)
+	if !reply.OK() {
+		return payment{}, a.explain(a.failure(reply, providers.ErrPaymentNotFound), id)
 	}
 	return a.dialect.payment(reply)
+}
+
+// failure classifies a read that did not succeed, given what a 404 means for it.
+func (a *api) failure(reply providers.Reply, ifMissing error) error {
+	switch failure, wellFormed := a.dialect.problem(reply); {
+	case wellFormed && failure.blamesEndpoint(reply.Status):
+		return reply.Failure(providers.ErrMisconfigured)
+	case a.missing(reply):
+		return reply.Failure(ifMissing)
+	}
+	return reply.Err()
 }
 
 func (a *api) list(ctx context.Context, paymentID string) ([]refund.Report, error) {
@@ -101,6 +105,9 @@ func (a *api) list(ctx context.Context, paymentID string) ([]refund.Report, erro
 		reply, err := a.do(ctx, request)
 		if err != nil {
 			return nil, "", err
+		}
+		if !reply.OK() {
+			return nil, "", a.failure(reply, providers.ErrRejected)
 		}
 		return a.dialect.page(reply)
 	})
@@ -150,10 +157,10 @@ func (a *api) confirmCanceled(ctx context.Context, paymentID, refundID string) e
 	if found.missing {
 		return errors.New("the refund cannot be found, which does not yet prove that it is canceled")
 	}
-	switch found.status {
-	case "canceled", "cancelled":
+	switch status := refundStatuses[found.status]; {
+	case status.verdict == refund.VerdictCanceled:
 		return nil
-	case "processing", "refunded", "failed":
+	case status.executed:
 		return providers.ErrTooLate
 	}
 	return fmt.Errorf("the cancel did not take effect: the refund is %q", providers.Clean(found.status))

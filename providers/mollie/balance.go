@@ -17,7 +17,10 @@ func (a *v2) Balance(ctx context.Context, currency string) (decimal.Decimal, err
 	if a.balances == nil {
 		return decimal.Zero, providers.ErrNoBalance
 	}
-	reply, err := a.balances.do(ctx, providers.Get("balances", "primary"))
+	// Unlike other calls this one takes no testmode, so the reply's mode is checked.
+	request := providers.Get("balances", "primary")
+	request.Credentials = providers.Bearer(a.balances.credential)
+	reply, err := a.client.Do(ctx, request)
 	if err != nil {
 		return decimal.Zero, err
 	}
@@ -26,7 +29,7 @@ func (a *v2) Balance(ctx context.Context, currency string) (decimal.Decimal, err
 		AvailableAmount v2Amount
 	}
 	if err := reply.Decode(&wire); err != nil {
-		return decimal.Zero, err
+		return decimal.Zero, a.balances.explain(err, "")
 	}
 	// Unlike any other amount, a balance can be negative.
 	available, err := refund.ParseDecimal(string(wire.AvailableAmount.Value))

@@ -3,6 +3,7 @@ package mollie
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -22,12 +23,12 @@ const (
 	pageSize       = "250"
 )
 
-type settings struct {
+// commonSettings are those of both versions.
+type commonSettings struct {
 	BaseURL     string `split_words:"true"`
 	APIKey      string `split_words:"true"`
 	AccessToken string `split_words:"true"`
 	TestMode    bool   `split_words:"true"`
-	HMACKey     string `split_words:"true"`
 	OverRefund  bool   `split_words:"true"`
 }
 
@@ -41,8 +42,11 @@ type v2 struct {
 
 // New returns an account at Mollie's API v2.
 func New(setup providers.Setup) (providers.Provider, error) {
-	var s settings
-	if err := setup.Load(&s); err != nil {
+	var s commonSettings
+	var webhook struct {
+		HMACKey string `split_words:"true"`
+	}
+	if err := errors.Join(setup.Load(&s), setup.Load(&webhook)); err != nil {
 		return nil, err
 	}
 	if err := s.validate(setup); err != nil {
@@ -52,14 +56,9 @@ func New(setup providers.Setup) (providers.Provider, error) {
 	if err != nil {
 		return nil, err
 	}
-	account := &v2{webhookKeys: providers.ParseKeys(s.HMACKey)}
+	account := &v2{api: s.connect(client, v2Dialect{}), webhookKeys: providers.ParseKeys(webhook.HMACKey)}
 	if s.AccessToken != "" {
-		account.api = api{client: client, dialect: v2Dialect{}, credential: s.AccessToken, testMode: s.TestMode}
-		account.balances = new(account.api)
-	}
-	if s.APIKey != "" {
-		// A key's prefix sets its mode, and Mollie refuses testmode beside it.
-		account.api = api{client: client, dialect: v2Dialect{}, credential: s.APIKey}
+		account.balances = &api{client: client, dialect: v2Dialect{}, credential: s.AccessToken, testMode: s.TestMode}
 	}
 	account.traits = refund.Traits{
 		KeyLifetime: keyLifetime,
@@ -74,7 +73,14 @@ func New(setup providers.Setup) (providers.Provider, error) {
 	return account, nil
 }
 
-func (s settings) validate(setup providers.Setup) error {
+// connect uses the API key if there is one. A key's prefix sets its mode, and
+// Mollie refuses testmode beside it; a token needs it, whichever setting holds it.
+func (s commonSettings) connect(client *providers.Client, d dialect) api {
+	token := s.APIKey == "" || strings.HasPrefix(s.APIKey, tokenPrefix)
+	return api{client: client, dialect: d, credential: cmp.Or(s.APIKey, s.AccessToken), testMode: token && s.TestMode}
+}
+
+func (s commonSettings) validate(setup providers.Setup) error {
 	if s.APIKey == "" && s.AccessToken == "" {
 		return fmt.Errorf("%s or %s is required", setup.Setting("API_KEY"), setup.Setting("ACCESS_TOKEN"))
 	}

@@ -11,15 +11,6 @@ import (
 
 const day = 24 * time.Hour
 
-// The last three of the captured statuses exist only in v1.
-var paymentStates = map[string]refund.PaymentState{
-	"authorized":   refund.PaymentAuthorised,
-	"paid":         refund.PaymentCaptured,
-	"paidout":      refund.PaymentCaptured,
-	"refunded":     refund.PaymentCaptured,
-	"charged_back": refund.PaymentCaptured,
-}
-
 // deadlines has only the periods that Mollie confirms. It enforces the rest itself.
 var deadlines = map[string]time.Duration{"creditcard": 365 * day, "paypal": 180 * day}
 
@@ -30,35 +21,59 @@ var prepaid = map[string]bool{"bitcoin": true, "giftcard": true, "paysafecard": 
 type payment struct {
 	status, method string
 	money          refund.Money
-	chargedBack    decimal.Decimal
-	remaining      decimal.NullDecimal
-	paidAt         time.Time
+	// captured is zero where a payment is not captured apart.
+	captured, chargedBack, routed decimal.Decimal
+	disputes                      []refund.Dispute
+	remaining                     decimal.NullDecimal
+	paidAt                        time.Time
+}
+
+// state goes by the status alone, and so leaves partial captures out.
+func (p payment) state() refund.PaymentState {
+	state, known := paymentStates[p.status]
+	// An open direct debit waits for Mollie to collect it, and not for the payer.
+	if !known || p.status == "open" && p.method == "directdebit" {
+		return refund.PaymentPending
+	}
+	return state
+}
+
+// underWay reports whether more of the payment may yet be paid.
+func (p payment) underWay() bool {
+	return p.state() == refund.PaymentPending || p.state() == refund.PaymentAuthorised
 }
 
 func (p payment) snapshot(refunds []refund.Report) refund.Snapshot {
 	snapshot := refund.Snapshot{
-		State:       refund.PaymentUnpaid,
+		State:       p.state(),
 		Money:       p.money,
+		Method:      providers.Clean(p.method),
+		Routed:      p.routed,
 		ChargedBack: p.chargedBack,
+		Disputes:    p.disputes,
 		Remaining:   p.remaining,
 		PaidAt:      p.paidAt,
 		MaxAge:      deadlines[p.method],
 		OwnFunds:    p.method == "paypal",
 		Refunds:     refunds,
 	}
-	if state, ok := paymentStates[p.status]; ok {
-		snapshot.State = state
+	if p.captured.IsPositive() && p.status != "failed" {
+		snapshot.State, snapshot.Money.Amount = refund.PaymentCaptured, p.captured
+		if p.underWay() {
+			snapshot.Uncaptured = decimal.Max(p.money.Amount.Sub(p.captured), decimal.Zero)
+		}
 	}
-	if snapshot.State == refund.PaymentCaptured {
-		snapshot.NotRefundable = p.obstacle(refunded(refunds))
+	// What Mollie rules out while a payment is under way, it may allow afterwards.
+	if snapshot.State == refund.PaymentCaptured && !p.underWay() {
+		snapshot.NotRefundable = p.obstacle(snapshot.Money.Amount, refunded(refunds))
 	}
 	return snapshot
 }
 
 // obstacle returns what rules out a refund. Mollie shows that by leaving out the
 // remaining amount, but a payment that is used up has a more exact cause.
-func (p payment) obstacle(refunded decimal.Decimal) *refund.Reason {
-	usedUp := refunded.Add(p.chargedBack).GreaterThanOrEqual(p.money.Amount)
+func (p payment) obstacle(paid, refunded decimal.Decimal) *refund.Reason {
+	usedUp := refunded.Add(p.chargedBack).GreaterThanOrEqual(paid)
 	nothingToReturn := prepaid[p.method] && p.remaining.Decimal.IsZero() && refunded.IsZero()
 	switch {
 	case usedUp || (p.remaining.Valid && !nothingToReturn):

@@ -1,7 +1,10 @@
 package mollie
 
 import (
+	"encoding/json"
 	"fmt"
+
+	"github.com/shopspring/decimal"
 
 	"refundflow/internal/refund"
 	"refundflow/providers"
@@ -38,4 +41,21 @@ func newRouting(call providers.Call) (routing, error) {
 		wire.Reversals = append(wire.Reversals, reversal{amount, party{"organization", asked.OrganizationID}})
 	}
 	return wire, nil
+}
+
+// routedToSellers adds up a payment's routes, except those to the platform itself.
+func routedToSellers(routing json.RawMessage) decimal.Decimal {
+	var routes []struct {
+		Amount      v2Amount
+		Destination party
+	}
+	_ = json.Unmarshal(routing, &routes) // most payments have none
+	total := decimal.Zero
+	for _, route := range routes {
+		seller := route.Destination.OrganizationID
+		if amount, err := route.Amount.Value.Amount(); err == nil && seller != "" && seller != "me" {
+			total = total.Add(amount)
+		}
+	}
+	return total
 }

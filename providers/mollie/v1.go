@@ -22,20 +22,17 @@ type v1 struct{ api }
 
 // NewV1 returns an account at Mollie's API v1.
 func NewV1(setup providers.Setup) (providers.Provider, error) {
-	var s struct {
-		BaseURL    string `split_words:"true"`
-		APIKey     string `split_words:"true"`
-		OverRefund bool   `split_words:"true"`
-	}
+	var s commonSettings
 	if err := setup.Load(&s); err != nil {
 		return nil, err
 	}
 	client, err := setup.Client("BASE_URL", s.BaseURL)
-	if err := errors.Join(err, setup.Require(map[string]string{"API_KEY": s.APIKey})); err != nil {
+	if err := errors.Join(err, s.validate(setup)); err != nil {
 		return nil, err
 	}
-	traits := refund.Traits{Decimals: v1Currencies.Decimals, Currency: v1Currency, OverRefund: overRefund(s.OverRefund), OwnQueue: true}
-	return &v1{api{client: client, dialect: v1Dialect{}, credential: s.APIKey, traits: traits}}, nil
+	account := &v1{s.connect(client, v1Dialect{})}
+	account.traits = refund.Traits{Decimals: v1Currencies.Decimals, Currency: v1Currency, OverRefund: overRefund(s.OverRefund), OwnQueue: true}
+	return account, nil
 }
 
 func (a *v1) Refund(ctx context.Context, call providers.Call) refund.Result {
@@ -43,10 +40,14 @@ func (a *v1) Refund(ctx context.Context, call providers.Call) refund.Result {
 	if err := cmp.Or(call.Ordinary(), err); err != nil {
 		return providers.Unsendable(err)
 	}
-	return a.create(ctx, providers.Request{
+	form := url.Values{"amount": {amount}, "description": {tagged(call.Description, call.Reference)}}
+	if a.testMode {
+		form.Set("testmode", "true")
+	}
+	return a.create(ctx, call.Payment.ID, providers.Request{
 		Method:          http.MethodPost,
 		Path:            []string{"payments", call.Payment.ID, "refunds"},
-		Form:            url.Values{"amount": {amount}, "description": {tagged(call.Description, call.Reference)}},
+		Form:            form,
 		FreshConnection: true,
 	})
 }
@@ -85,6 +86,8 @@ func (v1Dialect) problem(reply providers.Reply) (problem, bool) {
 	return problem{detail: wire.Error.Message, field: wire.Error.Field}, ok
 }
 
+func (v1Dialect) paymentQuery() url.Values { return nil }
+
 func (v1Dialect) payment(reply providers.Reply) (payment, error) {
 	var wire struct {
 		Status, Method, PaidDatetime string
@@ -100,7 +103,7 @@ func (v1Dialect) payment(reply providers.Reply) (payment, error) {
 		money: money, remaining: remaining,
 	}
 	if wire.Status == "charged_back" {
-		// v1 does not say how much, so assume all.
+		// The payment does not say how much, so assume all until its chargebacks do.
 		paid.chargedBack = money.Amount
 	}
 	return paid, errors.Join(amountErr, remainingErr)

@@ -59,7 +59,7 @@ func (a *v2) Refund(ctx context.Context, call providers.Call) refund.Result {
 	if body.routing, err = newRouting(call); err != nil {
 		return providers.Unsendable(err)
 	}
-	return a.create(ctx, providers.Post(body, "payments", call.Payment.ID, "refunds").WithKey(call.Key))
+	return a.create(ctx, call.Payment.ID, providers.Post(body, "payments", call.Payment.ID, "refunds").WithKey(call.Key))
 }
 
 type v2Refund struct {
@@ -91,10 +91,15 @@ func (v2Dialect) problem(reply providers.Reply) (problem, bool) {
 	return problem{detail: cmp.Or(wire.Detail, wire.Title), field: wire.Field}, ok
 }
 
+func (v2Dialect) paymentQuery() url.Values { return url.Values{"embed": {"chargebacks"}} }
+
 func (v2Dialect) payment(reply providers.Reply) (payment, error) {
 	var wire struct {
 		Status, Method, PaidAt                                     string
 		Amount, AmountCaptured, AmountRemaining, AmountChargedBack v2Amount
+		// These only explain, so a shape that we do not know must not stop a refund.
+		Routing  json.RawMessage
+		Embedded json.RawMessage `json:"_embedded"`
 	}
 	if err := reply.Decode(&wire); err != nil {
 		return payment{}, err
@@ -106,12 +111,10 @@ func (v2Dialect) payment(reply providers.Reply) (payment, error) {
 	captured, capturedErr := optionalAmount(wire.AmountCaptured.Value)
 	remaining, remainingErr := optionalAmount(wire.AmountRemaining.Value)
 	chargedBack, chargedBackErr := optionalAmount(wire.AmountChargedBack.Value)
-	if wire.Status == "paid" && captured.Decimal.IsPositive() {
-		money.Amount = captured.Decimal
-	}
 	return payment{
 		status: wire.Status, method: wire.Method, paidAt: providers.Time(wire.PaidAt),
 		money: money, remaining: remaining, chargedBack: chargedBack.Decimal,
+		captured: captured.Decimal, routed: routedToSellers(wire.Routing), disputes: embeddedDisputes(wire.Embedded),
 	}, errors.Join(amountErr, capturedErr, remainingErr, chargedBackErr)
 }
 
