@@ -132,6 +132,7 @@ func TestUpgradeLocksOutTheOldProcessesThatStillRun(t *testing.T) {
 	s.proceed()
 	s.requireFinished()
 	require.True(t, oldWorker.Running())
+	require.Contains(t, s.Workers[1].Log(), "an old worker holds up a refund")
 
 	status, _ := old.send(rig.Merchant, http.MethodPost, "/v1/refunds", refused.request)
 	require.Equal(t, http.StatusInternalServerError, status)
