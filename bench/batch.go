@@ -13,7 +13,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"refundflow/internal/local/rig"
-	"refundflow/internal/sheet"
+	"refundflow/internal/sheet/export"
 )
 
 // batch times the CLI on a file, and on one ten times its size, in each format.
@@ -120,7 +120,7 @@ func writeBatch(path, format string, rows, firstID int) error {
 		return err
 	}
 	defer file.Close()
-	w, err := sheet.NewWriter(file, format, []sheet.Column{
+	w, err := export.NewWriter(file, format, []export.Column{
 		{Name: "external_id"}, {Name: "payment_id"}, {Name: "amount", Amount: true}, {Name: "currency"}, {Name: "description"},
 	})
 	for i := 0; i < rows && err == nil; i++ {

@@ -159,14 +159,14 @@ func TestEveryMalformedRowIsListedAndNothingIsSent(t *testing.T) {
 	s := deployCommon(t)
 	p := s.ticketPayment()
 	file := s.savedAs("rows.csv", batchTable{
-		{"Payment ID", "Amount", "External ID", "Reason"},
+		{"Payment ID", "Amount", "External ID", "Kind"},
 		{p.ID, "10.00", "twin", ""}, {p.ID, "", "b", ""}, {"8.8E+15", "1.00", "c", ""}, {p.ID, "$ 1.00", "d", ""},
 		{"tr_1/x", "1.00", "e", ""}, {p.ID, "1.00", "twin", ""}, {p.ID, "1.00", "g", "boredom"},
 	})
 
 	listed := s.cliExits(2, batchArgs(file, "--yes")...).stderr
 
-	require.Regexp(t, `line 3.*Amount.*\nline 4.*Payment ID.*\nline 5.*Amount.*\nline 6.*Payment ID.*\nline 7.*External ID.*\nline 8.*Reason.*\n.*nothing was sent`, listed)
+	require.Regexp(t, `line 3.*Amount.*\nline 4.*Payment ID.*\nline 5.*Amount.*\nline 6.*Payment ID.*\nline 7.*External ID.*\nline 8.*Kind.*\n.*nothing was sent`, listed)
 	require.Empty(t, s.listIDs(url.Values{"payment_id": {p.ID}}))
 }
 

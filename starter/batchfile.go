@@ -79,7 +79,7 @@ func readBatchFile(ctx context.Context, path string, flags fileFlags, mayAsk boo
 // askColumn has no default answer, since pressing Enter must not pick an amount.
 func askColumn(ctx context.Context, q *sheet.Question) (sheet.Mapping, error) {
 	t := newTable(os.Stderr)
-	t.row(fmt.Sprintf("Which column holds %s? %s.", q.Subject(), q.Why))
+	t.row(fmt.Sprintf("%s%s. Which column holds %s?", strings.ToUpper(q.Why[:1]), q.Why[1:], q.Subject()))
 	for i, choice := range q.Choices {
 		t.row(fmt.Sprintf("  %d", i+1), strconv.Quote(choice.Header), strings.Join(choice.Examples, ", "))
 	}
@@ -141,6 +141,7 @@ func requests(rows []sheet.Row) []api.NewRefund {
 			Provider: row.Provider, Account: row.Account, Kind: row.Kind, PaymentID: row.PaymentID, AgreementID: row.AgreementID,
 			Amount: api.Amount{Text: row.Amount, Given: true}, Currency: row.Currency, ExternalID: row.ExternalID,
 			Description: row.Description, Reason: row.Reason, Metadata: row.Metadata, StatusCallbackURL: row.StatusCallbackURL,
+			CaptureID: row.CaptureID, Store: row.Store, ReverseRouting: row.ReverseRouting,
 		}
 		if row.Full {
 			all[i].Amount.Text = api.Full

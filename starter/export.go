@@ -19,7 +19,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/client"
 	"refundflow/internal/refund"
-	"refundflow/internal/sheet"
+	"refundflow/internal/sheet/export"
 )
 
 var exportColumns = []string{
@@ -102,12 +102,12 @@ func (c *cli) exportHeldRows(ctx context.Context, batch api.Batch, write func([]
 
 // writeTable writes the rows that fill gives it, under a header.
 func writeTable(w io.Writer, format string, header []string, fill func(write func([]string) error) error) error {
-	columns := make([]sheet.Column, len(header))
+	columns := make([]export.Column, len(header))
 	for i, name := range header {
-		columns[i] = sheet.Column{Name: name, Amount: slices.Contains([]string{"amount", "paid", "refunded", "refundable"}, name)}
+		columns[i] = export.Column{Name: name, Amount: slices.Contains([]string{"amount", "paid", "refunded", "refundable"}, name)}
 	}
 	buffered := bufio.NewWriter(w)
-	out, err := sheet.NewWriter(buffered, format, columns)
+	out, err := export.NewWriter(buffered, format, columns)
 	if err != nil {
 		return usageError{err}
 	}

@@ -3,6 +3,8 @@ package sheet
 import (
 	"strings"
 	"unicode"
+
+	"refundflow/internal/sheet/tabular"
 )
 
 // field is a column that means something to us.
@@ -20,27 +22,48 @@ const (
 	fieldReason
 	fieldKind
 	fieldCallbackURL
+	fieldCaptureID
+	fieldStore
+	fieldReverseRouting
+	fieldStatus   // of the payment; it decides whether the row is sent
 	fieldMetadata // any number of columns, each with its own key
 )
 
-// fieldNames gives each field's name in the API, then its synonyms. Words such
-// as "id", "reference" and "total" are left out: they as often mean something else.
+// fieldNames gives each field's name in the API, then its synonyms in English,
+// Dutch, Danish, Norwegian, Swedish, Finnish and German. Words such as "id",
+// "reference" and "total" are left out: they as often mean something else.
 var fieldNames = [fieldMetadata][]string{
-	fieldProvider: {"provider", "psp", "payment provider", "betaalprovider", "udbyder", "betalingsudbyder"},
-	fieldAccount:  {"account"},
+	fieldProvider: {"provider", "psp", "payment provider", "betaalprovider", "udbyder", "betalingsudbyder",
+		"betalingsleverandør", "betalningsleverantör", "maksupalvelu", "zahlungsanbieter", "zahlungsdienstleister"},
+	fieldAccount: {"account"},
 	fieldPaymentID: {"payment_id", "psp reference", "transaction id", "charge id",
-		"betaling id", "betalings id", "betaal id", "transactie id", "transaktions id"},
-	fieldAgreementID: {"agreement_id", "overeenkomst id", "aftale id"},
+		"betaling id", "betalings id", "betaal id", "transactie id", "transaktions id", "transaksjons id",
+		"betalnings id", "betalning id", "maksun id", "maksu id", "maksutunnus", "maksun tunnus", "maksutunniste", "maksun tunniste",
+		"tapahtumatunnus", "zahlungs id", "zahlung id", "psp referentie", "psp referanse", "psp referens", "psp viite", "psp referenz"},
+	fieldAgreementID: {"agreement_id", "overeenkomst id", "aftale id", "avtale id", "avtals id", "sopimustunnus", "vereinbarungs id"},
 	fieldExternalID: {"external_id", "external reference",
-		"extern id", "externe id", "externe referentie", "ekstern id", "eksternt id", "ekstern reference"},
+		"extern id", "externe id", "externe referentie", "ekstern id", "eksternt id", "ekstern reference", "ekstern referanse",
+		"externt id", "extern referens", "ulkoinen id", "ulkoinen tunnus", "ulkoinen tunniste", "ulkoinen viite", "externe referenz"},
 	fieldAmount: {"amount", "refund amount", "amount to refund",
-		"bedrag", "terug te betalen", "terug te betalen bedrag", "beløb", "beloeb", "refusionsbeløb"},
-	fieldCurrency:    {"currency", "currency code", "valuta", "munteenheid", "valutakode"},
-	fieldDescription: {"description", "omschrijving", "beschrijving", "beskrivelse"},
-	fieldReason:      {"reason", "refund reason", "reden", "årsag"},
-	fieldKind:        {"kind"},
-	fieldCallbackURL: {"status_callback_url", "callback url"},
+		"bedrag", "terug te betalen", "terug te betalen bedrag", "beløb", "beloeb", "refusionsbeløb",
+		"beløp", "belop", "refusjonsbeløp", "belopp", "återbetalningsbelopp",
+		"hyvityssumma", "palautussumma", "palautettava summa", "hyvitettävä summa", "betrag", "erstattungsbetrag", "rückerstattungsbetrag"},
+	fieldCurrency: {"currency", "currency code", "valuta", "munteenheid", "valutakode", "valutakod",
+		"valuutta", "währung", "waehrung"},
+	fieldDescription:    {"description", "omschrijving", "beschrijving", "beskrivelse", "beskrivning", "kuvaus", "beschreibung"},
+	fieldReason:         {"reason", "refund reason", "reden", "årsag", "årsak", "orsak", "anledning", "syy", "grund", "erstattungsgrund"},
+	fieldKind:           {"kind"},
+	fieldCallbackURL:    {"status_callback_url", "callback url"},
+	fieldCaptureID:      {"capture_id"},
+	fieldStore:          {"store"},
+	fieldReverseRouting: {"reverse_routing"},
+	fieldStatus:         {"status"},
 }
+
+// vagueAmounts are taken for the amount only where no header says it plainly.
+// "Summa" may be an order's total, and "Määrä" a quantity.
+var vagueAmounts = foldedSet("summa", "määrä", "refund", "to refund", "terugbetaling", "restitutie", "refusion", "tilbagebetaling",
+	"refusjon", "tilbakebetaling", "återbetalning", "hyvitys", "palautus", "erstattung", "rückerstattung")
 
 var fieldsByName = func() map[string]field {
 	fields := map[string]field{}
@@ -70,27 +93,47 @@ func (h heading) name() string {
 	return h.field.name()
 }
 
-func parseHeading(header string) (heading, bool) {
-	if n := len(metadataPrefix); len(header) > n && strings.EqualFold(header[:n], metadataPrefix) {
-		return heading{field: fieldMetadata, key: header[n:]}, true
+// parseField reads the name of a field, or one of its synonyms.
+func parseField(name string) (heading, bool) {
+	if n := len(metadataPrefix); len(name) > n && strings.EqualFold(name[:n], metadataPrefix) {
+		return heading{field: fieldMetadata, key: name[n:]}, true
 	}
-	if h, ok := parseAmountHeading(header); ok {
-		return h, true
+	if bare, sign := cutCurrency(name); sign != "" && fieldsByName[fold(bare)] == fieldAmount {
+		return heading{field: fieldAmount, sign: sign}, true
 	}
-	f, ok := fieldsByName[fold(header)]
+	f, ok := fieldsByName[fold(name)]
 	return heading{field: f}, ok
 }
 
-// parseAmountHeading reads "Amount (EUR)", "Bedrag in €" and the like.
-func parseAmountHeading(header string) (heading, bool) {
-	header = strings.TrimRight(header, ")]")
-	gap := strings.LastIndexAny(header, " _([")
-	if gap < 0 || currenciesOf(header[gap+1:]) == nil {
-		return heading{}, false
+// parseHeading says what a header means without anyone's help. An ordinary sheet
+// has a "Store" or a "Capture ID" for its own sake, and those must not change a
+// refund unasked.
+func parseHeading(header string) (heading, bool) {
+	h, ok := parseField(header)
+	switch h.field {
+	case fieldStatus, fieldStore:
+		return h, false
+	case fieldCaptureID, fieldReverseRouting:
+		return h, header == h.name()
+	default:
+		return h, ok
 	}
-	name := strings.ToLower(strings.TrimRight(header[:gap], " _(["))
-	f, ok := fieldsByName[fold(strings.TrimSuffix(strings.TrimSuffix(name, " in"), " i"))]
-	return heading{field: f, sign: header[gap+1:]}, ok && f == fieldAmount
+}
+
+func isVagueAmount(header string) bool {
+	bare, _ := cutCurrency(header)
+	return vagueAmounts[fold(bare)]
+}
+
+// cutCurrency takes the currency off "Amount (EUR)", "Bedrag in €" and the like.
+func cutCurrency(header string) (name, sign string) {
+	open := strings.TrimRight(header, ")]")
+	gap := strings.LastIndexAny(open, " _([")
+	if gap < 0 || tabular.CurrenciesOf(open[gap+1:]) == nil {
+		return header, ""
+	}
+	name = strings.ToLower(strings.TrimRight(open[:gap], " _([,"))
+	return strings.TrimSuffix(strings.TrimSuffix(name, " in"), " i"), open[gap+1:]
 }
 
 // fold drops letter case, spaces and joining marks. Other signs stay, so that
@@ -102,4 +145,12 @@ func fold(header string) string {
 		}
 		return unicode.ToLower(r)
 	}, header)
+}
+
+func foldedSet(names ...string) map[string]bool {
+	set := make(map[string]bool, len(names))
+	for _, name := range names {
+		set[fold(name)] = true
+	}
+	return set
 }

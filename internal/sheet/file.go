@@ -33,6 +33,8 @@ type Row struct {
 	PaymentID, AgreementID, ExternalID string
 	Description, Reason, Kind          string
 	StatusCallbackURL                  string
+	CaptureID, Store                   string
+	ReverseRouting                     bool
 
 	// Amount is canonical: "10.5", however it was written.
 	Amount, Currency string
@@ -54,8 +56,11 @@ type HoldCause string
 
 // The causes.
 const (
-	NotPaid       HoldCause = "not_paid"       // a payment export does not show it as paid
-	PossibleTotal HoldCause = "possible_total" // it may be the sum of the rows above it
+	NotPaid         HoldCause = "not_paid"         // its status is not that of a paid payment
+	AlreadyRefunded HoldCause = "already_refunded" // a payment export shows that money went back
+	RepeatedPayment HoldCause = "repeated_payment" // a payment export lists its payment twice
+	NotSelected     HoldCause = "not_selected"     // it is struck through, or marked no
+	PossibleTotal   HoldCause = "possible_total"   // it may be the sum of the rows above it
 )
 
 // Skipped is a line that asks for no refund: a title, a total or a remark.

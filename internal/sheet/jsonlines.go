@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"refundflow/internal/sheet/tabular"
 )
 
 // member is one name and value of a JSON object.
@@ -20,42 +22,46 @@ func isJSONLines(text string) bool {
 	return strings.HasPrefix(text, "{") || strings.HasPrefix(rest, `{"`)
 }
 
-func readJSONLines(text string, rows *collector) error {
-	if err := rows.expect(strings.Count(text, "\n{") + 1); err != nil {
-		return err
+func readJSONLines(text string, choices choices, rows *collector) error {
+	lines := strings.Count(text, "\n{") + 1
+	if lines > maxLines {
+		return errTooManyRows
 	}
-	rows.marks.usual = '.' // As in the API.
+	rows.expect(lines)
+	rows.marks.ExpectDot() // As in the API.
+	rows.byProgram = true
 	number := 0
 	for line := range strings.Lines(text) {
 		number++
-		if line = strings.TrimFunc(line, isBlank); line == "" {
+		if line = tabular.Trim(line); line == "" {
 			continue
 		}
-		e := entry{line: number, explicit: true}
-		e.fault = fillEntry(&e, line, rows)
-		if err := rows.add(e); err != nil {
+		e := entry{line: number}
+		e.fault = fillEntry(&e, line, choices, rows)
+		if err := rows.add(&e); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func fillEntry(e *entry, line string, rows *collector) error {
+func fillEntry(e *entry, line string, choices choices, rows *collector) error {
 	members, err := objectMembers(line)
 	if err != nil {
 		return fmt.Errorf("the line is not one JSON object: %w", err)
 	}
 	seen := make(map[string]string, len(members))
 	for _, m := range flattenMetadata(members) {
-		h, known := parseHeading(clean(m.name))
+		h, known := choices.meaning(tabular.Clean(m.name))
 		earlier, repeated := seen[h.name()]
 		switch {
+		case choices.ignores(m.name), known && choices.replaces(h, m.name):
 		case strings.EqualFold(m.name, "metadata"):
 			rows.refuse(e.line, m.name, errors.New(`must be an object, such as {"seat":"12A"}`))
-		case !known:
-			rows.refuse(e.line, m.name, errors.New("is not a field of a refund: correct it, or move it into metadata"))
+		case !known || h.field == fieldStatus:
+			rows.refuse(e.line, m.name, errors.New("is not a field of a refund: correct it, move it into metadata, or pass --ignore"))
 		case repeated:
-			rows.refuse(e.line, m.name, bothMean(earlier, m.name, h))
+			rows.refuse(e.line, m.name, errors.New(bothMean(earlier, m.name, h)+": remove one"))
 		default:
 			seen[h.name()] = m.name
 			rows.take(h, m.name)
@@ -72,7 +78,7 @@ func objectMembers(text string) ([]member, error) {
 	}
 	decoder := json.NewDecoder(strings.NewReader(text))
 	if opening, _ := decoder.Token(); opening != json.Delim('{') {
-		return nil, fmt.Errorf("found %s", quote(text))
+		return nil, fmt.Errorf("found %s", tabular.Quote(text))
 	}
 	var members []member
 	for decoder.More() {
@@ -105,18 +111,18 @@ func flattenMetadata(members []member) []member {
 	return flat
 }
 
-func jsonCell(value json.RawMessage) cell {
+func jsonCell(value json.RawMessage) tabular.Cell {
 	switch value[0] {
 	case 'n':
-		return cell{}
+		return tabular.Cell{}
 	case '"':
 		var text string
 		err := json.Unmarshal(value, &text)
-		return cell{text: clean(text), fault: err}
+		return tabular.Cell{Text: tabular.Clean(text), Fault: err}
 	case 't', 'f':
-		return booleanCell(value[0] == 't')
+		return tabular.BooleanCell(value[0] == 't')
 	case '{', '[':
-		return cell{fault: fmt.Errorf("%s is not text or a number", quote(string(value)))}
+		return tabular.Cell{Fault: fmt.Errorf("%s is not text or a number", tabular.Quote(string(value)))}
 	}
-	return cell{text: string(value), number: &numberFormat{exact: true}}
+	return tabular.ExactNumberCell(string(value))
 }

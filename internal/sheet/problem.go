@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+
+	"refundflow/internal/sheet/tabular"
 )
 
 // Up to listedInFull lines of one kind are each shown. Of more, a few examples are.
@@ -24,7 +26,7 @@ func (p Problem) String() string {
 	if p.Column == "" {
 		return fmt.Sprintf("line %d: %s", p.Line, p.Cause)
 	}
-	return fmt.Sprintf("line %d, column %s: %s", p.Line, quote(p.Column), p.Cause)
+	return fmt.Sprintf("line %d, column %s: %s", p.Line, tabular.Quote(p.Column), p.Cause)
 }
 
 // ProblemGroup is the problems that have one column and one cause.

@@ -10,6 +10,9 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+
+	"refundflow/internal/sheet/tabular"
 )
 
 var euros = Options{Currency: "EUR"}
@@ -47,8 +50,9 @@ func encoded(t *testing.T, target encoding.Encoding, text string) string {
 }
 
 func TestExample(t *testing.T) {
-	file, err := Read("../../examples/concert.csv", Options{Provider: "Mollie", Currency: "eur"})
+	data, err := Load("../../examples/concert.csv")
 	require.NoError(t, err)
+	file := read(t, string(data), Options{Provider: "Mollie", Currency: "eur"})
 	require.Empty(t, file.Problems)
 	require.Len(t, file.Rows, 8)
 	require.Equal(t, Row{
@@ -72,9 +76,9 @@ func TestEverySavingGivesTheSameRows(t *testing.T) {
 	}
 	for name, content := range map[string]string{
 		"plain":             plain,
-		"byte-order mark":   byteOrderMark + plain,
-		"UTF-16":            encoded(t, utf16LE, byteOrderMark+plain),
-		"UTF-16 unmarked":   encoded(t, utf16BE, plain),
+		"byte-order mark":   "\ufeff" + plain,
+		"UTF-16":            encoded(t, unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), "\ufeff"+plain),
+		"UTF-16 unmarked":   encoded(t, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), plain),
 		"Windows-1252":      encoded(t, charmap.Windows1252, strings.Replace(plain, ",10,", ",€10,", 1)),
 		"CRLF":              strings.ReplaceAll(plain, "\n", "\r\n"),
 		"CR":                strings.ReplaceAll(plain, "\n", "\r"),
@@ -141,7 +145,6 @@ func TestAllMalformedRowsAreListed(t *testing.T) {
 
 func TestOneMalformedRow(t *testing.T) {
 	for content, want := range map[string]string{
-		"payment_id,amount,bedrag\ntr_1,1,2":                 `line 1, column "bedrag": "amount" and "bedrag" both mean "amount"`,
 		"tr_1,5\npayment_id,amount\ntr_2,1":                  "line 1: this looks like a refund, but it is above the header",
 		"payment_id,amount\ntr_1,1\ntr_2,2\n,4":              `line 4, column "payment_id": the payment id is missing`,
 		"payment_id,amount,\ntr_1,10,50":                     "line 2: the row has 3 cells but the header names 2",
@@ -215,12 +218,12 @@ func TestRowLimitIsExact(t *testing.T) {
 func TestSizeLimit(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "large.csv")
 	require.NoError(t, os.WriteFile(path, nil, 0o600))
-	require.NoError(t, os.Truncate(path, maxBytes+1))
-	_, err := Read(path, euros)
-	require.ErrorIs(t, err, errTooLarge)
+	require.NoError(t, os.Truncate(path, tabular.MaxBytes+1))
+	_, err := Load(path)
+	require.ErrorIs(t, err, tabular.ErrTooLarge)
 }
 
-// requireSound checks what Read promises of any input.
+// requireSound checks what Parse promises of any input.
 func requireSound(t *testing.T, data []byte) {
 	t.Helper()
 	file, err := Parse(data, euros)
@@ -251,7 +254,7 @@ func BenchmarkRead(b *testing.B) {
 	for _, format := range formats {
 		for _, count := range []int{10_000, 100_000} {
 			b.Run(fmt.Sprint(format, "/", count), func(b *testing.B) {
-				data := export(b, format, tickets(count))
+				data := exported(b, format, tickets(count))
 				b.ReportAllocs()
 				for b.Loop() {
 					file, err := Parse(data, euros)

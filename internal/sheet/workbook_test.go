@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"github.com/xuri/excelize/v2"
+
+	"refundflow/internal/sheet/tabular"
 )
 
 func zipped(t *testing.T, parts map[string]string) string {
@@ -51,6 +53,29 @@ func TestWorkbookCells(t *testing.T) {
 		{cells: styled("42") + seven, format: "000000", id: "000042", amount: "7"},
 		{cells: styled("1.23456789012345E+14") + seven, format: "0.00E+00", id: "123456789012345", amount: "7"},
 		{cells: `<c t="inlineStr"><is><t>8816178914130001</t></is></c>` + seven, id: "8816178914130001", amount: "7"},
+		{cells: seven + styled("1234.5"), format: `#\ ##0.00`, id: "7", amount: "1234.5"},
+		{cells: seven + styled("1234.5"), format: `#'##0.00`, id: "7", amount: "1234.5"},
+		{cells: seven + styled("1234"), format: `#,##0",-"`, id: "7", amount: "1234"},
+		{cells: seven + styled("12"), format: `0",00"`, id: "7", amount: "12"},
+		{cells: seven + styled("0.25"), format: `.00`, id: "7", amount: "0.25"},
+		{cells: seven + styled("12.5"), format: `@`, id: "7", amount: "12.5"},
+		{cells: seven + styled("170"), format: `0.00E+00`, id: "7", amount: "170"},
+		{cells: seven + styled("12.5"), format: `_("€"* #,##0.00_);_("€"* \(#,##0.00\);_("€"* "-"??_);_(@_)`, id: "7", amount: "12.5"},
+		{cells: seven + styled("999"), format: `[>=1000]0.0,"k";0`, id: "7", amount: "999"},
+		{cells: seven + `<c t="inlineStr"><v>12</v><is><t>12.00</t></is></c>`, id: "7", amount: "12"},
+		{cells: seven + `<c t="inlineStr"><v>12</v><is><t>50</t></is></c>`, problem: `holds two values, "12" and "50"`},
+		{cells: seven + `<c><v>12</v><is><t>50</t></is></c>`, problem: "holds two values"},
+		{cells: seven + styled("2500"), format: `[>=1000]0.0,"k";0`, problem: "shows something else"},
+		{cells: seven + styled("2495"), format: `0\.00`, problem: "holds 2495, but its number format"},
+		{cells: seven + styled("2495"), format: `[$€-413] #0","00`, problem: "shows something else"},
+		{cells: seven + styled("25000"), format: `#,##0,`, problem: "shows something else"},
+		{cells: seven + styled("25"), format: `0"000"`, problem: "shows something else"},
+		{cells: seven + styled("25"), format: `0" %"`, problem: "shows something else"},
+		{cells: seven + styled("25"), format: `0 "ct"`, problem: "shows something else"},
+		{cells: seven + styled("25"), format: `;;;`, problem: "shows something else"},
+		{cells: seven + styled("24.95"), format: `#,##0`, problem: "holds 24.95 but shows 25"},
+		{cells: seven + styled("1234"), format: `0.00E+00`, problem: "holds 1234 but shows 1230"},
+		{cells: seven + `<c t="b"><v>1</v></c>`, problem: "is not an amount"},
 		{cells: seven + styled("10.994999999999999"), format: "0.00", problem: `"10.995" has more than the 2 decimals`},
 		{cells: seven + styled("5"), format: `#,##0.00\ "kr."`, problem: `sign "kr." contradicts`},
 		{cells: seven + styled("5"), format: `[$DKK]\ 0`, problem: `sign "DKK" contradicts`},
@@ -100,11 +125,11 @@ func TestSheetsAndHiddenCells(t *testing.T) {
 
 	require.NoError(t, book.SetSheetVisible("May", false))
 	_, err := Parse(saved(), euros)
-	require.ErrorContains(t, err, `only the hidden sheet "May" has refunds`)
+	require.ErrorContains(t, err, `only the hidden sheet "May" has rows to read`)
 
 	fill("June", []any{"payment_id", "amount"}, "tr_2")
 	_, err = Parse(saved(), euros)
-	require.ErrorContains(t, err, `the sheets "May", "June" all have refunds`)
+	require.ErrorContains(t, err, `the sheets "May", "June" all have rows to read`)
 
 	june := Options{Currency: "EUR", Sheet: "june"}
 	require.Equal(t, "tr_2", rowsOf(t, read(t, string(saved()), june))[0].PaymentID)
@@ -117,13 +142,13 @@ func TestSheetsAndHiddenCells(t *testing.T) {
 func TestUnusableArchives(t *testing.T) {
 	var oversized bytes.Buffer
 	writer := zip.NewWriter(&oversized)
-	_, err := writer.CreateRaw(&zip.FileHeader{Name: "xl/workbook.xml", UncompressedSize64: maxBytes + 1})
+	_, err := writer.CreateRaw(&zip.FileHeader{Name: "xl/workbook.xml", UncompressedSize64: tabular.MaxBytes + 1})
 	require.NoError(t, err)
 	require.NoError(t, writer.Close())
 
 	for want, content := range map[string]string{
 		"larger than 100 MB":     oversized.String(),
-		"more than 200,000 rows": rawWorkbook(t, strings.Repeat("<row><c><v>1</v></c></row>", maxRecords), ""),
+		"more than 200,000 rows": rawWorkbook(t, strings.Repeat("<row><c><v>1</v></c></row>", maxLines+100), ""),
 		"OpenDocument":           zipped(t, map[string]string{"content.xml": ""}),
 		"not an XLSX workbook":   zipped(t, map[string]string{"refunds.csv": ""}),
 		"row 1 is out of order":  rawWorkbook(t, `<row r="1" hidden="1"/>`, ""),

@@ -1,4 +1,4 @@
-package sheet
+package export
 
 import (
 	"bytes"
@@ -37,27 +37,9 @@ func tickets(count int) [][]string {
 	return rows
 }
 
-func TestExportReadsBack(t *testing.T) {
-	var rows [][]string
-	var want []Row
-	for _, text := range []string{
-		"=1+1", "+31 20", "-5", "@home", "'=quoted", "'123", "'t Gooi", `="7"`, "a,b;\"c\"\td\ne", "<é & ø>", "_x0041_", "",
-	} {
-		for _, amount := range []string{"10.99", "123456789012345.67"} {
-			rows = append(rows, []string{"007", "8816178914130001", amount, "EUR", text})
-			want = append(want, Row{ExternalID: "007", PaymentID: "8816178914130001", Amount: amount, Currency: "EUR", Description: text})
-		}
-	}
-	for _, format := range formats {
-		t.Run(format, func(t *testing.T) {
-			require.Equal(t, want, rowsOf(t, read(t, string(export(t, format, rows)), Options{})))
-		})
-	}
-}
-
 func TestTextStaysText(t *testing.T) {
 	rows := [][]string{{"=A1", "8816178914130001", "-10.50", "\t=A1", "@x"}}
-	require.Equal(t, byteOrderMark+"external_id,payment_id,amount,currency,description\n'=A1,8816178914130001,-10.50,'\t=A1,'@x\n",
+	require.Equal(t, "\ufeffexternal_id,payment_id,amount,currency,description\n'=A1,8816178914130001,-10.50,'\t=A1,'@x\n",
 		string(export(t, "csv", rows)))
 	require.Equal(t, `{"external_id":"=A1","payment_id":"8816178914130001","amount":"-10.50","currency":"\t=A1","description":"@x"}`+"\n",
 		string(export(t, "jsonl", rows)))

@@ -1,18 +1,18 @@
-package sheet
+package tabular
 
 import "strings"
 
-// guard keeps a spreadsheet from running text in a CSV as a formula, by putting
+// Guard keeps a spreadsheet from running text in a CSV as a formula, by putting
 // an apostrophe before it. Text that unguard would alter gets one too, so that
-// unguard(guard(text)) is always text.
-func guard(text string) string {
+// unguard(Guard(text)) is always text.
+func Guard(text string) string {
 	if needsGuard(text) {
 		return "'" + text
 	}
 	return text
 }
 
-// unguard undoes guard, and the two tricks by which other programs keep an id
+// unguard undoes Guard, and the two tricks by which other programs keep an id
 // from becoming a number: '00123 and ="00123".
 func unguard(text string) string {
 	if strings.HasPrefix(text, "'") && needsGuard(text) {

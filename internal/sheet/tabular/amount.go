@@ -1,4 +1,4 @@
-package sheet
+package tabular
 
 import (
 	"errors"
@@ -8,11 +8,12 @@ import (
 	"unicode"
 )
 
-// writtenAmount is an amount as far as it can be read without the rest of its file.
-type writtenAmount struct {
+// WrittenAmount is an amount as far as it can be read without the rest of its file.
+type WrittenAmount struct {
 	text  string // as written
 	plain string // digits, with a dot for the decimal mark
-	sign  string // the currency written with it
+	Sign  string // the currency written with it
+	shown string // what the cell shows, if its format rounds the amount
 	// mark is the decimal mark that this amount proves its file to use, or 0.
 	mark byte
 	// doubt is the separator of an amount such as 1,234, or 0. In plain it was
@@ -33,40 +34,42 @@ var (
 	grouped    = regexp.MustCompile(`^[1-9]\d{0,2}((,\d{3})+|(\.\d{3})+|( \d{3})+|('\d{3})+)$`)
 )
 
-func isFull(text string) bool { return strings.EqualFold(text, "full") }
-
-func parseAmount(c cell) (writtenAmount, error) {
-	text, err := c.asText()
+// AsAmount reads an amount in any notation. DecimalMarks.Settle gives its value.
+func (c Cell) AsAmount() (WrittenAmount, error) {
+	text, err := c.AsText()
 	switch {
 	case err != nil:
-		return writtenAmount{}, err
+		return WrittenAmount{}, err
 	case text == "":
-		return writtenAmount{}, errEmptyAmount
+		return WrittenAmount{}, errEmptyAmount
 	case len(text) > maxAmountBytes:
-		return writtenAmount{}, notAnAmount(text)
+		return WrittenAmount{}, notAnAmount(text)
 	case c.number != nil:
-		return writtenAmount{text: text, plain: text, sign: c.number.sign}, nil
+		return c.number.amount(text)
 	}
 	typed := strings.Map(plainPunctuation, text)
 	parts := amountParts.FindStringSubmatch(typed)
 	if parts == nil || parts[1] != "" && parts[3] != "" {
-		return writtenAmount{}, notAnAmount(text)
+		return WrittenAmount{}, notAnAmount(text)
 	}
-	amount := writtenAmount{text: text, sign: parts[1] + parts[3]}
-	if !amount.readDigits(parts[2]) || amount.sign != "" && currenciesOf(amount.sign) == nil {
-		return writtenAmount{}, notAnAmount(text)
+	amount := WrittenAmount{text: text, Sign: parts[1] + parts[3]}
+	if !amount.readDigits(parts[2]) || amount.Sign != "" && CurrenciesOf(amount.Sign) == nil {
+		return WrittenAmount{}, notAnAmount(text)
 	}
 	return amount, nil
 }
 
+// IsZero reports whether the amount is nothing, whatever the decimal mark.
+func (a WrittenAmount) IsZero() bool { return strings.Trim(a.plain, "0.") == "" }
+
 func notAnAmount(text string) error {
 	switch {
 	case scientific.MatchString(text):
-		return fmt.Errorf("%s is in scientific notation, which may have rounded it: write the amount in full", quote(text))
+		return fmt.Errorf("%s is in scientific notation, which may have rounded it: write the amount in full", Quote(text))
 	case negative.MatchString(strings.Map(plainPunctuation, text)):
-		return fmt.Errorf("%s is negative: write a refund as an amount above zero", quote(text))
+		return fmt.Errorf("%s is negative: write a refund as an amount above zero", Quote(text))
 	}
-	return fmt.Errorf("%s is not an amount: write a number such as 1250.50 or 1.250,50, or the word full", quote(text))
+	return fmt.Errorf("%s is not an amount: write a number such as 1250.50 or 1.250,50, or the word full", Quote(text))
 }
 
 func plainPunctuation(r rune) rune {
@@ -83,7 +86,7 @@ func plainPunctuation(r rune) rune {
 
 // readDigits works out which separators group thousands and which one, if any,
 // is the decimal mark. It reports whether the digits form a number.
-func (a *writtenAmount) readDigits(digits string) bool {
+func (a *WrittenAmount) readDigits(digits string) bool {
 	if whole, noCents := strings.CutSuffix(digits, "-"); noCents {
 		digits = strings.TrimSuffix(whole, "-") + "0"
 	}

@@ -1,4 +1,5 @@
-package sheet
+// Package export writes tables that are safe to open in a spreadsheet.
+package export
 
 import (
 	"bufio"
@@ -9,6 +10,7 @@ import (
 	"strings"
 
 	"refundflow/internal/refund"
+	"refundflow/internal/sheet/tabular"
 )
 
 // Column is one column of an export.
@@ -53,7 +55,7 @@ func NewWriter(w io.Writer, format string, columns []Column) (*Writer, error) {
 	case "jsonl", "ndjson":
 		writer.format = &jsonEncoder{bufio.NewWriter(w), columns}
 	default:
-		err = fmt.Errorf("the format must be csv, tsv, xlsx or jsonl, not %s", quote(format))
+		err = fmt.Errorf("the format must be csv, tsv, xlsx or jsonl, not %s", tabular.Quote(format))
 	}
 	if err != nil {
 		return nil, err
@@ -88,7 +90,7 @@ type delimitedEncoder struct {
 
 func newDelimitedEncoder(w io.Writer, separator rune, columns []Column) (encoder, error) {
 	// Without the mark, Excel reads UTF-8 as the local code page.
-	if _, err := io.WriteString(w, byteOrderMark); err != nil {
+	if _, err := io.WriteString(w, "\ufeff"); err != nil {
 		return nil, err
 	}
 	e := &delimitedEncoder{csv.NewWriter(w), columns}
@@ -100,7 +102,7 @@ func (e *delimitedEncoder) encode(values []string) error {
 	cells := make([]string, len(values))
 	for i, value := range values {
 		if cells[i] = value; !e.columns[i].holdsNumber(value) {
-			cells[i] = guard(value)
+			cells[i] = tabular.Guard(value)
 		}
 	}
 	return e.out.Write(cells)

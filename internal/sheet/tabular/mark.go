@@ -1,4 +1,4 @@
-package sheet
+package tabular
 
 import (
 	"fmt"
@@ -9,14 +9,30 @@ import (
 	"refundflow/internal/refund"
 )
 
-// decimalMarks gathers what is known of a file's decimal mark. A mark is '.',
+// DecimalMarks gathers what is known of a file's decimal mark. A mark is '.',
 // ',' or 0 for unknown.
-type decimalMarks struct {
+type DecimalMarks struct {
 	given byte // by the user, which outranks the amounts
 	usual byte // for the format, which the amounts outrank
 
 	dots, commas evidence
 }
+
+// NewDecimalMarks takes the user's word on the mark: "dot", "comma" or "".
+func NewDecimalMarks(given string) (*DecimalMarks, error) {
+	switch strings.ToLower(given) {
+	case "dot", ".":
+		return &DecimalMarks{given: '.'}, nil
+	case "comma", ",":
+		return &DecimalMarks{given: ','}, nil
+	case "":
+		return &DecimalMarks{}, nil
+	}
+	return nil, fmt.Errorf("--decimal must be dot or comma, not %s", Quote(given))
+}
+
+// ExpectDot is for a format that has a dot unless its amounts show otherwise.
+func (m *DecimalMarks) ExpectDot() { m.usual = '.' }
 
 type evidence struct{ count, firstLine int }
 
@@ -34,18 +50,19 @@ func markName(mark byte) string {
 	return "comma"
 }
 
-func (m *decimalMarks) evidenceFor(mark byte) *evidence {
+func (m *DecimalMarks) evidenceFor(mark byte) *evidence {
 	if mark == '.' {
 		return &m.dots
 	}
 	return &m.commas
 }
 
-func (m *decimalMarks) observe(mark byte, line int) {
-	if mark == 0 {
+// Observe takes in an amount. All are observed before any is settled.
+func (m *DecimalMarks) Observe(a WrittenAmount, line int) {
+	if a.mark == 0 {
 		return
 	}
-	e := m.evidenceFor(mark)
+	e := m.evidenceFor(a.mark)
 	if e.count++; e.count == 1 {
 		e.firstLine = line
 	}
@@ -53,7 +70,7 @@ func (m *decimalMarks) observe(mark byte, line int) {
 
 // prevailing returns the mark that the file is held to. When amounts disagree,
 // the fewer are the ones reported.
-func (m *decimalMarks) prevailing() byte {
+func (m *DecimalMarks) prevailing() byte {
 	switch {
 	case m.given != 0:
 		return m.given
@@ -65,19 +82,22 @@ func (m *decimalMarks) prevailing() byte {
 	return m.usual
 }
 
-// settle returns the value of an amount, which is above zero and fits its currency.
-func (m *decimalMarks) settle(a writtenAmount, currency string) (decimal.Decimal, error) {
+// Settle returns the value of an amount, which is above zero and fits its currency.
+func (m *DecimalMarks) Settle(a WrittenAmount, currency string) (decimal.Decimal, error) {
 	decimals, _ := refund.Decimals(currency)
 	plain, err := m.resolve(a, decimals)
 	if err != nil {
 		return decimal.Zero, err
 	}
 	if hasExcessDecimals(plain, decimals) {
-		return decimal.Zero, fmt.Errorf("%s has more than the %d decimals of %s: round it", quote(a.text), decimals, currency)
+		return decimal.Zero, fmt.Errorf("%s has more than the %d decimals of %s: round it", Quote(a.text), decimals, currency)
+	}
+	if a.shown != "" {
+		return decimal.Zero, fmt.Errorf("the cell holds %s but shows %s: round the amount, or show all its decimals", a.text, a.shown)
 	}
 	amount, err := refund.ParseAmount(plain)
 	if err != nil {
-		return decimal.Zero, fmt.Errorf("%s %w", quote(a.text), err)
+		return decimal.Zero, fmt.Errorf("%s %w", Quote(a.text), err)
 	}
 	return amount, nil
 }
@@ -87,7 +107,7 @@ func hasExcessDecimals(plain string, decimals int32) bool {
 	return allDigits(fraction) && len(strings.TrimRight(fraction, "0")) > int(decimals)
 }
 
-func (m *decimalMarks) resolve(a writtenAmount, decimals int32) (plain string, err error) {
+func (m *DecimalMarks) resolve(a WrittenAmount, decimals int32) (plain string, err error) {
 	mark := m.prevailing()
 	switch {
 	case a.doubt != 0:
@@ -95,14 +115,14 @@ func (m *decimalMarks) resolve(a writtenAmount, decimals int32) (plain string, e
 	case a.mark == 0 || mark == 0 || a.mark == mark:
 		return a.plain, nil
 	case m.given != 0:
-		return "", fmt.Errorf("%s does not fit --decimal %s", quote(a.text), markName(mark))
+		return "", fmt.Errorf("%s does not fit --decimal %s", Quote(a.text), markName(mark))
 	}
 	return "", fmt.Errorf("%s is written for a decimal %s, but line %d for a decimal %s: write all amounts alike",
-		quote(a.text), markName(a.mark), m.evidenceFor(mark).firstLine, markName(mark))
+		Quote(a.text), markName(a.mark), m.evidenceFor(mark).firstLine, markName(mark))
 }
 
 // resolveDoubt decides whether 1,234 is about one or about a thousand.
-func (m *decimalMarks) resolveDoubt(a writtenAmount, decimals int32) (string, error) {
+func (m *DecimalMarks) resolveDoubt(a WrittenAmount, decimals int32) (string, error) {
 	thousands := strings.Replace(a.plain, ".", "", 1)
 	mark := m.prevailing()
 	switch {
@@ -121,5 +141,5 @@ func (m *decimalMarks) resolveDoubt(a writtenAmount, decimals int32) (string, er
 		return a.plain, nil
 	}
 	return "", fmt.Errorf("%s is ambiguous, it could be %s or %s: write it without a thousands separator, or pass --decimal dot or --decimal comma",
-		quote(a.text), thousands, strings.TrimSuffix(strings.TrimRight(a.plain, "0"), "."))
+		Quote(a.text), thousands, strings.TrimSuffix(strings.TrimRight(a.plain, "0"), "."))
 }

@@ -1,4 +1,4 @@
-package sheet
+package tabular
 
 import (
 	"encoding/csv"
@@ -16,47 +16,65 @@ var separatorLine = regexp.MustCompile(`^"?(?i:sep)=([,;\t|:^~])"?[,;\t ]*\n`)
 
 var errQuote = errors.New(`a quoted cell is not closed, or has text after its closing quote: write a quote inside a cell as ""`)
 
-func readDelimited(text string, rows *collector) error {
-	var separator rune
+// delimited is text whose cells are set apart by a separator.
+type delimited struct {
+	text      string
+	separator rune
+}
+
+func newDelimited(text string, isHeader func(Row) bool) delimited {
 	if hint := separatorLine.FindStringSubmatch(text); hint != nil {
 		// The line end stays, so that line numbers do.
-		separator, text = rune(hint[1][0]), text[len(hint[0])-1:]
-	} else {
-		separator = detectSeparator(text)
+		return delimited{text[len(hint[0])-1:], rune(hint[1][0])}
 	}
-	if err := rows.expect(estimateRecords(text, separator)); err != nil {
-		return err
-	}
-	t := table{rows: rows}
+	return delimited{text, detectSeparator(text, isHeader)}
+}
+
+// scan checks the shape of each row below the header's line.
+func (d delimited) scan(headerLine int, visit func(Row) bool) error {
 	var header shape
-	for r, width := range delimitedRecords(text, separator) {
-		own := shapeOf(r, width)
-		if t.headings == nil {
-			header = own
-		} else if r.fault == nil {
-			r.fault = header.check(own, separator)
+	for r, width := range delimitedRecords(d.text, d.separator) {
+		if r.Line == headerLine {
+			header = shapeOf(r, width)
+		} else if header.width > 0 && r.Fault == nil {
+			r.Fault = header.check(r, width, d.separator)
 		}
-		if err := t.add(r); err != nil {
-			return err
+		if !visit(r) {
+			break
 		}
 	}
-	return t.end()
+	return nil
+}
+
+// estimateRows counts lines, unless there are so many that it matters which are
+// blank or inside a cell.
+func (d delimited) estimateRows(limit int) int {
+	if lines := strings.Count(d.text, "\n") + 1; lines <= limit {
+		return lines
+	}
+	count := 0
+	for range delimitedRecords(d.text, d.separator) {
+		if count++; count > limit {
+			break
+		}
+	}
+	return count
 }
 
 // detectSeparator picks the separator that reveals the header. Without one it
 // picks the one that splits best, for the sake of the error message.
-func detectSeparator(text string) rune {
+func detectSeparator(text string, isHeader func(Row) bool) rune {
 	best, mostCells := ',', 0
 	for _, separator := range separators {
 		seen := 0
 		for r := range delimitedRecords(text[:min(len(text), maxLineBytes)], separator) {
-			if r.isHeader() {
+			if isHeader(r) {
 				return separator
 			}
-			if len(r.cells) > mostCells {
-				best, mostCells = separator, len(r.cells)
+			if len(r.Cells) > mostCells {
+				best, mostCells = separator, len(r.Cells)
 			}
-			if seen++; seen > maxTitleRows {
+			if seen++; seen > MaxTitleRows {
 				break
 			}
 		}
@@ -67,17 +85,19 @@ func detectSeparator(text string) rune {
 // shape is how many cells a record has, with and without the empty ones at its end.
 type shape struct{ width, filled int }
 
-func shapeOf(r record, width int) shape {
-	if len(r.cells) == 0 {
+func shapeOf(r Row, width int) shape {
+	if len(r.Cells) == 0 {
 		return shape{width: width}
 	}
-	return shape{width, r.cells[len(r.cells)-1].column + 1}
+	return shape{width, r.Cells[len(r.Cells)-1].Column + 1}
 }
 
 // check refuses a row whose cells may have shifted. Between commas even an
 // extra empty cell counts: it is what an unquoted 10,50 leaves behind.
-func (header shape) check(row shape, separator rune) error {
-	switch {
+func (header shape) check(r Row, width int, separator rune) error {
+	switch row := shapeOf(r, width); {
+	case row.width == header.width && (row.filled <= header.filled || separator != ',' || !hasSplitNumber(r)):
+		// A spreadsheet pads the header too when a row has a note beside it.
 	case row.width < header.filled:
 		return fmt.Errorf("the row has %d of the header's %d cells, separated by %q", row.width, header.filled, separator)
 	case row.filled > header.filled, separator == ',' && row.width > header.width:
@@ -87,24 +107,39 @@ func (header shape) check(row shape, separator rune) error {
 	return nil
 }
 
+// hasSplitNumber looks for what is left of an unquoted 10,50 or 1,250.00.
+func hasSplitNumber(r Row) bool {
+	isDigit := func(b byte) bool { return b >= '0' && b <= '9' }
+	for i := 1; i < len(r.Cells); i++ {
+		left, right := r.Cells[i-1], r.Cells[i]
+		if right.Column != left.Column+1 || !isDigit(left.Text[len(left.Text)-1]) || !isDigit(right.Text[0]) && right.Text[0] != '-' {
+			continue
+		}
+		if _, err := (Cell{Text: left.Text + "," + right.Text}).AsAmount(); err == nil {
+			return true
+		}
+	}
+	return false
+}
+
 // delimitedRecords yields each record that is not blank, and its number of cells.
-func delimitedRecords(text string, separator rune) iter.Seq2[record, int] {
-	return func(yield func(record, int) bool) {
+func delimitedRecords(text string, separator rune) iter.Seq2[Row, int] {
+	return func(yield func(Row, int) bool) {
 		reader := newCSVReader(text, separator)
 		for {
 			start := reader.InputOffset()
 			values, err := reader.Read()
-			var r record
+			var r Row
 			if malformed, ok := errors.AsType[*csv.ParseError](err); ok {
-				r.line = malformed.StartLine
-				values, r.fault = reread(text[start:reader.InputOffset()], separator, malformed)
+				r.Line = malformed.StartLine
+				values, r.Fault = reread(text[start:reader.InputOffset()], separator, malformed)
 			} else if err != nil {
 				return // The end: reading a string cannot fail.
 			} else {
-				r.line, _ = reader.FieldPos(0)
+				r.Line, _ = reader.FieldPos(0)
 			}
-			r.cells = textCells(values)
-			if (len(r.cells) > 0 || r.fault != nil) && !yield(r, len(values)) {
+			r.Cells = textCells(values)
+			if (len(r.Cells) > 0 || r.Fault != nil) && !yield(r, len(values)) {
 				return
 			}
 		}
@@ -132,11 +167,11 @@ func newCSVReader(text string, separator rune) *csv.Reader {
 	return reader
 }
 
-func textCells(values []string) []cell {
-	cells := make([]cell, 0, len(values))
+func textCells(values []string) []Cell {
+	cells := make([]Cell, 0, len(values))
 	for column, value := range values {
-		if text := clean(unguard(value)); text != "" {
-			cells = append(cells, cell{column: column, text: text})
+		if text := Clean(unguard(value)); text != "" {
+			cells = append(cells, Cell{Column: column, Text: text})
 		}
 	}
 	return cells

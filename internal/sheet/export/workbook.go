@@ -1,4 +1,4 @@
-package sheet
+package export
 
 import (
 	"errors"
@@ -9,6 +9,8 @@ import (
 	"unicode/utf16"
 
 	"github.com/xuri/excelize/v2"
+
+	"refundflow/internal/sheet/tabular"
 )
 
 const exportSheet = "Refunds"
@@ -54,7 +56,7 @@ func (e *workbookEncoder) encode(values []string) error {
 		}
 		var err error
 		if cells[i], err = e.cell(e.columns[i], value); err != nil {
-			return fmt.Errorf("row %d, column %s: %w", e.rows+1, quote(e.columns[i].Name), err)
+			return fmt.Errorf("row %d, column %s: %w", e.rows+1, tabular.Quote(e.columns[i].Name), err)
 		}
 	}
 	e.rows++
@@ -63,7 +65,7 @@ func (e *workbookEncoder) encode(values []string) error {
 
 func (e *workbookEncoder) cell(column Column, value string) (excelize.Cell, error) {
 	whole, fraction, _ := strings.Cut(value, ".")
-	if len(whole)+len(fraction) <= significantDigits && column.holdsNumber(value) {
+	if len(whole)+len(fraction) <= tabular.SignificantDigits && column.holdsNumber(value) {
 		// A workbook has no other kind of number. Up to 15 digits come back
 		// from a float unchanged; a longer amount is written as text.
 		number, err := strconv.ParseFloat(value, 64)

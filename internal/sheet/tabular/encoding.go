@@ -1,4 +1,4 @@
-package sheet
+package tabular
 
 import (
 	"bytes"
@@ -89,7 +89,7 @@ func chooseEncoding(data []byte, label string) (encoding.Encoding, string, error
 	}
 	source, err := htmlindex.Get(label)
 	if err != nil {
-		return nil, "", fmt.Errorf("--encoding %s is unknown: use a name such as utf-8, windows-1252 or macintosh", quote(label))
+		return nil, "", fmt.Errorf("--encoding %s is unknown: use a name such as utf-8, windows-1252 or macintosh", Quote(label))
 	}
 	if source == unicode.UTF8 {
 		return nil, "", nil // Its decoder would hide invalid bytes.
@@ -123,7 +123,7 @@ func checkText(text string) error {
 	for line := range strings.Lines(text) {
 		number++
 		if len(line) > maxLineBytes {
-			return fmt.Errorf("line %d is longer than 1 MB: put each refund on a line of its own", number)
+			return fmt.Errorf("line %d is longer than 1 MB: put each row on a line of its own", number)
 		}
 		if !utf8.ValidString(line) {
 			return fmt.Errorf("line %d is not valid UTF-8: save the file as UTF-8, or name its encoding with --encoding", number)
