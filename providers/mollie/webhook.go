@@ -69,7 +69,7 @@ func (a *v2) signed(header http.Header, body []byte) bool {
 
 // notification is an event, with or without its entity, or a bare entity.
 type notification struct {
-	Resource, ID, Type, EntityID, PaymentID, Status string
+	Resource, ID, Type, EntityID, PaymentID, Status, ReversedAt string
 
 	Embedded struct {
 		Entity struct{ PaymentID string }
@@ -78,6 +78,12 @@ type notification struct {
 
 func (n notification) event() refund.Event {
 	id := n.ID
+	if n.Resource == "chargeback" { // which has no status of its own
+		n.Status = "received"
+		if n.ReversedAt != "" {
+			n.Status = "reversed"
+		}
+	}
 	if n.Resource != "event" && n.Type == "" {
 		n.Type, n.EntityID, id = n.Resource+"."+n.Status, n.ID, n.ID+":"+n.Status
 	}
@@ -90,6 +96,9 @@ func (n notification) event() refund.Event {
 		event.PaymentID = n.EntityID
 	case subject == "refund" && providers.ValidID(n.EntityID):
 		event.Report.ID = n.EntityID
+	case subject == "chargeback":
+		event.Kind, event.EntryID = refund.EventStray, providers.Clean(n.EntityID)
+		event.Why = "it names no payment; in Mollie's Dashboard, give the webhook the full payload"
 	default:
 		event.Kind = refund.EventOther
 	}

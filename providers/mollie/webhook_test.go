@@ -33,6 +33,16 @@ func TestWebhooksAreCues(t *testing.T) {
 		`{"resource":"refund","id":"re_1","status":"failed","paymentId":"tr_1"}`: {
 			ID: "re_1:failed", Kind: refund.EventCue, Name: "refund.failed", PaymentID: "tr_1",
 		},
+		`{"resource":"chargeback","id":"chb_1","paymentId":"tr_1","reversedAt":null}`: {
+			ID: "chb_1:received", Kind: refund.EventCue, Name: "chargeback.received", PaymentID: "tr_1",
+		},
+		`{"resource":"chargeback","id":"chb_1","paymentId":"tr_1","reversedAt":"2026-03-09T10:00:00+00:00"}`: {
+			ID: "chb_1:reversed", Kind: refund.EventCue, Name: "chargeback.reversed", PaymentID: "tr_1",
+		},
+		`{"resource":"event","id":"e","type":"chargeback.received","entityId":"chb_1"}`: {
+			ID: "e", Kind: refund.EventStray, Name: "chargeback.received", EntryID: "chb_1",
+			Why: "it names no payment; in Mollie's Dashboard, give the webhook the full payload",
+		},
 		`{"resource":"event","id":"e","type":"hook.ping"}`: {ID: "e", Kind: refund.EventOther, Name: "hook.ping"},
 	} {
 		assert.Equal(t, want, stub.Only(t)(provider.Webhook(signature("new", body), []byte(body))))
