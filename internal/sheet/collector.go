@@ -19,8 +19,9 @@ type collector struct {
 	entries  int               // rows that are neither skipped nor totals
 	// byProgram is set for a format that people do not type: it has no totals,
 	// and a reason that we do not know is a mistake.
-	byProgram   bool
-	freeReasons bool // one has been seen
+	byProgram       bool
+	assumedCurrency int  // the first line that took the currency from the options
+	freeReasons     bool // one has been seen
 
 	// These are settled at the end, when the file's decimal mark is known.
 	marks                *tabular.DecimalMarks
@@ -136,6 +137,7 @@ func (c *collector) finish() (*File, error) {
 		}
 	}
 	c.settleTotals()
+	c.noteAssumedCurrency()
 	if !c.byProgram && len(c.file.Problems) == 0 {
 		c.checkLastRow()
 	}
@@ -148,6 +150,7 @@ func (c *collector) finish() (*File, error) {
 		malformed[problem.Line] = true
 	}
 	file.Rows = slices.DeleteFunc(file.Rows, func(row Row) bool { return malformed[row.Line] })
+	file.Skipped = slices.DeleteFunc(file.Skipped, func(s Skipped) bool { return malformed[s.Line] })
 	if c.history != nil {
 		c.history.holdRepeats(&file)
 	}

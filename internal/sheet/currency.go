@@ -47,3 +47,16 @@ func reconcile(currency string, amountSigns ...string) (string, error) {
 	}
 	return currency, nil
 }
+
+// noteAssumedCurrency is for a currency that was written once for several rows,
+// as a merged cell is when it is saved as CSV.
+func (c *collector) noteAssumedCurrency() {
+	assumed := c.defaults.Currency
+	if assumed == "" || c.assumedCurrency == 0 {
+		return
+	}
+	if i := slices.IndexFunc(c.file.Rows, func(row Row) bool { return row.Currency != assumed && row.Currency != "" }); i >= 0 {
+		c.note("rows without a currency, such as line %d, are taken to be in %s, although line %d is in %s",
+			c.assumedCurrency, assumed, c.file.Rows[i].Line, c.file.Rows[i].Currency)
+	}
+}

@@ -123,6 +123,9 @@ func (c *collector) metadata(e *entry) (pairs map[string]string) {
 func (c *collector) addMoney(e *entry, row *Row) {
 	var amount tabular.WrittenAmount
 	currency, currencyErr := parseCurrency(e.cells[fieldCurrency], c.defaults.Currency)
+	if e.cells[fieldCurrency].Empty() && c.assumedCurrency == 0 {
+		c.assumedCurrency = e.line
+	}
 	valid := c.check(e.line, fieldCurrency.name(), currencyErr)
 
 	var err error

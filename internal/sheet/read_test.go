@@ -231,6 +231,8 @@ func requireSound(t *testing.T, data []byte) {
 		require.NotContains(t, err.Error(), "\x1b")
 		return
 	}
+	fates(t, file)
+	require.NotContains(t, strings.Join(file.Remarks(), ""), "\x1b")
 	for _, problem := range file.Problems {
 		require.NotContains(t, problem.String(), "\x1b")
 	}

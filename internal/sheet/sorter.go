@@ -18,6 +18,8 @@ type rowSorter struct {
 	*layout
 	rows   *collector
 	lastID string // of the latest refund: what ids look like in this file
+	// warnings are skipped rows that would speak against a refund below them.
+	warnings []Problem
 }
 
 // addTitles refuses to skip a refund, which sorting can move above the header.
@@ -39,17 +41,39 @@ func (s *rowSorter) add(r tabular.Row) error {
 	}
 	if why := s.skipCause(r, &e); why != "" {
 		s.rows.skip(r.Line, why, s.excerpt(r))
+		s.noteWarning(r, &e)
 		return nil
 	}
 	if t, ok := s.asTotal(r, &e); ok {
 		s.rows.addTotal(t)
 		return nil
 	}
+	s.raiseWarnings()
 	s.lastID = e.cells[fieldPaymentID].Text
 	if cause, why := s.holdCause(r, &e); cause != "" && s.lastID != "" {
 		return s.rows.hold(&e, cause, why)
 	}
 	return s.rows.add(&e)
+}
+
+// noteWarning looks for a row that starts another kind of list: a header with
+// other columns, or a heading such as "Already refunded".
+func (s *rowSorter) noteWarning(r tabular.Row, e *entry) {
+	id := e.cells[fieldPaymentID]
+	if s.export != nil || s.repeatsHeader(r) || !id.Empty() && !isProse(id.Text) {
+		return
+	}
+	if h, ok := parseHeading(id.Text); ok && h.field == fieldPaymentID || id.Text == s.columns.takenFor(fieldPaymentID).header && !id.Empty() {
+		s.warnings = append(s.warnings, Problem{Line: r.Line, Cause: "this is a second header, with other columns than the first: put each table in a file of its own"})
+	} else if slices.ContainsFunc(r.Cells, func(c tabular.Cell) bool { return pastWords.MatchString(c.Text) || stopWords.MatchString(c.Text) }) {
+		s.warnings = append(s.warnings, Problem{Line: r.Line, Cause: r.String() + " may mean that the rows below it are not to be refunded: delete either them or this row"})
+	}
+}
+
+// raiseWarnings refuses the file, now that a refund has come below them.
+func (s *rowSorter) raiseWarnings() {
+	s.rows.file.Problems = append(s.rows.file.Problems, s.warnings...)
+	s.warnings = nil
 }
 
 // excerpt keeps an export's names and bank accounts out of notes and results.
@@ -64,17 +88,18 @@ func (s *rowSorter) excerpt(r tabular.Row) string {
 
 func (s *rowSorter) skipCause(r tabular.Row, e *entry) string {
 	id, amount := e.cells[fieldPaymentID], e.cells[fieldAmount]
+	aligned := e.fault == nil || errors.Is(e.fault, tabular.ErrHiddenRow)
 	switch {
 	case len(r.Cells) == 0:
 		return ""
 	case s.repeatsHeader(r):
 		return "a repeat of the header"
-	case s.sparse && e.fault == nil && isNothing(amount) && !id.Empty() && !isProse(id.Text):
+	case s.sparse && aligned && isNothing(amount) && !id.Empty() && !isProse(id.Text):
 		return "a payment with nothing to refund"
 	case id.Merged && amount.Merged && s.lastID == id.Text:
 		return "a part of the merged row above"
-	case s.export != nil && id.Empty() && e.fault == nil && !e.cells[fieldStatus].Empty() && !isPaymentStatus(e.cells[fieldStatus]),
-		s.export != nil && id.Empty() && e.fault == nil && !s.sparse && !isAmount(amount):
+	case s.export != nil && id.Empty() && aligned && !e.cells[fieldStatus].Empty() && !isPaymentStatus(e.cells[fieldStatus]),
+		s.export != nil && id.Empty() && aligned && !s.sparse && !isAmount(amount):
 		return "a row without a payment, such as a fee or a payout"
 	case s.isRemark(r, e):
 		return "a row with no payment and no amount"

@@ -51,6 +51,33 @@ func TestASecondHeaderRowIsNotSkipped(t *testing.T) {
 	requireProblems(t, read(t, "payment_id;Amount;\n;Paid;Back\ntr_1;80;5", euros), "line 2")
 }
 
+func TestAnotherKindOfListBelowTheRefundsIsNotPaid(t *testing.T) {
+	for row, want := range map[string]string{
+		"Already refunded;;": "may mean that the rows below it", ";;Don't send yet": "may mean that the rows below it",
+		"Nog niet betalen": "may mean that the rows below it", "Payment ID;Charged;Refund": "a second header",
+		"Kim Berg;7;": `"Kim Berg" is not a payment id`,
+	} {
+		file := read(t, "Payment ID;Amount;Note\ntr_1;5;\n"+row+"\ntr_2;80;10", euros)
+		requireProblems(t, file, want)
+		require.Equal(t, "problem", fates(t, file)[3])
+	}
+	require.Len(t, rowsOf(t, read(t, "Payment ID;Amount\ntr_1;5\nDo not edit this sheet", euros)), 1)
+}
+
+func TestRowsWithNothingToRefundMayBeFilteredOut(t *testing.T) {
+	rows := [][]any{{"payment_id", "Amount", "Refund"}, {"tr_1", 80, 5}, {"tr_2", 60}, {"tr_3", 70, 6}}
+	content := workbookOf(t, rows, func(book *excelize.File, sheet string) {
+		require.NoError(t, book.SetRowVisible(sheet, 3, false))
+		require.NoError(t, book.SetRowVisible(sheet, 4, false))
+	})
+	require.Equal(t, map[int]string{2: "tr_1 5 EUR", 3: "skipped", 4: "problem"}, fates(t, read(t, content, withColumns(euros, "amount=Refund"))))
+}
+
+func TestACurrencyThatIsAssumedAmongOthersIsPointedOut(t *testing.T) {
+	require.Equal(t, []string{"rows without a currency, such as line 3, are taken to be in EUR, although line 2 is in SEK"},
+		read(t, "payment_id,amount,currency\ntr_1,5,SEK\ntr_2,6,", euros).Notes)
+}
+
 func TestANoteBesideARefund(t *testing.T) {
 	require.Len(t, rowsOf(t, read(t, "payment_id,amount,,\ntr_1,5.50,,ask Kim\ntr_2,6,,", euros)), 2)
 	requireProblems(t, read(t, "payment_id,amount,description,\ntr_1,5,50,Shoes", euros), "put quotes around")

@@ -16,7 +16,8 @@ import (
 // That can be checked only at the end, when the amounts are settled.
 type total struct {
 	line     int
-	position int // how many refunds are above it
+	position int    // how many refunds are above it
+	id       string // what stands where the payment id should
 	amount   tabular.Cell
 	// labelled is set when it surely calls itself a total, and bare when it has
 	// no words at all. Otherwise it has words that need not mean a total.
@@ -30,7 +31,7 @@ func isPhrase(c tabular.Cell) bool { return totalPhrase.MatchString(c.Text) }
 
 func (s *rowSorter) asTotal(r tabular.Row, e *entry) (total, bool) {
 	id, key := e.cells[fieldPaymentID], e.cells[fieldExternalID]
-	t := total{line: e.line, position: len(s.rows.file.Rows), amount: e.cells[fieldAmount], fault: e.fault}
+	t := total{line: e.line, id: id.Text, position: len(s.rows.file.Rows), amount: e.cells[fieldAmount], fault: e.fault}
 	// A spreadsheet's own totals row may count the ids.
 	isCount := func(c tabular.Cell) bool {
 		count, err := strconv.Atoi(c.Text)
@@ -130,6 +131,8 @@ func (c *collector) settleTotals() {
 			c.refuse(t.line, "", errors.New("this looks like a totals row, but it is among the refunds and is not the sum of those above: remove it"))
 		case t.fault != nil:
 			c.refuse(t.line, "", t.fault)
+		case t.id != "":
+			c.check(t.line, fieldPaymentID.name(), fmt.Errorf("%s is not a payment id, and the row is not a total of those above", tabular.Quote(t.id)))
 		default:
 			c.check(t.line, fieldPaymentID.name(), errors.New("the payment id is missing, and the row is not a total of those above"))
 		}

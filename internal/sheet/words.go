@@ -14,6 +14,10 @@ var (
 	// A refund that was made, not one to make.
 	pastWords = regexp.MustCompile(`(?i)refunded|credited|reimbursed|returned|already|previous|earlier|terugbetaald|teruggestort|reeds|` +
 		`refunderet|refundert|betalt|allerede|återbetald|återbetalat|redan|hyvitetty|palautettu|erstattet|bereits`)
+	// A heading with one of these may set rows apart that are not to be paid.
+	stopWords = regexp.MustCompile(`(?i)n['’]t\b|(^|\PL)(not|never|hold|wait\pL*|await\pL*|pending|later|done|paid|sent|rejected|cancell?ed|skip|ignore|` +
+		`niet|wacht\pL*|gedaan|betaald|afgewezen|ikke|afvent\pL*|avvent\pL*|venter|afvist|avvist|inte|ej|väntar|avvaktar|älä|odottaa|maksettu|` +
+		`nicht|warten|erledigt|bezahlt|abgelehnt)(\PL|$)`)
 	amountWords = regexp.MustCompile(`(?i)amount|value|total|sum|bedrag|totaal|bel(ø|o|oe)[bp]|betrag|määrä$`)
 	// With one of these, a header is about a refund but not about its size.
 	detailWords = regexp.MustCompile(`(?i)date|dato|datum|päivä|pvm|(\PL|^)(id|no|nr|ref|by|at|on)(\PL|$)|(?-i:[a-z]I[dD])$|#|` +

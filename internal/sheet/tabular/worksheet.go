@@ -12,10 +12,10 @@ import (
 	"refundflow/internal/refund"
 )
 
-var (
-	errHiddenRow = errors.New("the row is hidden or filtered out: show it to use it, or delete it")
-	errStopped   = errors.New("seen enough")
-)
+// ErrHiddenRow is the fault of a row that nobody sees. Its cells are sound.
+var ErrHiddenRow = errors.New("the row is hidden or filtered out: show it to use it, or delete it")
+
+var errStopped = errors.New("seen enough")
 
 // sheetReader is a worksheet with what must be known before its rows are read.
 type sheetReader struct {
@@ -68,7 +68,7 @@ func (s *sheetScanner) open(tag xml.StartElement) {
 		// A row or cell without a reference follows the one before it.
 		s.row, s.column = Row{Line: intAttribute(tag, "r", s.row.Line+1)}, -1
 		if isTrue(attribute(tag, "hidden")) || attribute(tag, "ht") == "0" {
-			s.row.Fault = errHiddenRow
+			s.row.Fault = ErrHiddenRow
 		}
 	case "c":
 		s.column++
