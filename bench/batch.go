@@ -1,13 +1,13 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"syscall"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -60,12 +60,29 @@ func (b *batchTimes) measure(ctx context.Context, r *rig.Rig, format string, row
 func (b *batchTimes) starter(ctx context.Context, r *rig.Rig, s *shop, path string, code int, flags ...string) (float64, error) {
 	command := exec.CommandContext(ctx, r.Program("starter"), append([]string{"batch", path, "--provider", "adyen", "--check=false"}, flags...)...)
 	command.Env = rig.Environment(s.Settings)
+	var out bytes.Buffer
+	command.Stdout, command.Stderr = &out, &out
 	began := time.Now()
-	if out, _ := command.CombinedOutput(); command.ProcessState.ExitCode() != code {
-		return 0, fmt.Errorf("starter batch %s ended with %s, not exit status %d: %.1000s", flags, command.ProcessState, code, out)
+	if err := command.Start(); err != nil {
+		return 0, err
 	}
-	b.cliMB = max(b.cliMB, float64(command.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)/1024)
-	return time.Since(began).Seconds(), nil
+	// The peak that a process reports when it ends is never below its parent's
+	// size, so it is read while the process runs.
+	peak := make(chan float64)
+	go func() {
+		most := 0.0
+		for mb, err := 0.0, error(nil); err == nil; mb, err = peakMegabytes(command.Process.Pid) {
+			most = mb
+			time.Sleep(10 * time.Millisecond)
+		}
+		peak <- most
+	}()
+	_ = command.Wait()
+	seconds := time.Since(began).Seconds()
+	if b.cliMB = max(b.cliMB, <-peak); command.ProcessState.ExitCode() != code {
+		return 0, fmt.Errorf("starter batch %s ended with %s, not exit status %d: %.1000s", flags, command.ProcessState, code, &out)
+	}
+	return seconds, nil
 }
 
 // batchAmongStored times a file with a tenth as many rows as there are refunds
