@@ -17,9 +17,11 @@ const BatchTimeout = 10 * time.Minute
 // Half of the database's connections, so that other requests are still served.
 const decisionsAtOnce = 6
 
-// CancelBatch cancels the refunds of a batch that are not with a provider.
+// CancelBatch cancels the refunds of a batch that wait to be sent or for funds.
+// Where only the provider can still do that, the request is stored.
 func (a *Activities) CancelBatch(ctx context.Context, id, actor string) error {
-	_, err := a.decideBatch(ctx, id, actor, (*refund.Ledger).Cancel, refund.Requested, refund.AwaitingApproval, refund.Queued)
+	cancel := func(ctx context.Context, id string) (*refund.Refund, error) { return a.RequestCancel(ctx, id, actor) }
+	_, err := a.decideBatch(ctx, id, cancel, refund.Requested, refund.AwaitingApproval, refund.Queued)
 	return err
 }
 
@@ -31,7 +33,7 @@ func (a *Activities) ApproveBatch(ctx context.Context, id, actor, note string) e
 	if err != nil {
 		return err
 	}
-	done, err := a.decideBatch(ctx, id, actor, func(l *refund.Ledger, r *refund.Refund) error { return l.Approve(r, note) }, refund.AwaitingApproval)
+	done, err := a.decideBatch(ctx, id, a.decisionBy(actor, (*refund.Ledger).Approve, note), refund.AwaitingApproval)
 	if err == nil && done.decided.Load() == 0 && (done.own.Load() > 0 || batch.CreatedBy == actor) {
 		return refund.ErrOwnRequest
 	}
@@ -40,17 +42,26 @@ func (a *Activities) ApproveBatch(ctx context.Context, id, actor, note string) e
 
 // RejectBatch rejects the refunds of a batch that await approval now.
 func (a *Activities) RejectBatch(ctx context.Context, id, actor, note string) error {
-	_, err := a.decideBatch(ctx, id, actor, func(l *refund.Ledger, r *refund.Refund) error { return l.Reject(r, note) }, refund.AwaitingApproval)
+	_, err := a.decideBatch(ctx, id, a.decisionBy(actor, (*refund.Ledger).Reject, note), refund.AwaitingApproval)
 	return err
+}
+
+// refundDecision is what a person decides about one refund.
+type refundDecision func(ctx context.Context, id string) (*refund.Refund, error)
+
+func (a *Activities) decisionBy(actor string, transition func(*refund.Ledger, *refund.Refund, string) error, note string) refundDecision {
+	return func(ctx context.Context, id string) (*refund.Refund, error) {
+		return a.Decide(ctx, id, actor, func(l *refund.Ledger, r *refund.Refund) error { return transition(l, r, note) })
+	}
 }
 
 type decisions struct{ decided, own atomic.Int64 }
 
-// decideBatch makes a transition on each refund that has one of the statuses, and
+// decideBatch makes a decision on each refund that has one of the statuses, and
 // passes over those for which it is too late. It goes in the order of sending, and
 // many times faster, so it gets ahead of the workers at once. It finishes even if
 // its caller hangs up.
-func (a *Activities) decideBatch(ctx context.Context, id, actor string, transition func(*refund.Ledger, *refund.Refund) error, statuses ...refund.Status) (*decisions, error) {
+func (a *Activities) decideBatch(ctx context.Context, id string, decide refundDecision, statuses ...refund.Status) (*decisions, error) {
 	ids, err := a.Store.BatchRefundIDs(ctx, id, statuses...)
 	if err != nil {
 		return nil, err
@@ -62,7 +73,7 @@ func (a *Activities) decideBatch(ctx context.Context, id, actor string, transiti
 	var done decisions
 	for i := 0; i < len(ids) && regardless.Err() == nil; i++ {
 		group.Go(func() error {
-			_, err := a.Decide(regardless, ids[i], actor, transition)
+			_, err := decide(regardless, ids[i])
 			switch _, tooLate := errors.AsType[refund.Conflict](err); {
 			case err == nil:
 				done.decided.Add(1)

@@ -72,7 +72,7 @@ func TestABatchIsDecidedOnAsAWhole(t *testing.T) {
 		p, other := large(s), large(s)
 		blockers := []string{s.refundToApprove(p, "900.00"), s.refundToApprove(other, "1000.00")}
 		row := p.request("200.00")
-		row.Description, row.Metadata = "Returned boots", map[string]string{"order": "7"}
+		row.Description, row.Metadata, row.Store = "Returned boots", map[string]string{"order": "7"}, "Oslo"
 		id := s.submitsBatch(row, other.request("50.00"))
 		s.awaitBatch(id, refund.Declined, 2)
 		for _, blocker := range blockers {
@@ -90,7 +90,7 @@ func TestABatchIsDecidedOnAsAWhole(t *testing.T) {
 		colleague(s).cliExits(0, "batch", "approve", retry.ID)
 
 		again := s.await(s.listIDs(url.Values{"batch_id": {retry.ID}})[0], refund.Succeeded, "")
-		require.Equal(t, []any{row.ExternalID, row.Description, row.Metadata}, []any{*again.ExternalID, *again.Description, again.Metadata})
+		require.Equal(t, []any{row.ExternalID, row.Description, row.Metadata, row.Store}, []any{*again.ExternalID, *again.Description, again.Metadata, *again.Store})
 		s.awaitBatch(s.submitsBatch(row), refund.Succeeded, 1)
 		s.paidOut(p, "200")
 		s.paidOut(other, "50")
@@ -135,4 +135,18 @@ func TestCheckingKeepsToTheRateLimitAndAProviderThatIsDownStopsNoPreview(t *test
 
 	require.NoError(t, s.Sims["mollie"].Inject(simulator.Fault{Kind: simulator.ErrorBefore, Operation: simulator.OpRead, Status: http.StatusInternalServerError, Count: 1000}))
 	require.Contains(t, s.cliExits(0, batchArgs(path, "--dry-run")...).stdout, "The payments of 16 rows could not be read")
+}
+
+func TestCancelingABatchReachesARefundInTheProvidersOwnQueue(t *testing.T) {
+	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{})})
+	p := s.ticketPayment()
+	require.NoError(t, p.sim.SetBalance("EUR", dec("0")))
+	id := s.submitsBatch(p.request("10.00"))
+	s.awaitFirstBooking(p)
+	s.awaitBatch(id, refund.Queued, 1)
+
+	s.cliExits(0, "batch", "cancel", id)
+
+	s.awaitBatch(id, refund.Canceled, 1)
+	s.paidOut(p, "0")
 }

@@ -87,7 +87,10 @@ func (run *batchRun) showRows(t table) {
 	t.row(figures("LINE", "PAYMENT", "AMOUNT", "PAID", "REFUNDED", "REFUNDABLE", "RESULT")...)
 	for i, f := range run.fates() {
 		row, check := run.file.Rows[i], run.check(i)
-		amount := strings.TrimSpace(row.Currency + " " + amountShown(row))
+		amount := amountShown(row)
+		if !row.Full {
+			amount = row.Currency + " " + amount
+		}
 		t.row(figures(row.Line, row.PaymentID, amount, cmp.Or(check.Paid, "-"), cmp.Or(check.Refunded, "-"), cmp.Or(check.Refundable, "-"), f.summary(check))...)
 	}
 	t.row()
@@ -112,6 +115,8 @@ func (f fate) summary(check api.CheckedRow) string {
 	switch e := f.earlier; {
 	case f.standing == refund.RowSubmitted:
 		return fmt.Sprintf("already submitted: from %s, %s, %s, as %s", e.Source(), e.CreatedAt.Format(time.DateOnly), e.Status, e.ID)
+	case f.standing.HeldBack() && f.doubt.DuplicateOf != nil:
+		return "held back: key_taken, and a possible_duplicate"
 	case f.standing.HeldBack():
 		return "held back: " + string(f.standing)
 	case check.Status != "":

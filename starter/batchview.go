@@ -15,7 +15,7 @@ import (
 )
 
 // A stored batch may have come from a file or from a retry.
-const allowLater = "repeat the command with --allow-duplicates"
+const allowLater = "run the file or the retry again with --allow-duplicates"
 
 func (c *cli) printBatch(batch api.Batch) error {
 	return c.print(batch, func(t table) {

@@ -37,6 +37,6 @@ func Advise(cause Standing, paymentID string, earlier, twin *Summary, allow stri
 	case strings.EqualFold(earlier.PaymentID, paymentID):
 		return fmt.Sprintf("its external_id belongs to %s, and changing the row takes nothing back. If the customer is owed more, add a row for the difference alone, with an id that was never used.", earlier)
 	default:
-		return fmt.Sprintf("its external_id belongs to %s. Nothing shows that this row was refunded before. To send it, give this row alone an id that was never used.", earlier)
+		return fmt.Sprintf("its external_id belongs to %s. No earlier refund matches this row's payment and amount. If it is still owed, give this row alone an id that was never used.", earlier)
 	}
 }
