@@ -2,47 +2,122 @@ package e2e
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
+	"go.temporal.io/api/enums/v1"
 
+	"refundflow/internal/api"
+	"refundflow/internal/local/outside"
 	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
 	"refundflow/internal/simulator"
 )
 
-func TestARefundPaidAfterTheBackupIsNotPaidAgainAfterARestore(t *testing.T) {
-	var usual simulator.Options
-	s := deploy(t, rig.Options{Accounts: slices.Concat(
-		account(simulator.Adyen, usual), account(simulator.Mollie, usual), account(simulator.VippsEPayment, usual),
-	)})
+// lostRefund is a request of 10 on a payment of 50, paid after the backup.
+type lostRefund struct {
+	payment
+	body api.NewRefund
+	// inBackup is true if the backup has it, unsent. id is the one it was paid under.
+	inBackup bool
+	id       string
+}
+
+// At each provider, refunds are paid after the backup, by their first attempt or
+// a later one. Six days on, the backup is restored and the shop repeats everything.
+func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
+	var clock skippingClock
+	var accounts []outside.Account
+	for _, kind := range simulator.Kinds() {
+		// Without a cap or a guard, the provider hides none of our mistakes.
+		o := simulator.Options{Now: clock.now, NoCap: true, GuardWindow: simulator.Off, RateWindow: simulator.Off, ProviderID: fmt.Sprintf("%032x", len(accounts)+1)}
+		accounts = append(accounts, outside.Account{Name: string(kind), Kind: kind, Options: o})
+	}
+	s := deploy(t, rig.Options{Accounts: accounts})
 	s.Workers[0].Kill()
-	payments := map[string]payment{}
+	var all []*lostRefund
 	for name := range s.Sims {
-		p := s.pay(name, "50", simulator.Payment{})
-		payments[s.refund(p, "10")] = p
+		for _, inBackup := range []bool{true, false} {
+			for _, firstAttemptPays := range []bool{true, false} {
+				lost := &lostRefund{payment: s.pay(name, "50", simulator.Payment{}), inBackup: inBackup}
+				if lost.body = lost.request("10"); inBackup {
+					s.create(lost.body)
+				}
+				if !firstAttemptPays {
+					s.spoilFirstAttempt(lost.payment)
+				}
+				all = append(all, lost)
+			}
+		}
 	}
 	backup := s.Name + "_backup"
 	s.restartAfter("CREATE DATABASE " + backup + " TEMPLATE " + s.Name)
-	for id, p := range payments {
-		s.await(id, refund.Succeeded, "")
-		s.paidOut(p, "10")
+	for _, lost := range all {
+		lost.id = s.create(lost.body)
 	}
+	laterAttempts := 0
+	for _, lost := range all {
+		s.await(lost.id, refund.Succeeded, "")
+		s.paidOut(lost.payment, "10")
+		if len(s.entriesOfType(lost.id, "pending")) > 1 && len(lost.books().Posts) > 1 {
+			laterAttempts++
+		}
+	}
+	require.Equal(t, len(all)/2, laterAttempts)
+	unfinished := s.refund(s.pay("mollie", "50", simulator.Payment{Fate: simulator.FatePending}), "10")
+	s.awaitWorkflow(unfinished, enums.WORKFLOW_EXECUTION_STATUS_RUNNING)
 
+	clock.skip(6 * 24 * time.Hour)
 	s.restartAfter("DROP DATABASE "+s.Name+" WITH (FORCE)", "ALTER DATABASE "+backup+" RENAME TO "+s.Name)
 
-	for id, p := range payments {
-		if p.sim.Kind() == simulator.Adyen { // whose webhook was acknowledged, and will not come again
-			s.awaitAccepted(id)
-			require.True(t, p.books().Posts[1].Replayed)
-		} else {
-			s.await(id, refund.Succeeded, "")
-			require.Len(t, p.books().Posts, 1)
-		}
-		s.paidOut(p, "10")
+	repeats := map[*lostRefund]string{}
+	for _, lost := range all {
+		repeats[lost] = s.create(lost.body)
 	}
+	for lost, id := range repeats {
+		t.Run(fmt.Sprint(lost.account, " in the backup ", lost.inBackup), func(t *testing.T) { s.in(t).isNotPaidAgain(lost, id) })
+	}
+	s.awaitWorkflow(unfinished, enums.WORKFLOW_EXECUTION_STATUS_COMPLETED)
+}
+
+// spoilFirstAttempt makes a payment's refund go through only under a later key.
+func (s *system) spoilFirstAttempt(p payment) {
+	switch p.sim.Kind() {
+	case simulator.Adyen:
+		require.NoError(s.t, p.sim.SetFate(p.ID, simulator.FateDeclined, "Insufficient in-process funds on account", 1))
+	case simulator.MobilePaySubscriptions:
+		require.NoError(s.t, p.sim.SetFate(p.ID, simulator.FateDeclined, "60008", 1))
+	default:
+		s.spoilNextCall(p, simulator.Fault{Kind: simulator.RateLimited, Count: 3})
+	}
+}
+
+func (s *system) isNotPaidAgain(lost *lostRefund, id string) {
+	showsKeys := []simulator.Kind{simulator.Mollie, simulator.VippsEPayment, simulator.VippsRecurring}
+	switch kind := lost.sim.Kind(); {
+	case kind == simulator.Adyen && lost.inBackup: // its webhook was acknowledged, and will not come again
+		s.awaitAccepted(id)
+		posts := lost.books().Posts
+		require.True(s.t, posts[len(posts)-1].Replayed)
+	case lost.inBackup || slices.Contains(showsKeys, kind):
+		s.await(id, refund.Succeeded, "")
+		s.leftToRefund(lost.payment, "40.00")
+	case kind == simulator.Adyen:
+		require.Contains(s.t, s.await(id, refund.NeedsReview, refund.OutcomeUnknown).StatusReason.Message, lost.id)
+		booked := lost.books().Refunds
+		require.NoError(s.t, lost.sim.ReplayWebhook(booked[len(booked)-1].ID, "", 0))
+		s.await(id, refund.Succeeded, "")
+		s.leftToRefund(lost.payment, "40.00")
+	default:
+		require.Contains(s.t, s.await(id, refund.NeedsReview, refund.OutcomeUnknown).StatusReason.Message, lost.id)
+		s.cliExits(0, "resolve", id, "--outcome", "succeeded", "--note", "It is the lost one")
+		s.leftToRefund(lost.payment, "40.00")
+	}
+	s.paidOut(lost.payment, "10")
 }
 
 // restartAfter runs statements on the Postgres server while the programs are down.

@@ -25,6 +25,8 @@ type Payment struct {
 	Held              string     `json:"held" doc:"Our own refunds, made or under way"`
 	Refundable        string     `json:"refundable"`
 	CapturedAt        *time.Time `json:"captured_at"`
+	DeclaredBy        *string    `json:"declared_by" doc:"Who last told us of the payment with PUT"`
+	DeclaredAt        *time.Time `json:"declared_at"`
 
 	Captures       []PaymentCapture `json:"captures" nullable:"false"`
 	Disputes       []PaymentDispute `json:"disputes" nullable:"false"`
@@ -74,6 +76,7 @@ func showPayment(l *refund.Ledger, err error) (*reply[Payment], error) {
 		Currency: currency, Amount: text(p.Captured()), Uncaptured: text(p.StillReserved()),
 		ChargedBack: text(p.ChargedBack()), InDispute: text(p.InDispute()), RefundedElsewhere: text(p.RefundedElsewhere()),
 		Held: text(l.Held()), Refundable: text(l.Refundable()), CapturedAt: unlessZero(p.PaidAt),
+		DeclaredBy: unlessZero(p.DeclaredBy), DeclaredAt: unlessZero(p.DeclaredAt),
 		Captures: []PaymentCapture{}, Disputes: []PaymentDispute{}, OutsideRefunds: []OutsideRefund{},
 	}
 	if p.State() == refund.PaymentPending {

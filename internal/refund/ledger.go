@@ -69,13 +69,18 @@ func (l *Ledger) Declare(paid Money, capturedAt time.Time) error {
 	if len(p.Captures) > 0 && (p.Currency != paid.Currency || !p.Captured().Equal(paid.Amount)) {
 		return conflict("the provider reported %s captured on this payment", Money{p.Captured(), p.Currency})
 	}
+	if most := p.authorisation(); len(p.Captures) == 0 && most.IsPositive() && (p.Currency != paid.Currency || paid.Amount.GreaterThan(most)) {
+		return conflict("the provider reported %s authorised on this payment", Money{most, p.Currency})
+	}
 	for _, r := range l.Refunds {
 		if r.Held && r.Money.Currency != paid.Currency {
 			return conflict("refund %s on this payment is in %s", r.ID, r.Money.Currency)
 		}
 	}
 	p.Declared, p.Currency = paid.Amount, paid.Currency
-	if !capturedAt.IsZero() {
+	p.DeclaredBy, p.DeclaredAt = l.Actor, l.Now
+	// A later date than the provider's would lengthen the refund period.
+	if !capturedAt.IsZero() && (len(p.Captures) == 0 || p.PaidAt.IsZero() || capturedAt.Before(p.PaidAt)) {
 		p.PaidAt = capturedAt
 	}
 	l.resumeCaptured()

@@ -25,8 +25,10 @@ type Payment struct {
 	Pending bool `json:"pending,omitempty"`
 
 	// Declared is the merchant's figure. It counts until the provider gives one.
-	Declared decimal.Decimal     `json:"declared,omitzero"`
-	Captures map[string]Movement `json:"captures,omitempty"`
+	Declared   decimal.Decimal     `json:"declared,omitzero"`
+	DeclaredBy string              `json:"declared_by,omitempty"`
+	DeclaredAt time.Time           `json:"declared_at,omitzero"`
+	Captures   map[string]Movement `json:"captures,omitempty"`
 	// Uncaptured is what a read shows as still reserved beside a partial capture.
 	Uncaptured decimal.Decimal `json:"uncaptured,omitzero"`
 	// DisputeNotices has the latest notice of each stage of each dispute.

@@ -40,7 +40,7 @@ func (l *Ledger) Validate(r *Refund) {
 	case l.crossesDispute(r):
 		l.holdForDispute(r)
 	case !r.Cleared && l.needsApproval(r):
-		l.move(r, AwaitingApproval, because(ApprovalRequired, "An operator other than the requester must approve this refund."), "")
+		l.move(r, AwaitingApproval, l.whyApproval(r), "")
 	default:
 		r.Cleared, r.ValidUntil = true, l.Now.Add(validationLifetime)
 	}
@@ -230,19 +230,4 @@ func (l *Ledger) tooOld(r *Refund) *Reason {
 		return nil
 	}
 	return because(WindowExpired, "Payment %s could be refunded until %s.", l.PaymentID, r.RefundableUntil.UTC().Format(time.RFC3339))
-}
-
-// needsApproval counts the payment's other refunds too, so that splitting one
-// does not evade the limit.
-func (l *Ledger) needsApproval(r *Refund) bool {
-	switch {
-	case r.Request.Kind == KindUnreferenced:
-		return true
-	case l.Policy.ApprovalAbove == nil:
-		return false
-	case r.Request.Kind == KindReversal && l.Payment.State() == PaymentUnknown:
-		return true // the provider takes the whole payment, whatever amount was claimed
-	}
-	total := r.Money.Amount.Add(l.heldBesides(r)).Add(l.Payment.RefundedElsewhere())
-	return !l.Policy.ApprovalAbove.Allows(Money{total, r.Money.Currency})
 }

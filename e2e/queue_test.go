@@ -1,0 +1,83 @@
+package e2e
+
+import (
+	"net/http"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"refundflow/internal/envfile"
+	"refundflow/internal/local/rig"
+	"refundflow/internal/refund"
+	"refundflow/internal/simulator"
+)
+
+func TestOnlyTheBalanceHoldsUpTheQueue(t *testing.T) {
+	withToken := simulator.Options{Mollie: simulator.MollieOptions{BalanceCall: true}}
+	runTrials(t, rig.Options{Settings: envfile.Settings{"REFUND_POLL_INTERVAL": "200ms"}}, []trial{
+		{name: "PayPal's balance is short", kind: simulator.Mollie, run: othersPassPayPal},
+		{name: "the oldest cannot be read, with a balance call", kind: simulator.Mollie, options: withToken, run: othersPassAnUnreadablePayment},
+		{name: "the oldest cannot be read, with none", kind: simulator.MobilePayApp, run: othersPassAnUnreadablePayment},
+		{name: "a released refund gets no verdict", kind: simulator.Adyen, run: othersPassALostVerdict},
+		{name: "the provider has a queue of its own", kind: simulator.Mollie, options: withToken, run: reachesTheProvidersQueue},
+	})
+}
+
+func (a trialAccount) queued(amount string) (payment, string) {
+	p := a.fifty(simulator.Payment{})
+	return p, a.refundEndingIn(p, amount, refund.Queued, refund.InsufficientFunds).ID
+}
+
+func othersPassPayPal(a trialAccount) {
+	paypal := a.fifty(simulator.Payment{Method: "paypal", Fate: simulator.FateDeclined, Reason: "Insufficient funds in the PayPal account"})
+	waiting := a.refundEndingIn(paypal, "10.00", refund.Queued, refund.InsufficientFunds)
+
+	_, id := a.start(simulator.Payment{Method: "ideal"})
+
+	a.awaitCallbacks(id, "refund.succeeded")
+	require.Contains(a.t, waiting.StatusReason.Message, "PayPal")
+	require.NotRegexp(a.t, a.name+` +EUR`, a.cliExits(0, "status").stdout, "a top-up would not help")
+	require.NoError(a.t, a.sim.SetFate(paypal.ID, "", "", 0))
+	a.succeeds(paypal, waiting.ID, "10.00")
+}
+
+func othersPassAnUnreadablePayment(a trialAccount) {
+	a.setBalance("0")
+	unreadable, oldest := a.queued("30.00")
+	p, next := a.queued("20.00")
+	a.inject(simulator.Fault{Kind: simulator.ErrorBefore, Status: http.StatusInternalServerError, Operation: simulator.OpRead, PaymentID: unreadable.ID, Count: 10000})
+	a.awaitMoreRequests(a.sim, map[bool]simulator.Operation{true: simulator.OpBalance, false: simulator.OpRead}[a.sim.Kind() == simulator.Mollie], 2)
+
+	a.setBalance("40")
+
+	a.succeeds(p, next, "20.00")
+	a.setBalance("30")
+	a.sim.ClearFaults()
+	a.succeeds(unreadable, oldest, "30.00")
+}
+
+func othersPassALostVerdict(a trialAccount) {
+	a.setBalance("0")
+	p, silent := a.queued("10.00")
+	require.NoError(a.t, a.sim.SetFate(p.ID, simulator.FatePending, "", 0))
+	a.setBalance("100")
+	a.waitUntil("it has found funds", func() bool { booked := p.books().Refunds; return booked[len(booked)-1].Live() })
+	a.await(silent, refund.Pending, "")
+
+	_, id := a.start(simulator.Payment{})
+
+	a.awaitCallbacks(id, "refund.succeeded")
+}
+
+func reachesTheProvidersQueue(a trialAccount) {
+	a.setBalance("40")
+	p, id := a.queued("50.00")
+
+	a.booked(p)
+
+	require.Equal(a.t, simulator.Queued, p.books().Refunds[0].State)
+	require.GreaterOrEqual(a.t, p.books().Posts[0].At.Sub(a.get(id).CreatedAt).Seconds(), 60*0.2)
+	a.setBalance("50")
+	a.succeeds(p, id, "50.00")
+	a.awaitCallbacks(id, "refund.queued", "refund.succeeded")
+}
