@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"maps"
 	"net/http"
 	"testing"
 	"time"
@@ -21,16 +22,37 @@ type conformer struct {
 	echoes  bool // its reply states the refund's amount
 	noBody  bool // its reply has no fields to miss
 	safe503 bool // its own 503 promises that nothing was done
+
+	reserves    bool // a payment can be authorised and captured later
+	captures    partialCaptures
+	debits      bool // a payment can be under way for days
+	chargebacks bool // it tells of chargebacks
+	warns       bool // it tells of a dispute before the money is taken
 }
 
+// partialCaptures says whether a provider captures part of a payment, and shows that it did.
+type partialCaptures int
+
+const (
+	noParts partialCaptures = iota
+	hiddenParts
+	shownInParts
+)
+
 var conformers = map[simulator.Kind]conformer{
-	simulator.Mollie:                 {keys: true, funds: true, echoes: true, safe503: true},
-	simulator.MollieV1:               {funds: true, echoes: true, safe503: true},
-	simulator.Adyen:                  {keys: true, funds: true, echoes: true, safe503: true},
-	simulator.MobilePaySubscriptions: {funds: true, tokens: true, echoes: true},
-	simulator.MobilePayApp:           {keys: true, funds: true, echoes: true},
-	simulator.VippsEPayment:          {keys: true, tokens: true},
-	simulator.VippsRecurring:         {keys: true, tokens: true, noBody: true},
+	simulator.Mollie: {
+		keys: true, funds: true, echoes: true, safe503: true,
+		reserves: true, captures: shownInParts, debits: true, chargebacks: true,
+	},
+	simulator.MollieV1: {funds: true, echoes: true, safe503: true, debits: true, chargebacks: true},
+	simulator.Adyen: {
+		keys: true, funds: true, echoes: true, safe503: true,
+		reserves: true, captures: shownInParts, chargebacks: true, warns: true,
+	},
+	simulator.MobilePaySubscriptions: {funds: true, tokens: true, echoes: true, reserves: true, debits: true},
+	simulator.MobilePayApp:           {keys: true, funds: true, echoes: true, reserves: true, captures: hiddenParts},
+	simulator.VippsEPayment:          {keys: true, tokens: true, reserves: true, captures: shownInParts},
+	simulator.VippsRecurring:         {keys: true, tokens: true, noBody: true, reserves: true, captures: shownInParts, debits: true},
 }
 
 func TestConformance(t *testing.T) {
@@ -88,6 +110,7 @@ func (c conformer) cases() map[string]func(trialAccount) {
 	if c.tokens {
 		cases["expired token"] = conformsOnAnExpiredToken
 	}
+	maps.Copy(cases, c.paymentCases())
 	return cases
 }
 
