@@ -11,6 +11,9 @@ import (
 )
 
 var (
+	// adyenInvoiceMethods are how the codes of the methods that need line items begin.
+	adyenInvoiceMethods = strings.Fields("klarna affirm afterpay clearpay atome ratepay walley zip facilypay")
+
 	adyenSplitsWithAmount = strings.Fields("BalanceAccount Commission Default MarketPlace Surcharge VAT")
 	adyenOtherSplits      = strings.Fields("AcquiringFees AdyenCommission AdyenFees AdyenMarkup Interchange PaymentFee Remainder SchemeFee Tip TopUp")
 )
@@ -90,13 +93,18 @@ func echoAdyenDetails(c *call, body object) {
 
 func (a adyen) judgeDetails(l *Ledger, r *Refund) Cause {
 	captures := l.goodCaptures()
+	invoice := slices.ContainsFunc(adyenInvoiceMethods, func(prefix string) bool { return strings.HasPrefix(l.Method, prefix) })
 	switch {
 	case r.Type == Reversal && (len(captures) > 1 || len(l.Routes) > 0):
 		return CauseInParts
 	case r.Type == Reversal:
 		return ""
+	case invoice && len(r.LineItems) == 0 && r.Amount.LessThan(l.Captured):
+		return CauseNoLineItems
 	case r.CaptureID != "":
 		return a.judgeCapture(l, r)
+	case l.Method == "paypal" && len(captures) > 1:
+		return CauseWhichCapture
 	}
 	return ""
 }

@@ -177,16 +177,24 @@ func TestAdyenDemandsWhatAMethodNeeds(t *testing.T) {
 		m.adyenRefund(p, units, fields)
 		return m.last(p).Cause
 	}
+	klarna := m.pay(Payment{Method: "klarna_account"})
+	assert.Equal(t, CauseNoLineItems, cause(klarna, 10, ""))
+	assert.Empty(t, cause(klarna, 100, ""), "a full refund needs none")
+
 	paypal := m.pay(Payment{Method: "paypal", Uncaptured: true})
 	require.NoError(t, m.Capture(paypal.ID, whole(60)))
 	require.NoError(t, m.Capture(paypal.ID, whole(40)))
 	second := `,"capturePspReference":"` + m.Ledger(paypal.ID).Captures[1].ID + `"`
+	assert.Equal(t, CauseWhichCapture, cause(paypal, 10, ""))
 	assert.Equal(t, CauseWhichCapture, cause(paypal, 10, `,"capturePspReference":"`+paypal.ID+`"`))
 	assert.Empty(t, cause(paypal, 30, second))
 	assert.Equal(t, CauseTooMuch, cause(paypal, 11, second))
 
-	m.adyenPost("/payments/"+paypal.ID+"/reversals", "")
-	assert.False(t, m.last(paypal).Live())
+	parts := m.pay(Payment{Uncaptured: true})
+	require.NoError(t, m.Capture(parts.ID, whole(60)))
+	require.NoError(t, m.Capture(parts.ID, whole(40)))
+	m.adyenPost("/payments/"+parts.ID+"/reversals", "")
+	assert.Equal(t, CauseInParts, m.last(parts).Cause)
 }
 
 func TestAdyenEventMadeByHandLeavesTheBooksAlone(t *testing.T) {

@@ -155,6 +155,8 @@ func (mollie) parseRefund(c *call) *reply {
 		return mollieError(http.StatusUnprocessableEntity, "The currency is invalid", "amount.currency")
 	case !ok || mollieAmount(amount, in.Amount.Currency) != *in.Amount:
 		return mollieRefusal(CauseBadAmount, "", "").v2()
+	case in.Description == "":
+		return mollieError(http.StatusUnprocessableEntity, "The 'description' field is missing", "description")
 	case utf8.RuneCountInString(in.Description) > 255:
 		return mollieError(http.StatusUnprocessableEntity, "The description is too long", "description")
 	case len(in.Metadata) > 1024:

@@ -145,6 +145,9 @@ func (m mollie) balanceObject(currency string) object {
 
 func (m mollie) getBalance(c *call) *reply {
 	id := c.PathValue("balance")
+	if id == "primary" && c.URL.Query().Has("testmode") {
+		return mollieError(http.StatusUnprocessableEntity, "The primary balance does not take testmode", "testmode")
+	}
 	for _, currency := range m.balanceCurrencies() {
 		if id == "bal_"+currency || id == "primary" && currency == m.traits.currency {
 			return jsonReply(http.StatusOK, m.balanceObject(currency))

@@ -121,6 +121,16 @@ func TestMollieTokenNeedsItsScopesAndTestMode(t *testing.T) {
 	}
 }
 
+func TestMollieHoldsRequestsToItsSpec(t *testing.T) {
+	t.Parallel()
+	m := setup(t, Mollie, Options{})
+	refunds, _ := m.paths(m.pay(Payment{}))
+	assert.Equal(t, "description", m.do("POST", refunds, "", `{"amount":{"currency":"EUR","value":"1.00"}}`).field("field"))
+	m.token = mollieAccessToken
+	assert.Equal(t, "testmode", m.get("/v2/balances/primary?testmode=true").field("field"))
+	assert.Equal(t, http.StatusOK, m.get("/v2/balances/bal_EUR?testmode=true").status)
+}
+
 func TestMollieCanMissARefundOnce(t *testing.T) {
 	t.Parallel()
 	m := setup(t, Mollie, Options{})
