@@ -56,12 +56,6 @@ func adyenDecimals(currency string) int32 {
 	return 2
 }
 
-// minorMoney is an amount in minor units, as Adyen and ePayment write it.
-type minorMoney struct {
-	Currency string `json:"currency"`
-	Value    int64  `json:"value"`
-}
-
 func adyenAmount(amount decimal.Decimal, currency string) minorMoney {
 	return minorMoney{currency, amount.Shift(adyenDecimals(currency)).IntPart()}
 }

@@ -158,18 +158,16 @@ func TestBooksSavedWithTotalsAloneGetAHistory(t *testing.T) {
 }
 
 func TestDeniedPermissionBooksNothing(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind Kind) {
+	t.Parallel()
+	for _, kind := range []Kind{Adyen, MobilePaySubscriptions, MobilePayApp, VippsEPayment, VippsRecurring} {
 		m := setup(t, kind, Options{})
-		if kind == Mollie || kind == MollieV1 {
-			return // their scopes bind a token only, and have a test of their own
-		}
 		p := m.pay(Payment{})
 		m.do("DELETE", "/control/permissions/refund", "", "")
-		assert.Equal(t, http.StatusForbidden, m.refund(p, 10, newUUID()).status)
+		assert.Equal(t, http.StatusForbidden, m.refund(p, 10, newUUID()).status, kind)
 		m.do("PUT", "/control/permissions/refund", "", "")
 		m.refund(p, 10, newUUID())
-		assert.Equal(t, 10, m.paidOut(p))
-	})
+		assert.Equal(t, 10, m.paidOut(p), kind)
+	}
 }
 
 func TestPaymentControlsOverHTTP(t *testing.T) {

@@ -30,6 +30,7 @@ func (m mollie) describe() traits {
 		unrefundable:  []string{"paysafecard", "giftcard", "voucher", "bitcoin"},
 		allowance:     m.overRefund, ownPurses: []string{"paypal"},
 		queues: true, guardsRepeats: true, ignoresChargebacks: !m.opts.Mollie.ChargebackLowersRemaining,
+		queuesLate: m.opts.Mollie.QueueLate, guardIgnoresEnded: m.opts.Mollie.GuardIgnoresEnded,
 		keyLifetime: time.Hour, harmlessStatuses: []int{http.StatusServiceUnavailable},
 		contentType: "application/hal+json", replayMark: "Idempotent-Replayed",
 	}

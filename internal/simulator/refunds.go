@@ -70,7 +70,7 @@ func (s *Simulator) firstState(r *Refund) State {
 		return Declined
 	case s.traits.paysAtOnce:
 		return Paid
-	case s.traits.queues && !s.opts.Mollie.QueueLate && !s.covered(r):
+	case s.traits.queues && !s.traits.queuesLate && !s.covered(r):
 		return Queued
 	}
 	return Pending

@@ -116,7 +116,7 @@ func (s *Simulator) judgeRepeat(r *Refund) Cause {
 		return ""
 	}
 	for _, earlier := range s.refundsOf[r.PaymentID] {
-		counts := !earlier.Refused && (earlier.Live() || !s.opts.Mollie.GuardIgnoresEnded)
+		counts := !earlier.Refused && (earlier.Live() || !s.traits.guardIgnoresEnded)
 		if counts && earlier.Amount.Equal(r.Amount) && s.now().Sub(earlier.BookedAt) < s.opts.GuardWindow {
 			return CauseDuplicate
 		}

@@ -84,8 +84,10 @@ type traits struct {
 	declinesByWebhook    bool   // the reply is the same for a refund that will not be paid
 	paysDespite          string // a reason given although the money moves
 	queues               bool   // waits for funds
+	queuesLate           bool   // finds the funds short only at settlement
 	overdraws            bool   // pays without funds
 	guardsRepeats        bool
+	guardIgnoresEnded    bool
 	ignoresChargebacks   bool
 	failsAfterYes        bool // although the reply is the verdict
 	postpones            bool // a refund waits for the capture
@@ -204,6 +206,12 @@ func parseAmount(text string) (decimal.Decimal, bool) {
 	}
 	amount := decimal.RequireFromString(text)
 	return amount, amount.IsPositive()
+}
+
+// minorMoney is an amount in minor units, as several providers write it.
+type minorMoney struct {
+	Currency string `json:"currency"`
+	Value    int64  `json:"value"`
 }
 
 func twoDecimals(string) int32 { return 2 }
