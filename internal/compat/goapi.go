@@ -16,8 +16,11 @@ import (
 // program can use the fields and methods of an internal type without naming it.
 // For the same reason such a type may be renamed or moved. A field or method may
 // move into an embedded type.
-func GoBreaks(released, current *Module) []string {
-	c := &goComparison{released: released, successors: map[*types.TypeName]types.Type{}}
+//
+// handles names internal types, as in "store.Store", that a program only passes
+// from one of our functions to another. What is inside them may change.
+func GoBreaks(released, current *Module, handles ...string) []string {
+	c := &goComparison{released: released, handles: handles, successors: map[*types.TypeName]types.Type{}}
 	for _, path := range slices.Sorted(maps.Keys(released.packages)) {
 		was, is := released.packages[path], current.packages[path]
 		if is == nil {
@@ -36,6 +39,7 @@ func GoBreaks(released, current *Module) []string {
 type goComparison struct {
 	findings
 	released *Module
+	handles  []string
 	// successors has, for each released type met so far, what stands in its place.
 	successors map[*types.TypeName]types.Type
 }
@@ -140,7 +144,9 @@ func (c *goComparison) matchNamed(was, is *types.Named) bool {
 		return types.Identical(successor, is)
 	}
 	c.successors[was.Obj()] = is
-	c.compareDefinitions(was.Obj().Pkg().Name()+"."+was.Obj().Name(), was, is)
+	if name := was.Obj().Pkg().Name() + "." + was.Obj().Name(); !slices.Contains(c.handles, name) {
+		c.compareDefinitions(name, was, is)
+	}
 	return true
 }
 

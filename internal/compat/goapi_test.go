@@ -26,7 +26,9 @@ func TestTheReleasedGoAPIStillHolds(t *testing.T) {
 	current, err := Load(t.Context(), checkout)
 	require.NoError(t, err)
 
-	if breaks := GoBreaks(released, current); len(breaks) > 0 {
+	// The database and the stored state behind it are the application's own.
+	handles := []string{"store.Store", "refund.Ledger", "refund.Refund"}
+	if breaks := GoBreaks(released, current, handles...); len(breaks) > 0 {
 		t.Errorf("a program written against %.7s may no longer compile:\n%s", release.Commit, strings.Join(breaks, "\n"))
 	}
 
