@@ -1,0 +1,66 @@
+package mollie
+
+import (
+	"context"
+	"fmt"
+
+	"refundflow/providers"
+)
+
+// links is how a page of any list points to the next.
+type links struct {
+	Next *struct{ Href string }
+}
+
+func (l links) cursor() (string, error) {
+	if l.Next == nil {
+		return "", nil
+	}
+	return cursorOf(l.Next.Href)
+}
+
+// readPage fills wire from one page of a list of the whole account.
+func (a *api) readPage(ctx context.Context, cursor string, wire any, path ...string) error {
+	request := providers.Get(path...)
+	request.Query = a.dialect.pageQuery(cursor)
+	reply, err := a.do(ctx, request)
+	if err != nil {
+		return err
+	}
+	if !reply.OK() {
+		return a.failure(reply, providers.ErrRejected)
+	}
+	return reply.Decode(wire)
+}
+
+// ListRefunds implements providers.RefundLister.
+func (a *v2) ListRefunds(ctx context.Context, cursor string) ([]providers.ListedRefund, string, error) {
+	var wire struct {
+		Embedded struct {
+			Refunds []struct {
+				v2Refund
+				PaymentID, CreatedAt string
+			}
+		} `json:"_embedded"`
+		Links links `json:"_links"`
+	}
+	if err := a.readPage(ctx, cursor, &wire, "refunds"); err != nil {
+		return nil, "", fmt.Errorf("listing the account's refunds: %w", err)
+	}
+	if wire.Embedded.Refunds == nil {
+		return nil, "", fmt.Errorf("%w: the list of refunds is missing", providers.ErrUnreadable)
+	}
+	page := make([]providers.ListedRefund, len(wire.Embedded.Refunds))
+	for i, item := range wire.Embedded.Refunds {
+		found, err := item.entry()
+		if err != nil {
+			return nil, "", err
+		}
+		page[i] = providers.ListedRefund{PaymentID: item.PaymentID, CreatedAt: providers.Time(item.CreatedAt), Report: found.report()}
+		if !providers.ValidID(item.PaymentID) || page[i].CreatedAt.IsZero() {
+			return nil, "", fmt.Errorf("%w: a refund has no paymentId or no createdAt", providers.ErrUnreadable)
+		}
+	}
+	next, err := wire.Links.cursor()
+	return page, next, err
+}
