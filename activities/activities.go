@@ -90,12 +90,15 @@ func (a *Activities) load(ctx context.Context, id string) (*refund.Refund, *conf
 	if err != nil {
 		return nil, nil, err
 	}
-	account, err := a.account(r.Request.Account)
-	if err == nil && r.BatchID != "" {
+	account := a.accountOf(r)
+	if account == nil {
+		return nil, nil, errStranded
+	}
+	if r.BatchID != "" {
 		account = new(*account)
 		account.Yields = true
 	}
-	return r, account, err
+	return r, account, nil
 }
 
 // change makes one transition under the payment's lock, and returns the ledger
@@ -105,7 +108,9 @@ func (a *Activities) change(ctx context.Context, t store.Target, actor string, t
 	var target *refund.Refund
 	err := a.Store.Change(ctx, t, func(l *refund.Ledger, r *refund.Refund) error {
 		ledger, target = l, r
-		a.prepare(l, actor)
+		if a.prepare(l, actor); r != nil {
+			l.Policy = a.policyOf(r)
+		}
 		defer l.FollowDisputes() // any transition can make a refund cross a dispute, or end that
 		return transition(l, r)
 	})
@@ -116,8 +121,7 @@ func (a *Activities) change(ctx context.Context, t store.Target, actor string, t
 	return ledger, target, nil
 }
 
-// prepare gives a ledger its circumstances. An account that has been removed
-// has no policy, which is enough for people to cancel or resolve its refunds.
+// prepare gives a ledger its circumstances.
 func (a *Activities) prepare(l *refund.Ledger, actor string) {
 	l.Now, l.Actor = a.Now(), actor
 	if account := a.Accounts[l.Account]; account != nil {

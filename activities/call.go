@@ -19,7 +19,7 @@ const recordPatience = time.Minute
 func (a *Activities) CallProvider(ctx context.Context, id string) (Progress, error) {
 	r, account, err := a.load(ctx, id)
 	if err != nil {
-		return failedStep(id, err)
+		return a.notLoaded(ctx, id, err)
 	}
 	var found reading
 	switch step := r.Step(a.Now()); {

@@ -60,14 +60,14 @@ func (a *Activities) deliver(ctx context.Context, c store.Callback) (store.Deliv
 	var news refund.Callback
 	err := json.Unmarshal(c.Body, &news)
 	message := callback.Message{
-		URL: cmp.Or(refund.Text(news.Data.StatusCallbackURL), a.Settings.CallbackURL),
+		URL: cmp.Or(c.RedirectURL, refund.Text(news.Data.StatusCallbackURL), a.Settings.CallbackURL),
 		ID:  c.ID, Body: c.Body, MobilePay: c.MobilePay,
 	}
 	if err == nil && c.MobilePay {
 		message.Body, err = callback.AsMobilePay(news)
 	}
 	if err != nil || message.URL == "" || message.Body == nil {
-		return store.Delivery{Seq: c.Seq, State: store.CallbackUnaddressed}, err
+		return store.Delivery{Of: c, State: store.CallbackUnaddressed}, err
 	}
 
 	state, result, note := store.CallbackDelivered, "delivered", news.Type+" as "+c.ID
@@ -80,5 +80,5 @@ func (a *Activities) deliver(ctx context.Context, c store.Callback) (store.Deliv
 	}
 	telemetry.Callbacks.WithLabelValues(result).Inc()
 	entry := refund.Entry{At: a.Now(), Type: "callback_" + result, Actor: refund.ByRefundflow, Note: note}
-	return store.Delivery{Seq: c.Seq, State: state, Entry: entry}, nil
+	return store.Delivery{Of: c, State: state, Entry: entry}, nil
 }

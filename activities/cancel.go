@@ -42,7 +42,7 @@ func (a *Activities) Withdraw(ctx context.Context, id, actor string) (*refund.Re
 }
 
 func (a *Activities) withdrawAtProvider(ctx context.Context, sent *refund.Refund) (*refund.Refund, error) {
-	tried := a.tryWithdrawal(ctx, a.Accounts[sent.Request.Account], sent)
+	tried := a.tryWithdrawal(ctx, a.accountOf(sent), sent)
 	recording, cancel := context.WithTimeout(context.WithoutCancel(ctx), recordPatience)
 	defer cancel()
 	r, err := a.Decide(recording, sent.ID, refund.ByRefundflow, func(l *refund.Ledger, r *refund.Refund) error {
@@ -66,6 +66,9 @@ type withdrawal struct {
 }
 
 func (a *Activities) tryWithdrawal(ctx context.Context, account *config.Account, r *refund.Refund) withdrawal {
+	if account == nil {
+		return withdrawal{r.ProviderRefundID(), errStranded}
+	}
 	tried := withdrawal{r.ProviderRefundID(), providers.ErrTooLate}
 	if canceler, ok := account.Provider.(providers.Canceler); ok {
 		tried.err = a.ask(ctx, account, "cancel", func(ctx context.Context) error {

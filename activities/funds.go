@@ -22,7 +22,7 @@ const (
 func (a *Activities) CheckBalance(ctx context.Context, id string) (Progress, error) {
 	r, account, err := a.load(ctx, id)
 	if err != nil {
-		return failedStep(id, err)
+		return a.notLoaded(ctx, id, err)
 	}
 	if r.Step(a.Now()) != refund.StepCall || !r.NeedsBalanceCheck() {
 		return a.Progress(r), nil

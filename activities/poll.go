@@ -14,7 +14,7 @@ import (
 func (a *Activities) Poll(ctx context.Context, id string) (Progress, error) {
 	r, account, err := a.load(ctx, id)
 	if err != nil {
-		return failedStep(id, err)
+		return a.notLoaded(ctx, id, err)
 	}
 	var tried withdrawal
 	if r.DueForWithdrawal(account.Policy, a.Now()) {
@@ -26,6 +26,7 @@ func (a *Activities) Poll(ctx context.Context, id string) (Progress, error) {
 		payment, unreadable = a.read(ctx, account, paymentOf(r), r)
 	}
 	return a.advance(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
+		l.Unstrand(r)
 		tried.applyTo(l, r)
 		payment.applyTo(l)
 		noteRefusal(l, r, unreadable)

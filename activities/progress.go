@@ -41,8 +41,9 @@ func (a *Activities) Progress(r *refund.Refund) Progress {
 	if r.Reason != nil {
 		p.Code, p.Why = r.Reason.Code, r.Reason.Message
 	}
-	if account := a.Accounts[r.Request.Account]; account != nil && p.Step != refund.StepDone {
-		p.WakeAt, p.Deadline = r.WakeAt(account.Policy, now), r.Deadline(account.Policy, now)
+	if p.Step != refund.StepDone {
+		policy := a.policyOf(r)
+		p.WakeAt, p.Deadline = r.SleepsUntil(policy, now), r.Deadline(policy, now)
 	}
 	return p
 }

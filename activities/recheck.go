@@ -9,10 +9,13 @@ import (
 // merchant has become false and no webhook said so. It returns when to look again, or zero.
 func (a *Activities) Recheck(ctx context.Context, id string) (time.Duration, error) {
 	r, err := a.Store.Get(ctx, id)
-	if err != nil || !r.NeedsRechecks() || a.Accounts[r.Request.Account] == nil || !a.Accounts[r.Request.Account].Policy.Readable {
+	if err != nil || !r.NeedsRechecks() || !a.policyOf(r).Readable {
 		return 0, err
 	}
-	account := *a.Accounts[r.Request.Account]
+	if a.accountOf(r) == nil { // it may be back before the rechecks are over
+		return a.policyOf(r).RecheckGap(a.Now().Sub(r.UpdatedAt), false), nil
+	}
+	account := *a.accountOf(r)
 	account.Yields = true
 	_, err = a.readPayment(ctx, &account, paymentOf(r))
 	return account.Policy.RecheckGap(a.Now().Sub(r.UpdatedAt), err == nil), nil

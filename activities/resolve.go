@@ -13,7 +13,7 @@ func (a *Activities) Resolve(ctx context.Context, id, actor string, ruling refun
 	if err != nil {
 		return nil, err
 	}
-	if account := a.Accounts[r.Request.Account]; account != nil && r.Status != ruling.Outcome {
+	if account := a.accountOf(r); account != nil && r.Status != ruling.Outcome {
 		// A provider that cannot be reached is often why a person is resolving this.
 		if payment, err := a.read(ctx, account, paymentOf(r), r); err == nil {
 			if err := a.applyReading(ctx, id, payment); err != nil {

@@ -11,7 +11,7 @@ import (
 func (a *Activities) Validate(ctx context.Context, id string) (Progress, error) {
 	r, account, err := a.load(ctx, id)
 	if err != nil {
-		return failedStep(id, err)
+		return a.notLoaded(ctx, id, err)
 	}
 	if r.Step(a.Now()) != refund.StepValidate {
 		return a.Progress(r), nil

@@ -22,20 +22,27 @@ groups:
         labels: {severity: page}
         annotations: {summary: No process can read Postgres}
 
-      - alert: RefundflowRefundsNotMoving
-        # The count is of finished calls of any kind, so a long batch does not fire it.
+      - alert: RefundflowProcessStalled
+        # The others may cover for it, so nothing else need show this.
         expr: >
-          max(refundflow_open_refunds{status="requested"}) > 0
-          unless sum(rate(refundflow_provider_call_seconds_count[10m])) > 0
-        for: 15m
+          max by (job, instance) (refundflow_database_up == 0 or refundflow_dispatcher_silence_seconds > 60)
+          unless on () max(refundflow_database_up) == 0
+        for: 5m
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $labels.instance }} cannot read Postgres or cannot take tasks"}
+
+      - alert: RefundflowRefundsNotMoving
+        # The gauge has only work that is overdue, so a long batch does not fire it.
+        expr: max by (work) (refundflow_overdue_seconds) > 600
+        for: 2m
         labels: {severity: page}
-        annotations: {summary: Refunds are waiting and no provider is being called}
+        annotations: {summary: "Work of the kind {{ $labels.work }} is overdue by {{ $value | humanizeDuration }}"}
 
       - alert: RefundflowCredentialsRefused
         expr: max(refundflow_attention{concern="provider_misconfigured"}) > 0
         for: 5m
         labels: {severity: page}
-        annotations: {summary: "{{ $value }} refunds wait because a provider refuses our credentials"}
+        annotations: {summary: "{{ $value }} refunds wait because their account is missing or its credentials are refused"}
 
       - alert: RefundflowProviderFailing
         expr: >
@@ -58,11 +65,18 @@ groups:
         labels: {severity: ticket}
         annotations: {summary: "{{ $value }} refunds have an unknown outcome"}
 
-      - alert: RefundflowHeldFailures
-        expr: max(refundflow_attention{concern="held_failures"}) > 0
-        for: 10d
+      - alert: RefundflowConcernGrowing
+        # An alert that has fired for days says nothing when another refund joins it.
+        expr: >
+          max by (concern) (refundflow_attention{concern=~"needs_review|pending_too_long"})
+          > (min by (concern) (min_over_time(refundflow_attention[1h])) > 0)
         labels: {severity: ticket}
-        annotations: {summary: "{{ $value }} failed refunds still hold their amount"}
+        annotations: {summary: "{{ $labels.concern }} has grown to {{ $value }} within the hour"}
+
+      - alert: RefundflowHeldFailures
+        expr: max(refundflow_attention_oldest_seconds{concern="held_failures"}) > 10 * 24 * 3600
+        labels: {severity: ticket}
+        annotations: {summary: A failed refund has held its amount for ten days}
 
       - alert: RefundflowApprovalOverdue
         expr: max(refundflow_oldest_open_refund_seconds{status="awaiting_approval"}) > 24 * 3600
@@ -76,20 +90,20 @@ groups:
         annotations: {summary: "{{ $labels.currency }} {{ $value }} waits for funds on {{ $labels.account }}"}
 
       - alert: RefundflowPendingTooLong
-        expr: max(refundflow_oldest_open_refund_seconds{status="pending"}) > 3 * 24 * 3600
+        expr: max(refundflow_attention{concern="pending_too_long"}) > 0
         labels: {severity: ticket}
-        annotations: {summary: A pending refund is three days old}
+        annotations: {summary: "{{ $value }} pending refunds have had no news for three days"}
 
       - alert: RefundflowCallbacksUndelivered
-        expr: max(refundflow_attention{concern="undelivered_callbacks"}) > 0
+        expr: max by (host) (refundflow_undelivered_callbacks) > 0
         for: 30m
         labels: {severity: ticket}
-        annotations: {summary: "The merchant has not been told of {{ $value }} refunds"}
+        annotations: {summary: "{{ $labels.host }} has not been told of {{ $value }} refunds"}
 
       - alert: RefundflowUnmatchedWebhooks
         expr: >
           max(refundflow_attention{concern="unmatched_webhooks"})
-          > max(refundflow_attention{concern="unmatched_webhooks"} offset 1h)
+          > min(min_over_time(refundflow_attention{concern="unmatched_webhooks"}[1h]))
         for: 15m
         labels: {severity: ticket}
         annotations: {summary: New webhooks match no refund or payment}

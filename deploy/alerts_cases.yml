@@ -41,19 +41,39 @@ tests:
         exp_alerts:
           - exp_labels: {severity: page}
             exp_annotations: {summary: No process can read Postgres}
+      - eval_time: 9m
+        alertname: RefundflowProcessStalled
+        exp_alerts:
+          - exp_labels: {severity: ticket, instance: a}
+            exp_annotations: {summary: a cannot read Postgres or cannot take tasks}
+      - {eval_time: 19m, alertname: RefundflowProcessStalled}
 
-  - name: refunds wait while providers are called, and then while they are not
+  - name: a worker reads Postgres but stops taking tasks
     interval: 1m
     input_series:
-      - {series: 'refundflow_open_refunds{status="requested"}', values: 5x70}
-      - {series: 'refundflow_provider_call_seconds_count{account="shop"}', values: 0+1x30 30x40}
+      - {series: 'refundflow_database_up{instance="a"}', values: 1x20}
+      - {series: 'refundflow_dispatcher_silence_seconds{instance="a"}', values: 0.2x9 60+60x10}
     alert_rule_test:
-      - {eval_time: 30m, alertname: RefundflowRefundsNotMoving}
-      - eval_time: 60m
+      - {eval_time: 9m, alertname: RefundflowProcessStalled}
+      - eval_time: 18m
+        alertname: RefundflowProcessStalled
+        exp_alerts:
+          - exp_labels: {severity: ticket, instance: a}
+            exp_annotations: {summary: a cannot read Postgres or cannot take tasks}
+
+  - name: a long batch, and then Temporal is cut off while rechecks go on calling the provider
+    interval: 1m
+    input_series:
+      - {series: 'refundflow_open_refunds{status="requested"}', values: 50000x50}
+      - {series: 'refundflow_provider_call_seconds_count{account="shop", call="read"}', values: 0+10x50}
+      - {series: 'refundflow_overdue_seconds{work="start"}', values: _x30 300+60x20}
+    alert_rule_test:
+      - {eval_time: 29m, alertname: RefundflowRefundsNotMoving}
+      - eval_time: 40m
         alertname: RefundflowRefundsNotMoving
         exp_alerts:
-          - exp_labels: {severity: page}
-            exp_annotations: {summary: Refunds are waiting and no provider is being called}
+          - exp_labels: {severity: page, work: start}
+            exp_annotations: {summary: Work of the kind start is overdue by 15m 0s}
 
   - name: credentials are refused, and then corrected
     interval: 1m
@@ -64,7 +84,7 @@ tests:
         alertname: RefundflowCredentialsRefused
         exp_alerts:
           - exp_labels: {severity: page}
-            exp_annotations: {summary: 3 refunds wait because a provider refuses our credentials}
+            exp_annotations: {summary: 3 refunds wait because their account is missing or its credentials are refused}
       - {eval_time: 11m, alertname: RefundflowCredentialsRefused}
 
   - name: one call in ten fails, and then every other one
@@ -106,17 +126,30 @@ tests:
             exp_annotations: {summary: 2 refunds have an unknown outcome}
       - {eval_time: 6m, alertname: RefundflowNeedsReview}
 
-  - name: a held failure turns ten days old
-    interval: 4m
+  - name: a first review, and later a second beside it
+    interval: 1m
     input_series:
-      - {series: 'refundflow_attention{concern="held_failures"}', values: 1x3700}
+      - {series: 'refundflow_attention{concern="needs_review"}', values: 0x4 1x69 2x70}
     alert_rule_test:
-      - {eval_time: 9d, alertname: RefundflowHeldFailures}
-      - eval_time: 10d1h
+      - {eval_time: 10m, alertname: RefundflowConcernGrowing}
+      - eval_time: 76m
+        alertname: RefundflowConcernGrowing
+        exp_alerts:
+          - exp_labels: {severity: ticket, concern: needs_review}
+            exp_annotations: {summary: needs_review has grown to 2 within the hour}
+      - {eval_time: 140m, alertname: RefundflowConcernGrowing}
+
+  - name: a held failure turns ten days old
+    interval: 1m
+    input_series:
+      - {series: 'refundflow_attention_oldest_seconds{concern="held_failures"}', values: 863700+60x10}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: RefundflowHeldFailures}
+      - eval_time: 6m
         alertname: RefundflowHeldFailures
         exp_alerts:
           - exp_labels: {severity: ticket}
-            exp_annotations: {summary: 1 failed refunds still hold their amount}
+            exp_annotations: {summary: A failed refund has held its amount for ten days}
 
   - name: an approval turns a day old
     interval: 1m
@@ -142,36 +175,40 @@ tests:
           - exp_labels: {severity: ticket, account: shop, currency: EUR}
             exp_annotations: {summary: EUR 25 waits for funds on shop}
 
-  - name: a pending refund turns three days old
+  - name: a refund that waited a week for funds is pending, and later two are silent
     interval: 1m
     input_series:
-      - {series: 'refundflow_oldest_open_refund_seconds{status="pending"}', values: 258900+60x10}
+      - {series: 'refundflow_oldest_open_refund_seconds{status="pending"}', values: 604800+60x10}
+      - {series: 'refundflow_attention{concern="pending_too_long"}', values: 0x4 2x5}
     alert_rule_test:
       - {eval_time: 4m, alertname: RefundflowPendingTooLong}
       - eval_time: 6m
         alertname: RefundflowPendingTooLong
         exp_alerts:
           - exp_labels: {severity: ticket}
-            exp_annotations: {summary: A pending refund is three days old}
+            exp_annotations: {summary: 2 pending refunds have had no news for three days}
 
-  - name: callbacks stay undelivered
+  - name: a host that is dead for good does not hide the next
     interval: 1m
     input_series:
-      - {series: 'refundflow_attention{concern="undelivered_callbacks"}', values: 4x40}
+      - {series: 'refundflow_undelivered_callbacks{host="old.example"}', values: 4x80}
+      - {series: 'refundflow_undelivered_callbacks{host="shop.example"}', values: _x40 2x40}
     alert_rule_test:
       - {eval_time: 20m, alertname: RefundflowCallbacksUndelivered}
-      - eval_time: 31m
+      - eval_time: 75m
         alertname: RefundflowCallbacksUndelivered
         exp_alerts:
-          - exp_labels: {severity: ticket}
-            exp_annotations: {summary: The merchant has not been told of 4 refunds}
+          - exp_labels: {severity: ticket, host: old.example}
+            exp_annotations: {summary: old.example has not been told of 4 refunds}
+          - exp_labels: {severity: ticket, host: shop.example}
+            exp_annotations: {summary: shop.example has not been told of 2 refunds}
 
-  - name: old unmatched webhooks are followed by a new one
+  - name: old unmatched webhooks are dismissed, and a new one comes
     interval: 1m
     input_series:
-      - {series: 'refundflow_attention{concern="unmatched_webhooks"}', values: 7x89 8x30}
+      - {series: 'refundflow_attention{concern="unmatched_webhooks"}', values: 7x79 0x9 1x30}
     alert_rule_test:
-      - {eval_time: 89m, alertname: RefundflowUnmatchedWebhooks}
+      - {eval_time: 79m, alertname: RefundflowUnmatchedWebhooks}
       - eval_time: 110m
         alertname: RefundflowUnmatchedWebhooks
         exp_alerts:

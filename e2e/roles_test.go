@@ -41,6 +41,12 @@ var leastRoles = map[string]string{
 	"POST /v1/refunds/{id}/reject":  rig.Operator,
 	"POST /v1/refunds/{id}/resolve": rig.Operator,
 
+	"POST /v1/refunds/{id}/redirect-callbacks": rig.Operator,
+	"POST /v1/refunds/{id}/dismiss-callbacks":  rig.Operator,
+	"POST /v1/callbacks/redirect":              rig.Operator,
+	"POST /v1/callbacks/dismiss":               rig.Operator,
+	"POST /v1/webhooks/dismiss":                rig.Operator,
+
 	"POST /webhooks/{account}": "",
 }
 

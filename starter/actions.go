@@ -15,11 +15,11 @@ func (c *cli) actionCommands() []*cobra.Command {
 		command.Flags().StringVar(&decision.Note, "note", "", "why; it goes on the timeline")
 	}
 
-	return []*cobra.Command{
+	return append(c.concernCommands(),
 		c.actionCommand("cancel", "Cancel a refund, if it is not too late", nil),
 		c.actionCommand("resend-callback", "Send a refund's latest callback again", nil),
 		approve, reject, clearLoss, c.resolveCommand(),
-	}
+	)
 }
 
 func (c *cli) actionCommand(action, short string, body any) *cobra.Command {

@@ -106,6 +106,7 @@ func (e *examination) examineAccounts(ctx context.Context, a *activities.Activit
 		return err
 	}) {
 		defer a.Store.Close()
+		e.examineRefunds(ctx, a)
 	}
 	for _, name := range a.Accounts.Names() {
 		settings := providers.Setup{Account: name}.Setting("*")

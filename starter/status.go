@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -16,8 +17,9 @@ var remedies = map[store.Concern]string{
 	store.NeedsReview:         "Outcome unknown (%d): check with the provider, then starter resolve",
 	store.HeldFailure:         "Failed, but the provider may retry (%d): wait 10 days or ask it, then starter resolve",
 	store.AwaitingApproval:    "Awaiting approval (%d): starter approve, or starter reject",
-	store.Misconfigured:       "Credentials refused (%d): starter doctor; they go on once that is fixed",
-	store.UndeliveredCallback: "Callback not delivered (%d): starter get shows why; then starter resend-callback",
+	store.Misconfigured:       "Credentials refused (%d), or the account is missing: starter doctor; they go on once that is fixed",
+	store.UndeliveredCallback: "Callback not delivered (%d): starter get shows why; then starter resend-callback, redirect-callbacks or dismiss-callbacks",
+	store.PendingTooLong:      "Pending with no news for 3 days (%d): ask the provider, and do not request them again",
 }
 
 func (c *cli) statusCommand() *cobra.Command {
@@ -41,17 +43,34 @@ func (t table) status(s api.Status) {
 		}
 		t.row(fmt.Sprintf(format, count))
 	}
+	if len(s.Overdue) > 0 {
+		heading("Work is overdue (%d kinds): starter doctor, and the worker's log", len(s.Overdue))
+		t.row("WORK", "COUNT", "LATE BY")
+		for _, o := range s.Overdue {
+			t.row(o.Work, o.Count, time.Duration(o.Seconds)*time.Second)
+		}
+	}
 	for _, concern := range s.Concerns {
 		if concern.Count > 0 {
 			heading(remedies[concern.Name], concern.Count)
 			t.refunds(concern.Oldest)
+			if more := concern.Count - len(concern.Oldest); more > 0 {
+				t.row(fmt.Sprintf("and %d newer", more))
+			}
+		}
+	}
+	if len(s.FailingEndpoints) > 0 {
+		heading("Hosts that take no callbacks (%d): redirect-callbacks and dismiss-callbacks take --host or --url", len(s.FailingEndpoints))
+		t.row("HOST", "REFUNDS", "SINCE", "URL")
+		for _, e := range s.FailingEndpoints {
+			t.row(e.Host, e.Refunds, when(e.Since), refund.Text(e.URL))
 		}
 	}
 	if unmatched := s.UnmatchedWebhooks; unmatched.Count > 0 {
-		heading("Webhooks that match nothing (%d in 30 days)", unmatched.Count)
-		t.row("RECEIVED", "ACCOUNT", "EVENT", "PAYMENT", "PROVIDER'S ID", "AMOUNT")
+		heading("Webhooks that match nothing (%d in 30 days): look them up, then starter dismiss-webhooks", unmatched.Count)
+		t.row("ID", "RECEIVED", "ACCOUNT", "EVENT", "PAYMENT", "PROVIDER'S ID", "AMOUNT")
 		for _, w := range unmatched.Newest {
-			t.row(when(w.ReceivedAt), w.Account, w.Event.Name, w.Event.PaymentID, w.Event.Report.ID, w.Event.Report.Money)
+			t.row(w.ID, when(w.ReceivedAt), w.Account, w.Event.Name, w.Event.PaymentID, w.Event.Report.ID, w.Event.Report.Money)
 		}
 	}
 	if len(s.Shortfalls) > 0 {

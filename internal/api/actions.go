@@ -48,6 +48,8 @@ func (s *server) actionRoutes() {
 	decision := reflect.TypeFor[Decision]()
 	add("cancel", "Cancel a refund, if it is not too late", merchant, nil, s.cancel)
 	add("resend-callback", "Send a refund's latest callback again", merchant, nil, s.resendCallback)
+	add("redirect-callbacks", "Send a refund's undelivered and future callbacks to another URL", operator, reflect.TypeFor[Redirection](), s.redirectCallbacks)
+	add("dismiss-callbacks", "Give up a refund's undelivered callbacks", operator, reflect.TypeFor[Dismissal](), s.dismissCallbacks)
 	add("approve", "Approve a refund", operator, decision, s.decide((*refund.Ledger).Approve))
 	add("reject", "Reject a refund that awaits approval", operator, decision, s.decide((*refund.Ledger).Reject))
 	add("clear-double-loss", "Record that a double loss has been contested or written off", operator, decision, s.decide((*refund.Ledger).ClearDoubleLoss))
@@ -63,7 +65,11 @@ func (s *server) resendCallback(ctx context.Context, in *action) (*refund.Refund
 	if err != nil {
 		return nil, err
 	}
-	if r.Request.CallbackURL == "" && s.Settings.CallbackURL == "" {
+	redirected, err := s.Store.Redirected(ctx, r.ID)
+	if err != nil {
+		return nil, err
+	}
+	if !redirected && r.Request.CallbackURL == "" && s.Settings.CallbackURL == "" {
 		return nil, refund.Conflict("the refund has no status_callback_url, and REFUND_CALLBACK_URL is not set")
 	}
 	if err = s.Store.ResendCallback(ctx, r, actor(ctx)); errors.Is(err, store.ErrNotFound) {

@@ -21,6 +21,8 @@ const (
 	largestBody = 1 << 20
 	// A request that Postgres does not serve in this time gets 503.
 	requestTimeout = 10 * time.Second
+	// A worker looks for tasks several times a second.
+	stalledAfter = 5 * time.Second
 )
 
 type server struct {
@@ -63,9 +65,13 @@ func New(ctx context.Context, a *activities.Activities) (http.Handler, error) {
 
 // Monitoring adds the routes that both programs have.
 func Monitoring(mux *http.ServeMux, a *activities.Activities) {
-	mux.Handle("GET /metrics", telemetry.Metrics(a.Store))
+	mux.Handle("GET /metrics", telemetry.Metrics(telemetry.Source{Store: a.Store, CallbackURL: a.Settings.CallbackURL, OverdueWork: a.OverdueWork}))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("ok\n")) })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
+		if silence := telemetry.Dispatcher.Silence(); silence > stalledAfter {
+			writeProblem(w, problem(http.StatusServiceUnavailable, "The dispatcher has been unable to look for tasks for %s.", silence.Truncate(time.Second)))
+			return
+		}
 		ctx, cancel := context.WithTimeout(r.Context(), 2*time.Second)
 		defer cancel()
 		if err := a.Store.Ping(ctx); err != nil {

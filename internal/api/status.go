@@ -14,9 +14,18 @@ const shownPerConcern = 20
 
 // Status is what needs a person.
 type Status struct {
-	Concerns          []Concern   `json:"concerns" nullable:"false"`
-	UnmatchedWebhooks Unmatched   `json:"unmatched_webhooks"`
-	Shortfalls        []Shortfall `json:"shortfalls" nullable:"false"`
+	Concerns          []Concern        `json:"concerns" nullable:"false"`
+	UnmatchedWebhooks Unmatched        `json:"unmatched_webhooks"`
+	Shortfalls        []Shortfall      `json:"shortfalls" nullable:"false"`
+	Overdue           []Overdue        `json:"overdue" nullable:"false"`
+	FailingEndpoints  []store.Endpoint `json:"failing_endpoints" nullable:"false" doc:"Undelivered callbacks by host, the latest to fail first"`
+}
+
+// Overdue is work of one kind that should have been done by now.
+type Overdue struct {
+	Work    string `json:"work" doc:"A kind of task, or workflow for refunds that have slept past their time"`
+	Count   int    `json:"count"`
+	Seconds int    `json:"seconds" doc:"How late the oldest is"`
 }
 
 // Concern is the refunds that need a person for one reason.
@@ -26,7 +35,8 @@ type Concern struct {
 	Oldest []refund.View `json:"oldest" nullable:"false"`
 }
 
-// Unmatched is the authentic webhooks of the last 30 days that fit nothing we know.
+// Unmatched is the authentic webhooks of the last 30 days that fit nothing we know,
+// and that nobody has dismissed.
 type Unmatched struct {
 	Count  int             `json:"count"`
 	Newest []store.Webhook `json:"newest" nullable:"false"`
@@ -47,12 +57,13 @@ func (s *server) statusRoutes() {
 		id: "get-status", method: http.MethodGet, path: "/v1/status", summary: "See what needs a person",
 		role: viewer, timeout: 2 * s.Settings.ProviderTimeout,
 	}, s.getStatus)
+	s.concernRoutes()
 }
 
 func (s *server) getStatus(ctx context.Context, _ *struct{}) (_ *reply[Status], err error) {
 	var status Status
 	for _, name := range store.Concerns {
-		count, err := s.Store.CountConcerned(ctx, name)
+		backlog, err := s.Store.CountConcerned(ctx, name)
 		if err != nil {
 			return nil, err
 		}
@@ -60,7 +71,7 @@ func (s *server) getStatus(ctx context.Context, _ *struct{}) (_ *reply[Status], 
 		if err != nil {
 			return nil, err
 		}
-		status.Concerns = append(status.Concerns, Concern{name, count, views(oldest)})
+		status.Concerns = append(status.Concerns, Concern{name, backlog.Count, views(oldest)})
 	}
 	unmatched := &status.UnmatchedWebhooks
 	if unmatched.Count, err = s.Store.CountUnmatched(ctx); err != nil {
@@ -69,8 +80,23 @@ func (s *server) getStatus(ctx context.Context, _ *struct{}) (_ *reply[Status], 
 	if unmatched.Newest, err = s.Store.Unmatched(ctx, min(unmatched.Count, shownPerConcern)); err != nil {
 		return nil, err
 	}
+	if status.FailingEndpoints, err = s.Store.FailingEndpoints(ctx, s.Settings.CallbackURL, shownPerConcern); err != nil {
+		return nil, err
+	}
+	if status.Overdue, err = s.overdue(ctx); err != nil {
+		return nil, err
+	}
 	status.Shortfalls, err = s.shortfalls(ctx)
 	return &reply[Status]{status}, err
+}
+
+func (s *server) overdue(ctx context.Context) ([]Overdue, error) {
+	late, err := s.OverdueWork(ctx)
+	all := []Overdue{}
+	for _, o := range late {
+		all = append(all, Overdue{o.Work, o.Count, int(o.Age.Seconds())})
+	}
+	return all, err
 }
 
 func (s *server) shortfalls(ctx context.Context) ([]Shortfall, error) {

@@ -60,7 +60,7 @@ func NewSender(o Options) (*Sender, error) {
 		}
 		s.signers = append(s.signers, signer)
 	}
-	dialer := &net.Dialer{}
+	dialer := &net.Dialer{Timeout: Timeout}
 	if !o.AllowPrivate {
 		dialer.Control = refusePrivate
 	}
@@ -69,7 +69,10 @@ func NewSender(o Options) (*Sender, error) {
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		Transport: &http.Transport{
 			DialContext: dialer.DialContext, ForceAttemptHTTP2: true, MaxResponseHeaderBytes: 64 << 10,
-			MaxIdleConns: 512, MaxIdleConnsPerHost: 64, IdleConnTimeout: 30 * time.Second,
+			// A request that times out leaves an HTTP/2 connection in use, even a silent one.
+			HTTP2:               &http.HTTP2Config{SendPingTimeout: Timeout, PingTimeout: Timeout},
+			TLSHandshakeTimeout: Timeout,
+			MaxIdleConns:        512, MaxIdleConnsPerHost: 64, IdleConnTimeout: 30 * time.Second,
 		},
 	}
 	return s, nil

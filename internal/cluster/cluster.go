@@ -48,6 +48,9 @@ func Connect() (*Cluster, error) {
 	}
 	// Messages are a kilobyte or two; compressing them costs more than it saves.
 	options.ConnectionOptions.GrpcCompression = &client.GrpcCompressionNone{}
+	// A connection that has gone silent is replaced after these two. Temporal hangs
+	// up on a client that pings more often than every 10 seconds.
+	options.ConnectionOptions.KeepAliveTime, options.ConnectionOptions.KeepAliveTimeout = 15*time.Second, 10*time.Second
 	options.Logger = log.NewStructuredLogger(slog.Default())
 	options.Identity = identity()
 	c, err := client.NewLazyClient(options)
@@ -119,6 +122,13 @@ func (c *Cluster) Check(ctx context.Context) error {
 		return errUnprepared
 	}
 	return err
+}
+
+// NamespaceID returns Temporal's own id for the namespace, which is a new one
+// after its database has been wiped.
+func (c *Cluster) NamespaceID(ctx context.Context) (string, error) {
+	described, err := c.WorkflowService().DescribeNamespace(ctx, &workflowservice.DescribeNamespaceRequest{Namespace: c.Namespace})
+	return c.Namespace + "/" + described.GetNamespaceInfo().GetId(), err
 }
 
 // missingAttributes takes a server that will not say, such as Temporal Cloud,

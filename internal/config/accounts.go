@@ -136,6 +136,15 @@ func (own accountSettings) adjust(p *refund.Policy, setup providers.Setup) (errs
 	return errs
 }
 
+// At returns the account of that name if it is at that provider, or nil. A name
+// that has moved to another provider knows nothing of the old one's refunds.
+func (all Accounts) At(provider, name string) *Account {
+	if a := all[name]; a != nil && a.ProviderName == provider {
+		return a
+	}
+	return nil
+}
+
 // ByMobilePayID returns the account that has a MobilePay provider id, or nil.
 func (all Accounts) ByMobilePayID(id string) *Account {
 	for _, a := range all {

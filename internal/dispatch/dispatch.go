@@ -15,6 +15,7 @@ import (
 	"refundflow/activities"
 	"refundflow/internal/cluster"
 	"refundflow/internal/store"
+	"refundflow/internal/telemetry"
 	"refundflow/providers"
 )
 
@@ -25,6 +26,8 @@ const (
 	claimSpacing = 40 * time.Millisecond
 	// However many webhooks come, a payment is read at most this often.
 	readSpacing = time.Second
+	// Each call of a task has a deadline of its own; this one is for their sum.
+	longestTask = 10 * time.Minute
 )
 
 type dispatcher struct {
@@ -36,14 +39,16 @@ type dispatcher struct {
 // Run dispatches until ctx ends, and then waits for the tasks under way.
 func Run(ctx context.Context, a *activities.Activities, temporal *cluster.Cluster) error {
 	d := &dispatcher{Activities: a, temporal: temporal, nudged: make(chan struct{}, 1)}
+	telemetry.Dispatcher.Beat()
 	if err := d.Store.PlanSweep(ctx); err != nil {
 		return err
 	}
 	var running sync.WaitGroup
 	defer running.Wait()
 	running.Go(func() { d.listen(ctx) })
+	running.Go(func() { d.wakeStranded(ctx) })
 	for ctx.Err() == nil {
-		tasks, err := d.Store.Claim(context.WithoutCancel(ctx), d.Settings.Concurrency)
+		tasks, err := d.claim(ctx)
 		if err != nil {
 			slog.Warn("cannot claim tasks", "error", err)
 			pause(ctx, time.Second, nil)
@@ -57,6 +62,19 @@ func Run(ctx context.Context, a *activities.Activities, temporal *cluster.Cluste
 		pause(ctx, tick, d.nudged)
 	}
 	return nil
+}
+
+// claim outlasts a shutdown by a moment, so that what it has leased is handed back
+// and need not wait for its lease to end.
+func (d *dispatcher) claim(ctx context.Context) ([]store.Task, error) {
+	claiming, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, cancel) })()
+	tasks, err := d.Store.Claim(claiming, d.Settings.Concurrency)
+	if err == nil {
+		telemetry.Dispatcher.Beat()
+	}
+	return tasks, err
 }
 
 func pause(ctx context.Context, d time.Duration, orUntil <-chan struct{}) {
@@ -115,7 +133,11 @@ func (d *dispatcher) run(ctx context.Context, task store.Task) {
 }
 
 func (d *dispatcher) perform(ctx context.Context, task *store.Task) (next, error) {
+	ctx, cancel := context.WithTimeout(ctx, longestTask)
+	defer cancel()
 	switch task.Kind {
+	case store.TaskResume:
+		return finished, d.resume(ctx, task.Subject)
 	case store.TaskStart, store.TaskSignal, store.TaskLate:
 		return d.reachWorkflow(ctx, *task)
 	case store.TaskCallback:
@@ -131,6 +153,9 @@ func (d *dispatcher) perform(ctx context.Context, task *store.Task) (next, error
 		again, err := d.Recheck(ctx, claimed.Subject)
 		return cmp.Or(again, finished), err
 	case store.TaskFunds:
+		if d.Accounts[account] == nil {
+			return d.watchWithoutAccount(ctx, account, subject)
+		}
 		if waiting, err := d.WatchFunds(ctx, account, subject); waiting || err != nil {
 			return d.Settings.PollInterval, err
 		}
@@ -166,10 +191,10 @@ func (d *dispatcher) keepLease(ctx context.Context, task *store.Task) (stop func
 
 // readPayment lingers after a read, so that the cues that follow share the next.
 func (d *dispatcher) readPayment(ctx context.Context, task store.Task) (next, error) {
-	if task.Asked == 0 {
+	account, payment := task.Pair()
+	if task.Asked == 0 || d.Accounts[account] == nil {
 		return finished, nil
 	}
-	account, payment := task.Pair()
 	_, err := d.ReadPayment(ctx, account, payment, "")
 	if errors.Is(err, providers.ErrPaymentNotFound) || errors.Is(err, activities.ErrNeedsAgreement) || errors.Is(err, store.ErrNotFound) {
 		err = nil

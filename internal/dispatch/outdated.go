@@ -10,6 +10,8 @@ import (
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/api/workflowservice/v1"
+
+	"refundflow/workflows"
 )
 
 // Every step on a worker of the first release fails on this column, which
@@ -36,6 +38,25 @@ func (d *dispatcher) restartFenced(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+func (d *dispatcher) listRunning(ctx context.Context) (map[string]bool, error) {
+	running := map[string]bool{}
+	request := &workflowservice.ListWorkflowExecutionsRequest{
+		Query: `ExecutionStatus = "Running" AND TaskQueue = "` + workflows.TaskQueue + `"`, PageSize: 1000,
+	}
+	for {
+		page, err := d.temporal.ListWorkflow(ctx, request)
+		if err != nil {
+			return nil, err
+		}
+		for _, execution := range page.GetExecutions() {
+			running[execution.GetExecution().GetWorkflowId()] = true
+		}
+		if request.NextPageToken = page.GetNextPageToken(); len(request.NextPageToken) == 0 {
+			return running, nil
+		}
+	}
 }
 
 func (d *dispatcher) restartIfFenced(ctx context.Context, id string, outdated []string) error {

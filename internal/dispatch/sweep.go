@@ -3,6 +3,7 @@ package dispatch
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"time"
 
@@ -10,17 +11,25 @@ import (
 	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/api/workflowservice/v1"
 
+	"refundflow/internal/store"
 	"refundflow/workflows"
 )
 
-// sweep places webhooks that came too early, and gives a workflow to every open
-// refund whose own was terminated or lost with Temporal's database. Sweeps
-// that take long, because many refunds are open, are further apart.
+const (
+	// Temporal's list lags, and its clock is not ours, so sweeps overlap.
+	listOverlap = 30 * time.Second
+	// Past this many pages of closed workflows, as after a restore from a backup,
+	// it is quicker to look at every open refund.
+	closedPages     = 50
+	overduePerSweep = 5000
+)
+
+// sweep places webhooks that came too early, and finds open refunds that may have
+// lost their workflow. Its cost follows what has closed or is late since the last
+// sweep, and not how many refunds are open. Sweeps that take long are further apart.
 func (d *dispatcher) sweep(ctx context.Context) (next, error) {
 	began := time.Now()
-	ctx, cancel := context.WithTimeout(ctx, 10*time.Minute)
-	defer cancel()
-	err := errors.Join(d.placeEarlyWebhooks(ctx), d.resumeOrphans(ctx))
+	err := errors.Join(d.placeEarlyWebhooks(ctx), d.findOrphans(ctx))
 	if err == nil {
 		err = d.restartFenced(ctx)
 	}
@@ -35,62 +44,93 @@ func (d *dispatcher) placeEarlyWebhooks(ctx context.Context) error {
 	return err
 }
 
-func (d *dispatcher) resumeOrphans(ctx context.Context) error {
+// findOrphans goes by three signs: a refund has slept past its time, its workflow
+// has closed, or the namespace is new. The first needs nothing of Temporal's list,
+// and in the end catches whatever the others miss.
+func (d *dispatcher) findOrphans(ctx context.Context) error {
+	now := store.SweepPosition{At: time.Now()}
 	soon, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
-	if err := d.temporal.Prepare(soon, d.Store); err != nil {
-		return err
+	err := d.temporal.Prepare(soon, d.Store)
+	if err == nil {
+		now.NamespaceID, err = d.temporal.NamespaceID(soon)
 	}
-	open, err := d.Store.OpenIDs(ctx)
-	if err != nil || len(open) == 0 {
-		return err
-	}
-	listed, err := d.listRunning(ctx)
 	if err != nil {
 		return err
 	}
-	for _, id := range open {
-		if !listed[id] {
-			if err := d.resume(ctx, id); err != nil {
-				return err
-			}
-		}
+	if err := d.Store.ResumeOverdue(ctx, d.wakeGrace(), overduePerSweep); err != nil {
+		return err
 	}
-	return nil
+	last, err := d.Store.SweepPosition(ctx)
+	if err != nil {
+		return err
+	}
+	if last.NamespaceID == now.NamespaceID {
+		err = d.resumeClosed(ctx, last.At.Add(-listOverlap))
+	} else {
+		err = d.Store.ResumeAll(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	return d.Store.SaveSweepPosition(ctx, now)
 }
 
-func (d *dispatcher) listRunning(ctx context.Context) (map[string]bool, error) {
-	running := map[string]bool{}
-	request := &workflowservice.ListWorkflowExecutionsRequest{
-		Query: `ExecutionStatus = "Running" AND TaskQueue = "` + workflows.TaskQueue + `"`, PageSize: 1000,
-	}
-	for {
-		page, err := d.temporal.ListWorkflow(ctx, request)
+// wakeGrace is how long a workflow may take to act on its timer.
+func (d *dispatcher) wakeGrace() time.Duration {
+	return min(max(d.Settings.PollInterval, 5*time.Second), time.Minute)
+}
+
+// resumeClosed includes workflows that completed, since a restored backup can
+// make their refunds open again.
+func (d *dispatcher) resumeClosed(ctx context.Context, since time.Time) error {
+	// Temporal's SQL store takes a running workflow to close at the end of time, so
+	// the range needs an upper end too.
+	request := &workflowservice.ListWorkflowExecutionsRequest{PageSize: 1000, Query: fmt.Sprintf(
+		`TaskQueue = %q AND CloseTime BETWEEN %q AND %q AND ExecutionStatus != "ContinuedAsNew"`,
+		workflows.TaskQueue, since.UTC().Format(time.RFC3339), time.Now().Add(time.Hour).UTC().Format(time.RFC3339),
+	)}
+	for range closedPages {
+		soon, cancel := context.WithTimeout(ctx, 10*time.Second)
+		page, err := d.temporal.ListWorkflow(soon, request)
+		cancel()
 		if err != nil {
-			return nil, err
+			return err
 		}
+		var ids []string
 		for _, execution := range page.GetExecutions() {
-			running[execution.GetExecution().GetWorkflowId()] = true
+			ids = append(ids, execution.GetExecution().GetWorkflowId())
+		}
+		if err := d.Store.ResumeAmong(ctx, ids); err != nil {
+			return err
 		}
 		if request.NextPageToken = page.GetNextPageToken(); len(request.NextPageToken) == 0 {
-			return running, nil
+			return nil
 		}
 	}
+	return d.Store.ResumeAll(ctx)
 }
 
-// resume asks Temporal itself before it acts, since its list lags.
+// resume gives an open refund a workflow if it has none. It asks Temporal about
+// that very workflow, since the list can show one that is lost.
 func (d *dispatcher) resume(ctx context.Context, id string) error {
+	ctx, cancel := context.WithTimeout(ctx, store.Lease-5*time.Second)
+	defer cancel()
 	described, err := d.temporal.DescribeWorkflowExecution(ctx, id, "")
 	if _, gone := errors.AsType[*serviceerror.NotFound](err); err != nil && !gone {
 		return err
 	}
-	if described.GetWorkflowExecutionInfo().GetStatus() == enums.WORKFLOW_EXECUTION_STATUS_RUNNING {
+	r, err := d.Store.Get(ctx, id)
+	switch {
+	case err != nil || r.Status.Ended():
+		return err
+	case described.GetWorkflowExecutionInfo().GetStatus() != enums.WORKFLOW_EXECUTION_STATUS_RUNNING:
+		slog.Info("resuming a refund that has no workflow", "refund_id", id)
+		return d.Store.PlanStart(ctx, r)
+	case !r.WakeBy.IsZero() && d.Now().Sub(r.WakeBy) > d.wakeGrace():
+		slog.Warn("a workflow has slept past its time", "refund_id", id, "wake_by", r.WakeBy)
+		return d.signal(ctx, r)
+	default:
 		return nil
 	}
-	r, err := d.Store.Get(ctx, id)
-	if err != nil || r.Status.Ended() {
-		return err
-	}
-	slog.Info("resuming a refund that has no workflow", "refund_id", id)
-	return d.Store.PlanStart(ctx, r)
 }

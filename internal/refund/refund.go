@@ -25,6 +25,8 @@ type Refund struct {
 	Funds     Funds
 	Version   int
 	UpdatedAt time.Time
+	// WakeBy is when its workflow must next act; zero while it waits to be started.
+	WakeBy time.Time
 	State
 
 	// Sealed is the encrypted destination of an unreferenced refund, until it ends.

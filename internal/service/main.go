@@ -3,9 +3,11 @@ package service
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"refundflow/internal/config"
 	"refundflow/internal/store"
@@ -41,9 +43,28 @@ func Run(ctx context.Context, program func(*Service, context.Context) error) err
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	go func() { stop(s.Store.AwaitNewerSchema(ctx)) }()
-	err = program(s, ctx)
+	err = s.runUntilDrained(ctx, program)
 	if cause := context.Cause(ctx); errors.Is(cause, store.ErrNewerSchema) {
 		return cause
 	}
 	return err
+}
+
+// runUntilDrained leaves a program behind that has not stopped in its time. That
+// is as safe as a kill, and no peer that has gone silent can prevent it.
+func (s *Service) runUntilDrained(ctx context.Context, program func(*Service, context.Context) error) error {
+	ended := make(chan error, 1)
+	go func() { ended <- program(s, ctx) }()
+	select {
+	case err := <-ended:
+		return err
+	case <-ctx.Done():
+	}
+	select {
+	case err := <-ended:
+		return err
+	case <-time.After(s.drainTime() + time.Second):
+		slog.Warn("stopping with work under way; another process will take it up")
+		return nil
+	}
 }

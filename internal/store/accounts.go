@@ -22,7 +22,8 @@ func (s *Store) UpdateToken(ctx context.Context, account string, update func(sto
 		return err
 	}
 	var token []byte
-	err = tx.QueryRow(ctx, `
+	// The row may be locked for as long as another process waits for the provider.
+	err = tx.QueryRow(allowing(ctx, 2*time.Minute), `
 		INSERT INTO account_tokens (account) VALUES ($1)
 		ON CONFLICT (account) DO UPDATE SET account = $1 RETURNING token`, account).Scan(&token)
 	if err != nil {

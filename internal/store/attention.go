@@ -19,39 +19,32 @@ const (
 	AwaitingApproval    Concern = "awaiting_approval"
 	Misconfigured       Concern = "provider_misconfigured"
 	UndeliveredCallback Concern = "undelivered_callbacks"
+	PendingTooLong      Concern = "pending_too_long"
 )
 
 // Concerns lists every concern, the most pressing first.
-var Concerns = []Concern{NeedsReview, HeldFailure, AwaitingApproval, Misconfigured, UndeliveredCallback}
+var Concerns = []Concern{NeedsReview, HeldFailure, AwaitingApproval, Misconfigured, UndeliveredCallback, PendingTooLong}
 
 var concerned = map[Concern]string{
-	NeedsReview:      `status = 'needs_review'`,
-	HeldFailure:      `status = 'failed' AND held`,
-	AwaitingApproval: `status = 'awaiting_approval'`,
-	Misconfigured:    `status IN ('requested', 'pending') AND state->'reason'->>'code' = 'provider_misconfigured'`,
-	// Its latest callback was given up, or has been due for more than a moment.
-	UndeliveredCallback: `id = ANY (ARRAY(
-		SELECT refund_id FROM callbacks c
-		WHERE state IN ('due', 'abandoned') AND due_since < now() - interval '3 seconds'
-		  AND seq = (SELECT max(seq) FROM callbacks WHERE refund_id = c.refund_id)))`,
+	NeedsReview:         `status = 'needs_review'`,
+	HeldFailure:         `status = 'failed' AND held`,
+	AwaitingApproval:    `status = 'awaiting_approval'`,
+	Misconfigured:       `status IN ('requested', 'queued', 'pending') AND state->'reason'->>'code' = 'provider_misconfigured'`,
+	UndeliveredCallback: `id = ANY (ARRAY(SELECT refund_id FROM (` + undelivered + `) late))`,
+	PendingTooLong:      `status = 'pending' AND updated_at < now() - interval '3 days'`,
 }
 
-// CountConcerned counts the refunds that a concern applies to.
-func (s *Store) CountConcerned(ctx context.Context, c Concern) (count int, err error) {
-	err = s.pool.QueryRow(ctx, `SELECT count(*) FROM refunds WHERE `+concerned[c]).Scan(&count)
-	return count, err
+// CountConcerned counts the refunds that a concern applies to. Oldest is the
+// earliest of their last changes.
+func (s *Store) CountConcerned(ctx context.Context, c Concern) (b Backlog, err error) {
+	err = s.pool.QueryRow(ctx, `SELECT count(*), coalesce(min(updated_at), now()) FROM refunds WHERE `+concerned[c]).Scan(&b.Count, &b.Oldest)
+	return b, err
 }
 
 // Concerned returns the oldest refunds that a concern applies to.
 func (s *Store) Concerned(ctx context.Context, c Concern, limit int) ([]*refund.Refund, error) {
 	// Ordering by time rather than id keeps the planner on the concern's index.
 	return s.refunds(ctx, `WHERE `+concerned[c]+` ORDER BY created_at LIMIT $1`, limit)
-}
-
-// CountUnmatched counts the events that found no place in the last 30 days.
-func (s *Store) CountUnmatched(ctx context.Context) (count int, err error) {
-	err = s.pool.QueryRow(ctx, `SELECT count(*) FROM webhooks WHERE NOT matched AND received_at > now() - interval '30 days'`).Scan(&count)
-	return count, err
 }
 
 // QueuedForFunds sums the refunds that wait for funds, here or at the provider.
@@ -63,7 +56,7 @@ func (s *Store) QueuedForFunds(ctx context.Context) ([]Tally, error) {
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Tally])
 }
 
-// Backlog is the open refunds in one status.
+// Backlog is the refunds in one status, or with one concern.
 type Backlog struct {
 	Count  int
 	Oldest time.Time

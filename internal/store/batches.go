@@ -69,7 +69,7 @@ func (s *Store) BatchRefundIDs(ctx context.Context, batchID string, statuses ...
 
 // EachUnpaid calls visit for each refund of a batch that is safe to retry, oldest first.
 func (s *Store) EachUnpaid(ctx context.Context, batchID string, visit func(*refund.Refund)) error {
-	rows, _ := s.pool.Query(ctx, selectRefunds+`WHERE `+inBatch+` AND status IN ('declined', 'failed', 'canceled') AND NOT held ORDER BY id`, batchID)
+	rows, _ := s.pool.Query(allowing(ctx, bulkLimit), selectRefunds+`WHERE `+inBatch+` AND status IN ('declined', 'failed', 'canceled') AND NOT held ORDER BY id`, batchID)
 	defer rows.Close()
 	for rows.Next() {
 		r, err := scanRefund(rows)

@@ -18,6 +18,7 @@ const rowsPerStatement = 2000
 // that were held back before they came here. compare must do no I/O.
 func (s *Store) SubmitBatch(ctx context.Context, batch Batch, rows []refund.Row, leftOut []HeldRow, compare func([]*refund.Earlier) error) error {
 	defer s.nudge()
+	ctx = allowing(ctx, bulkLimit)
 	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
 		// Batches take turns, so that each is compared with all before it. The
 		// largest take a while to compare on a busy machine.
@@ -99,7 +100,7 @@ func storeHeldRows(ctx context.Context, tx pgx.Tx, batchID string, rows []refund
 // EarlierRefunds returns the refunds that share a key, an external_id or a payment
 // with one of the rows, oldest first.
 func (s *Store) EarlierRefunds(ctx context.Context, rows []refund.Row) ([]*refund.Earlier, error) {
-	return earlierRefunds(ctx, s.pool, rows)
+	return earlierRefunds(allowing(ctx, bulkLimit), s.pool, rows)
 }
 
 type querier interface {

@@ -28,11 +28,13 @@ type Callback struct {
 	DueSince time.Time
 	// MobilePay is true when the merchant expects MobilePay's form.
 	MobilePay bool
+	// RedirectURL, if an operator has set it, replaces the URL of the request.
+	RedirectURL string
 }
 
 // Delivery is what one try did to one callback.
 type Delivery struct {
-	Seq   int64
+	Of    Callback
 	State CallbackState
 	// Entry goes on the timeline, unless its Type is empty.
 	Entry refund.Entry
@@ -45,13 +47,14 @@ func addCallback(b *pgx.Batch, r *refund.Refund, c *refund.Callback) {
 	if r.Status.Ended() {
 		after = workflowHeadStart
 	}
-	owe(b, TaskCallback, r.ID, callbackLane(r), after)
+	oweCallback(b, r, after)
 }
 
 // DueCallbacks returns a refund's undelivered callbacks, oldest first.
 func (s *Store) DueCallbacks(ctx context.Context, id string) ([]Callback, error) {
 	rows, _ := s.pool.Query(ctx, `
-		SELECT seq, id, body, due_since, (SELECT origin->>'mobilepay' IS NOT NULL FROM refunds WHERE id = $1)
+		SELECT seq, id, body, due_since, (SELECT origin->>'mobilepay' IS NOT NULL FROM refunds WHERE id = $1),
+		       coalesce((SELECT url FROM callback_redirects WHERE refund_id = $1), '')
 		FROM callbacks WHERE refund_id = $1 AND state = 'due' ORDER BY seq`, id)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Callback])
 }
@@ -61,7 +64,9 @@ func (s *Store) DueCallbacks(ctx context.Context, id string) ([]Callback, error)
 func (s *Store) RecordDeliveries(ctx context.Context, t Task, deliveries []Delivery, retry time.Duration) error {
 	return s.exec(ctx, func(b *pgx.Batch) {
 		for _, d := range deliveries {
-			b.Queue(`UPDATE callbacks SET state = $3 WHERE refund_id = $1 AND seq = $2 AND state = 'due'`, t.Subject, d.Seq, d.State)
+			// One that was redirected or resent during the try is due anew.
+			b.Queue(`UPDATE callbacks SET state = $3 WHERE refund_id = $1 AND seq = $2 AND state = 'due' AND due_since = $4`,
+				t.Subject, d.Of.Seq, d.State, d.Of.DueSince)
 			if d.Entry.Type != "" {
 				addToTimeline(b, t.Subject, d.Entry)
 			}
@@ -74,6 +79,12 @@ func (s *Store) RecordDeliveries(ctx context.Context, t Task, deliveries []Deliv
 	})
 }
 
+// Redirected reports whether an operator has given a refund's callbacks a URL.
+func (s *Store) Redirected(ctx context.Context, id string) (redirected bool, err error) {
+	err = s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM callback_redirects WHERE refund_id = $1)`, id).Scan(&redirected)
+	return redirected, err
+}
+
 // ResendCallback makes a refund's latest callback due now, under its old id.
 func (s *Store) ResendCallback(ctx context.Context, r *refund.Refund, by string) error {
 	now := time.Now().UTC()
@@ -84,7 +95,7 @@ func (s *Store) ResendCallback(ctx context.Context, r *refund.Refund, by string)
 	}
 	b.Queue(`UPDATE callbacks SET state = 'due', due_since = $3 WHERE refund_id = $1 AND seq = $2`, r.ID, seq, now)
 	addToTimeline(&b, r.ID, refund.Entry{At: now, Type: "callback_resent", Actor: by})
-	owe(&b, TaskCallback, r.ID, callbackLane(r), 0)
+	oweCallback(&b, r, 0)
 	hurry(&b, TaskCallback, r.ID)
 	defer s.nudge()
 	return s.pool.SendBatch(ctx, &b).Close()

@@ -3,8 +3,10 @@ package store
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype/zeronull"
 
 	"refundflow/internal/refund"
 )
@@ -102,10 +104,11 @@ type row struct {
 	funds            refund.Funds
 	state            string
 	version          int
+	wakeBy           int64
 }
 
 func rowOf(r *refund.Refund) row {
-	return row{r.Status, r.Money.Amount.String(), r.Money.Currency, r.Held, r.HeadingOut(), r.Funds, toJSON(r.State), r.Version}
+	return row{r.Status, r.Money.Amount.String(), r.Money.Currency, r.Held, r.HeadingOut(), r.Funds, toJSON(r.State), r.Version, r.WakeBy.UnixMicro()}
 }
 
 type ledgerRows struct {
@@ -124,6 +127,9 @@ func snapshot(l *refund.Ledger) ledgerRows {
 // save writes what differs from the snapshot, and reports whether dispatchers
 // have something new to do.
 func (before ledgerRows) save(b *pgx.Batch, l *refund.Ledger, t Target) (owed bool) {
+	for i, r := range l.Refunds {
+		planWake(l, r, before.refunds[i], t.ByWorkflow && r.ID == t.RefundID)
+	}
 	after := snapshot(l)
 	if after.payment != before.payment {
 		b.Queue(`UPDATE payments SET facts = $3 WHERE account = $1 AND payment_id = $2`, l.Account, l.PaymentID, after.payment)
@@ -135,9 +141,9 @@ func (before ledgerRows) save(b *pgx.Batch, l *refund.Ledger, t Target) (owed bo
 		}
 		b.Queue(`
 			UPDATE refunds SET status = $2, amount = $3::text::numeric, currency = $4, held = $5, funds = nullif($6, ''),
-				provider_refund_id = nullif($7, ''), state = $8, sealed_destination = $9, version = $10, updated_at = $11
+				provider_refund_id = nullif($7, ''), state = $8, sealed_destination = $9, version = $10, updated_at = $11, wake_by = $12
 			WHERE id = $1`,
-			r.ID, is.status, is.amount, is.currency, is.held, is.funds, r.ProviderRefundID(), is.state, r.Sealed, is.version, r.UpdatedAt)
+			r.ID, is.status, is.amount, is.currency, is.held, is.funds, r.ProviderRefundID(), is.state, r.Sealed, is.version, r.UpdatedAt, zeronull.Timestamptz(r.WakeBy))
 		for _, entry := range r.News() {
 			addToTimeline(b, r.ID, entry)
 			if entry.Callback != nil {
@@ -155,6 +161,17 @@ func (before ledgerRows) save(b *pgx.Batch, l *refund.Ledger, t Target) (owed bo
 		owed = owed || b.Len() > statements
 	}
 	return owed
+}
+
+// planWake notes when the workflow must act next, whenever it learns of a change.
+// While a refund waits its turn to head out, its start task answers for it.
+func planWake(l *refund.Ledger, r *refund.Refund, was row, knows bool) {
+	switch is := r.HeadingOut(); {
+	case knows, !is && (was.headingOut || was.version != r.Version):
+		l.PlanWake(r)
+	case is && !was.headingOut && was.version != r.Version:
+		r.WakeBy = time.Time{}
+	}
 }
 
 // oweWorkflow keeps the refund's workflow abreast of a change.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 )
 
 // A nudge tells dispatchers that there are tasks, so that they need not wait
@@ -37,12 +38,22 @@ func (s *Store) sendNudges(ctx context.Context) {
 // Listen calls nudged whenever any process has added or finished tasks. It
 // returns when ctx ends or its connection is lost.
 func (s *Store) Listen(ctx context.Context, nudged func()) error {
-	conn, err := pgx.ConnectConfig(ctx, s.pool.Config().ConnConfig)
-	if err != nil {
-		return err
-	}
-	defer conn.Close(context.WithoutCancel(ctx))
-	_, err = conn.Exec(ctx, "LISTEN "+nudgeChannel)
+	return s.withOwnConnection(ctx, func(conn *pgx.Conn) error {
+		// Saying LISTEN again tells a quiet connection from a silent one.
+		for {
+			if _, err := conn.Exec(ctx, "LISTEN "+nudgeChannel); err != nil {
+				return err
+			}
+			if err := relayNudges(ctx, conn, nudged); !pgconn.Timeout(err) {
+				return err
+			}
+		}
+	})
+}
+
+func relayNudges(ctx context.Context, conn *pgx.Conn, nudged func()) (err error) {
+	ctx, cancel := context.WithTimeout(ctx, statementLimit)
+	defer cancel()
 	for err == nil {
 		nudged()
 		_, err = conn.WaitForNotification(ctx)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype/zeronull"
 	"github.com/shopspring/decimal"
 
 	"refundflow/internal/refund"
@@ -17,18 +18,18 @@ import (
 
 const selectRefunds = `
 	SELECT r.id, r.idempotency_key, coalesce(r.batch_id, ''), r.request, r.origin, r.created_at,
-	       r.status, r.amount::text, r.currency, r.held, coalesce(r.funds, ''), r.state, r.sealed_destination, r.version, r.updated_at
+	       r.status, r.amount::text, r.currency, r.held, coalesce(r.funds, ''), r.state, r.sealed_destination, r.version, r.updated_at, r.wake_by
 	FROM refunds r `
 
 func scanRefund(row pgx.CollectableRow) (*refund.Refund, error) {
 	var r refund.Refund
 	var amount string
 	err := row.Scan(&r.ID, &r.Key, &r.BatchID, &r.Request, &r.Origin, &r.CreatedAt,
-		&r.Status, &amount, &r.Money.Currency, &r.Held, &r.Funds, &r.State, &r.Sealed, &r.Version, &r.UpdatedAt)
+		&r.Status, &amount, &r.Money.Currency, &r.Held, &r.Funds, &r.State, &r.Sealed, &r.Version, &r.UpdatedAt, (*zeronull.Timestamptz)(&r.WakeBy))
 	if err != nil {
 		return nil, err
 	}
-	r.CreatedAt, r.UpdatedAt = r.CreatedAt.UTC(), r.UpdatedAt.UTC()
+	r.CreatedAt, r.UpdatedAt, r.WakeBy = r.CreatedAt.UTC(), r.UpdatedAt.UTC(), r.WakeBy.UTC()
 	r.Money.Amount, err = decimal.NewFromString(amount)
 	return &r, err
 }
@@ -188,11 +189,3 @@ func addToTimeline(b *pgx.Batch, id string, entry refund.Entry) {
 }
 
 const openStatuses = `('requested', 'awaiting_approval', 'queued', 'pending', 'needs_review')`
-
-// OpenIDs returns the open refunds that should have a running workflow.
-func (s *Store) OpenIDs(ctx context.Context) ([]string, error) {
-	rows, _ := s.pool.Query(ctx, `
-		SELECT id FROM refunds WHERE status IN `+openStatuses+`
-		AND NOT EXISTS (SELECT FROM tasks WHERE kind = 'start' AND subject = id)`)
-	return pgx.CollectRows(rows, pgx.RowTo[string])
-}

@@ -63,12 +63,12 @@ func Connect(ctx context.Context, url string) (*Store, error) {
 	// while a table was still small must not go on scanning it as it grows.
 	config.ConnConfig.RuntimeParams["enable_seqscan"] = "off"
 	config.ConnConfig.RuntimeParams["jit"] = "off"
-	pool, err := pgxpool.NewWithConfig(ctx, config)
+	pool, err := newPool(ctx, config)
 	if err != nil {
 		return nil, err
 	}
-	if err := pool.Ping(ctx); err != nil {
-		pool.Close()
+	if err := ping(ctx, pool); err != nil {
+		closePool(pool)
 		return nil, err
 	}
 	background, stop := context.WithCancel(context.WithoutCancel(ctx))
@@ -100,7 +100,9 @@ func (s *Store) migrate(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	db := stdlib.OpenDB(*s.pool.Config().ConnConfig)
+	config := s.pool.Config().ConnConfig
+	config.Tracer = nil // a migration takes as long as its tables are large
+	db := stdlib.OpenDB(*config)
 	defer db.Close()
 	provider, err := goose.NewProvider(goose.DialectPostgres, db, files, goose.WithSessionLocker(locker))
 	if err != nil {
@@ -112,24 +114,32 @@ func (s *Store) migrate(ctx context.Context) error {
 	return s.checkSchema(ctx)
 }
 
-// Exclusively runs do while no other process runs anything under that name.
+// Exclusively runs do while no other process runs anything under that name. The
+// lock is a transaction's, so Postgres frees it if its holder goes silent.
 func (s *Store) Exclusively(ctx context.Context, name string, do func() error) error {
-	conn, err := pgx.ConnectConfig(ctx, s.pool.Config().ConnConfig)
-	if err != nil {
-		return err
-	}
-	defer conn.Close(context.WithoutCancel(ctx)) // which releases the lock
-	if _, err := conn.Exec(ctx, `SELECT pg_advisory_lock(hashtext($1))`, name); err != nil {
-		return err
-	}
-	return do()
+	return s.withOwnConnection(ctx, func(conn *pgx.Conn) error {
+		if _, err := conn.Exec(ctx, `BEGIN; SET LOCAL idle_in_transaction_session_timeout = '30s'`); err != nil {
+			return err
+		}
+		if _, err := conn.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext($1))`, name); err != nil {
+			return err
+		}
+		return do()
+	})
 }
 
 // Ping reports whether the database answers.
-func (s *Store) Ping(ctx context.Context) error { return s.pool.Ping(ctx) }
+func (s *Store) Ping(ctx context.Context) error { return ping(ctx, s.pool) }
+
+// ping sets its own deadline, since pgx does not trace a ping.
+func ping(ctx context.Context, pool *pgxpool.Pool) error {
+	ctx, cancel := context.WithTimeout(ctx, statementLimit)
+	defer cancel()
+	return pool.Ping(ctx)
+}
 
 // Close releases the connections.
 func (s *Store) Close() {
 	s.stop()
-	s.pool.Close()
+	closePool(s.pool)
 }

@@ -25,6 +25,7 @@ const (
 	TaskRecheck  TaskKind = "recheck"  // refund: it succeeded; see that this still holds
 	TaskFunds    TaskKind = "funds"    // account/currency: watch its queue
 	TaskDrain    TaskKind = "drain"    // account/currency: a tried refund found funds
+	TaskResume   TaskKind = "resume"   // refund: its workflow may be lost
 	TaskSweep    TaskKind = "sweep"    // none: repair what was lost
 )
 
@@ -85,11 +86,23 @@ func callbackLane(r *refund.Refund) string {
 	if err != nil {
 		return "callback"
 	}
-	return "callback " + u.Host
+	return hostLane(u)
 }
 
+func hostLane(u *url.URL) string { return "callback " + u.Host }
+
+// oweCallback uses the lane of the host that the refund's callbacks now go to.
+func oweCallback(b *pgx.Batch, r *refund.Refund, after time.Duration) {
+	b.Queue(`
+		INSERT INTO tasks (kind, subject, lane, due_at)
+		VALUES ($1, $2, coalesce((SELECT lane FROM callback_redirects WHERE refund_id = $2), $3), now() + $4::interval)`+askAgain,
+		TaskCallback, r.ID, callbackLane(r), after)
+}
+
+// A task that is still leased when it is claimed was not finished in time.
 const leaseSQL = `
-	UPDATE tasks t SET leased = true, due_at = clock_timestamp() + $1::interval, tries = t.tries + 1`
+	UPDATE tasks t SET leased = true, due_at = clock_timestamp() + $1::interval, tries = t.tries + 1,
+		failing_since = coalesce(t.failing_since, CASE WHEN t.leased THEN now() END)`
 
 const claimedSQL = `
 	RETURNING t.kind, t.subject, t.times_asked, t.tries, t.due_at`
@@ -132,13 +145,16 @@ const stillMine = ` WHERE kind = $1 AND subject = $2 AND due_at = $3`
 
 // finish deletes a task, or frees it to run again if it was asked for meanwhile.
 func finish(b *pgx.Batch, t Task) {
+	if t.Kind == TaskStart { // from here on, only the refund's own time shows that it is stuck
+		b.Queue(`UPDATE refunds SET wake_by = now() WHERE id = $1 AND wake_by IS NULL AND status IN `+openStatuses, t.Subject)
+	}
 	b.Queue(`DELETE FROM tasks`+stillMine+` AND times_asked = $4`, t.Kind, t.Subject, t.LeaseEnd, t.Asked)
-	b.Queue(`UPDATE tasks SET leased = false, due_at = now(), tries = 0, times_asked = times_asked - $4`+stillMine,
+	b.Queue(`UPDATE tasks SET leased = false, due_at = now(), tries = 0, failing_since = NULL, times_asked = times_asked - $4`+stillMine,
 		t.Kind, t.Subject, t.LeaseEnd, t.Asked)
 }
 
 func repeat(b *pgx.Batch, t Task, after time.Duration, served int) {
-	b.Queue(`UPDATE tasks SET leased = false, due_at = now() + $4::interval, times_asked = times_asked - $5`+stillMine,
+	b.Queue(`UPDATE tasks SET leased = false, due_at = now() + $4::interval, failing_since = NULL, times_asked = times_asked - $5`+stillMine,
 		t.Kind, t.Subject, t.LeaseEnd, after, served)
 }
 
@@ -154,7 +170,10 @@ func (s *Store) Repeat(ctx context.Context, t Task, after time.Duration) error {
 
 // Retry plans the next run of a task that could not do its work.
 func (s *Store) Retry(ctx context.Context, t Task, after time.Duration) error {
-	return s.exec(ctx, func(b *pgx.Batch) { repeat(b, t, after, 0) })
+	_, err := s.pool.Exec(ctx, `
+		UPDATE tasks SET leased = false, due_at = now() + $4::interval, failing_since = coalesce(failing_since, now())`+stillMine,
+		t.Kind, t.Subject, t.LeaseEnd, after)
+	return err
 }
 
 // Renew extends the lease of a task that is still running.

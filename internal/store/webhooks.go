@@ -107,6 +107,7 @@ func keepWebhook(b *pgx.Batch, account string, e refund.Event, matched bool) {
 
 // Webhook is a stored event.
 type Webhook struct {
+	ID         string       `json:"id"`
 	Account    string       `json:"account"`
 	Event      refund.Event `json:"event"`
 	ReceivedAt time.Time    `json:"received_at"`
@@ -115,7 +116,7 @@ type Webhook struct {
 // Unmatched returns the newest events that found no place.
 func (s *Store) Unmatched(ctx context.Context, limit int) ([]Webhook, error) {
 	rows, _ := s.pool.Query(ctx, `
-		SELECT account, event, received_at FROM webhooks WHERE NOT matched ORDER BY received_at DESC LIMIT $1`, limit)
+		SELECT `+webhookID+`, account, event, received_at FROM webhooks WHERE `+unmatched+` ORDER BY received_at DESC LIMIT $1`, limit)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Webhook])
 }
 
@@ -123,7 +124,7 @@ func (s *Store) Unmatched(ctx context.Context, limit int) ([]Webhook, error) {
 // become known since, because they came before our call's reply or the dispute's first event.
 func (s *Store) Matchable(ctx context.Context) ([]Webhook, error) {
 	rows, _ := s.pool.Query(ctx, `
-		SELECT account, event, received_at FROM webhooks w
+		SELECT `+webhookID+`, account, event, received_at FROM webhooks w
 		WHERE NOT matched AND received_at > now() - interval '3 days'
 		  AND (w.account = (SELECT account FROM refunds WHERE provider_refund_id = w.provider_refund_ref LIMIT 1)
 		       OR w.event->>'kind' = 'dispute' AND w.event->>'payment_id' IS NULL

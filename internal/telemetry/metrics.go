@@ -1,18 +1,8 @@
 package telemetry
 
 import (
-	"context"
-	"log/slog"
-	"net/http"
-	"sync"
-	"time"
-
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
-
-	"refundflow/internal/refund"
-	"refundflow/internal/store"
 )
 
 // What this process did. Sum them over all processes.
@@ -52,63 +42,17 @@ var (
 	attention = promauto.NewGaugeVec(prometheus.GaugeOpts{
 		Name: "refundflow_attention", Help: "Reviews, approvals, undelivered callbacks and whatever else needs a person.",
 	}, []string{"concern"})
+	oldestAttention = promauto.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "refundflow_attention_oldest_seconds", Help: "The longest that a refund with the concern has gone unchanged.",
+	}, []string{"concern"})
+	undelivered = promauto.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "refundflow_undelivered_callbacks", Help: "Refunds whose latest callback has not reached the host.",
+	}, []string{"host"})
+	overdue = promauto.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "refundflow_overdue_seconds", Help: "Age of the oldest work that should have been done by now.",
+	}, []string{"work"})
 )
 
-// Metrics serves the metrics. However often it is asked, it reads the gauges
-// from Postgres at most once a second.
-func Metrics(s *store.Store) http.Handler {
-	var mu sync.Mutex
-	var readAt time.Time
-	exposition := promhttp.Handler()
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		mu.Lock()
-		if time.Since(readAt) > time.Second {
-			ctx, cancel := context.WithTimeout(r.Context(), 5*time.Second)
-			err := readGauges(ctx, s)
-			cancel()
-			if databaseUp.Set(1); err != nil {
-				databaseUp.Set(0)
-				slog.Warn("cannot read the gauges", "error", err)
-			}
-			readAt = time.Now()
-		}
-		mu.Unlock()
-		exposition.ServeHTTP(w, r)
-	})
-}
-
-func readGauges(ctx context.Context, s *store.Store) error {
-	backlogs, err := s.Backlogs(ctx)
-	if err != nil {
-		return err
-	}
-	for _, status := range refund.Statuses {
-		if status.Ended() {
-			continue
-		}
-		count, age := 0, time.Duration(0)
-		if b, ok := backlogs[status]; ok {
-			count, age = b.Count, time.Since(b.Oldest)
-		}
-		openRefunds.WithLabelValues(string(status)).Set(float64(count))
-		oldestOpen.WithLabelValues(string(status)).Set(age.Seconds())
-	}
-	queues, err := s.QueuedForFunds(ctx)
-	if err != nil {
-		return err
-	}
-	queuedAmount.Reset()
-	for _, q := range queues {
-		queuedAmount.WithLabelValues(q.Account, q.Currency).Set(q.Amount.InexactFloat64()) // Prometheus has only floats
-	}
-	for _, concern := range store.Concerns {
-		count, err := s.CountConcerned(ctx, concern)
-		if err != nil {
-			return err
-		}
-		attention.WithLabelValues(string(concern)).Set(float64(count))
-	}
-	count, err := s.CountUnmatched(ctx)
-	attention.WithLabelValues("unmatched_webhooks").Set(float64(count))
-	return err
-}
+var _ = promauto.NewGaugeFunc(prometheus.GaugeOpts{
+	Name: "refundflow_dispatcher_silence_seconds", Help: "Time since this worker last managed to look for tasks.",
+}, func() float64 { return Dispatcher.Silence().Seconds() })

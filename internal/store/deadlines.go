@@ -1,0 +1,131 @@
+package store
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+// A connection can go silent without closing, as when a firewall forgets it or
+// Postgres fails over. Only a deadline ends a wait on it, and the pool drops a
+// connection whose deadline has passed.
+const (
+	statementLimit = 10 * time.Second
+	bulkLimit      = 10 * time.Minute
+	pingLimit      = 2 * time.Second
+	closeLimit     = 2 * time.Second
+)
+
+type (
+	limitKey  struct{}
+	cancelKey struct{}
+)
+
+// allowing lets each statement under ctx take longer than statementLimit.
+func allowing(ctx context.Context, limit time.Duration) context.Context {
+	return context.WithValue(ctx, limitKey{}, limit)
+}
+
+// deadlines limits every statement and every wait for a connection, whatever
+// context its caller has. It is a tracer, so that no query can forget it.
+type deadlines struct{}
+
+func (deadlines) start(ctx context.Context) context.Context {
+	limit, allowed := ctx.Value(limitKey{}).(time.Duration)
+	if !allowed {
+		limit = statementLimit
+	}
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	return context.WithValue(ctx, cancelKey{}, cancel)
+}
+
+func (deadlines) end(ctx context.Context) {
+	if cancel, ok := ctx.Value(cancelKey{}).(context.CancelFunc); ok {
+		cancel()
+	}
+}
+
+func (d deadlines) TraceQueryStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceQueryStartData) context.Context {
+	return d.start(ctx)
+}
+
+func (d deadlines) TraceQueryEnd(ctx context.Context, _ *pgx.Conn, _ pgx.TraceQueryEndData) {
+	d.end(ctx)
+}
+
+func (d deadlines) TraceBatchStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceBatchStartData) context.Context {
+	return d.start(ctx)
+}
+
+func (deadlines) TraceBatchQuery(context.Context, *pgx.Conn, pgx.TraceBatchQueryData) {}
+
+func (d deadlines) TraceBatchEnd(ctx context.Context, _ *pgx.Conn, _ pgx.TraceBatchEndData) {
+	d.end(ctx)
+}
+
+func (d deadlines) TraceAcquireStart(ctx context.Context, _ *pgxpool.Pool, _ pgxpool.TraceAcquireStartData) context.Context {
+	return d.start(ctx)
+}
+
+func (d deadlines) TraceAcquireEnd(ctx context.Context, _ *pgxpool.Pool, _ pgxpool.TraceAcquireEndData) {
+	d.end(ctx)
+}
+
+// newPool returns a pool that gets over silent connections.
+func newPool(ctx context.Context, config *pgxpool.Config) (pool *pgxpool.Pool, err error) {
+	config.ConnConfig.Tracer = deadlines{}
+	config.PingTimeout = pingLimit
+	// Connections go silent together, so the first that is found takes the others
+	// with it. The pool's own ping, which follows a failed one, only drops it.
+	config.ShouldPing = func(ctx context.Context, idle pgxpool.ShouldPingParams) bool {
+		if idle.IdleDuration < time.Second {
+			return false
+		}
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), pingLimit)
+		defer cancel()
+		err := idle.Conn.Ping(ctx)
+		if pgconn.Timeout(err) {
+			pool.Reset()
+		}
+		return err != nil
+	}
+	// pgx would keep a broken connection's place in the pool for 15 seconds, while
+	// it waits for the server to hang up.
+	config.BeforeClose = func(conn *pgx.Conn) {
+		if conn.IsClosed() {
+			_ = conn.PgConn().Conn().Close()
+		}
+	}
+	pool, err = pgxpool.NewWithConfig(ctx, config)
+	return pool, err
+}
+
+// closePool does not wait long for statements that are still under way.
+func closePool(pool *pgxpool.Pool) {
+	closed := make(chan struct{})
+	go func() {
+		pool.Close()
+		close(closed)
+	}()
+	select {
+	case <-closed:
+	case <-time.After(closeLimit):
+	}
+}
+
+// withOwnConnection lends do a connection outside the pool.
+func (s *Store) withOwnConnection(ctx context.Context, do func(*pgx.Conn) error) error {
+	conn, err := pgx.ConnectConfig(ctx, s.pool.Config().ConnConfig)
+	if err != nil {
+		return err
+	}
+	defer func() {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), closeLimit)
+		defer cancel()
+		_ = conn.Close(ctx)
+	}()
+	return do(conn)
+}

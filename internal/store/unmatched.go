@@ -1,0 +1,37 @@
+package store
+
+import (
+	"context"
+	"time"
+
+	"refundflow/internal/refund"
+)
+
+// webhookID is the name by which a person points at a stored event.
+const webhookID = `'wh_' || left(encode(sha256(convert_to(account, 'UTF8') || digest), 'hex'), 16)`
+
+const unmatched = `NOT matched AND dismissal IS NULL AND received_at > now() - interval '30 days'`
+
+// CountUnmatched counts the events of the last 30 days that found no place, and
+// that nobody has dismissed.
+func (s *Store) CountUnmatched(ctx context.Context) (count int, err error) {
+	err = s.pool.QueryRow(ctx, `SELECT count(*) FROM webhooks WHERE `+unmatched).Scan(&count)
+	return count, err
+}
+
+// WebhookFilter selects the unmatched events that fit all of its fields that are set.
+type WebhookFilter struct {
+	IDs     []string
+	Account string
+	Before  time.Time
+}
+
+// DismissWebhooks takes unmatched events off the list, and returns how many. They
+// stay stored with entry, and are still applied if their refund turns up.
+func (s *Store) DismissWebhooks(ctx context.Context, f WebhookFilter, entry refund.Entry) (int, error) {
+	tag, err := s.pool.Exec(allowing(ctx, bulkLimit), `
+		UPDATE webhooks SET dismissal = $1 WHERE `+unmatched+`
+		AND (coalesce(cardinality($2::text[]), 0) = 0 OR `+webhookID+` = ANY ($2))
+		AND $3::text IN ('', account) AND ($4 OR received_at < $5)`, toJSON(entry), f.IDs, f.Account, f.Before.IsZero(), f.Before)
+	return int(tag.RowsAffected()), err
+}

@@ -1,0 +1,143 @@
+package telemetry
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"refundflow/internal/refund"
+	"refundflow/internal/store"
+)
+
+const (
+	// Counts are kept this long for each refund that they had to read, so that
+	// scrapes take the same small share of Postgres however many are open.
+	keptPerRefund = 500 * time.Microsecond
+	hostsShown    = 50
+)
+
+// Source is where the gauges come from.
+type Source struct {
+	Store *store.Store
+	// CallbackURL is where callbacks go that have no URL of their own.
+	CallbackURL string
+	OverdueWork func(context.Context) ([]store.Overdue, error)
+}
+
+type scraper struct {
+	Source
+	mu                sync.Mutex
+	readAt, recountAt time.Time
+}
+
+// Metrics serves the metrics. However often it is asked, it reads the gauges
+// from Postgres at most once a second.
+func Metrics(source Source) http.Handler {
+	s := &scraper{Source: source}
+	exposition := promhttp.Handler()
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		// The lock is held throughout, so that no scrape sees a gauge between its reset
+		// and its new values. A client that stops reading must not keep it.
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.refresh(context.WithoutCancel(r.Context()))
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(2 * time.Second))
+		exposition.ServeHTTP(w, r)
+	})
+}
+
+func (s *scraper) refresh(ctx context.Context) {
+	if time.Since(s.readAt) > time.Second {
+		ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
+		defer cancel()
+		err := s.read(ctx)
+		if databaseUp.Set(1); err != nil {
+			databaseUp.Set(0)
+			slog.Warn("cannot read the gauges", "error", err)
+		}
+		s.readAt = time.Now()
+	}
+}
+
+func (s *scraper) read(ctx context.Context) error {
+	late, err := s.OverdueWork(ctx)
+	if err != nil {
+		return err
+	}
+	overdue.Reset()
+	for _, o := range late {
+		overdue.WithLabelValues(o.Work).Set(o.Age.Seconds())
+	}
+	if time.Now().Before(s.recountAt) {
+		return nil
+	}
+	open, err := s.countOpen(ctx)
+	if err != nil {
+		return err
+	}
+	concerned, err := s.countConcerns(ctx)
+	if err == nil {
+		s.recountAt = time.Now().Add(min(time.Duration(open+concerned)*keptPerRefund, time.Minute))
+	}
+	return err
+}
+
+func (s *scraper) countOpen(ctx context.Context) (total int, err error) {
+	backlogs, err := s.Store.Backlogs(ctx)
+	if err != nil {
+		return 0, err
+	}
+	for _, status := range refund.Statuses {
+		if !status.Ended() {
+			total += setBacklog(openRefunds, oldestOpen, string(status), backlogs[status])
+		}
+	}
+	queues, err := s.Store.QueuedForFunds(ctx)
+	if err != nil {
+		return 0, err
+	}
+	queuedAmount.Reset()
+	for _, q := range queues {
+		queuedAmount.WithLabelValues(q.Account, q.Currency).Set(q.Amount.InexactFloat64()) // Prometheus has only floats
+	}
+	return total, nil
+}
+
+func (s *scraper) countConcerns(ctx context.Context) (total int, err error) {
+	for _, concern := range store.Concerns {
+		backlog, err := s.Store.CountConcerned(ctx, concern)
+		if err != nil {
+			return 0, err
+		}
+		total += setBacklog(attention, oldestAttention, string(concern), backlog)
+	}
+	unmatched, err := s.Store.CountUnmatched(ctx)
+	if err != nil {
+		return 0, err
+	}
+	attention.WithLabelValues("unmatched_webhooks").Set(float64(unmatched))
+	endpoints, err := s.Store.FailingEndpoints(ctx, s.CallbackURL, hostsShown)
+	if err != nil {
+		return 0, err
+	}
+	undelivered.Reset()
+	for _, e := range endpoints {
+		undelivered.WithLabelValues(e.Host).Set(float64(e.Refunds))
+	}
+	return total + unmatched, nil
+}
+
+func setBacklog(count, oldest *prometheus.GaugeVec, label string, b store.Backlog) int {
+	var age time.Duration
+	if b.Count > 0 {
+		age = time.Since(b.Oldest)
+	}
+	count.WithLabelValues(label).Set(float64(b.Count))
+	oldest.WithLabelValues(label).Set(age.Seconds())
+	return b.Count
+}

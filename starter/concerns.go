@@ -1,0 +1,99 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"refundflow/internal/api"
+	"refundflow/internal/client"
+)
+
+func (c *cli) concernCommands() []*cobra.Command {
+	return []*cobra.Command{c.redirectCallbacksCommand(), c.dismissCallbacksCommand(), c.dismissWebhooksCommand()}
+}
+
+func (c *cli) redirectCallbacksCommand() *cobra.Command {
+	var body api.EndpointRedirection
+	command := &cobra.Command{
+		Use: "redirect-callbacks [ID]", Short: "Send undelivered and future callbacks to another URL",
+		Example: "  starter redirect-callbacks --url https://old.example/refunds --to https://shop.example/refunds",
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return c.postBulk(cmd, "/v1/callbacks/redirect", body, "Refunds whose callbacks were redirected")
+			}
+			return c.actOn(cmd, args[0], api.Redirection{To: body.To, Note: body.Note})
+		},
+	}
+	command.Flags().StringVar(&body.To, "to", "", "the new URL")
+	selectCallbacks(command, &body.URL, &body.Host, &body.Note)
+	return command
+}
+
+func (c *cli) dismissCallbacksCommand() *cobra.Command {
+	var body api.EndpointDismissal
+	command := &cobra.Command{
+		Use: "dismiss-callbacks [ID]", Short: "Give up callbacks that cannot be delivered",
+		Example: `  starter dismiss-callbacks --host old.example --note "The shop has closed"`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return c.postBulk(cmd, "/v1/callbacks/dismiss", body, "Refunds whose callbacks were dismissed")
+			}
+			return c.actOn(cmd, args[0], api.Dismissal{Note: body.Note})
+		},
+	}
+	selectCallbacks(command, &body.URL, &body.Host, &body.Note)
+	return command
+}
+
+// selectCallbacks makes a command take one refund, one URL or one host.
+func selectCallbacks(command *cobra.Command, url, host, note *string) {
+	command.Flags().StringVar(url, "url", "", "in place of ID: every refund that calls back to exactly this URL")
+	command.Flags().StringVar(host, "host", "", "in place of ID: every refund that calls back to this host, as starter status shows it")
+	command.Flags().StringVar(note, "note", "", "why; it goes on the timeline")
+	command.Args = func(_ *cobra.Command, args []string) error {
+		given := slices.DeleteFunc(append([]string{*url, *host}, args...), func(text string) bool { return text == "" })
+		if len(given) != 1 || slices.Contains(args, "") {
+			return errors.New("give one of a refund's ID, --url and --host")
+		}
+		return nil
+	}
+}
+
+func (c *cli) dismissWebhooksCommand() *cobra.Command {
+	var body api.WebhookDismissal
+	command := &cobra.Command{
+		Use: "dismiss-webhooks [ID...]", Short: "Dismiss webhooks that match nothing",
+		Example: `  starter dismiss-webhooks --received-before 2026-03-01 --note "From before Refundflow was set up"`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if cmd.Flags().Changed("account") && body.Account == "" {
+				return usage("--account is empty")
+			}
+			body.IDs = args
+			return c.postBulk(cmd, "/v1/webhooks/dismiss", body, "Webhooks dismissed")
+		},
+	}
+	command.Flags().StringVar(&body.ReceivedBefore, "received-before", "", "in place of IDs: all that came before this date (UTC) or RFC 3339 time")
+	command.Flags().StringVar(&body.Account, "account", "", "only this account's")
+	command.Flags().StringVar(&body.Note, "note", "", "why; it is stored with each webhook")
+	return command
+}
+
+// actOn posts to the refund's route that is named like the command.
+func (c *cli) actOn(cmd *cobra.Command, id string, body any) error {
+	r, err := c.api.Act(cmd.Context(), id, cmd.Name(), body)
+	if err != nil {
+		return err
+	}
+	return c.printRefund(r)
+}
+
+func (c *cli) postBulk(cmd *cobra.Command, path string, body any, counted string) error {
+	affected, err := client.Post[api.Affected](cmd.Context(), c.api, path, body)
+	if err != nil {
+		return err
+	}
+	return c.print(affected, func(t table) { t.row(fmt.Sprintf("%s: %d", counted, affected.Count)) })
+}
