@@ -73,6 +73,13 @@ groups:
         labels: {severity: ticket}
         annotations: {summary: "{{ $labels.concern }} has grown to {{ $value }} within the hour"}
 
+      - alert: RefundflowDoubleLoss
+        expr: max(refundflow_attention{concern="double_losses"}) > 0
+        # A provider often refuses such a refund by itself, which ends the concern.
+        for: 15m
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $value }} refunds return money that a dispute takes too"}
+
       - alert: RefundflowHeldFailures
         expr: max(refundflow_attention_oldest_seconds{concern="held_failures"}) > 10 * 24 * 3600
         labels: {severity: ticket}

@@ -139,6 +139,19 @@ tests:
             exp_annotations: {summary: needs_review has grown to 2 within the hour}
       - {eval_time: 140m, alertname: RefundflowConcernGrowing}
 
+  - name: one double loss ends by itself, and the next lasts until it is dismissed
+    interval: 1m
+    input_series:
+      - {series: 'refundflow_attention{concern="double_losses"}', values: 1x4 0x4 1x19 0x5}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: RefundflowDoubleLoss}
+      - eval_time: 27m
+        alertname: RefundflowDoubleLoss
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations: {summary: 1 refunds return money that a dispute takes too}
+      - {eval_time: 32m, alertname: RefundflowDoubleLoss}
+
   - name: a held failure turns ten days old
     interval: 1m
     input_series:

@@ -47,6 +47,9 @@ var leastRoles = map[string]string{
 	"POST /v1/callbacks/dismiss":               rig.Operator,
 	"POST /v1/webhooks/dismiss":                rig.Operator,
 
+	"POST /v1/refunds/{id}/dismiss-double-loss":        rig.Operator,
+	"POST /v1/payments/{account}/{payment_id}/release": rig.Operator,
+
 	"POST /webhooks/{account}": "",
 }
 

@@ -157,6 +157,7 @@ func TestTheLedgerFollowsAuthorisationCapturesAndChargebacks(t *testing.T) {
 	s.leftToRefund(p, "45.00")
 	s.refundEndingIn(p, "45.01", refund.Declined, refund.Disputed)
 	require.NoError(t, p.sim.ReverseChargeback(p.ID, dec("25")))
+	require.NoError(t, p.sim.AdvanceDispute(p.ID, "", simulator.DisputeWon))
 	s.leftToRefund(p, "70.00")
 
 	s.refundPaid(p, "")

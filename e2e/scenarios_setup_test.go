@@ -51,6 +51,7 @@ var commonOptions = rig.Options{
 		adyenAccount("adyen_keyless", simulator.Options{KeyLifetime: time.Second}),
 		adyenAccount("adyen_manual", simulator.Options{Adyen: simulator.AdyenOptions{ManualCapture: true}}),
 		adyenAccount("adyen_balance", simulator.Options{Adyen: simulator.AdyenOptions{BalanceCall: true}}),
+		adyenAccount("adyen_postponing", simulator.Options{Adyen: simulator.AdyenOptions{PostponeRefunds: true}}),
 		adyenAccount("adyen_refusing", simulator.Options{}),
 		adyenAccount("adyen_relayed", simulator.Options{}),
 		adyenAccount("adyen_dated", simulator.Options{}),

@@ -10,15 +10,15 @@ func (c *cli) actionCommands() []*cobra.Command {
 	var decision api.Decision
 	approve := c.actionCommand("approve", "Approve a refund that someone else asked for", &decision)
 	reject := c.actionCommand("reject", "Reject a refund that awaits approval", &decision)
-	clearLoss := c.actionCommand("clear-double-loss", "Record that a double loss has been contested or written off", &decision)
-	for _, command := range []*cobra.Command{approve, reject, clearLoss} {
+	dismissLoss := c.actionCommand("dismiss-double-loss", "Record that a double loss has been contested or written off", &decision)
+	for _, command := range []*cobra.Command{approve, reject, dismissLoss} {
 		command.Flags().StringVar(&decision.Note, "note", "", "why; it goes on the timeline")
 	}
 
 	return append(c.concernCommands(),
 		c.actionCommand("cancel", "Cancel a refund, if it is not too late", nil),
 		c.actionCommand("resend-callback", "Send a refund's latest callback again", nil),
-		approve, reject, clearLoss, c.resolveCommand(),
+		approve, reject, dismissLoss, c.resolveCommand(),
 	)
 }
 

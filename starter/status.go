@@ -15,6 +15,7 @@ import (
 
 var remedies = map[store.Concern]string{
 	store.NeedsReview:         "Outcome unknown (%d): check with the provider, then starter resolve",
+	store.DoubleLoss:          "Refunded and disputed (%d): starter get shows how to contest it; then starter dismiss-double-loss",
 	store.HeldFailure:         "Failed, but the provider may retry (%d): wait 10 days or ask it, then starter resolve",
 	store.AwaitingApproval:    "Awaiting approval (%d): starter approve, or starter reject",
 	store.Misconfigured:       "Credentials refused (%d), or the account is missing: starter doctor; they go on once that is fixed",
@@ -68,9 +69,14 @@ func (t table) status(s api.Status) {
 	}
 	if unmatched := s.UnmatchedWebhooks; unmatched.Count > 0 {
 		heading("Webhooks that match nothing (%d in 30 days): look them up, then starter dismiss-webhooks", unmatched.Count)
-		t.row("ID", "RECEIVED", "ACCOUNT", "EVENT", "PAYMENT", "PROVIDER'S ID", "AMOUNT")
+		t.row("ID", "RECEIVED", "ACCOUNT", "EVENT", "PAYMENT", "PROVIDER'S ID", "AMOUNT", "WHY")
 		for _, w := range unmatched.Newest {
-			t.row(w.ID, when(w.ReceivedAt), w.Account, w.Event.Name, w.Event.PaymentID, w.Event.Report.ID, w.Event.Report.Money)
+			e := w.Event
+			id, amount := e.EntryID, e.Money
+			if e.Kind == refund.EventRefund {
+				id, amount = e.Report.ID, e.Report.Money
+			}
+			t.row(w.ID, when(w.ReceivedAt), w.Account, e.Name, e.PaymentID, id, amount, e.Why)
 		}
 	}
 	if len(s.Shortfalls) > 0 {

@@ -52,7 +52,7 @@ func (s *server) actionRoutes() {
 	add("dismiss-callbacks", "Give up a refund's undelivered callbacks", operator, reflect.TypeFor[Dismissal](), s.dismissCallbacks)
 	add("approve", "Approve a refund", operator, decision, s.decide((*refund.Ledger).Approve))
 	add("reject", "Reject a refund that awaits approval", operator, decision, s.decide((*refund.Ledger).Reject))
-	add("clear-double-loss", "Record that a double loss has been contested or written off", operator, decision, s.decide((*refund.Ledger).ClearDoubleLoss))
+	add("dismiss-double-loss", "Record that a double loss has been contested or written off", operator, decision, s.decide((*refund.Ledger).DismissDoubleLoss))
 	add("resolve", "Settle a review or a held failure", operator, reflect.TypeFor[Resolution](), s.resolve)
 }
 

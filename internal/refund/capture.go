@@ -157,5 +157,5 @@ func (l *Ledger) changePayment(change func(*Payment)) {
 
 // releases reports whether the refund ends a reservation, and so moves no money.
 func (l *Ledger) releases(r *Refund) bool {
-	return r.Request.Kind == KindReversal && l.Payment.uncharged()
+	return r.Request.Kind == KindReversal && l.Payment.uncharged() && l.Payment.Capturing != CapturedMaybe
 }

@@ -18,7 +18,7 @@ func (s story) dispute(id string, stage DisputeStage, amount int64) bool {
 	return s.tell(Event{Kind: EventDispute, Dispute: Dispute{ID: id, Stage: stage, Money: inEuros(amount)}})
 }
 
-func concerned(r *Refund) bool { return r.DoubleLoss != nil && !r.DoubleLoss.Cleared }
+func concerned(r *Refund) bool { return r.DoubleLoss != nil && !r.DoubleLoss.Dismissed }
 
 func TestAnOpenDisputeHoldsARefundUntilItEnds(t *testing.T) {
 	for stage, want := range map[DisputeStage]struct {
@@ -150,7 +150,7 @@ func TestADoubleLossIsRaisedOnceAndAgainWhenItGetsWorse(t *testing.T) {
 	s := paidStory(t)
 	r := s.ask(KindRefund, 100)
 	send := s.send(r, VerdictPaid)
-	require.Error(t, s.ClearDoubleLoss(r, "nothing to clear"))
+	require.Error(t, s.DismissDoubleLoss(r, "nothing to dismiss"))
 
 	deadline := time.Date(2031, 7, 31, 1, 0, 0, 0, time.UTC)
 	s.tell(Event{Kind: EventDispute, Dispute: Dispute{ID: "D1", Stage: DisputeOpen, Money: inEuros(100), Reason: "13.6", Deadline: deadline}})
@@ -165,7 +165,7 @@ func TestADoubleLossIsRaisedOnceAndAgainWhenItGetsWorse(t *testing.T) {
 		stage  DisputeStage
 		raised bool
 	}{{DisputeOpen, false}, {DisputeChargedBack, true}, {DisputeReversed, false}, {DisputeLost, true}} {
-		require.NoError(t, s.ClearDoubleLoss(r, "contested"))
+		require.NoError(t, s.DismissDoubleLoss(r, "contested"))
 		s.dispute("D1", step.stage, 100)
 		require.Equal(t, step.raised, concerned(r), step.stage)
 	}

@@ -14,8 +14,8 @@ type DoubleLoss struct {
 	// Disputes are the ids of the disputes. Taken is true once one has its money.
 	Disputes []string `json:"disputes"`
 	Taken    bool     `json:"taken,omitempty"`
-	// Cleared is true while it needs no person.
-	Cleared bool `json:"cleared,omitempty"`
+	// Dismissed is true once a person has dealt with it, until it gets worse.
+	Dismissed bool `json:"dismissed,omitempty"`
 }
 
 // gone: the refund has left, and nobody is trying to get it back.
@@ -39,7 +39,7 @@ func (l *Ledger) noteDoubleLoss(r *Refund) {
 		loss.Disputes, loss.Taken = append(loss.Disputes, d.ID), loss.Taken || d.Stage.taken()
 		worse = worse || !slices.Contains(known.Disputes, d.ID) || loss.Taken && !known.Taken
 	}
-	loss.Cleared = known.Cleared && !worse
+	loss.Dismissed = known.Dismissed && !worse
 	if r.DoubleLoss = &loss; worse {
 		l.record(r, "double_loss", l.evidence(r, disputes))
 	}
@@ -93,15 +93,15 @@ func (l *Ledger) evidence(r *Refund, disputes []Dispute) string {
 	return text.String()
 }
 
-// ClearDoubleLoss records that a person has contested a double loss or written it
+// DismissDoubleLoss records that a person has contested a double loss or written it
 // off. Repeating it is fine.
-func (l *Ledger) ClearDoubleLoss(r *Refund, note string) error {
+func (l *Ledger) DismissDoubleLoss(r *Refund, note string) error {
 	switch {
 	case r.DoubleLoss == nil:
 		return conflict("no dispute claims the money of this refund")
-	case !r.DoubleLoss.Cleared:
-		r.DoubleLoss.Cleared = true
-		l.record(r, "double_loss_cleared", note)
+	case !r.DoubleLoss.Dismissed:
+		r.DoubleLoss.Dismissed = true
+		l.record(r, "double_loss_dismissed", note)
 	}
 	return nil
 }

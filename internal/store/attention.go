@@ -15,6 +15,7 @@ type Concern string
 // The concerns.
 const (
 	NeedsReview         Concern = "needs_review"
+	DoubleLoss          Concern = "double_losses"
 	HeldFailure         Concern = "held_failures"
 	AwaitingApproval    Concern = "awaiting_approval"
 	Misconfigured       Concern = "provider_misconfigured"
@@ -22,10 +23,11 @@ const (
 	PendingTooLong      Concern = "pending_too_long"
 )
 
-// Concerns lists every concern, the most pressing first.
-var Concerns = []Concern{NeedsReview, HeldFailure, AwaitingApproval, Misconfigured, UndeliveredCallback, PendingTooLong}
+// Concerns lists every concern. Clients may rely on the order, so new ones go last.
+var Concerns = []Concern{NeedsReview, HeldFailure, AwaitingApproval, Misconfigured, UndeliveredCallback, PendingTooLong, DoubleLoss}
 
 var concerned = map[Concern]string{
+	DoubleLoss:          `state->'double_loss' IS NOT NULL AND state->'double_loss'->'dismissed' IS NULL`,
 	NeedsReview:         `status = 'needs_review'`,
 	HeldFailure:         `status = 'failed' AND held`,
 	AwaitingApproval:    `status = 'awaiting_approval'`,

@@ -27,4 +27,4 @@ CREATE INDEX webhooks_by_dispute ON webhooks (account, (event->>'entry_id'))
     WHERE event->>'kind' IN ('dispute', 'chargeback');
 
 CREATE INDEX refunds_double_losses ON refunds (id)
-    WHERE state->'double_loss' IS NOT NULL AND state->'double_loss'->'cleared' IS NULL;
+    WHERE state->'double_loss' IS NOT NULL AND state->'double_loss'->'dismissed' IS NULL;
