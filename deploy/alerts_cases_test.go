@@ -7,13 +7,15 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.yaml.in/yaml/v3"
+
+	"refundflow/internal/dev/tool"
 )
 
 const alertCases = "alerts_cases.yml"
 
 func TestAlertsFireAndStaySilentAsTheirCasesSay(t *testing.T) {
-	promtool, err := exec.LookPath("promtool")
-	require.NoError(t, err, "promtool comes with Prometheus; on Debian, install the package prometheus")
+	promtool, err := tool.Find("promtool")
+	require.NoError(t, err)
 	// Go's test cache sees only the files that this process opens.
 	read(t, "alerts.yml")
 	read(t, alertCases)

@@ -1,13 +1,11 @@
 package e2e
 
 import (
-	"cmp"
 	"context"
 	"flag"
 	"fmt"
 	"net/url"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -19,6 +17,7 @@ import (
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/workflowservice/v1"
 
+	"refundflow/internal/dev/tool"
 	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
 	"refundflow/internal/simulator"
@@ -126,14 +125,9 @@ func openUIBrowser(s *system) uiBrowser {
 
 func uiChromium(t *testing.T) string {
 	t.Helper()
-	names := cmp.Or(os.Getenv("CHROMIUM"), "chromium,chromium-browser,google-chrome,/Applications/Google Chrome.app/Contents/MacOS/Google Chrome")
-	for name := range strings.SplitSeq(names, ",") {
-		if path, err := exec.LookPath(name); err == nil {
-			return path
-		}
-	}
-	t.Fatalf("This test needs Chromium and found none of %s. Install it (apt install chromium), or set CHROMIUM to its path.", names)
-	return ""
+	path, err := tool.Find("chromium")
+	require.NoError(t, err)
+	return path
 }
 
 func uiRun[T any](b uiBrowser, action chromedp.Action[T]) T {

@@ -24,7 +24,7 @@ func Source(ctx context.Context) (string, error) {
 	return cached(ctx, "source", func(root, dir string) error {
 		archive, err := output(ctx, root, nil, "git", "archive", Commit)
 		if err != nil {
-			return fmt.Errorf("this needs git and the released commit %.7s; in a shallow clone, run git fetch --unshallow: %w", Commit, err)
+			return fmt.Errorf("this needs git and the released commit %.7s; scripts/test --setup-only gets both: %w", Commit, err)
 		}
 		_, err = output(ctx, dir, archive, "tar", "-xf", "-")
 		return err
