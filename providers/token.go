@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"sync"
 	"time"
+
+	"golang.org/x/sync/singleflight"
 )
 
 // renewalTimeout covers waiting for other processes as well as the call itself.
@@ -46,6 +48,11 @@ func (r Reply) DecodeToken(v any) error {
 }
 
 // TokenClient is a Client that presents an access token and keeps it fresh.
+//
+// It does not use golang.org/x/oauth2. A token source there cannot be told that
+// a token was rejected, takes no context for a call, and keeps the refresh token
+// in one process, while ours may be used once and is shared through Postgres.
+// Its errors can also quote a whole reply, with no credentials taken out.
 type TokenClient struct {
 	Client *Client
 	// Renew gets a token, other than the rejected one if that is not empty. One
@@ -53,15 +60,9 @@ type TokenClient struct {
 	// be holding the only copy of a rotated credential.
 	Renew func(ctx context.Context, rejected string) (Token, error)
 
-	mu      sync.Mutex
-	token   Token
-	running *renewal
-}
-
-type renewal struct {
-	done  chan struct{}
-	token Token
-	err   error
+	mu       sync.Mutex
+	token    Token
+	renewals singleflight.Group
 }
 
 // Do is like Client.Do. After a 401, which was certainly not acted on, it
@@ -95,38 +96,38 @@ func (c *TokenClient) await(ctx context.Context, rejected string) (Token, error)
 		return token, nil
 	}
 	select {
-	case <-running.done:
-		return running.token, running.err
+	case renewed := <-running:
+		token, _ = renewed.Val.(Token)
+		return token, renewed.Err
 	case <-ctx.Done():
 		return Token{}, ctx.Err()
 	}
 }
 
 // current returns a usable token, or else the renewal to wait for.
-func (c *TokenClient) current(ctx context.Context, rejected string) (Token, *renewal) {
+func (c *TokenClient) current(ctx context.Context, rejected string) (Token, <-chan singleflight.Result) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.token.Usable(rejected) {
 		return c.token, nil
 	}
-	if c.running == nil {
-		c.token, c.running = Token{}, &renewal{done: make(chan struct{})}
-		go c.renew(context.WithoutCancel(ctx), c.running, rejected)
-	}
-	return Token{}, c.running
+	c.token = Token{}
+	return Token{}, c.renewals.DoChan("", func() (any, error) { return c.renew(context.WithoutCancel(ctx), rejected) })
 }
 
-func (c *TokenClient) renew(ctx context.Context, r *renewal, rejected string) {
+func (c *TokenClient) renew(ctx context.Context, rejected string) (Token, error) {
 	ctx, cancel := context.WithTimeout(ctx, renewalTimeout)
 	defer cancel()
-	r.token, r.err = c.Renew(ctx, rejected)
-	if r.err == nil && r.token.Value == "" {
-		r.err = ErrUnreadable
+	token, err := c.Renew(ctx, rejected)
+	if err == nil && token.Value == "" {
+		err = ErrUnreadable
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.running = nil; r.err == nil {
-		c.token = r.token
+	// Under the lock, so that nobody who has seen this token joins its renewal.
+	c.renewals.Forget("")
+	if err == nil {
+		c.token = token
 	}
-	close(r.done)
+	return token, err
 }

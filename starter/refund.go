@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -17,6 +18,7 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/refund"
+	"refundflow/internal/retry"
 )
 
 func (c *cli) refundCommand() *cobra.Command {
@@ -149,16 +151,16 @@ func (w waiting) until(ctx context.Context, done func(context.Context) (bool, er
 		ctx, cancel = context.WithTimeout(ctx, w.timeout)
 		defer cancel()
 	}
-	for gap := 100 * time.Millisecond; ; gap = min(gap*5/4, 2*time.Second) {
-		if finished, err := done(ctx); ctx.Err() == nil && (finished || err != nil) {
-			return err
+	var failure error
+	_ = retry.Backoff{First: 100 * time.Millisecond, Longest: 2 * time.Second, Factor: 1.25}.Do(ctx, func() error {
+		finished, err := done(ctx)
+		if ctx.Err() != nil || !finished && err == nil {
+			return errors.New("not finished")
 		}
-		select {
-		case <-ctx.Done():
-			return nil
-		case <-time.After(gap):
-		}
-	}
+		failure = err
+		return nil
+	})
+	return failure
 }
 
 // conclude prints a refund, after waiting for its outcome if that was asked for.

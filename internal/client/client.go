@@ -17,6 +17,7 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/refund"
+	"refundflow/internal/retry"
 )
 
 // Problem is an error that the API answered with.
@@ -54,18 +55,16 @@ func (c Client) Do(ctx context.Context, r Request, reply any) (err error) {
 		}
 	}
 	giveUp := time.Now().Add(c.Patience)
-	for pause := 100 * time.Millisecond; ; pause = min(2*pause, time.Second) {
-		err := c.once(ctx, r, body, reply)
+	_ = retry.Backoff{First: 100 * time.Millisecond, Longest: time.Second, Factor: 2}.Do(ctx, func() error {
+		err = c.once(ctx, r, body, reply)
 		status := StatusOf(err)
-		if err == nil || status != 0 && status != http.StatusTooManyRequests && status != http.StatusServiceUnavailable || time.Now().After(giveUp) {
+		notTaken := status == 0 || status == http.StatusTooManyRequests || status == http.StatusServiceUnavailable
+		if notTaken && time.Now().Before(giveUp) {
 			return err
 		}
-		select {
-		case <-ctx.Done():
-			return err
-		case <-time.After(pause):
-		}
-	}
+		return nil
+	})
+	return err
 }
 
 // StatusOf returns the HTTP status of a Problem, and 0 for any other error.

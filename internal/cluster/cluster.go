@@ -17,6 +17,7 @@ import (
 	"go.temporal.io/sdk/log"
 	"google.golang.org/protobuf/types/known/durationpb"
 
+	"refundflow/internal/retry"
 	"refundflow/internal/store"
 	"refundflow/workflows"
 )
@@ -91,22 +92,20 @@ func (c *Cluster) PrepareSoon(ctx context.Context, s *store.Store) error {
 
 // Await repeats something that needs Temporal until it works or ctx ends.
 func (c *Cluster) Await(ctx context.Context, do func(context.Context) error) error {
-	for pause := 100 * time.Millisecond; ; pause = min(2*pause, 5*time.Second) {
+	warnFrom := time.Now().Add(1500 * time.Millisecond)
+	err := retry.Backoff{First: 100 * time.Millisecond, Longest: 5 * time.Second, Factor: 2}.Do(ctx, func() error {
 		try, cancel := context.WithTimeout(ctx, 10*time.Second)
+		defer cancel()
 		err := do(try)
-		cancel()
-		if err == nil {
-			return nil
-		}
-		if pause > time.Second {
+		if err != nil && time.Now().After(warnFrom) {
 			slog.Warn("Temporal is not ready", "address", c.Address, "error", err)
 		}
-		select {
-		case <-ctx.Done():
-			return fmt.Errorf("TEMPORAL_ADDRESS %s, namespace %s: %w", c.Address, c.Namespace, err)
-		case <-time.After(pause):
-		}
+		return err
+	})
+	if err != nil {
+		return fmt.Errorf("TEMPORAL_ADDRESS %s, namespace %s: %w", c.Address, c.Namespace, err)
 	}
+	return nil
 }
 
 var errUnprepared = errors.New("the namespace or its search attributes are missing")

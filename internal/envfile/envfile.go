@@ -1,4 +1,9 @@
 // Package envfile reads and writes the sandbox's file of NAME=value lines.
+//
+// It uses no dotenv library, because the file is also sourced by a shell and
+// must mean the same to both. The dotenv dialect is not the shell's: Compose's
+// reader fails on a quoted value that holds an apostrophe or ends in a
+// backslash, and its errors quote the value, which may be a secret.
 package envfile
 
 import (

@@ -40,6 +40,13 @@ const workflowHeadStart = 2 * time.Second
 // per kind and subject, however often it is asked for. Tasks run in lanes of
 // limited width, so a slow provider, a dead endpoint or a large batch fills
 // only its own.
+//
+// This is a table of our own, not a job queue library, because a task stands
+// for a state to catch up with, not for a message. A request that arrives during
+// a run must cause exactly one more run, where a library's unique job would drop
+// it; lanes appear with each account and endpoint, where a library's queues are
+// set up in advance; and a task is written in the ledger's own pgx batch, at no
+// extra round trip.
 type Task struct {
 	Kind    TaskKind
 	Subject string

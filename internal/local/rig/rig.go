@@ -19,6 +19,7 @@ import (
 	"refundflow/internal/envfile"
 	"refundflow/internal/local/postgres"
 	"refundflow/internal/local/release"
+	"refundflow/internal/retry"
 )
 
 // prebuiltSandbox names a variable with the path of a sandbox program to run
@@ -149,15 +150,9 @@ func listen(port int) (net.Listener, error) {
 // Until calls check until it returns nil, and returns its last error if ctx
 // ends first.
 func Until(ctx context.Context, check func() error) error {
-	for gap := 20 * time.Millisecond; ; gap = min(gap*3/2, 250*time.Millisecond) {
-		err := check()
-		if err == nil {
-			return nil
-		}
-		select {
-		case <-ctx.Done():
-			return fmt.Errorf("gave up waiting: %w", err)
-		case <-time.After(gap):
-		}
+	pauses := retry.Backoff{First: 20 * time.Millisecond, Longest: 250 * time.Millisecond, Factor: 1.5}
+	if err := pauses.Do(ctx, check); err != nil {
+		return fmt.Errorf("gave up waiting: %w", err)
 	}
+	return nil
 }
