@@ -256,6 +256,26 @@ func TestConcernsCanBeCleared(t *testing.T) {
 		})
 	})
 
+	t.Run("a payment that its provider cannot show does not make work overdue", func(t *testing.T) {
+		s := s.in(t)
+		p := s.pay("mollie", "50", simulator.Payment{Fate: simulator.FatePending})
+		id, providerID := s.refundLeftPending(p, "10")
+		require.NoError(t, p.sim.Inject(simulator.Fault{Kind: simulator.ErrorBefore, Operation: simulator.OpRead, PaymentID: p.ID, Status: http.StatusInternalServerError, Count: 1000}))
+		require.NoError(t, p.sim.Settle(providerID))
+
+		db := s.database(s.Name)
+		var failing bool
+		s.eventually(func() error {
+			return db.QueryRow(t.Context(), `
+				SELECT failing_since IS NOT NULL FROM tasks WHERE kind = 'read' AND subject = $1 AND tries > 1 AND times_asked > 0`,
+				"mollie/"+p.ID).Scan(&failing)
+		})
+		require.False(t, failing)
+
+		p.sim.ClearFaults()
+		s.await(id, refund.Succeeded, "")
+	})
+
 	t.Run("a request that does not say what to clear, or why, is refused", func(t *testing.T) {
 		s := s.in(t)
 		for _, c := range []struct{ path, body, problem string }{

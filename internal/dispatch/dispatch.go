@@ -116,12 +116,16 @@ func (d *dispatcher) run(ctx context.Context, task store.Task) {
 	stopping := ctx.Err() != nil
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
+	_, fromProvider := errors.AsType[activities.ProviderError](err)
+	backoff := min(250*time.Millisecond<<min(task.Tries, 16), max(d.Settings.PollInterval, 5*time.Second))
 	switch {
 	case err != nil && stopping:
 		err = d.Store.Retry(ctx, task, 0)
+	case fromProvider: // which has its own log line and its own alert
+		err = d.Store.Postpone(ctx, task, backoff)
 	case err != nil:
 		slog.Warn("task failed", "task", task.Kind, "subject", task.Subject, "error", err)
-		err = d.Store.Retry(ctx, task, min(250*time.Millisecond<<min(task.Tries, 16), max(d.Settings.PollInterval, 5*time.Second)))
+		err = d.Store.Retry(ctx, task, backoff)
 	case then == finished:
 		err = d.Store.Finish(ctx, task)
 	case then != leave:
@@ -196,7 +200,8 @@ func (d *dispatcher) readPayment(ctx context.Context, task store.Task) (next, er
 		return finished, nil
 	}
 	_, err := d.ReadPayment(ctx, account, payment, "")
-	if errors.Is(err, providers.ErrPaymentNotFound) || errors.Is(err, activities.ErrNeedsAgreement) || errors.Is(err, store.ErrNotFound) {
+	if errors.Is(err, providers.ErrPaymentNotFound) || errors.Is(err, providers.ErrRejected) ||
+		errors.Is(err, activities.ErrNeedsAgreement) || errors.Is(err, store.ErrNotFound) {
 		err = nil
 	}
 	return readSpacing, err

@@ -1,9 +1,12 @@
 package store
 
 import (
+	"database/sql"
+	"os"
 	"testing"
 	"time"
 
+	"github.com/pressly/goose/v3"
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/local/postgres"
@@ -83,4 +86,37 @@ func BenchmarkIdleSweep(b *testing.B) {
 		_, err := s.OverdueWork(ctx, time.Minute)
 		require.NoError(b, err)
 	}
+}
+
+func TestRefundsFromBeforeTheUpgradeAreGivenATimeToWake(t *testing.T) {
+	ctx := t.Context()
+	server, err := postgres.Start(ctx, postgres.Config{Dir: t.TempDir()})
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = server.Stop() })
+	db, err := sql.Open("pgx", server.URL("postgres"))
+	require.NoError(t, err)
+	defer db.Close()
+	released, err := goose.NewProvider(goose.DialectPostgres, db, os.DirFS("migrations"))
+	require.NoError(t, err)
+	_, err = released.UpTo(ctx, 1)
+	require.NoError(t, err)
+	_, err = db.ExecContext(ctx, `
+		INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, request, origin, created_at, updated_at, status, amount, currency)
+		SELECT status, status, 'mollie', 'shop', 'tr_1', '{}', '{}', now(), now(), status, 1, 'EUR' FROM unnest('{requested,queued,declined}'::text[]) status;
+		INSERT INTO tasks (kind, subject, lane) VALUES ('start', 'requested', 'single shop')`)
+	require.NoError(t, err)
+	before := time.Now()
+
+	s, err := Open(ctx, server.URL("postgres"))
+
+	require.NoError(t, err)
+	defer s.Close()
+	wakeBy := func(id string) time.Time {
+		r, err := s.Get(ctx, id)
+		require.NoError(t, err)
+		return r.WakeBy
+	}
+	require.WithinRange(t, wakeBy("queued"), before, time.Now().Add(time.Hour))
+	require.True(t, wakeBy("requested").IsZero(), "its start task answers for it")
+	require.True(t, wakeBy("declined").IsZero())
 }
