@@ -82,6 +82,9 @@ func (s *server) createBatch(ctx context.Context, in *Raw) (*receiptReply, error
 		return nil, err
 	}
 	defer leave()
+	if size := in.request.ContentLength; size < 0 || size > largestBody {
+		defer collectSooner()()
+	}
 	body, err := in.body(largestBatch, 2*time.Minute)
 	if err != nil {
 		return nil, err

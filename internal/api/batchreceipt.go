@@ -74,10 +74,17 @@ func showHeld(h store.HeldRow) HeldBack {
 }
 
 func receiptFor(id string, s *activities.Submission, listRows bool) Receipt {
-	r := Receipt{New: totals(s.Rows, refund.RowNew), Submitted: totals(s.Rows, refund.RowSubmitted), HeldBack: []HeldBack{}, Preview: s.PreviewDigest()}
+	r := Receipt{New: totals(s.Rows, refund.RowNew), Submitted: totals(s.Rows, refund.RowSubmitted), Preview: s.PreviewDigest()}
 	if id != "" {
 		r.ID = &id
 	}
+	held := len(s.LeftOut)
+	for i := range s.Rows {
+		if s.Rows[i].Standing.HeldBack() {
+			held++
+		}
+	}
+	r.HeldBack = make([]HeldBack, 0, held) // growing it would take twice the memory
 	add := func(list []HeldBack, i int, cause refund.Standing) []HeldBack {
 		row := &s.Rows[i]
 		held := HeldBack{Row: i, Line: row.Line, RefundID: row.Earlier.ID}

@@ -1,6 +1,9 @@
 package refund
 
-import "slices"
+import (
+	"hash/maphash"
+	"slices"
+)
 
 // Duplicates says what becomes of a row that may repeat an earlier refund.
 type Duplicates int
@@ -31,7 +34,7 @@ func Compare(rows []Row, earlier []*Earlier, rule Duplicates, settled map[string
 	}
 	for _, e := range earlier {
 		c.byKey[e.Key] = e
-		if e.ExternalID != "" {
+		if e.ExternalID != "" && e.ExternalID != e.Key {
 			c.byExternalID[e.ExternalID] = append(c.byExternalID[e.ExternalID], e)
 		}
 		if settled[e.ID] {
@@ -52,7 +55,8 @@ type comparison struct {
 	earlier []*Earlier
 	rule    Duplicates
 
-	byKey        map[string]*Earlier
+	byKey map[string]*Earlier
+	// byExternalID leaves out the many refunds whose external_id is their key.
 	byExternalID map[string][]*Earlier
 	// claimed has the refunds that a row accounts for: as its own, or as its twin.
 	claimed map[*Earlier]Standing
@@ -76,8 +80,10 @@ func (c *comparison) matchByKey(row *Row) {
 	}
 	q, owner := &row.Request, c.byKey[row.Key]
 	namesakes := c.byExternalID[q.ExternalID]
-	if owner != nil && !slices.Contains(namesakes, owner) {
-		namesakes = append([]*Earlier{owner}, namesakes...)
+	for _, e := range []*Earlier{owner, c.byKey[q.ExternalID]} {
+		if e != nil && !slices.Contains(namesakes, e) {
+			namesakes = append([]*Earlier{e}, namesakes...)
+		}
 	}
 	c.edited = c.edited || owner != nil && !owner.movesSameMoney(q)
 	var same, unpaid, other *Earlier
@@ -166,6 +172,9 @@ func (c *comparison) continuedBatches() map[*Source]bool {
 // findDuplicates looks, for each row that has no refund, for one of its payment
 // and amount that no other row accounts for.
 func (c *comparison) findDuplicates() {
+	if !slices.ContainsFunc(c.rows, func(row Row) bool { return row.Standing != RowSubmitted }) {
+		return
+	}
 	twins := c.pool((*Earlier).holdsMoney)
 	withoutID := c.pool(func(e *Earlier) bool { return e.holdsMoney() && e.fromRowWithoutID() })
 	gainedID := map[*Row]*Earlier{}
@@ -223,6 +232,9 @@ func (c *comparison) repeatsSeveralOfOneBatch() bool {
 // one whose payment has a refund from a row that is gone, and a retry whose
 // payment has had another refund since, which may have been its correction.
 func (c *comparison) findEdits() {
+	if !slices.ContainsFunc(c.rows, func(row Row) bool { return row.Standing == RowNew && (row.Retries != "" || !row.hasOwnKey()) }) {
+		return
+	}
 	fromBatch, newest := map[paymentKey]*Earlier{}, map[paymentKey]*Earlier{}
 	for _, e := range c.earlier {
 		if claim := c.claimed[e]; e.holdsMoney() && (claim == "" || claim == RowDuplicate && c.rule == TrustKeys) {
@@ -261,9 +273,14 @@ func (c *comparison) renewKeys() {
 	}
 }
 
-type moneyKey struct {
-	paymentKey
-	amount string // "" for all that remains
+// moneyKey is a hash, to keep a large pool small. What it finds is compared in full.
+type moneyKey uint64
+
+var moneySeed = maphash.MakeSeed()
+
+// keyOfMoney takes the amount "" for all that remains.
+func keyOfMoney(account, paymentID, amount string) moneyKey {
+	return moneyKey(maphash.Comparable(moneySeed, [3]string{account, paymentID, amount}))
 }
 
 // pool finds unclaimed refunds by payment and amount.
@@ -278,9 +295,10 @@ func (c *comparison) pool(wanted func(*Earlier) bool) pool {
 		if c.claimed[e] != "" || !wanted(e) {
 			continue
 		}
-		key := moneyKey{paymentKey{e.Account, e.PaymentID}, e.Amount}
+		key := keyOfMoney(e.Account, e.PaymentID, e.Amount)
 		p.byMoney[key] = append(p.byMoney[key], e)
-		if key.amount = ""; e.Full {
+		if e.Full {
+			key = keyOfMoney(e.Account, e.PaymentID, "")
 			p.byMoney[key] = append(p.byMoney[key], e)
 		}
 	}
@@ -293,7 +311,7 @@ func (p pool) candidates(q *Request) []*Earlier {
 	if len(p.byMoney) == 0 {
 		return nil
 	}
-	key := moneyKey{paymentKey{q.Account, q.PaymentID}, amountOf(q)}
+	key := keyOfMoney(q.Account, q.PaymentID, amountOf(q))
 	all := p.byMoney[key]
 	for len(all) > 0 && p.claimed[all[0]] != "" {
 		all = all[1:]
@@ -316,5 +334,7 @@ const mostSpellings = 20
 
 func (p pool) hasRespelledID(q *Request) bool {
 	all := p.candidates(q)
-	return slices.ContainsFunc(all[max(0, len(all)-mostSpellings):], func(e *Earlier) bool { return respelled(e.ExternalID, q.ExternalID) })
+	return slices.ContainsFunc(all[max(0, len(all)-mostSpellings):], func(e *Earlier) bool {
+		return e.movesSameMoney(q) && respelled(e.ExternalID, q.ExternalID)
+	})
 }

@@ -145,7 +145,7 @@ func (set earlierSet) load(ctx context.Context, db querier, where string, args .
 		       trim_scale(r.amount)::text, currency, status, held, created_at, coalesce(origin->>'by', '')
 		FROM refunds r, json_to_record(request) asked (kind text, agreement_id text, amount text)
 		WHERE `+where, args...)
-	var e refund.Earlier
+	var e, last refund.Earlier
 	var batchID string
 	_, err := pgx.ForEachRow(rows, []any{
 		&e.ID, &e.Key, &e.ExternalID, &batchID, &e.Account, &e.PaymentID, (*string)(&e.Kind), &e.AgreementID, &e.Full,
@@ -155,7 +155,16 @@ func (set earlierSet) load(ctx context.Context, db querier, where string, args .
 			set.batches[batchID] = &refund.Source{ID: batchID}
 		}
 		e.Batch, e.CreatedAt = set.batches[batchID], e.CreatedAt.UTC()
-		set.byID[e.ID] = new(e)
+		// Most texts repeat, and one copy of each will do.
+		for _, pair := range [][2]*string{
+			{&e.ExternalID, &e.Key}, {&e.Account, &last.Account}, {&e.Currency, &last.Currency}, {&e.By, &last.By},
+			{(*string)(&e.Kind), (*string)(&last.Kind)}, {(*string)(&e.Status), (*string)(&last.Status)},
+		} {
+			if *pair[0] == *pair[1] {
+				*pair[0] = *pair[1]
+			}
+		}
+		set.byID[e.ID], last = new(e), e
 		return nil
 	})
 	return err
