@@ -64,7 +64,11 @@ func (a *Activities) deliver(ctx context.Context, c store.Callback) (store.Deliv
 		ID:  c.ID, Body: c.Body, MobilePay: c.MobilePay,
 	}
 	if err == nil && c.MobilePay {
-		message.Body, err = callback.AsMobilePay(news)
+		var policy refund.Policy
+		if account := a.Accounts[news.Data.Account]; account != nil {
+			policy = account.Policy
+		}
+		message.Body, err = callback.AsMobilePay(news, policy)
 	}
 	if err != nil || message.URL == "" || message.Body == nil {
 		return store.Delivery{Of: c, State: store.CallbackUnaddressed}, err

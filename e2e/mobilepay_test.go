@@ -11,6 +11,7 @@ import (
 	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 
+	"refundflow/internal/client"
 	"refundflow/internal/envfile"
 	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
@@ -201,9 +202,14 @@ func TestMobilePayCompatibleRoute(t *testing.T) {
 	for _, kind := range []simulator.Kind{simulator.MobilePaySubscriptions, simulator.VippsRecurring} {
 		for name, run := range map[string]func(trialAccount){
 			"issued": mobilePayRouteIssues, "declined": mobilePayRouteDeclines, "keys": mobilePayRouteKeys, "bad input": mobilePayRouteRefuses,
+			"list": mobilePayRouteLists,
 		} {
 			trials = append(trials, trial{name: string(kind) + "/" + name, kind: kind, run: run})
 		}
+		trials = append(trials, trial{name: string(kind) + "/its own period", kind: kind, settings: envfile.Settings{"MAX_AGE": "720h"}, run: func(a trialAccount) {
+			old := a.fifty(simulator.Payment{Age: 40 * trialDay})
+			require.Contains(a.t, mobilePayCallback(a, mobilePayAsk(a, old, "", `"amount":5`)), "older than 30 days.")
+		}})
 	}
 	runTrials(t, rig.Options{}, append(trials, mobilePayTrial("a wait for funds is not called back", simulator.SubscriptionsOptions{ListHidesDeclined: true}, func(a trialAccount) {
 		p := a.fifty(trialRefusing("60008"))
@@ -269,6 +275,7 @@ func mobilePayRouteDeclines(a trialAccount) {
 		60002: a.pay(a.name, "9.99", simulator.Payment{}), 60003: a.stranger(), 60006: a.fifty(simulator.Payment{Age: 400 * trialDay}),
 	} {
 		body := mobilePayCallback(a, mobilePayAsk(a, p, "", `"amount":10`))
+		require.Contains(a.t, body, `"amount":"10.00"`)
 		require.Contains(a.t, body, `"status":"Declined"`)
 		require.Contains(a.t, body, fmt.Sprintf(`"status_code":%d`, code))
 		require.Empty(a.t, p.books().Posts)
@@ -293,7 +300,7 @@ func mobilePayRouteKeys(a trialAccount) {
 
 func mobilePayRouteRefuses(a trialAccount) {
 	p := a.fifty(simulator.Payment{})
-	for _, fields := range []string{`"amount":0`, `"amount":null`, `"amount":-1`, `"sum":10`} {
+	for _, fields := range []string{`"amount":0`, `"amount":"null"`, `"amount":""`, `"amount":-1`, `"sum":10`} {
 		status, reply := mobilePayPost(a, mobilePayProviderID(a), p, "", fields)
 		require.Equal(a.t, http.StatusBadRequest, status, fields)
 		require.Contains(a.t, reply, `"error_type":"InputError"`)
@@ -301,4 +308,25 @@ func mobilePayRouteRefuses(a trialAccount) {
 	status, _ := mobilePayPost(a, uuid.NewString(), p, "", `"amount":10`)
 	require.Equal(a.t, http.StatusNotFound, status)
 	require.Empty(a.t, p.books().Posts)
+}
+
+func mobilePayRouteLists(a trialAccount) {
+	p := a.fifty(simulator.Payment{})
+	list := func(agreement string) string {
+		path := fmt.Sprintf("/api/providers/%s/agreements/%s/payments/%s/refunds", mobilePayProviderID(a), agreement, p.ID)
+		body, err := client.Get[json.RawMessage](a.t.Context(), a.Client(rig.Viewer), path)
+		require.NoError(a.t, err)
+		return string(body)
+	}
+	require.JSONEq(a.t, `[]`, list(p.AgreementID))
+
+	all := mobilePayAsk(a, p, "", `"amount":null,"external_id":"RMA-1"`)
+	a.succeeds(p, all, "50.00")
+	more := mobilePayAsk(a, p, "", `"amount":5,"external_id":null`)
+	a.await(more, refund.Declined, refund.AlreadyRefunded)
+	require.JSONEq(a.t, fmt.Sprintf(`[
+		{"id":%q,"amount":50.00,"currency":"DKK","status":"Issued","externalId":"RMA-1","external_id":"RMA-1","paymentTransactionId":null},
+		{"id":%q,"amount":5.00,"currency":"DKK","status":"Declined","externalId":null,"external_id":null,"paymentTransactionId":null}]`,
+		all, more), list(p.AgreementID))
+	require.JSONEq(a.t, `[]`, list("another"))
 }

@@ -33,6 +33,7 @@ var leastRoles = map[string]string{
 	"POST /v1/batches/{id}/retry":             rig.Merchant,
 	"POST /v1/batches/{id}/cancel":            rig.Merchant,
 
+	"GET /api/providers/{providerId}/agreements/{agreementId}/payments/{paymentId}/refunds":  rig.Viewer,
 	"POST /api/providers/{providerId}/agreements/{agreementId}/payments/{paymentId}/refunds": rig.Merchant,
 
 	"POST /v1/batches/{id}/approve": rig.Operator,

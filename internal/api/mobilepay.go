@@ -10,13 +10,27 @@ import (
 
 	"github.com/google/uuid"
 
+	"refundflow/internal/config"
 	"refundflow/internal/refund"
 )
 
+const mobilePayPath = "/api/providers/{providerId}/agreements/{agreementId}/payments/{paymentId}/refunds"
+
+// mobilePayAmount takes null for "left out", which is how MobilePay's generated
+// clients write it. Everywhere else null is refused, as a sign of a bug.
+type mobilePayAmount struct{ Amount }
+
+func (a *mobilePayAmount) UnmarshalJSON(data []byte) error {
+	if string(data) == "null" {
+		return nil
+	}
+	return a.Amount.UnmarshalJSON(data)
+}
+
 type mobilePayRequest struct {
-	Amount            Amount `json:"amount,omitzero" required:"false" doc:"Left out, it means all that remains"`
-	StatusCallbackURL string `json:"status_callback_url" format:"uri"`
-	ExternalID        string `json:"external_id,omitempty" doc:"Not a key here"`
+	Amount            mobilePayAmount `json:"amount,omitzero" required:"false" doc:"Left out or null, it means all that remains"`
+	StatusCallbackURL string          `json:"status_callback_url" format:"uri"`
+	ExternalID        string          `json:"external_id,omitempty" doc:"Not a key here"`
 }
 
 // mobilePayReply is either the first four fields or the last two.
@@ -30,11 +44,16 @@ type mobilePayReply struct {
 	Description map[string]string `json:"error_description,omitempty"`
 }
 
-type mobilePayInput struct {
+// MobilePayAddress is the path of the MobilePay-compatible routes. It is exported for huma's sake.
+type MobilePayAddress struct {
 	ProviderID  string `path:"providerId"`
 	AgreementID string `path:"agreementId"`
 	PaymentID   string `path:"paymentId"`
-	Key         string `header:"Idempotency-Key"`
+}
+
+type mobilePayInput struct {
+	MobilePayAddress
+	Key string `header:"Idempotency-Key"`
 	Raw
 }
 
@@ -46,9 +65,10 @@ type mobilePayOutput struct {
 // mobilePayRoutes lets code written for MobilePay's Subscriptions API go on
 // working, whichever of the two providers is behind it.
 func (s *server) mobilePayRoutes() {
+	s.mobilePayListRoute()
 	register(s, route{
 		id: "create-mobilepay-refund", method: http.MethodPost,
-		path:    "/api/providers/{providerId}/agreements/{agreementId}/payments/{paymentId}/refunds",
+		path:    mobilePayPath,
 		summary: "Ask for a refund as at MobilePay Subscriptions",
 		role:    merchant, status: http.StatusAccepted, body: reflect.TypeFor[mobilePayRequest](),
 	}, func(ctx context.Context, in *mobilePayInput) (*mobilePayOutput, error) {
@@ -67,10 +87,18 @@ func (s *server) mobilePayRoutes() {
 	})
 }
 
-func (s *server) createAsMobilePay(ctx context.Context, in *mobilePayInput) (*refund.Refund, error) {
-	account := s.Accounts.ByMobilePayID(in.ProviderID)
+func (s *server) mobilePayAccount(providerID string) (*config.Account, error) {
+	account := s.Accounts.ByMobilePayID(providerID)
 	if account == nil || !account.Policy.NeedsAgreement {
 		return nil, problem(http.StatusNotFound, "No Subscriptions or Recurring account has this providerId as its PROVIDER_ID.")
+	}
+	return account, nil
+}
+
+func (s *server) createAsMobilePay(ctx context.Context, in *mobilePayInput) (*refund.Refund, error) {
+	account, err := s.mobilePayAccount(in.ProviderID)
+	if err != nil {
+		return nil, err
 	}
 	var body mobilePayRequest
 	if err := in.decode(&body); err != nil {
@@ -81,7 +109,7 @@ func (s *server) createAsMobilePay(ctx context.Context, in *mobilePayInput) (*re
 	}
 	r, _, err := s.create(ctx, cmp.Or(in.Key, uuid.NewString()), NewRefund{
 		Account: account.Name, AgreementID: in.AgreementID, PaymentID: in.PaymentID,
-		Amount: body.Amount, StatusCallbackURL: body.StatusCallbackURL, ExternalID: body.ExternalID,
+		Amount: body.Amount.Amount, StatusCallbackURL: body.StatusCallbackURL, ExternalID: body.ExternalID,
 	}, refund.Origin{MobilePay: true})
 	return r, err
 }

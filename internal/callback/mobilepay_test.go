@@ -3,6 +3,7 @@ package callback
 import (
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -20,7 +21,7 @@ func asMobilePay(t *testing.T, status refund.Status, code refund.Code, safeToRet
 	if code != "" {
 		view.StatusReason = &refund.Reason{Code: code}
 	}
-	body, err := AsMobilePay(refund.Callback{Data: view})
+	body, err := AsMobilePay(refund.Callback{Data: view}, refund.Policy{})
 	require.NoError(t, err)
 	return string(body)
 }
@@ -56,4 +57,21 @@ func TestNothingIsSaidWhileMoneyCanMove(t *testing.T) {
 	for _, status := range []refund.Status{refund.AwaitingApproval, refund.Queued, refund.Pending, refund.NeedsReview, refund.Failed} {
 		assert.Empty(t, asMobilePay(t, status, refund.InsufficientFunds, false), status)
 	}
+}
+
+func TestTheAmountIsAlwaysTextWithTwoDecimals(t *testing.T) {
+	policy := refund.Policy{Traits: refund.Traits{Currency: "DKK"}}
+	for amount, want := range map[*string]string{nil: "0.00", new("5"): "5.00", new("5.5"): "5.50", new("5.005"): "5.005"} {
+		body := MobilePayView(refund.View{ID: refund.CanonicalID(refundUUID), Amount: amount}, policy)
+		assert.Equal(t, want, body.Amount)
+		assert.Equal(t, "DKK", refund.Text(body.Currency))
+	}
+}
+
+func TestTooOldNamesThePeriodThatApplied(t *testing.T) {
+	policy := refund.Policy{Traits: refund.Traits{MaxAge: 720 * time.Hour}}
+	ours := refund.Reason{Code: refund.WindowExpired}
+	assert.Equal(t, "Cannot refund payments that are older than 30 days.", declineFor(ours, policy).text)
+	theirs := refund.Reason{Code: refund.WindowExpired, ProviderCode: "60006", ProviderMessage: "Older than 20 days."}
+	assert.Equal(t, theirs.ProviderMessage, declineFor(theirs, policy).text)
 }
