@@ -242,7 +242,9 @@ func TestDoctorNamesEachFaultWithItsFixAndMovesNoMoney(t *testing.T) {
 	findings := s.cliExits(1, "doctor", "--json").stdout
 	for name, sim := range s.Sims {
 		assert.Regexp(t, `"account `+name+`",\s+"ok": false`, findings)
-		assert.Empty(t, sim.Books().Posts)
+		for _, post := range sim.Books().Posts {
+			assert.Equal(t, 4, post.Status/100, "%s took a refund from doctor", name)
+		}
 	}
 }
 

@@ -63,6 +63,8 @@ type Request struct {
 	Header http.Header
 	// Credentials are headers whose values are blanked if an error reply quotes them.
 	Credentials http.Header
+	// Secrets are values in the body that are blanked likewise.
+	Secrets []string
 	// JSON or Form, if set, is the body.
 	JSON any
 	Form url.Values
@@ -108,7 +110,7 @@ func (c *Client) Do(ctx context.Context, request Request) (Reply, error) {
 // secrets lists what no error may quote: the credentials, and those that OAuth
 // puts in a form.
 func (r Request) secrets() []string {
-	secrets := []string{r.Form.Get("client_secret"), r.Form.Get("refresh_token")}
+	secrets := append([]string{r.Form.Get("client_secret"), r.Form.Get("refresh_token")}, r.Secrets...)
 	for _, values := range r.Credentials {
 		secrets = append(secrets, strings.TrimPrefix(values[0], "Bearer "))
 	}

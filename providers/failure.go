@@ -37,7 +37,9 @@ func (e *ReplyError) Unwrap() error { return e.Kind }
 
 func (e *ReplyError) Error() string {
 	text := fmt.Sprintf("the provider answered HTTP %d", e.Status)
-	if e.Kind != nil {
+	if e.Kind != nil && e.Status == 0 {
+		text = e.Kind.Error()
+	} else if e.Kind != nil {
 		text = fmt.Sprintf("%s (HTTP %d)", e.Kind, e.Status)
 	}
 	if words := strings.TrimSpace(e.Code + " " + e.Message); words != "" {
@@ -74,7 +76,7 @@ var (
 	}
 	traceFields = []string{
 		"traceId", "trace_id", "contextId", "correlationId", "correlation_id",
-		"error_description.correlation_id", "errorDetails.correlationId", "pspReference",
+		"error_description.correlation_id", "errorDetails.correlationId", "pspReference", "requestId",
 	}
 	traceHeaders = []string{"PspReference", "CorrelationId", "X-Correlation-Id", "X-Request-Id", "Request-Id", "Traceparent"}
 )

@@ -79,8 +79,8 @@ type Call struct {
 	Details *refund.Details
 }
 
-// Errors that callers act on. Any other error from a read means "try later".
-// No error holds a secret or personal data.
+// Errors that callers act on. Any other error from a read, but ErrRejected,
+// means "try later". No error holds a secret or personal data.
 var (
 	ErrPaymentNotFound = errors.New("the provider knows no such payment")
 	ErrMisconfigured   = errors.New("the provider refuses this account's settings")

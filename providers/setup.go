@@ -20,6 +20,8 @@ type Setup struct {
 	// WebhookURL is where the provider reaches this account; empty if
 	// REFUND_PUBLIC_URL is not set.
 	WebhookURL string
+	// Version is Refundflow's, for providers that ask which software calls them.
+	Version string
 	// Tokens is for credentials that change as they are used.
 	Tokens TokenStore
 	// Loaded, if set, is told the name of every variable that Load looks for.

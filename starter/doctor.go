@@ -15,7 +15,6 @@ import (
 	"refundflow/internal/config"
 	"refundflow/internal/envfile"
 	"refundflow/internal/store"
-	"refundflow/providers"
 )
 
 // finding is the result of one check.
@@ -34,12 +33,10 @@ type examination struct {
 func (c *cli) doctorCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "doctor", Short: "Check the settings, Postgres, Temporal, a worker and each account", Args: cobra.NoArgs,
-		Long: "Checks the settings, Postgres, Temporal, a worker and each account's credentials.\n" +
+		Long: "Checks the settings, Postgres, Temporal, a worker and each account's credentials and permissions.\n" +
 			"It moves no money. Run it with the settings that the worker has.",
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if os.Getenv("REFUND_DATABASE_URL") == "" && os.Getenv("REFUND_DATABASE_URL_FILE") == "" {
-				envfile.Find().Export()
-			}
+			useSandboxSettings()
 			var e examination
 			e.examine(cmd.Context())
 			if err := c.print(e.findings, e.show); err != nil || !e.failed {
@@ -47,6 +44,14 @@ func (c *cli) doctorCommand() *cobra.Command {
 			}
 			return exitError
 		},
+	}
+}
+
+// useSandboxSettings takes the settings of the sandbox in this directory, unless
+// the environment has a server's.
+func useSandboxSettings() {
+	if os.Getenv("REFUND_DATABASE_URL") == "" && os.Getenv("REFUND_DATABASE_URL_FILE") == "" {
+		envfile.Find().Export()
 	}
 }
 
@@ -109,8 +114,7 @@ func (e *examination) examineAccounts(ctx context.Context, a *activities.Activit
 		e.examineRefunds(ctx, a)
 	}
 	for _, name := range a.Accounts.Names() {
-		settings := providers.Setup{Account: name}.Setting("*")
-		e.check(ctx, "account "+name, "Check the credentials and BASE_URL in "+settings+"; docs/providers.md says where to find them.", a.Accounts[name].Provider.Check)
+		e.examineAccount(ctx, a.Accounts[name])
 	}
 }
 

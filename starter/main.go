@@ -67,7 +67,7 @@ func main() {
 		PersistentPreRun: func(*cobra.Command, []string) { started = true },
 	}
 	root.PersistentFlags().BoolVar(&c.json, "json", false, "print JSON")
-	root.AddCommand(serveCommand(), c.doctorCommand())
+	root.AddCommand(serveCommand(), c.doctorCommand(), c.webhooksCommand())
 	for _, command := range append(c.actionCommands(),
 		c.refundCommand(), c.getCommand(), c.listCommand(), c.paymentCommand(), c.releaseCommand(), c.statusCommand(), c.batchCommand(), c.exportCommand()) {
 		for _, each := range append(command.Commands(), command) {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"refundflow/internal/refund"
+	"refundflow/internal/telemetry"
 	"refundflow/providers"
 )
 
@@ -20,6 +21,8 @@ type Account struct {
 	ProviderName string
 	Provider     providers.Provider
 	Policy       refund.Policy
+	// WebhookURL is where the provider reaches the account; empty without a public URL.
+	WebhookURL string
 	// CallGap is the least time between two calls to the provider; zero for none.
 	CallGap time.Duration
 	// Yields marks the account as batches and rechecks use it: they leave part of
@@ -80,7 +83,7 @@ func (s *Settings) OpenAccounts(tokens providers.TokenStore) (Accounts, error) {
 }
 
 func (s *Settings) openAccount(name, providerName string, tokens providers.TokenStore) (*Account, error) {
-	setup := providers.Setup{Account: name, Tokens: tokens, Loaded: s.know}
+	setup := providers.Setup{Account: name, Tokens: tokens, Loaded: s.know, Version: telemetry.Version()}
 	if s.PublicURL != "" {
 		setup.WebhookURL = strings.TrimRight(s.PublicURL, "/") + "/webhooks/" + name
 	}
@@ -104,7 +107,7 @@ func (s *Settings) openAccount(name, providerName string, tokens providers.Token
 		errs.Add("REFUND_ENCRYPTION_KEY", "is required with %s; make one with: openssl rand -base64 32", setup.Setting("UNREFERENCED_MAX"))
 	}
 	return &Account{
-		Name: name, ProviderName: providerName, Provider: provider, Policy: policy,
+		Name: name, ProviderName: providerName, Provider: provider, Policy: policy, WebhookURL: setup.WebhookURL,
 		CallGap: time.Duration(own.RateLimit), MobilePayID: strings.ToLower(own.ProviderID),
 	}, joined(errs)
 }

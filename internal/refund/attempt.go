@@ -32,6 +32,8 @@ type Attempt struct {
 	ReadRefusal string `json:"read_refusal,omitempty"`
 	// KeyUsedAt is when the key was first sent, if that was before BegunAt.
 	KeyUsedAt time.Time `json:"key_used_at,omitzero"`
+	// Earlier names the refunds of the same amount that were there before the attempt.
+	Earlier []string `json:"earlier,omitempty"`
 	// Sends counts requests. Unsettled numbers those that may have moved money.
 	Sends     int   `json:"sends"`
 	Unsettled []int `json:"unsettled,omitempty"`
@@ -173,7 +175,7 @@ func (r *Refund) nextAttemptNumber() int {
 func (l *Ledger) attemptNumbered(r *Refund, number int) *Attempt {
 	return &Attempt{
 		Number: number, Key: r.attemptKey(number), Reference: fmt.Sprintf("%s-%d", r.ID, number),
-		KeyScope: l.Policy.KeyScope, KeyOnly: l.Policy.KeyOnly, BegunAt: l.Now, Window: l.Policy.DeclineWindow, Payment: l.factsFor(r),
+		KeyScope: l.Policy.KeyScope, KeyOnly: l.Policy.KeyOnly, Earlier: l.lookalikes(r), BegunAt: l.Now, Window: l.Policy.DeclineWindow, Payment: l.factsFor(r),
 	}
 }
 

@@ -40,6 +40,9 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 		}
 		a.Arrived = true
 	}
+	if fresh {
+		l.checkLog(s, readAt)
+	}
 	l.Actor = actor
 	l.FollowDisputes()
 }

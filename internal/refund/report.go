@@ -95,6 +95,8 @@ type Snapshot struct {
 	// Arrived are the keys of requests that the provider has a record of, but no
 	// verdict on that can be trusted.
 	Arrived []string
+	// Unsuccessful are the requests that the provider's log shows as not paid.
+	Unsuccessful []Report
 }
 
 // EventKind says what a webhook is about.

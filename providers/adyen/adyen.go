@@ -27,6 +27,7 @@ type settings struct {
 	WebhookPassword string `split_words:"true"`
 	CaptureMode     string `split_words:"true"`
 	Environment     string
+	ManagementURL   string `split_words:"true"`
 	BalanceURL      string `split_words:"true"`
 	// UnreferencedMax is read only to know whether any refund has a destination.
 	UnreferencedMax string `split_words:"true"`
@@ -36,7 +37,9 @@ type account struct {
 	settings
 	checkout *providers.Client
 	// balances is nil unless the account has access to Balance Control.
-	balances    *providers.Client
+	balances *providers.Client
+	// management is nil unless webhooks are to be set up through the API.
+	management  *providers.Client
 	webhookKeys providers.Keys
 }
 
@@ -46,13 +49,16 @@ func New(setup providers.Setup) (providers.Provider, error) {
 	if err := setup.Load(&a.settings); err != nil {
 		return nil, err
 	}
-	var checkoutErr, balancesErr, keysErr error
+	var checkoutErr, balancesErr, managementErr, keysErr error
 	a.checkout, checkoutErr = setup.Client("BASE_URL", a.BaseURL)
 	if a.BalanceURL != "" {
 		a.balances, balancesErr = setup.Client("BALANCE_URL", a.BalanceURL)
 	}
+	if a.ManagementURL != "" {
+		a.management, managementErr = setup.Client("MANAGEMENT_URL", a.ManagementURL)
+	}
 	a.webhookKeys, keysErr = hexKeys(setup, a.HMACKey)
-	if err := errors.Join(checkoutErr, balancesErr, keysErr, a.validate(setup)); err != nil {
+	if err := errors.Join(checkoutErr, balancesErr, managementErr, keysErr, a.validate(setup)); err != nil {
 		return nil, err
 	}
 	return a, nil

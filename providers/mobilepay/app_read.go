@@ -10,9 +10,13 @@ import (
 )
 
 var appStates = map[string]refund.PaymentState{
-	"reserved":       refund.PaymentAuthorised,
-	"captureStarted": refund.PaymentAuthorised,
-	"captured":       refund.PaymentCaptured,
+	"initiated":           refund.PaymentPending,
+	"reserved":            refund.PaymentAuthorised,
+	"captureStarted":      refund.PaymentAuthorised,
+	"captured":            refund.PaymentCaptured,
+	"cancelledByMerchant": refund.PaymentUnpaid,
+	"cancelledByUser":     refund.PaymentUnpaid,
+	"cancelledBySystem":   refund.PaymentUnpaid,
 }
 
 func (a *app) Read(ctx context.Context, target providers.Payment, awaited []string) (refund.Snapshot, error) {
@@ -58,7 +62,7 @@ func appSnapshot(reply providers.Reply) (refund.Snapshot, error) {
 	}
 	money, err := wire.Amount.Minor(appDecimals, wire.ISOCurrencyCode)
 	return refund.Snapshot{
-		State: cmp.Or(appStates[wire.State], refund.PaymentUnpaid),
+		State: cmp.Or(appStates[wire.State], refund.PaymentPending),
 		Money: money,
 		// Capture is a payment's last change of state.
 		PaidAt: providers.Time(wire.LastUpdatedOn),

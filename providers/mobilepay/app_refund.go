@@ -4,13 +4,10 @@ import (
 	"cmp"
 	"context"
 	"net/http"
-	"strings"
 
 	"refundflow/internal/refund"
 	"refundflow/providers"
 )
-
-const maxAppDescription = 200
 
 // Absent on purpose are processing_error and idempotency_key_reused: neither
 // promises that no money moved.
@@ -45,18 +42,9 @@ func (a *app) Refund(ctx context.Context, call providers.Call) refund.Result {
 		PaymentID:      call.Payment.ID,
 		Amount:         units,
 		Reference:      call.Reference,
-		Description:    providers.Fit(strings.Map(allowedInApp, call.Description), maxAppDescription),
+		Description:    appText(call.Description),
 	}, "v1", "refunds"))
 	return providers.Settle(reply, err, interpretApp)
-}
-
-// allowedInApp blanks what MobilePay might refuse: a refund should not fail
-// over an emoji.
-func allowedInApp(r rune) rune {
-	if (r >= ' ' && r <= '~' && r != '"' && r != '\\') || strings.ContainsRune("æøåäöÆØÅÄÖ", r) {
-		return r
-	}
-	return ' '
 }
 
 func interpretApp(reply providers.Reply) refund.Result {

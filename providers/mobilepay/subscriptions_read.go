@@ -15,8 +15,8 @@ import (
 // one-off payment is undocumented, so any other is left for MobilePay to judge.
 var uncaptured = map[string]refund.PaymentState{
 	"reserved":  refund.PaymentAuthorised,
-	"pending":   refund.PaymentUnpaid,
-	"requested": refund.PaymentUnpaid,
+	"pending":   refund.PaymentPending,
+	"requested": refund.PaymentPending,
 	"declined":  refund.PaymentUnpaid,
 	"rejected":  refund.PaymentUnpaid,
 	"failed":    refund.PaymentUnpaid,

@@ -27,19 +27,35 @@ type amount struct {
 	Value    providers.Scalar
 }
 
+// nobody is a well-formed reference of no payment, for trying credentials.
+const nobody = "refundflow-check"
+
+func paymentPath(reference string, more ...string) []string {
+	return append([]string{"epayment", "v1", "payments", reference}, more...)
+}
+
 func (e ePayment) Check(ctx context.Context) error {
-	_, err := e.totals(ctx, "refundflow-check")
+	_, err := e.standing(ctx, providers.Payment{ID: nobody})
 	return providers.Checked(err)
 }
 
+func (e ePayment) Probes() []providers.Probe {
+	return []providers.Probe{{Permission: "list refunds", Try: func(ctx context.Context) error {
+		return providers.Checked(e.get(ctx, new(any), paymentPath(nobody, "events")...))
+	}}, providers.RefundProbe(e)}
+}
+
 func (e ePayment) Refund(ctx context.Context, call providers.Call) refund.Result {
-	units, err := currencies.Minor(call.Money)
-	if err := cmp.Or(call.Ordinary(), err); err != nil {
-		return providers.Unsendable(err)
-	}
+	return send(ctx, e, call)
+}
+
+func (e ePayment) refund(ctx context.Context, call providers.Call, units int64) refund.Result {
 	body := map[string]any{"modificationAmount": map[string]any{"currency": call.Money.Currency, "value": units}}
-	request := providers.Post(body, "epayment", "v1", "payments", call.Payment.ID, "refund")
-	return e.create(ctx, request.WithKey(call.Key), ePaymentVerdict)
+	return e.create(ctx, providers.Post(body, paymentPath(call.Payment.ID, "refund")...).WithKey(call.Key), ePaymentVerdict)
+}
+
+func (e ePayment) release(ctx context.Context, call providers.Call) refund.Result {
+	return e.create(ctx, providers.Post(struct{}{}, paymentPath(call.Payment.ID, "cancel")...).WithKey(call.Key), ePaymentVerdict)
 }
 
 // ePaymentVerdict takes nothing else from the reply, whose pspReference and
@@ -59,7 +75,7 @@ func ePaymentVerdict(reply providers.Reply) refund.Verdict {
 // Read takes the sums before the log, so a refund made in between is in the
 // log, where it can be recognised, and not only in a sum.
 func (e ePayment) Read(ctx context.Context, target providers.Payment, _ []string) (refund.Snapshot, error) {
-	sums, err := e.totals(ctx, target.ID)
+	snapshot, err := e.standing(ctx, target)
 	if err != nil {
 		return refund.Snapshot{}, err
 	}
@@ -67,30 +83,32 @@ func (e ePayment) Read(ctx context.Context, target providers.Payment, _ []string
 	if err != nil {
 		return refund.Snapshot{}, fmt.Errorf("reading the event log: %w", err)
 	}
-	refunds, err := log.refunds("REFUNDED")
-	if err != nil {
-		return refund.Snapshot{}, err
-	}
-	return sums.snapshot(log.first("AUTHORIZED", "CAPTURED"), refunds)
+	err = log.addTo(&snapshot)
+	return snapshot, err
 }
 
-func (e ePayment) totals(ctx context.Context, reference string) (totals, error) {
+func (e ePayment) standing(ctx context.Context, target providers.Payment) (refund.Snapshot, error) {
 	var wire struct {
-		State     string
-		Amount    amount
-		Aggregate struct{ AuthorizedAmount, CancelledAmount, CapturedAmount, RefundedAmount amount }
+		State         string
+		Amount        amount
+		PaymentMethod struct{ Type string }
+		Aggregate     struct{ AuthorizedAmount, CancelledAmount, CapturedAmount, RefundedAmount amount }
 	}
-	err := e.get(ctx, &wire, "epayment", "v1", "payments", reference)
+	if err := e.get(ctx, &wire, paymentPath(target.ID)...); err != nil || wire.State == "" {
+		return refund.Snapshot{}, cmp.Or(err, providers.ErrUnreadable)
+	}
 	sums := totals{
-		currency: wire.Amount.Currency,
-		captured: wire.Aggregate.CapturedAmount.Value,
-		refunded: wire.Aggregate.RefundedAmount.Value,
+		currency: wire.Amount.Currency, rest: stateOf(ePaymentStates, wire.State), whole: wire.Amount.Value,
+		captured: wire.Aggregate.CapturedAmount.Value, refunded: wire.Aggregate.RefundedAmount.Value,
+		cancelled: wire.Aggregate.CancelledAmount.Value,
 	}
-	// A cancellation releases all that was not captured.
-	if wire.State == "AUTHORIZED" && cmp.Or(wire.Aggregate.CancelledAmount.Value, "0") == "0" {
-		sums.reserved = wire.Aggregate.AuthorizedAmount.Value
+	// Less than was asked for can be authorised. Zero is a sum that lags the state.
+	if authorised := wire.Aggregate.AuthorizedAmount.Value; cmp.Or(authorised, "0") != "0" {
+		sums.whole = authorised
 	}
-	return sums, err
+	snapshot, err := sums.snapshot()
+	snapshot.Method = providers.Clean(wire.PaymentMethod.Type)
+	return snapshot, err
 }
 
 func (e ePayment) log(ctx context.Context, reference string) (paymentLog, error) {
@@ -99,7 +117,7 @@ func (e ePayment) log(ctx context.Context, reference string) (paymentLog, error)
 		Amount                                        amount
 		Success                                       *bool
 	}
-	err := e.get(ctx, &events, "epayment", "v1", "payments", reference, "events")
+	err := e.get(ctx, &events, paymentPath(reference, "events")...)
 	// The payment was just read, so "not found" would be a false answer here.
 	if errors.Is(err, providers.ErrPaymentNotFound) || (err == nil && events == nil) {
 		return nil, providers.ErrUnreadable
@@ -107,7 +125,7 @@ func (e ePayment) log(ctx context.Context, reference string) (paymentLog, error)
 	log := make(paymentLog, len(events))
 	for i, event := range events {
 		log[i] = logEntry{
-			name: event.Name, id: event.PSPReference, key: event.IdempotencyKey, at: providers.Time(event.Timestamp),
+			use: ePaymentEntries[event.Name], id: event.PSPReference, key: event.IdempotencyKey, at: providers.Time(event.Timestamp),
 			amount: event.Amount.Value, currency: event.Amount.Currency, success: event.Success,
 		}
 	}

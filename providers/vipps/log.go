@@ -2,12 +2,9 @@ package vipps
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
-
-	"github.com/shopspring/decimal"
 
 	"refundflow/internal/refund"
 	"refundflow/providers"
@@ -15,10 +12,10 @@ import (
 
 // logEntry is one line of ePayment's event log or of Recurring's history.
 type logEntry struct {
-	name, id, key, currency string
-	at                      time.Time
-	amount                  providers.Scalar
-	success                 *bool
+	use, id, key, currency string
+	at                     time.Time
+	amount                 providers.Scalar
+	success                *bool
 }
 
 type paymentLog []logEntry
@@ -31,80 +28,39 @@ func chronological(log paymentLog) paymentLog {
 	return log
 }
 
-// first returns when the first successful entry with one of the names occurred.
-func (l paymentLog) first(names ...string) time.Time {
-	for _, entry := range l {
-		if slices.Contains(names, entry.name) && entry.success != nil && *entry.success {
-			return entry.at
-		}
-	}
-	return time.Time{}
-}
-
-// refunds reports the successful entries with the name. Entries that would
-// share an id are numbered, since each of them moved money.
-func (l paymentLog) refunds(name string) ([]refund.Report, error) {
-	var reports []refund.Report
+// addTo gives a snapshot the refunds and the date that the log shows.
+func (l paymentLog) addTo(snapshot *refund.Snapshot) error {
 	seen := map[string]int{}
 	for _, entry := range l {
-		if entry.name != name || (entry.success != nil && !*entry.success) {
-			continue
+		switch succeeded := entry.success != nil && *entry.success; {
+		case entry.use == isCapture && succeeded:
+			// Vipps' documents count the period from the reservation in one place and
+			// from the capture in another. The latest date leaves the doubt to Vipps.
+			snapshot.PaidAt = entry.at
+		case entry.use != isRefund:
+		case entry.success == nil:
+			return fmt.Errorf("%w: a logged refund does not say whether it succeeded", providers.ErrUnreadable)
+		case !succeeded:
+			failed, _ := entry.report(refund.VerdictDeclined) // it moved no money, so its amount need not be readable
+			snapshot.Unsuccessful = append(snapshot.Unsuccessful, failed)
+		default:
+			report, err := entry.report(refund.VerdictPaid)
+			if err != nil {
+				return err
+			}
+			// Entries that would share an id are numbered, since each moved money.
+			if seen[report.ID]++; seen[report.ID] > 1 {
+				report.ID += fmt.Sprintf(":%d", seen[report.ID])
+			}
+			snapshot.Refunds = append(snapshot.Refunds, report)
 		}
-		report, err := entry.report()
-		if err != nil {
-			return nil, err
-		}
-		if seen[report.ID]++; seen[report.ID] > 1 {
-			report.ID += fmt.Sprintf(":%d", seen[report.ID])
-		}
-		reports = append(reports, report)
 	}
-	return reports, nil
+	return nil
 }
 
-func (l paymentLog) unsuccessfulKeys(name string) (keys []string) {
-	for _, entry := range l {
-		if entry.name == name && entry.success != nil && !*entry.success {
-			keys = append(keys, providers.Clean(entry.key))
-		}
-	}
-	return keys
-}
-
-func (e logEntry) report() (refund.Report, error) {
-	if e.success == nil {
-		return refund.Report{}, fmt.Errorf("%w: a logged refund does not say whether it succeeded", providers.ErrUnreadable)
-	}
-	money, err := e.amount.Minor(decimals, e.currency)
+func (e logEntry) report(verdict refund.Verdict) (refund.Report, error) {
+	money, err := e.amount.Minor(decimalsOf(e.currency), e.currency)
 	key := providers.Clean(e.key)
 	id := cmp.Or(providers.Clean(e.id), key, e.at.Format(time.RFC3339Nano)+":"+string(e.amount))
-	return refund.Report{ID: id, Key: key, Verdict: refund.VerdictPaid, Money: money}, err
-}
-
-// totals are a payment's sums in minor units.
-type totals struct {
-	currency           string
-	captured, refunded providers.Scalar
-	// reserved is the amount still open to capture; empty if there is none.
-	reserved providers.Scalar
-}
-
-// snapshot goes by sums, because Vipps' statuses do not follow capture and refund
-// reliably. Sums that lag the log only leave Remaining too high to matter.
-func (t totals) snapshot(paidAt time.Time, refunds []refund.Report) (refund.Snapshot, error) {
-	captured, capturedErr := t.captured.Minor(decimals, t.currency)
-	refunded, refundedErr := t.refunded.Minor(decimals, t.currency)
-	reserved, reservedErr := cmp.Or(t.reserved, "0").Minor(decimals, t.currency)
-	if errors.Join(capturedErr, refundedErr, reservedErr) != nil || t.currency == "" {
-		return refund.Snapshot{}, fmt.Errorf("%w: the payment's currency or sums are missing or not valid", providers.ErrUnreadable)
-	}
-	snapshot := refund.Snapshot{State: refund.PaymentUnpaid, Money: captured, PaidAt: paidAt, Refunds: refunds}
-	switch {
-	case captured.Amount.IsPositive():
-		snapshot.State = refund.PaymentCaptured
-		snapshot.Remaining = decimal.NewNullDecimal(decimal.Max(captured.Amount.Sub(refunded.Amount), decimal.Zero))
-	case reserved.Amount.IsPositive():
-		snapshot.State, snapshot.Money = refund.PaymentAuthorised, reserved
-	}
-	return snapshot, nil
+	return refund.Report{ID: id, Key: key, Verdict: verdict, Money: money}, err
 }

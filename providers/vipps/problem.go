@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
+	"regexp"
 	"strings"
 
 	"refundflow/internal/refund"
@@ -21,11 +22,13 @@ var causes = map[string]refund.Code{
 	"5100": refund.ProviderMisconfigured,
 	"6010": refund.InvalidAmount,
 	"6020": refund.NotCaptured,
+	"6030": refund.WindowExpired,
 	"6150": refund.AmountExceedsRemaining,
 	"6160": refund.ProviderUnavailable,
 	"6180": refund.AlreadyRefunded,
 	"6210": refund.NotRefundable,
 	"6220": refund.WindowExpired,
+	"6250": refund.ProviderUnavailable,
 
 	"conflict":               refund.OutcomeUnknown,
 	"idempotency-conflict":   refund.OutcomeUnknown,
@@ -38,10 +41,11 @@ var causes = map[string]refund.Code{
 	"unsupported-media-type": refund.ProviderMisconfigured,
 }
 
-// Recurring has no documented code for its business refusals, only prose.
+// Recurring has no documented code for its business refusals, only prose. It picks
+// no more than the reason of a refund that is declined either way.
 var refusals = providers.Phrases{
 	{Words: "older than", Code: refund.WindowExpired},
-	{Words: "365", Code: refund.WindowExpired},
+	{Words: "365 days", Code: refund.WindowExpired},
 	{Words: "already refunded", Code: refund.AlreadyRefunded},
 	{Words: "remaining", Code: refund.AmountExceedsRemaining},
 	{Words: "refund more than", Code: refund.AmountExceedsRemaining},
@@ -49,6 +53,8 @@ var refusals = providers.Phrases{
 	{Words: "status", Code: refund.NotRefundable},
 	{Words: "amount", Code: refund.InvalidAmount},
 }
+
+var numericCode = regexp.MustCompile(`^[0-9]+$`)
 
 // problem is an error reply of either API. The gateway's own errors are not.
 type problem struct {
@@ -97,6 +103,8 @@ func (p problem) cause(status int) refund.Code {
 		return refund.ProviderUnavailable
 	case status == http.StatusNotFound:
 		return refund.PaymentNotFound
+	case status == http.StatusBadRequest && numericCode.MatchString(p.code()):
+		return refund.DeclinedByProvider // ePayment rewords its texts, and says never to go by them
 	case status == http.StatusBadRequest:
 		return refusals.Match(p.message()).Code
 	}

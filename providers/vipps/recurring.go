@@ -42,11 +42,22 @@ func chargePath(target providers.Payment, more ...string) []string {
 	return append([]string{"recurring", "v3", "agreements", target.AgreementID, "charges", target.ID}, more...)
 }
 
+func (r recurring) Probes() []providers.Probe { return []providers.Probe{providers.RefundProbe(r)} }
+
 func (r recurring) Refund(ctx context.Context, call providers.Call) refund.Result {
-	units, err := currencies.Minor(call.Money)
-	if err := cmp.Or(call.Ordinary(), err); err != nil {
-		return providers.Unsendable(err)
-	}
+	return send(ctx, r, call)
+}
+
+func (r recurring) release(ctx context.Context, call providers.Call) refund.Result {
+	request := providers.Request{Method: http.MethodDelete, Path: chargePath(call.Payment), FreshConnection: true}
+	return r.create(ctx, request.WithKey(call.Key), recurringVerdict)
+}
+
+func (r recurring) standing(ctx context.Context, target providers.Payment) (refund.Snapshot, error) {
+	return r.Read(ctx, target, nil)
+}
+
+func (r recurring) refund(ctx context.Context, call providers.Call, units int64) refund.Result {
 	// The description is required, and the customer sees it.
 	description := cmp.Or(providers.Fit(call.Description, maxDescription), "Refund")
 	request := providers.Post(map[string]any{"amount": units, "description": description}, chargePath(call.Payment, "refund")...)
@@ -68,7 +79,7 @@ func recurringVerdict(reply providers.Reply) refund.Verdict {
 type charge struct {
 	Currency, Status string
 	Amount           providers.Scalar
-	Summary          struct{ Captured, Refunded providers.Scalar }
+	Summary          struct{ Captured, Refunded, Cancelled providers.Scalar }
 	History          []struct {
 		Event, IdempotencyKey, Occurred string
 		Amount                          providers.Scalar
@@ -82,30 +93,29 @@ func (r recurring) Read(ctx context.Context, target providers.Payment, _ []strin
 	if err := r.get(ctx, &wire, chargePath(target)...); err != nil {
 		return refund.Snapshot{}, err
 	}
-	if wire.History == nil {
-		return refund.Snapshot{}, fmt.Errorf("%w: the charge has no history", providers.ErrUnreadable)
+	if wire.History == nil || wire.Status == "" {
+		return refund.Snapshot{}, fmt.Errorf("%w: the charge has no status or no history", providers.ErrUnreadable)
 	}
-	log := wire.log()
-	refunds, err := log.refunds("REFUND")
-	if err != nil {
+	snapshot, err := totals{
+		currency: wire.Currency, rest: stateOf(chargeStatuses, wire.Status), whole: wire.Amount,
+		captured: wire.Summary.Captured, refunded: wire.Summary.Refunded, cancelled: wire.Summary.Cancelled,
+	}.snapshot()
+	if err := cmp.Or(err, wire.log().addTo(&snapshot)); err != nil {
 		return refund.Snapshot{}, err
 	}
-	sums := totals{currency: wire.Currency, captured: wire.Summary.Captured, refunded: wire.Summary.Refunded}
-	if wire.Status == "RESERVED" {
-		sums.reserved = wire.Amount
-	}
-	snapshot, err := sums.snapshot(log.first("RESERVE", "CAPTURE"), refunds)
 	// Recurring can accept a refund and decide later, so an unsuccessful entry may
-	// be one that was paid and came back, or one that it will try again.
-	snapshot.Arrived = log.unsuccessfulKeys("REFUND")
-	return snapshot, err
+	// be one that it will try again.
+	for _, entry := range snapshot.Unsuccessful {
+		snapshot.Arrived = append(snapshot.Arrived, entry.Key)
+	}
+	return snapshot, nil
 }
 
 func (c charge) log() paymentLog {
 	var log paymentLog
 	for _, event := range c.History {
 		log = append(log, logEntry{
-			name: event.Event, key: event.IdempotencyKey, at: providers.Time(event.Occurred),
+			use: chargeEntries[event.Event], key: event.IdempotencyKey, at: providers.Time(event.Occurred),
 			amount: event.Amount, currency: c.Currency, success: event.Success,
 		})
 	}

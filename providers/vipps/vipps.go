@@ -5,6 +5,7 @@
 package vipps
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -19,10 +20,9 @@ const (
 	// keyLifetime is short because Vipps does not say how long it keeps a key.
 	keyLifetime  = 15 * time.Minute
 	refundPeriod = 365 * 24 * time.Hour
-	decimals     = 2
+	// longestSystemName is Vipps' limit on each header that names the caller.
+	longestSystemName = 30
 )
-
-var currencies = providers.Currencies{"DKK": decimals, "EUR": decimals, "NOK": decimals}
 
 type settings struct {
 	BaseURL              string `split_words:"true"`
@@ -36,13 +36,14 @@ type settings struct {
 // salesUnit is what both APIs share: credentials, tokens and webhooks.
 type salesUnit struct {
 	settings
+	version     string
 	client      providers.TokenClient
 	webhookURL  *url.URL
 	webhookKeys providers.Keys
 }
 
 func newSalesUnit(setup providers.Setup) (*salesUnit, error) {
-	u := &salesUnit{}
+	u := &salesUnit{version: cmp.Or(providers.Fit(setup.Version, longestSystemName), "unknown")}
 	if err := setup.Load(&u.settings); err != nil {
 		return nil, err
 	}
@@ -64,7 +65,8 @@ func (u *salesUnit) Traits() refund.Traits {
 		KeyLifetime: keyLifetime,
 		KeyScope:    providers.Fingerprint(u.client.Client.Base(), u.MerchantSerialNumber, u.ClientID),
 		KeyOnly:     true,
-		Decimals:    currencies.Decimals,
+		Decimals:    refund.Decimals,
+		Reversals:   true,
 		MaxAge:      refundPeriod,
 	}
 }
@@ -72,9 +74,12 @@ func (u *salesUnit) Traits() refund.Traits {
 // identified adds the headers that Vipps wants on every call.
 func (u *salesUnit) identified(request providers.Request) providers.Request {
 	request.Header = providers.Headers(map[string]string{
-		"Idempotency-Key":        request.Header.Get("Idempotency-Key"),
-		"Merchant-Serial-Number": u.MerchantSerialNumber,
-		"Vipps-System-Name":      "Refundflow",
+		"Idempotency-Key":             request.Header.Get("Idempotency-Key"),
+		"Merchant-Serial-Number":      u.MerchantSerialNumber,
+		"Vipps-System-Name":           "Refundflow",
+		"Vipps-System-Version":        u.version,
+		"Vipps-System-Plugin-Name":    "Refundflow",
+		"Vipps-System-Plugin-Version": u.version,
 	})
 	request.Credentials = http.Header{"Ocp-Apim-Subscription-Key": {u.SubscriptionKey}}
 	return request
@@ -106,7 +111,7 @@ func (u *salesUnit) get(ctx context.Context, v any, path ...string) error {
 	return decode(reply, v)
 }
 
-// create asks for a refund. verdict reads a 2xx, and is empty for a strange one.
+// create asks for a refund or a release. verdict reads a 2xx, and is empty for a strange one.
 func (u *salesUnit) create(ctx context.Context, request providers.Request, verdict func(providers.Reply) refund.Verdict) refund.Result {
 	reply, err := u.client.Do(ctx, u.identified(request))
 	return providers.Settle(reply, err, func(reply providers.Reply) refund.Result {

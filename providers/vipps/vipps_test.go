@@ -26,7 +26,8 @@ const (
 		{"name":"REFUNDED","pspReference":"p3","idempotencyKey":null,"timestamp":"2026-03-04T10:00:00Z","amount":{"currency":"NOK","value":200},"success":true},
 		{"name":"REFUNDED","pspReference":"p2","idempotencyKey":"k2","timestamp":"2026-03-03T10:00:00Z","amount":{"currency":"NOK","value":900},"success":false},
 		{"name":"REFUNDED","pspReference":"p1","idempotencyKey":"k1","timestamp":"2026-03-02T10:00:00Z","amount":{"currency":"NOK","value":100},"success":true},
-		{"name":"AUTHORIZED","pspReference":"p0","timestamp":"2026-03-01T10:00:00Z","success":true}]`
+		{"name":"CAPTURED","pspReference":"pc","timestamp":"2026-03-01T10:00:00Z","success":true},
+		{"name":"AUTHORIZED","pspReference":"p0","timestamp":"2026-02-01T10:00:00Z","success":true}]`
 	refundedCharge = `{"amount":1000,"currency":"DKK","status":"REFUNDED","summary":{"captured":1000,"refunded":600},"history":[
 		{"event":"CAPTURE","occurred":"2026-03-01T10:00:00Z","amount":1000,"success":true},
 		{"event":"REFUND","occurred":"2026-03-02T10:00:00Z","amount":100,"idempotencyKey":"k1","success":true},
