@@ -49,10 +49,10 @@ var conformers = map[simulator.Kind]conformer{
 		keys: true, funds: true, echoes: true, safe503: true,
 		reserves: true, captures: shownInParts, chargebacks: true, warns: true,
 	},
-	simulator.MobilePaySubscriptions: {funds: true, tokens: true, echoes: true, reserves: true},
+	simulator.MobilePaySubscriptions: {funds: true, tokens: true, echoes: true, reserves: true, debits: true},
 	simulator.MobilePayApp:           {keys: true, funds: true, echoes: true, reserves: true, captures: hiddenParts},
 	simulator.VippsEPayment:          {keys: true, tokens: true, reserves: true, captures: shownInParts},
-	simulator.VippsRecurring:         {keys: true, tokens: true, noBody: true, reserves: true, captures: shownInParts},
+	simulator.VippsRecurring:         {keys: true, tokens: true, noBody: true, reserves: true, captures: shownInParts, debits: true},
 }
 
 func TestConformance(t *testing.T) {
