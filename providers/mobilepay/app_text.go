@@ -22,7 +22,9 @@ var nearestPunctuation = strings.NewReplacer(
 // appText makes a description fit MobilePay's alphabet, since a refund should not
 // fail over an emoji. A letter outside it loses its accent; the rest become spaces.
 func appText(text string) string {
-	allowed := func(r rune) bool { return r >= ' ' && r <= '~' && r != '"' && r != '\\' || strings.ContainsRune(appLetters, r) }
+	allowed := func(r rune) bool {
+		return r >= ' ' && r <= '~' && r != '"' && r != '\\' || strings.ContainsRune(appLetters, r)
+	}
 	return providers.Fit(strings.Map(func(r rune) rune {
 		switch bare := []rune(norm.NFD.String(string(r)))[0]; {
 		case allowed(r):
