@@ -1,155 +1,50 @@
-// Package activities is what Refundflow does to the world: it joins the rules
-// of package refund to Postgres, the providers and the merchant.
-//
-// Everything here is safe to run twice, at once or after a crash, because it
-// decides under the payment's lock from what is stored, never from what its
-// caller remembers.
+// Package activities is the list of a refund's steps, as Temporal runs them. Each
+// takes the refund's id and says where the refund then stands. The work is done
+// in package app, and is safe to repeat.
 package activities
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"log/slog"
-	"time"
 
-	"refundflow/internal/callback"
-	"refundflow/internal/config"
-	"refundflow/internal/refund"
-	"refundflow/internal/store"
-	"refundflow/internal/telemetry"
-	"refundflow/internal/vault"
+	"refundflow/internal/app"
 )
 
-// Activities holds what the activities work with.
-type Activities struct {
-	Settings *config.Settings
-	Store    *store.Store
-	Accounts config.Accounts
-	Vault    *vault.Vault
-	// Now is the clock for every rule that depends on time.
-	Now func() time.Time
+// Activities is the application as a workflow sees it.
+type Activities app.App
 
-	sender *callback.Sender
-	// calls has a place for each call that an account may have under way.
-	calls map[string]chan struct{}
+func (a *Activities) app() *app.App { return (*app.App)(a) }
+
+// Validate reads the payment, checks the refund against it and holds the amount.
+func (a *Activities) Validate(ctx context.Context, id string) (Progress, error) {
+	return a.progressAfter(ctx, id, a.app().Validate)
 }
 
-// New checks the settings, without I/O. The result still needs its Store.
-func New(s *config.Settings) (*Activities, error) {
-	a := &Activities{Settings: s, Now: func() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }, calls: map[string]chan struct{}{}}
-	var err error
-	if a.Accounts, err = s.OpenAccounts(tokenStore{a}); err != nil {
-		return nil, err
-	}
-	for name := range a.Accounts {
-		a.calls[name] = make(chan struct{}, 4*s.Concurrency)
-	}
-	if a.Vault, err = vault.New(s.EncryptionKey); err != nil {
-		return nil, err
-	}
-	a.sender, err = callback.NewSender(callback.Options{
-		Secrets: s.CallbackSecret, AllowPrivate: s.CallbackAllowPrivate, MobilePayAuthorization: s.MobilepayAuthorization,
-	})
-	return a, err
+// CheckBalance queues the refund if its account's funds are short.
+func (a *Activities) CheckBalance(ctx context.Context, id string) (Progress, error) {
+	return a.progressAfter(ctx, id, a.app().CheckBalance)
 }
 
-// Open is New with a Store whose schema is up to date.
-func Open(ctx context.Context, s *config.Settings) (*Activities, error) {
-	a, err := New(s)
-	if err != nil {
-		return nil, err
-	}
-	if a.Store, err = store.Open(ctx, s.DatabaseURL); err != nil {
-		return nil, fmt.Errorf("REFUND_DATABASE_URL: %w", err)
-	}
-	return a, nil
+// CallProvider asks the provider for the refund. No other step can move money.
+func (a *Activities) CallProvider(ctx context.Context, id string) (Progress, error) {
+	return a.progressAfter(ctx, id, a.app().CallProvider)
 }
 
-// tokenStore lets accounts be made, and their settings checked, before the
-// store is open.
-type tokenStore struct{ a *Activities }
-
-func (t tokenStore) UpdateToken(ctx context.Context, account string, update func([]byte) ([]byte, error)) error {
-	if t.a.Store == nil {
-		return errors.New("tokens are kept in the database, which is not open")
-	}
-	return t.a.Store.UpdateToken(ctx, account, update)
+// Poll runs when a wait's timer fires, and applies the deadlines that have passed.
+func (a *Activities) Poll(ctx context.Context, id string) (Progress, error) {
+	return a.progressAfter(ctx, id, a.app().Poll)
 }
 
-func (a *Activities) account(name string) (*config.Account, error) {
-	if account := a.Accounts[name]; account != nil {
-		return account, nil
-	}
-	return nil, fmt.Errorf("account %s is missing from REFUND_ACCOUNTS", name)
+// Refresh reads where the refund stands, after a signal or before a wait.
+func (a *Activities) Refresh(ctx context.Context, id string) (Progress, error) {
+	return a.progressAfter(ctx, id, a.Store.Get)
 }
 
-// load returns a refund and its account.
-func (a *Activities) load(ctx context.Context, id string) (*refund.Refund, *config.Account, error) {
-	r, err := a.Store.Get(ctx, id)
-	if err != nil {
-		return nil, nil, err
-	}
-	account := a.accountOf(r)
-	if account == nil {
-		return nil, nil, errStranded
-	}
-	if r.BatchID != "" {
-		account = new(*account)
-		account.Yields = true
-	}
-	return r, account, nil
+// Cancel stores Temporal's cancel request, and meets it if that is still possible.
+func (a *Activities) Cancel(ctx context.Context, id string) (Progress, error) {
+	return a.progressAfter(ctx, id, a.app().CancelForTemporal)
 }
 
-// change makes one transition under the payment's lock, and returns the ledger
-// and the target's refund as they were committed.
-func (a *Activities) change(ctx context.Context, t store.Target, actor string, transition func(*refund.Ledger, *refund.Refund) error) (*refund.Ledger, *refund.Refund, error) {
-	var ledger *refund.Ledger
-	var target *refund.Refund
-	err := a.Store.Change(ctx, t, func(l *refund.Ledger, r *refund.Refund) error {
-		ledger, target = l, r
-		if a.prepare(l, actor); r != nil {
-			l.Policy = a.policyOf(r)
-		}
-		defer l.FollowDisputes() // any transition can make a refund cross a dispute, or end that
-		return transition(l, r)
-	})
-	if err != nil {
-		return nil, nil, err
-	}
-	report(ledger)
-	return ledger, target, nil
-}
-
-// prepare gives a ledger its circumstances.
-func (a *Activities) prepare(l *refund.Ledger, actor string) {
-	l.Now, l.Actor = a.Now(), actor
-	if account := a.Accounts[l.Account]; account != nil {
-		l.Policy = account.Policy
-	}
-}
-
-// advance is change for a refund's own workflow.
-func (a *Activities) advance(ctx context.Context, id string, transition func(*refund.Ledger, *refund.Refund)) (Progress, error) {
-	_, r, err := a.change(ctx, store.Target{RefundID: id, ByWorkflow: true}, refund.ByRefundflow, func(l *refund.Ledger, r *refund.Refund) error {
-		transition(l, r)
-		return nil
-	})
-	if err != nil {
-		return failedStep(id, err)
-	}
-	return a.Progress(r), nil
-}
-
-// report logs and counts what a committed change did.
-func report(l *refund.Ledger) {
-	for _, r := range l.Refunds {
-		for _, entry := range r.News() {
-			code := refund.CodeOf(entry.Reason)
-			slog.Info(entry.Type, "refund_id", r.ID, "account", l.Account, "code", code, "actor", entry.Actor)
-			if status := refund.Status(entry.Type); status.Ended() || status == refund.NeedsReview {
-				telemetry.Outcomes.WithLabelValues(l.Account, entry.Type, string(code)).Inc()
-			}
-		}
-	}
+// CallBack makes the first try to tell the merchant of the outcome.
+func (a *Activities) CallBack(ctx context.Context, id string) error {
+	return a.app().CallBack(ctx, id)
 }

@@ -2,9 +2,12 @@ package activities
 
 import (
 	"context"
+	"errors"
+	"log/slog"
 	"time"
 
 	"refundflow/internal/refund"
+	"refundflow/internal/store"
 )
 
 // Progress is all that a workflow knows of its refund. It goes into workflow
@@ -42,17 +45,24 @@ func (a *Activities) Progress(r *refund.Refund) Progress {
 		p.Code, p.Why = r.Reason.Code, r.Reason.Message
 	}
 	if p.Step != refund.StepDone {
-		policy := a.policyOf(r)
+		policy := a.app().PolicyOf(r)
 		p.WakeAt, p.Deadline = r.SleepsUntil(policy, now), r.Deadline(policy, now)
 	}
 	return p
 }
 
-// Refresh reads where a refund stands, after a signal or before a wait.
-func (a *Activities) Refresh(ctx context.Context, id string) (Progress, error) {
-	r, err := a.Store.Get(ctx, id)
-	if err != nil {
-		return failedStep(id, err)
+// progressAfter is the result of a step. After an error the workflow tries again,
+// unless its refund is gone: Temporal can outlive a restore of the database.
+func (a *Activities) progressAfter(ctx context.Context, id string, step func(context.Context, string) (*refund.Refund, error)) (Progress, error) {
+	switch r, err := step(ctx, id); {
+	case err == nil:
+		return a.Progress(r), nil
+	case !errors.Is(err, store.ErrNotFound):
+		return Progress{}, err
 	}
-	return a.Progress(r), nil
+	slog.Warn("ending the workflow of a refund that the database does not have", "refund_id", id)
+	return Progress{
+		ID: id, Money: "This refund", Status: refund.NeedsReview, Step: refund.StepDone, Code: refund.OutcomeUnknown,
+		Why: "The database no longer has it, as after a restore from a backup. The merchant can safely repeat the request.",
+	}, nil
 }

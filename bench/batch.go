@@ -12,7 +12,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/rig"
 	"refundflow/internal/sheet/export"
 )
 

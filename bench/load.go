@@ -9,10 +9,10 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // flood is requests that were sent as fast as the API took them.

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/rig"
 	"refundflow/internal/service"
 )
 

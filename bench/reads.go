@@ -9,8 +9,8 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"refundflow/internal/client"
+	"refundflow/internal/dev/rig"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
 )
 

@@ -15,11 +15,11 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"refundflow/internal/api"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // clients is how many requests are under way at once.
@@ -37,7 +37,7 @@ func openShop(ctx context.Context, r *rig.Rig, changed envfile.Settings) (*shop,
 		"REFUND_POLL_INTERVAL": "1m", "REFUND_PROVIDER_TIMEOUT": "30s", "REFUND_UNKNOWN_DEADLINE": "24h", "REFUND_QUEUE_DEADLINE": "720h",
 	}
 	maps.Copy(settings, changed)
-	d, err := r.Deploy(ctx, rig.Options{Settings: settings, Accounts: []outside.Account{{
+	d, err := r.Deploy(ctx, rig.Options{Settings: settings, Accounts: []counterparty.Account{{
 		Name: "adyen", Kind: simulator.Adyen,
 		Options: simulator.Options{SettleDelay: 500 * time.Millisecond, Adyen: simulator.AdyenOptions{BalanceCall: true}},
 	}}})

@@ -5,7 +5,7 @@ import (
 	"os"
 	"time"
 
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/rig"
 )
 
 const (

@@ -18,7 +18,7 @@ func linked(t *testing.T, programs ...string) string {
 }
 
 func TestProductionLinksNeitherTemporalsServerNorTheSimulators(t *testing.T) {
-	const sandboxOnly = `(?m)^(go\.temporal\.io/server|github\.com/temporalio/ui-server|refundflow/internal/simulator|refundflow/internal/local)\b`
+	const sandboxOnly = `(?m)^(go\.temporal\.io/server|github\.com/temporalio/ui-server|refundflow/internal/dev/simulator|refundflow/internal/dev)\b`
 
 	require.Empty(t, matches(sandboxOnly, linked(t, "./starter", "./worker")))
 	require.NotEmpty(t, matches(sandboxOnly, linked(t, "./sandbox")), "the pattern finds them where they are")

@@ -8,15 +8,15 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
-	"refundflow/internal/simulator"
 	"refundflow/providers"
 )
 
 func TestSettingUpAccounts(t *testing.T) {
-	accounts := []outside.Account{{Name: "token", Kind: simulator.Mollie, Options: simulator.Options{Mollie: simulator.MollieOptions{AccessTokenOnly: true}}}}
+	accounts := []counterparty.Account{{Name: "token", Kind: simulator.Mollie, Options: simulator.Options{Mollie: simulator.MollieOptions{AccessTokenOnly: true}}}}
 	for _, kind := range simulator.Kinds() {
 		accounts = append(accounts, account(kind, simulator.Options{Adyen: simulator.AdyenOptions{BalanceCall: true}})...)
 	}

@@ -11,10 +11,10 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/client"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // submitsBatch sends rows by API as the operator, and returns the batch's id.

@@ -16,7 +16,7 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/client"
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/rig"
 	"refundflow/internal/refund"
 )
 

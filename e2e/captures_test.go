@@ -9,9 +9,9 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/client"
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 	"refundflow/internal/store"
 )
 
@@ -91,26 +91,26 @@ func TestAdyenPaymentsAreWhatTheirEventsSay(t *testing.T) {
 func TestAnOperatorReleasesAFailedRefundFromTheCustomerArea(t *testing.T) {
 	s := deployCommon(t)
 	p := s.pay("adyen", "100.00", simulator.Payment{})
-	outside, err := p.sim.OutsideRefund(p.ID, dec("100"))
+	elsewhere, err := p.sim.OutsideRefund(p.ID, dec("100"))
 	require.NoError(t, err)
 	release := func(key, note string) int {
 		_, err := client.Post[api.Payment](t.Context(), s.Client(key), "/v1/payments/adyen/"+p.ID+"/release",
-			api.OutsideRelease{ProviderRefundID: outside.ID, Note: note})
+			api.OutsideRelease{ProviderRefundID: elsewhere.ID, Note: note})
 		return client.StatusOf(err)
 	}
 	s.leftToRefund(p, "0.00")
 	require.Equal(t, http.StatusConflict, release(rig.Operator, "it has not failed"))
-	require.NoError(t, p.sim.Fail(outside.ID, ""))
+	require.NoError(t, p.sim.Fail(elsewhere.ID, ""))
 	s.leftToRefund(p, "0.00")
 	require.Equal(t, http.StatusForbidden, release(rig.Merchant, "not an operator"))
 	require.Equal(t, http.StatusUnprocessableEntity, release(rig.Operator, " "))
-	require.Regexp(t, outside.ID+` +100.00 +retrying +yes; starter release`, s.cliExits(0, "payment", "adyen", p.ID).stdout)
+	require.Regexp(t, elsewhere.ID+` +100.00 +retrying +yes; starter release`, s.cliExits(0, "payment", "adyen", p.ID).stdout)
 
-	s.cliExits(0, "release", "adyen", p.ID, outside.ID, "--note", "Adyen will not try again")
+	s.cliExits(0, "release", "adyen", p.ID, elsewhere.ID, "--note", "Adyen will not try again")
 
 	s.leftToRefund(p, "100.00")
 	require.Equal(t, "Adyen will not try again", *s.shown(p).OutsideRefunds[0].ReleaseNote)
-	require.NoError(t, p.sim.Retry(outside.ID, simulator.RetrySameReference))
+	require.NoError(t, p.sim.Retry(elsewhere.ID, simulator.RetrySameReference))
 	s.leftToRefund(p, "0.00")
 }
 

@@ -19,11 +19,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/api"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // cliExits runs starter and checks its exit code.
@@ -211,7 +211,7 @@ func TestSecretsComeFromFilesToo(t *testing.T) {
 }
 
 func TestDoctorNamesEachFaultWithItsFixAndMovesNoMoney(t *testing.T) {
-	var accounts []outside.Account
+	var accounts []counterparty.Account
 	for _, kind := range simulator.Kinds() {
 		accounts = append(accounts, account(kind, simulator.Options{})...)
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/config"
-	"refundflow/internal/simulator"
+	"refundflow/internal/dev/simulator"
 	"refundflow/providers"
 )
 

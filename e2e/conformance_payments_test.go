@@ -3,8 +3,8 @@ package e2e
 import (
 	"github.com/stretchr/testify/require"
 
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // paymentCases take a payment off the plain path of one full capture, as far as the provider has other paths.

@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/client"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // These are the stories that trials of several providers share.

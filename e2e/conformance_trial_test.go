@@ -10,11 +10,11 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // trial is a subtest with a simulated account to itself, so that it can drain
@@ -59,7 +59,7 @@ func runTrials(t *testing.T, o rig.Options, trials []trial) {
 		if tr.options.RateWindow == 0 {
 			tr.options.RateWindow = simulator.Off // we poll 120 times as fast as in production
 		}
-		o.Accounts = append(o.Accounts, outside.Account{Name: name, Kind: tr.kind, Options: tr.options})
+		o.Accounts = append(o.Accounts, counterparty.Account{Name: name, Kind: tr.kind, Options: tr.options})
 		for setting, value := range tr.settings {
 			o.Settings["REFUND_"+strings.ToUpper(name)+"_"+setting] = value
 		}

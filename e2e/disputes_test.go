@@ -8,10 +8,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/api"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 	"refundflow/internal/store"
 )
 
@@ -63,7 +63,7 @@ func TestAnOpenDisputeHoldsTheRefund(t *testing.T) {
 }
 
 func TestADisputeThatCrossesARefundAtTheProvider(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: []outside.Account{mollieAccount("mollie", simulator.MollieOptions{}), adyenAccount("adyen", simulator.Options{})}})
+	s := deploy(t, rig.Options{Accounts: []counterparty.Account{mollieAccount("mollie", simulator.MollieOptions{}), adyenAccount("adyen", simulator.Options{})}})
 
 	t.Run("a refund in Mollie's queue is withdrawn", func(t *testing.T) {
 		s := s.in(t)

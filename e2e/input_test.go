@@ -18,10 +18,10 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/client"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 type rawReply struct {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/rig"
 )
 
 var shared *rig.Rig

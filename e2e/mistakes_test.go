@@ -9,10 +9,10 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/client"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // People resolve wrongly, cancel while the provider is down, and state figures

@@ -12,10 +12,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/client"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 func mobilePayTrial(name string, o simulator.SubscriptionsOptions, run func(trialAccount)) trial {

@@ -14,10 +14,10 @@ import (
 	"go.temporal.io/api/enums/v1"
 
 	"refundflow/internal/client"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // These take Postgres and Temporal away, so they have their own.

@@ -12,11 +12,11 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/client"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // entriesOfType returns the timeline's entries of one type.
@@ -131,7 +131,7 @@ func TestAnUnreferencedRefundFromADestinationFileAlwaysNeedsApproval(t *testing.
 
 func TestAResolvedRefundIsNeverSentAgain(t *testing.T) {
 	s := deploy(t, rig.Options{
-		Accounts: []outside.Account{adyenAccount("adyen", simulator.Options{}), adyenAccount("keyless", simulator.Options{KeyLifetime: time.Second})},
+		Accounts: []counterparty.Account{adyenAccount("adyen", simulator.Options{}), adyenAccount("keyless", simulator.Options{KeyLifetime: time.Second})},
 		Settings: envfile.Settings{"REFUND_UNKNOWN_DEADLINE": "1s"},
 	})
 	unknown := func() (payment, string) {
@@ -170,7 +170,7 @@ func TestAResolvedRefundIsNeverSentAgain(t *testing.T) {
 
 func TestStatusAndMetricsShowWhatNeedsAPerson(t *testing.T) {
 	s := deploy(t, rig.Options{
-		Accounts: []outside.Account{adyenAccount("adyen", simulator.Options{Adyen: simulator.AdyenOptions{BalanceCall: true}}), mollieAccount("mollie", simulator.MollieOptions{})},
+		Accounts: []counterparty.Account{adyenAccount("adyen", simulator.Options{Adyen: simulator.AdyenOptions{BalanceCall: true}}), mollieAccount("mollie", simulator.MollieOptions{})},
 		Settings: envfile.Settings{"REFUND_ADYEN_APPROVAL_ABOVE": "100"},
 	})
 	require.Contains(t, s.cliExits(0, "status").stdout, "Nothing needs a person")

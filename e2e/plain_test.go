@@ -7,9 +7,9 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/api/enums/v1"
 
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 func TestAPlainRefundIsPaidOnceAndCalledBackOnce(t *testing.T) {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // mollieRefusing is a Mollie that answers status for paths that contain part, and

@@ -12,10 +12,10 @@ import (
 	"go.temporal.io/api/enums/v1"
 
 	"refundflow/internal/api"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // lostRefund is a request of 10 on a payment of 50, paid after the backup.
@@ -31,11 +31,11 @@ type lostRefund struct {
 // a later one. Six days on, the backup is restored and the shop repeats everything.
 func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
 	var clock skippingClock
-	var accounts []outside.Account
+	var accounts []counterparty.Account
 	for _, kind := range simulator.Kinds() {
 		// Without a cap or a guard, the provider hides none of our mistakes.
 		o := simulator.Options{Now: clock.now, NoCap: true, GuardWindow: simulator.Off, RateWindow: simulator.Off, ProviderID: fmt.Sprintf("%032x", len(accounts)+1)}
-		accounts = append(accounts, outside.Account{Name: string(kind), Kind: kind, Options: o})
+		accounts = append(accounts, counterparty.Account{Name: string(kind), Kind: kind, Options: o})
 	}
 	s := deploy(t, rig.Options{Accounts: accounts})
 	s.Workers[0].Kill()

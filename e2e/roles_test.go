@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/rig"
 )
 
 // leastRoles has the least role that each route needs; none for the empty one.

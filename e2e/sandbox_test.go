@@ -19,10 +19,10 @@ import (
 
 	"refundflow/deploy/composefile"
 	"refundflow/internal/client"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 func TestTheSandboxRunsItsTourAndExits(t *testing.T) {

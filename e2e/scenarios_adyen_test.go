@@ -13,9 +13,9 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/client"
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 func TestAFailureAfterTheEndStaysHeldUntilAdyensOwnRetrySucceeds(t *testing.T) {

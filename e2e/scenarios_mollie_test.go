@@ -8,11 +8,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/client"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 func TestASecondRefundOfTheSameAmountWaitsOutMolliesGuard(t *testing.T) {
@@ -134,7 +134,7 @@ func TestARefundThatMollieTurnsAwayForNowIsPaidOnce(t *testing.T) {
 }
 
 func TestEveryKindOfMollieWebhookBringsTheOutcomeBeforeTheNextPoll(t *testing.T) {
-	s := deploy(t, rig.Options{Settings: envfile.Settings{"REFUND_POLL_INTERVAL": "1h"}, Accounts: []outside.Account{
+	s := deploy(t, rig.Options{Settings: envfile.Settings{"REFUND_POLL_INTERVAL": "1h"}, Accounts: []counterparty.Account{
 		mollieAccount("classic", simulator.MollieOptions{}),
 		mollieAccount("full", simulator.MollieOptions{Webhooks: simulator.FullWebhooks}),
 		mollieAccount("simple", simulator.MollieOptions{Webhooks: simulator.SimpleWebhooks}),

@@ -16,10 +16,10 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/client"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // createAtOnce sends requests at the same time, spread over the API processes.
@@ -97,7 +97,7 @@ func TestARefundBookedAsTheWorkerDiedIsAdoptedAfterItsKeyHasExpired(t *testing.T
 	const keyLifetime = 5 * time.Second
 	unkind := mollieAccount("mollie", simulator.MollieOptions{Webhooks: simulator.NoWebhooks})
 	unkind.Options.KeyLifetime = keyLifetime
-	s := deploy(t, rig.Options{Accounts: []outside.Account{unkind}})
+	s := deploy(t, rig.Options{Accounts: []counterparty.Account{unkind}})
 	p := s.pay("mollie", "100.00", simulator.Payment{})
 	s.spoilNextCall(p, simulator.Fault{Kind: simulator.HangAfter})
 

@@ -10,11 +10,11 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // skippingClock is a simulator's clock that a test can put forward.
@@ -26,17 +26,17 @@ func (c *skippingClock) skip(d time.Duration) { c.ahead.Add(int64(d)) }
 var guardClock, agingClock skippingClock
 
 // mollieAccount has no same-amount guard, which would hide a second payment.
-func mollieAccount(name string, o simulator.MollieOptions) outside.Account {
-	return outside.Account{Name: name, Kind: simulator.Mollie, Options: simulator.Options{GuardWindow: simulator.Off, Mollie: o}}
+func mollieAccount(name string, o simulator.MollieOptions) counterparty.Account {
+	return counterparty.Account{Name: name, Kind: simulator.Mollie, Options: simulator.Options{GuardWindow: simulator.Off, Mollie: o}}
 }
 
-func adyenAccount(name string, o simulator.Options) outside.Account {
-	return outside.Account{Name: name, Kind: simulator.Adyen, Options: o}
+func adyenAccount(name string, o simulator.Options) counterparty.Account {
+	return counterparty.Account{Name: name, Kind: simulator.Adyen, Options: o}
 }
 
 // A test that changes a whole account, such as its balance, has one to itself.
 var commonOptions = rig.Options{
-	Accounts: []outside.Account{
+	Accounts: []counterparty.Account{
 		mollieAccount("mollie", simulator.MollieOptions{}),
 		mollieAccount("mollie_strict", simulator.MollieOptions{ChargebackLowersRemaining: true}),
 		mollieAccount("mollie_forgetful", simulator.MollieOptions{CanceledReadsNotFound: true, CanceledUnlisted: true}),

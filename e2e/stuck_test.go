@@ -15,11 +15,11 @@ import (
 	"go.temporal.io/api/workflowservice/v1"
 
 	"refundflow/internal/api"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 	"refundflow/internal/store"
 )
 
@@ -85,7 +85,7 @@ func (s *system) loseWorkflowButNotItsListing(id string) {
 
 func TestRefundsOfAnAccountThatIsRemovedOrChangesProvider(t *testing.T) {
 	s := deploy(t, rig.Options{
-		Accounts: []outside.Account{
+		Accounts: []counterparty.Account{
 			adyenAccount("removed", simulator.Options{Adyen: simulator.AdyenOptions{BalanceCall: true}}),
 			{Name: "changed", Kind: simulator.Mollie}, {Name: "other", Kind: simulator.MobilePayApp},
 		},

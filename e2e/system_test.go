@@ -19,10 +19,10 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/client"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // Generous, since it is spent only when a test fails.
@@ -38,8 +38,8 @@ type system struct {
 func (s *system) in(t *testing.T) *system { return &system{s.Deployment, t} }
 
 // account is one simulated account, named after its provider.
-func account(kind simulator.Kind, o simulator.Options) []outside.Account {
-	return []outside.Account{{Name: string(kind), Kind: kind, Options: o}}
+func account(kind simulator.Kind, o simulator.Options) []counterparty.Account {
+	return []counterparty.Account{{Name: string(kind), Kind: kind, Options: o}}
 }
 
 func dec(text string) decimal.Decimal { return decimal.RequireFromString(text) }
@@ -129,7 +129,7 @@ func (s *system) await(id string, status refund.Status, code refund.Code) (r ref
 }
 
 // awaitCallbacks waits until the merchant has had exactly these types, in order.
-func (s *system) awaitCallbacks(id string, types ...string) (got []outside.Received) {
+func (s *system) awaitCallbacks(id string, types ...string) (got []counterparty.Received) {
 	s.t.Helper()
 	s.eventually(func() error {
 		got = s.Merchant.Callbacks(id)

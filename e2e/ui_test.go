@@ -17,10 +17,10 @@ import (
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/workflowservice/v1"
 
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/dev/tool"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 var uiScreenshots = flag.String("screenshots", "", "a directory for pictures of the Temporal UI")

@@ -5,8 +5,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"refundflow/internal/local/rig"
-	"refundflow/internal/simulator"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 )
 
 func TestUpgradeCorrectsAdyenPaymentsFromTheirStoredWebhooks(t *testing.T) {

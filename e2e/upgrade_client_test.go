@@ -10,7 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/rig"
 )
 
 // document is a JSON object. The upgrade tests speak plain HTTP and JSON, as a

@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/compat"
-	"refundflow/internal/local/rig"
-	"refundflow/internal/simulator"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 )
 
 // corrections are where the released document was untrue to the release's own

@@ -14,10 +14,10 @@ import (
 	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
-	"refundflow/internal/simulator"
 )
 
 // leftRefund is a refund that the released programs leave behind.
@@ -61,7 +61,7 @@ func deployRelease(t *testing.T) *releasedSite {
 	t.Cleanup(proxy.Close)
 	site.system = deploy(t, rig.Options{
 		Released: true,
-		Accounts: []outside.Account{
+		Accounts: []counterparty.Account{
 			{Name: "mollie", Kind: simulator.Mollie, Options: simulator.Options{NoCap: true, GuardWindow: simulator.Off}},
 			{Name: "adyen", Kind: simulator.Adyen, Options: simulator.Options{NoCap: true, Adyen: simulator.AdyenOptions{BalanceCall: true}}},
 			{Name: "vipps", Kind: simulator.VippsEPayment, Options: simulator.Options{NoCap: true}},

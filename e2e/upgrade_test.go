@@ -14,8 +14,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/api/enums/v1"
 
-	"refundflow/internal/local/rig"
-	"refundflow/internal/simulator"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 )
 
 // This follows the steps in docs/upgrading.md.

@@ -6,10 +6,10 @@ import (
 	"github.com/shopspring/decimal"
 	"github.com/stretchr/testify/require"
 
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 var vippsKinds = []simulator.Kind{simulator.VippsEPayment, simulator.VippsRecurring}

@@ -10,10 +10,10 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 // The violations.
@@ -146,7 +146,7 @@ type evidence struct {
 	*request
 	ours        refund.View
 	books       simulator.Ledger
-	callbacks   []outside.Received
+	callbacks   []counterparty.Received
 	interrupted bool
 }
 
@@ -167,7 +167,7 @@ func (r *report) auditRefund(e evidence) {
 	if len(slices.Compact(slices.Clone(e.ids))) > 1 {
 		r.violate(twoIDs, "%v", e.ids)
 	}
-	writtenOff := e.canceled || slices.ContainsFunc(e.callbacks, func(c outside.Received) bool { return c.Data.SafeToRetry })
+	writtenOff := e.canceled || slices.ContainsFunc(e.callbacks, func(c counterparty.Received) bool { return c.Data.SafeToRetry })
 	if writtenOff && last != nil && last.Live() {
 		r.violate(paidAnyway, "%s is %s", id, e.ours.Status)
 	}

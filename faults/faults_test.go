@@ -6,9 +6,9 @@ import (
 	"github.com/shopspring/decimal"
 	"github.com/stretchr/testify/require"
 
-	"refundflow/internal/local/outside"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 func TestAShortFaultRunBreaksNoPromise(t *testing.T) {
@@ -44,7 +44,7 @@ func TestTheAuditSeesEachViolation(t *testing.T) {
 		e := evidence{
 			request: &request{amount: sixty, ids: []string{"rf_1", "rf_1"}}, ours: ours,
 			books:     simulator.Ledger{Payment: simulator.Payment{Amount: decimal.NewFromInt(100)}, Refunds: []simulator.Refund{paid}},
-			callbacks: []outside.Received{{Callback: refund.Callback{Data: ours}}},
+			callbacks: []counterparty.Received{{Callback: refund.Callback{Data: ours}}},
 		}
 		spoil(&e)
 

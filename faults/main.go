@@ -13,11 +13,11 @@ import (
 	"sync"
 	"time"
 
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/rig"
 	"refundflow/internal/service"
-	"refundflow/internal/simulator"
 )
 
 const (
@@ -78,7 +78,7 @@ func run(ctx context.Context, refunds int, seed uint64) (*report, error) {
 	t := &trial{Deployment: d, rig: r, seed: seed, faults: map[string]int{}}
 	payments, err := t.plan(ctx, refunds)
 	if err == nil {
-		err = t.storm(ctx, payments)
+		err = t.injectFaults(ctx, payments)
 	}
 	if err != nil {
 		return nil, err
@@ -86,7 +86,7 @@ func run(ctx context.Context, refunds int, seed uint64) (*report, error) {
 	return t.awaitCalm(ctx, payments)
 }
 
-func accounts(seed uint64) (all []outside.Account) {
+func accounts(seed uint64) (all []counterparty.Account) {
 	odd := seed%2 == 1 // between them, two seeds take both sides of each open question
 	for _, kind := range simulator.Kinds() {
 		o := simulator.Options{
@@ -98,10 +98,10 @@ func accounts(seed uint64) (all []outside.Account) {
 			Subscriptions: simulator.SubscriptionsOptions{SnakeCaseList: odd, ListHidesRequested: odd, APIKeyCallbacks: odd},
 			Vipps:         simulator.VippsOptions{Recurring202: odd},
 		}
-		if viceOf(kind, seed) == listsLate {
+		if weaknessOf(kind, seed) == listsLate {
 			o.ListLag = 2 * providerTimeout
 		}
-		all = append(all, outside.Account{Name: string(kind), Kind: kind, Options: o})
+		all = append(all, counterparty.Account{Name: string(kind), Kind: kind, Options: o})
 	}
 	return all
 }

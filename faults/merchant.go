@@ -12,8 +12,8 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/client"
-	"refundflow/internal/local/rig"
-	"refundflow/internal/simulator"
+	"refundflow/internal/dev/rig"
+	"refundflow/internal/dev/simulator"
 )
 
 // The merchant asks for about this many refunds a second, and never for so many

@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"refundflow/internal/config"
+	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
 )
 
 // environment is the settings that the user started the sandbox with.
@@ -71,7 +71,7 @@ func (e environment) refuseLiveAccounts() error {
 
 // forgetEarlierSandbox drops what a shell has loaded from an earlier sandbox's
 // file and left unchanged, since that sandbox may have had other ports.
-func (e environment) forgetEarlierSandbox(world *outside.World) {
+func (e environment) forgetEarlierSandbox(world *counterparty.World) {
 	earlier := e[simulatorsURL]
 	if earlier == "" {
 		return

@@ -15,10 +15,10 @@ import (
 
 	"refundflow/internal/client"
 	"refundflow/internal/config"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/postgres"
+	"refundflow/internal/dev/temporal"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/postgres"
-	"refundflow/internal/local/temporal"
 	"refundflow/internal/service"
 )
 
@@ -26,7 +26,7 @@ import (
 type sandbox struct {
 	options
 	settings envfile.Settings
-	world    *outside.World
+	world    *counterparty.World
 	stops    []func()
 }
 

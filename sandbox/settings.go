@@ -4,8 +4,8 @@ import (
 	"maps"
 	"strings"
 
+	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
 )
 
 // simulatorsURL tells scripts where the control API is. It also tells a later
@@ -27,7 +27,7 @@ var keys = envfile.Settings{
 
 // settle works out the settings, and stops the simulator of each account that
 // the user has brought. Each layer overrides those before it.
-func settle(world *outside.World, given environment, addresses envfile.Settings) (envfile.Settings, error) {
+func settle(world *counterparty.World, given environment, addresses envfile.Settings) (envfile.Settings, error) {
 	given.forgetEarlierSandbox(world)
 	if err := given.refuseLiveAccounts(); err != nil {
 		return nil, err

@@ -10,9 +10,9 @@ import (
 	"github.com/shopspring/decimal"
 	"github.com/spf13/cobra"
 
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/simulator"
 )
 
 // The ids that MobilePay's demo payments have; its APIs want UUIDs.
@@ -33,20 +33,20 @@ var demoPayments = map[simulator.Kind]simulator.Payment{
 }
 
 // simulate serves one account of each provider, with its books kept in dir.
-func simulate(listener net.Listener, url, dir string) (*outside.World, error) {
+func simulate(listener net.Listener, url, dir string) (*counterparty.World, error) {
 	dir = filepath.Join(dir, "simulators")
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
-	var accounts []outside.Account
+	var accounts []counterparty.Account
 	for _, kind := range simulator.Kinds() {
-		accounts = append(accounts, outside.Account{Name: string(kind), Kind: kind, Options: simulator.Options{
+		accounts = append(accounts, counterparty.Account{Name: string(kind), Kind: kind, Options: simulator.Options{
 			StateFile:   filepath.Join(dir, string(kind)+".json"),
 			SettleDelay: 300 * time.Millisecond, LateDelay: time.Second, GuardWindow: 5 * time.Second, RateWindow: time.Second,
 			Adyen: simulator.AdyenOptions{BalanceCall: true},
 		}})
 	}
-	world, err := outside.Serve(listener, url, accounts)
+	world, err := counterparty.Serve(listener, url, accounts)
 	if err != nil {
 		return nil, err
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"refundflow/internal/local/temporal"
+	"refundflow/internal/dev/temporal"
 )
 
 // temporalCommand gives the tests a Temporal that they can kill, without

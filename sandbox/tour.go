@@ -12,10 +12,10 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/client"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/local/outside"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 )
 
 const tourTimeout = 30 * time.Second
@@ -64,11 +64,11 @@ var stops = []stop{
 
 // tour makes the refunds side by side, and checks each against the simulator's
 // books and the merchant's callbacks.
-func tour(ctx context.Context, c client.Client, world *outside.World, settings envfile.Settings) error {
+func tour(ctx context.Context, c client.Client, world *counterparty.World, settings envfile.Settings) error {
 	ctx, cancel := context.WithTimeout(ctx, tourTimeout)
 	defer cancel()
 	fmt.Print("\nA tour of refunds:\n")
-	v := visit{c, world, settings["REFUND_CALLBACK_URL"] == world.URL+"/merchant" && settings["REFUND_CALLBACK_SECRET"] == outside.CallbackSecret}
+	v := visit{c, world, settings["REFUND_CALLBACK_URL"] == world.URL+"/merchant" && settings["REFUND_CALLBACK_SECRET"] == counterparty.CallbackSecret}
 	stories := make([]chan story, len(stops))
 	for i, s := range stops {
 		stories[i] = make(chan story, 1)
@@ -93,7 +93,7 @@ type story struct {
 
 type visit struct {
 	api   client.Client
-	world *outside.World
+	world *counterparty.World
 	// ownMerchant is false if the user has the callbacks sent elsewhere.
 	ownMerchant bool
 }
@@ -129,7 +129,7 @@ func (v visit) refund(ctx context.Context, s stop, sim *simulator.Simulator, p s
 		Amount: api.Amount{Text: s.amount, Given: true}, Currency: p.Currency,
 	})
 	for err == nil {
-		told := slices.ContainsFunc(v.world.Merchant.Callbacks(r.ID), func(c outside.Received) bool { return c.Data.Status == r.Status })
+		told := slices.ContainsFunc(v.world.Merchant.Callbacks(r.ID), func(c counterparty.Received) bool { return c.Data.Status == r.Status })
 		switch {
 		case r.Status.Ended() && s.whenQueued != nil:
 			return r, errors.New("it was never queued")

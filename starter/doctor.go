@@ -9,12 +9,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"refundflow/activities"
 	"refundflow/internal/api"
-	"refundflow/internal/cluster"
+	"refundflow/internal/app"
 	"refundflow/internal/config"
 	"refundflow/internal/envfile"
 	"refundflow/internal/store"
+	"refundflow/internal/temporalconn"
 )
 
 // finding is the result of one check.
@@ -78,7 +78,7 @@ func (e *examination) check(ctx context.Context, name, fix string, check func(co
 }
 
 func (e *examination) examine(ctx context.Context) {
-	var a *activities.Activities
+	var a *app.App
 	if e.check(ctx, "settings", "Correct that setting; docs/settings.md describes it.", func(ctx context.Context) (err error) {
 		a, err = checkSettings(ctx)
 		return err
@@ -88,19 +88,19 @@ func (e *examination) examine(ctx context.Context) {
 	e.examineTemporal(ctx)
 }
 
-func checkSettings(ctx context.Context) (*activities.Activities, error) {
+func checkSettings(ctx context.Context) (*app.App, error) {
 	settings, err := config.Load()
 	if err != nil {
 		return nil, err
 	}
-	a, err := activities.New(settings)
+	a, err := app.New(settings)
 	if err == nil && settings.APIKeys != "" {
 		_, err = api.New(ctx, a)
 	}
 	return a, err
 }
 
-func (e *examination) examineAccounts(ctx context.Context, a *activities.Activities) {
+func (e *examination) examineAccounts(ctx context.Context, a *app.App) {
 	if unknown := a.Settings.Unknown(); len(unknown) > 0 {
 		e.check(ctx, "names of settings", "Correct the spelling, or unset it.", func(context.Context) error {
 			return errors.New("nothing reads " + strings.Join(unknown, ", "))
@@ -119,10 +119,10 @@ func (e *examination) examineAccounts(ctx context.Context, a *activities.Activit
 }
 
 func (e *examination) examineTemporal(ctx context.Context) {
-	var temporal *cluster.Cluster
+	var temporal *temporalconn.Conn
 	const fix = "Check TEMPORAL_ADDRESS and TEMPORAL_NAMESPACE, and that Temporal runs. Starting a worker sets up the namespace."
 	up := e.check(ctx, "Temporal", fix, func(ctx context.Context) (err error) {
-		if temporal, err = cluster.Connect(); err != nil {
+		if temporal, err = temporalconn.Connect(); err != nil {
 			return err
 		}
 		ctx, cancel := context.WithTimeout(ctx, 3*time.Second)

@@ -6,11 +6,11 @@ import (
 	"strings"
 	"time"
 
-	"refundflow/activities"
+	"refundflow/internal/app"
 )
 
 // examineRefunds compares the settings with the work that Postgres holds.
-func (e *examination) examineRefunds(ctx context.Context, a *activities.Activities) {
+func (e *examination) examineRefunds(ctx context.Context, a *app.App) {
 	const restore = "List the account in REFUND_ACCOUNTS as it was, until its refunds have ended. Give a new provider a new account name."
 	e.check(ctx, "accounts of open refunds", restore, func(ctx context.Context) error {
 		open, err := a.Store.OpenAccounts(ctx)

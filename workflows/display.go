@@ -86,60 +86,60 @@ func when(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 MST")
 
 // show brings the web UI up to date before a wait, or at the end. Statuses that
 // pass without a wait are not worth a write to Temporal's search index.
-func (l *life) show(waitingFor string) {
-	workflow.SetCurrentDetails(l.ctx, l.details(waitingFor))
-	l.index(l.Status)
+func (r *refundRun) show(waitingFor string) {
+	workflow.SetCurrentDetails(r.ctx, r.details(waitingFor))
+	r.index(r.Status)
 }
 
-func (l *life) index(status refund.Status) {
-	if l.indexed != status {
-		l.indexed = status
-		_ = workflow.UpsertTypedSearchAttributes(l.ctx, statusAttribute.ValueSet(string(status)))
+func (r *refundRun) index(status refund.Status) {
+	if r.indexed != status {
+		r.indexed = status
+		_ = workflow.UpsertTypedSearchAttributes(r.ctx, statusAttribute.ValueSet(string(status)))
 	}
 }
 
-func (l *life) details(waitingFor string) string {
-	text := fmt.Sprintf("%s is **%s**.", l.Money, l.Status)
-	if l.Code != "" {
-		text += fmt.Sprintf(" %s (%s)", strings.ReplaceAll(l.Why, "_", `\_`), verbatim(string(l.Code)))
+func (r *refundRun) details(waitingFor string) string {
+	text := fmt.Sprintf("%s is **%s**.", r.Money, r.Status)
+	if r.Code != "" {
+		text += fmt.Sprintf(" %s (%s)", strings.ReplaceAll(r.Why, "_", `\_`), verbatim(string(r.Code)))
 	}
 	if waitingFor == "" {
 		return text
 	}
 	text += "\n\nWaiting for " + waitingFor
-	if !l.Deadline.IsZero() {
-		text += ", until " + when(l.Deadline) + " at the latest"
+	if !r.Deadline.IsZero() {
+		text += ", until " + when(r.Deadline) + " at the latest"
 	}
-	return text + ".\n" + l.advice()
+	return text + ".\n" + r.advice()
 }
 
 // advice says where the money is during a wait, and what a person can do.
-func (l *life) advice() string {
+func (r *refundRun) advice() string {
 	switch {
-	case l.Step == refund.StepReview:
-		return "Money may have moved. Check with the provider, then run " + verbatim("starter resolve "+l.ID) + "."
-	case l.Step == refund.StepApproval:
-		return "No money has moved. To let it go, run " + verbatim("starter approve "+l.ID) + "."
-	case l.Status == refund.Queued && l.Code == refund.InsufficientFunds && l.Step != refund.StepCall && l.Step != refund.StepPause:
+	case r.Step == refund.StepReview:
+		return "Money may have moved. Check with the provider, then run " + verbatim("starter resolve "+r.ID) + "."
+	case r.Step == refund.StepApproval:
+		return "No money has moved. To let it go, run " + verbatim("starter approve "+r.ID) + "."
+	case r.Status == refund.Queued && r.Code == refund.InsufficientFunds && r.Step != refund.StepCall && r.Step != refund.StepPause:
 		return "No money has moved. Top up the account, and the refund goes on by itself."
-	case l.Step == refund.StepPause:
-		return "No money has moved. The next try is at " + when(l.WakeAt) + "."
-	case l.Confirmed:
+	case r.Step == refund.StepPause:
+		return "No money has moved. The next try is at " + when(r.WakeAt) + "."
+	case r.Confirmed:
 		return "The provider has said yes, but can still take it back."
 	default:
 		return "Money may be on its way, so do not refund it by other means."
 	}
 }
 
-func (l *life) trouble(err error) string {
-	return l.details("") + "\n\nThe step " + verbatim(string(l.Step)) + " failed and will be tried again: " + verbatim(err.Error())
+func (r *refundRun) trouble(err error) string {
+	return r.details("") + "\n\nThe step " + verbatim(string(r.Step)) + " failed and will be tried again: " + verbatim(err.Error())
 }
 
-func (l *life) verdictAwaited() string {
+func (r *refundRun) verdictAwaited() string {
 	switch {
-	case l.Confirmed:
+	case r.Confirmed:
 		return "the decline window to close"
-	case l.Status == refund.Queued:
+	case r.Status == refund.Queued:
 		return "funds at the provider"
 	default:
 		return "the provider's verdict"

@@ -17,10 +17,10 @@ import (
 
 	"refundflow/activities"
 	"refundflow/internal/config"
-	"refundflow/internal/local/outside"
-	"refundflow/internal/local/postgres"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/postgres"
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 	"refundflow/workflows"
 )
 
@@ -49,7 +49,7 @@ type story struct {
 	t       *testing.T
 	env     *testsuite.TestWorkflowEnvironment
 	acts    *activities.Activities
-	world   *outside.World
+	world   *counterparty.World
 	sim     *simulator.Simulator
 	payment simulator.Payment
 	id      string
@@ -65,7 +65,7 @@ func newStory(t *testing.T, kind simulator.Kind, o simulator.Options, p simulato
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	o.Now = s.env.Now
-	s.world, err = outside.Serve(listener, "http://"+listener.Addr().String(), []outside.Account{{Name: "shop", Kind: kind, Options: o}})
+	s.world, err = counterparty.Serve(listener, "http://"+listener.Addr().String(), []counterparty.Account{{Name: "shop", Kind: kind, Options: o}})
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = s.world.Close() })
 	name := fmt.Sprint("test", uuid.New().ID())

@@ -14,69 +14,69 @@ import (
 // RefundWorkflow sees one refund through, from wherever it stands. Its workflow
 // id is the refund's id.
 func RefundWorkflow(ctx workflow.Context, from activities.Progress) (activities.Progress, error) {
-	l := newLife(ctx, from)
-	for !l.over() {
-		if l.needsNewRun() {
-			return l.Progress, l.continueAsNew()
+	r := newRun(ctx, from)
+	for !r.over() {
+		if r.needsNewRun() {
+			return r.Progress, r.continueAsNew()
 		}
-		l.takeStep()
+		r.takeStep()
 	}
-	return l.Progress, nil
+	return r.Progress, nil
 }
 
 // takeStep does what the refund needs next. Each activity stores its outcome,
 // with the timeline entry and the callback, and returns the step after it.
-func (l *life) takeStep() {
-	if l.cancelRequested() {
-		l.cancel()
+func (r *refundRun) takeStep() {
+	if r.cancelRequested() {
+		r.cancel()
 		return
 	}
-	switch l.Step {
+	switch r.Step {
 	case refund.StepValidate:
-		l.do(act.Validate, "Check the payment and hold the amount")
+		r.do(act.Validate, "Check the payment and hold the amount")
 
 	case refund.StepApproval:
-		l.await("approval by an operator")
+		r.await("approval by an operator")
 
 	case refund.StepFunds:
-		l.await("funds")
+		r.await("funds")
 
 	case refund.StepPause:
-		l.await("the next try")
+		r.await("the next try")
 
 	case refund.StepCall:
-		if l.do(act.CheckBalance, "Check the balance") && l.Step == refund.StepCall {
-			l.callProvider("Ask the provider for the refund")
+		if r.do(act.CheckBalance, "Check the balance") && r.Step == refund.StepCall {
+			r.callProvider("Ask the provider for the refund")
 		}
 
 	case refund.StepWindow:
 		// The decline window. A decline, a failure or a final yes ends it at once.
-		l.await(l.verdictAwaited())
+		r.await(r.verdictAwaited())
 
 	case refund.StepFind:
 		// A reply was lost. Look for the refund, and never guess.
-		if l.sleep("word of a request whose reply was lost") {
-			l.callProvider("Look for the refund; resend only if its key still protects it")
+		if r.sleep("word of a request whose reply was lost") {
+			r.callProvider("Look for the refund; resend only if its key still protects it")
 		}
 
 	case refund.StepReview:
-		l.await("an operator to resolve it")
+		r.await("an operator to resolve it")
 
 	default:
-		l.refresh() // a step from a newer release: a newer worker will take it
+		r.refresh() // a step from a newer release: a newer worker will take it
 	}
 }
 
 // over calls the merchant back once the refund has ended, and reports whether
 // it still has, after the signals that came meanwhile.
-func (l *life) over() bool {
-	for l.Step == refund.StepDone {
-		l.callBack()
-		if !l.signaled() {
-			l.show("")
+func (r *refundRun) over() bool {
+	for r.Step == refund.StepDone {
+		r.callBack()
+		if !r.signaled() {
+			r.show("")
 			return true
 		}
-		l.refresh()
+		r.refresh()
 	}
 	return false
 }
@@ -85,7 +85,7 @@ func (l *life) over() bool {
 // end, such as a failure days later. It tells the merchant and brings the web UI
 // up to date. It has no way to a provider.
 func LateEventWorkflow(ctx workflow.Context, from activities.Progress) (activities.Progress, error) {
-	l := newLife(ctx, from)
-	l.over()
-	return l.Progress, nil
+	r := newRun(ctx, from)
+	r.over()
+	return r.Progress, nil
 }

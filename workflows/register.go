@@ -2,12 +2,19 @@ package workflows
 
 import (
 	"refundflow/activities"
+	"refundflow/internal/app"
+	"refundflow/internal/refund"
 )
 
 // Registry is a Temporal worker, or a test environment.
 type Registry interface {
 	RegisterWorkflow(any)
 	RegisterActivity(any)
+}
+
+// Input returns what a refund's workflow is started with.
+func Input(a *app.App, r *refund.Refund) activities.Progress {
+	return (*activities.Activities)(a).Progress(r)
 }
 
 // Register adds the workflows and the activities that they use.

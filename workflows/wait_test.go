@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/sdk/workflow"
 
+	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"
-	"refundflow/internal/simulator"
 	"refundflow/workflows"
 )
 

@@ -7,4 +7,4 @@
 // tests, it links nothing.
 package prebuild
 
-import _ "refundflow/internal/local/temporal" // to have it compiled
+import _ "refundflow/internal/dev/temporal" // to have it compiled

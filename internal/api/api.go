@@ -10,9 +10,8 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
-	"golang.org/x/time/rate"
 
-	"refundflow/activities"
+	"refundflow/internal/app"
 	"refundflow/internal/refund"
 	"refundflow/internal/telemetry"
 )
@@ -26,31 +25,22 @@ const (
 )
 
 type server struct {
-	*activities.Activities
+	app  *app.App
 	api  huma.API
-	keys []*key
+	keys app.Keys
 	// stopping ends the replies that are being held for an outcome.
 	stopping <-chan struct{}
-	// batches has a place for each batch that may be in memory.
-	batches      chan struct{}
-	webhookRates map[string]*rate.Limiter
 }
 
 // New returns the handler. When ctx ends, replies that wait for an outcome are
 // sent at once, so that a shutdown need not wait for them.
-func New(ctx context.Context, a *activities.Activities) (http.Handler, error) {
-	keys, err := parseKeys(a.Settings.APIKeys, a.Settings.RequestRate)
+func New(ctx context.Context, a *app.App) (http.Handler, error) {
+	keys, err := app.ParseKeys(a.Settings.APIKeys, a.Settings.RequestRate)
 	if err != nil {
 		return nil, err
 	}
 	mux := http.NewServeMux()
-	s := &server{
-		Activities: a, api: humago.New(mux, describe()), keys: keys, stopping: ctx.Done(),
-		batches: make(chan struct{}, 2), webhookRates: map[string]*rate.Limiter{},
-	}
-	for name := range a.Accounts {
-		s.webhookRates[name] = newLimiter(a.Settings.RequestRate)
-	}
+	s := &server{app: a, api: humago.New(mux, describe()), keys: keys, stopping: ctx.Done()}
 	s.refundRoutes()
 	s.actionRoutes()
 	s.paymentRoutes()
@@ -64,7 +54,7 @@ func New(ctx context.Context, a *activities.Activities) (http.Handler, error) {
 }
 
 // Monitoring adds the routes that both programs have.
-func Monitoring(mux *http.ServeMux, a *activities.Activities) {
+func Monitoring(mux *http.ServeMux, a *app.App) {
 	mux.Handle("GET /metrics", telemetry.Metrics(telemetry.Source{Store: a.Store, CallbackURL: a.Settings.CallbackURL, OverdueWork: a.OverdueWork}))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("ok\n")) })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
@@ -98,10 +88,12 @@ func (s *server) describeCallbacks() {
 	}}}
 }
 
-// route describes one operation. Every route names the least role that may use it.
+// route describes one operation. A route that is not public names its action, or
+// else no key may use it.
 type route struct {
 	id, method, path, summary string
-	role                      role
+	action                    app.Action
+	public                    bool
 	status                    int
 	// body is the type that the handler decodes; bodies bypass huma, whose
 	// decoding is too lenient for amounts and echoes values in its errors.
@@ -114,10 +106,10 @@ type reply[T any] struct{ Body T }
 
 func register[I, O any](s *server, r route, handler func(context.Context, *I) (*O, error)) {
 	op := huma.Operation{OperationID: r.id, Method: r.method, Path: r.path, Summary: r.summary, DefaultStatus: r.status}
-	if r.role != anyone {
-		op.Description = "Needs the role " + r.role.String() + " or above."
+	if !r.public {
+		op.Description = "Needs the role " + r.action.LeastRole().String() + " or above."
 		op.Security = []map[string][]string{{"key": {}}}
-		op.Middlewares = huma.Middlewares{s.authorize(r.role), refuseAmbiguity}
+		op.Middlewares = huma.Middlewares{s.authorize(r.action), refuseAmbiguity}
 		op.RejectUnknownQueryParameters = true // a misspelt filter must not select everything
 	}
 	huma.Register(s.api, op, func(ctx context.Context, input *I) (*O, error) {

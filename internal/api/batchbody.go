@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 
+	"refundflow/internal/app"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
@@ -75,7 +76,7 @@ func (b *NewBatch) duplicates() refund.Duplicates {
 
 // batchReader decodes a batch row by row, so that it never holds the body.
 type batchReader struct {
-	*server
+	session *app.Session
 	NewBatch
 	rows    []refund.Row
 	leftOut []store.HeldRow
@@ -85,8 +86,8 @@ type batchReader struct {
 	errs    refund.FieldErrors
 }
 
-func (s *server) readBatch(body io.Reader) (*batchReader, error) {
-	b := &batchReader{server: s, keys: refund.RowKeys{}, taken: map[string]bool{}}
+func readBatch(s *app.Session, body io.Reader) (*batchReader, error) {
+	b := &batchReader{session: s, keys: refund.RowKeys{}, taken: map[string]bool{}}
 	decoder := json.NewDecoder(body)
 	if err := expect(decoder, '{'); err != nil {
 		return nil, err
@@ -200,7 +201,7 @@ func (b *batchReader) addLeftOut(data []byte) (errs refund.FieldErrors) {
 func (b *batchReader) addRow(data []byte) (errs refund.FieldErrors) {
 	var body NewRefund
 	decodeObject(data, reflect.ValueOf(&body).Elem(), "", &errs)
-	q := b.rowRequest(body, &errs)
+	q := rowRequest(b.session, body, &errs)
 	key, repeats := b.keys.Next(q)
 	if b.taken[key] {
 		errs.Add("external_id", "is also that of an earlier row; each row needs its own")
@@ -212,8 +213,8 @@ func (b *batchReader) addRow(data []byte) (errs refund.FieldErrors) {
 	return errs
 }
 
-// rowRequest is request for a row, where a missing amount is a mistake.
-func (s *server) rowRequest(body NewRefund, errs *refund.FieldErrors) refund.Request {
+// rowRequest checks a row, where a missing amount is a mistake.
+func rowRequest(s *app.Session, body NewRefund, errs *refund.FieldErrors) refund.Request {
 	switch {
 	case !body.Amount.Given:
 		errs.Add("amount", "is required in a batch; write %s for all that remains", Full)
@@ -223,5 +224,5 @@ func (s *server) rowRequest(body NewRefund, errs *refund.FieldErrors) refund.Req
 	if refund.Kind(body.Kind) == refund.KindUnreferenced {
 		errs.Add("kind", "cannot be unreferenced in a batch")
 	}
-	return s.request(body, errs)
+	return s.CheckDraft(body.draft(errs), errs)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"refundflow/internal/app"
 	"refundflow/internal/refund"
 )
 
@@ -55,11 +56,11 @@ func (s *server) checkRows(ctx context.Context, in *Raw) (*reply[CheckedRows], e
 	if err := in.decode(&body); err != nil {
 		return nil, err
 	}
-	rows, err := s.rowsToCheck(body.Refunds)
+	rows, err := rowsToCheck(session(ctx), body.Refunds)
 	if err != nil {
 		return nil, err
 	}
-	checks, err := s.CheckRows(ctx, rows)
+	checks, err := session(ctx).CheckRows(ctx, rows)
 	if err != nil {
 		return nil, err
 	}
@@ -76,12 +77,12 @@ func (s *server) checkRows(ctx context.Context, in *Raw) (*reply[CheckedRows], e
 	return &reply[CheckedRows]{CheckedRows{shown}}, nil
 }
 
-func (s *server) rowsToCheck(given []RowToCheck) (rows []refund.Row, err error) {
+func rowsToCheck(s *app.Session, given []RowToCheck) (rows []refund.Row, err error) {
 	var errs refund.FieldErrors
 	var payments []string
 	for i, row := range given {
 		var wrong refund.FieldErrors
-		q := s.rowRequest(NewRefund{
+		q := rowRequest(s, NewRefund{
 			Provider: row.Provider, Account: row.Account, Kind: row.Kind,
 			PaymentID: row.PaymentID, AgreementID: row.AgreementID, Amount: row.Amount, Currency: row.Currency,
 		}, &wrong)

@@ -6,7 +6,7 @@ import (
 	"reflect"
 	"time"
 
-	"refundflow/activities"
+	"refundflow/internal/app"
 	"refundflow/internal/refund"
 )
 
@@ -39,25 +39,25 @@ type Retry struct {
 }
 
 func (s *server) batchRoutes() {
-	post := func(id, path, summary string, needs role, body reflect.Type) route {
-		return route{id: id, method: http.MethodPost, path: "/v1/batches" + path, summary: summary, role: needs, body: body, timeout: activities.BatchTimeout}
+	post := func(id, path, summary string, needs app.Action, body reflect.Type) route {
+		return route{id: id, method: http.MethodPost, path: "/v1/batches" + path, summary: summary, action: needs, body: body, timeout: app.BatchTimeout}
 	}
-	create := post("create-batch", "", "Ask for many refunds at once", merchant, reflect.TypeFor[NewBatch]())
-	retry := post("retry-batch", "/{id}/retry", "Try again, as a new batch, what is safe to retry", merchant, reflect.TypeFor[Retry]())
+	create := post("create-batch", "", "Ask for many refunds at once", app.RequestRefund, reflect.TypeFor[NewBatch]())
+	retry := post("retry-batch", "/{id}/retry", "Try again, as a new batch, what is safe to retry", app.RequestRefund, reflect.TypeFor[Retry]())
 	create.status, retry.status = http.StatusAccepted, http.StatusAccepted
 	decision := reflect.TypeFor[Decision]()
 
 	register(s, create, s.createBatch)
-	register(s, post("check-batch", "/check", "Read the payments of some rows before they are sent", merchant, reflect.TypeFor[RowsToCheck]()), s.checkRows)
+	register(s, post("check-batch", "/check", "Read the payments of some rows before they are sent", app.RequestRefund, reflect.TypeFor[RowsToCheck]()), s.checkRows)
 	register(s, route{
-		id: "list-batches", method: http.MethodGet, path: "/v1/batches", summary: "List batches, newest first", role: viewer, timeout: time.Minute,
+		id: "list-batches", method: http.MethodGet, path: "/v1/batches", summary: "List batches, newest first", action: app.View, timeout: time.Minute,
 	}, s.listBatches)
 	register(s, route{
-		id: "get-batch", method: http.MethodGet, path: "/v1/batches/{id}", summary: "See how a batch stands", role: viewer,
+		id: "get-batch", method: http.MethodGet, path: "/v1/batches/{id}", summary: "See how a batch stands", action: app.View,
 	}, s.getBatch)
-	register(s, post("cancel-batch", "/{id}/cancel", "Cancel what a batch has not sent yet", merchant, nil), s.cancelBatch)
-	register(s, post("approve-batch", "/{id}/approve", "Approve the refunds of a batch that await approval", operator, decision), s.decideBatch(s.ApproveBatch))
-	register(s, post("reject-batch", "/{id}/reject", "Reject the refunds of a batch that await approval", operator, decision), s.decideBatch(s.RejectBatch))
+	register(s, post("cancel-batch", "/{id}/cancel", "Cancel what a batch has not sent yet", app.CancelRefund, nil), s.cancelBatch)
+	register(s, post("approve-batch", "/{id}/approve", "Approve the refunds of a batch that await approval", app.ApproveRefund, decision), s.decideBatch((*app.Session).ApproveBatch))
+	register(s, post("reject-batch", "/{id}/reject", "Reject the refunds of a batch that await approval", app.ApproveRefund, decision), s.decideBatch((*app.Session).RejectBatch))
 	register(s, retry, s.retryBatch)
 }
 
@@ -67,17 +67,16 @@ type receiptReply struct {
 }
 
 // placeForBatch waits a little for room to hold a batch in memory.
-func (s *server) placeForBatch() (leave func(), err error) {
-	select {
-	case s.batches <- struct{}{}:
-		return func() { <-s.batches }, nil
-	case <-time.After(2 * time.Second):
-		return nil, problem(http.StatusTooManyRequests, "%d other batches are being read. Send it again in a moment.", cap(s.batches))
+func placeForBatch(ctx context.Context) (leave func(), err error) {
+	leave, ok := session(ctx).RoomForBatch()
+	if !ok {
+		return nil, problem(http.StatusTooManyRequests, "%d other batches are being read. Send it again in a moment.", app.BatchesAtOnce)
 	}
+	return leave, nil
 }
 
 func (s *server) createBatch(ctx context.Context, in *Raw) (*receiptReply, error) {
-	leave, err := s.placeForBatch()
+	leave, err := placeForBatch(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -89,12 +88,12 @@ func (s *server) createBatch(ctx context.Context, in *Raw) (*receiptReply, error
 	if err != nil {
 		return nil, err
 	}
-	b, err := s.readBatch(body)
+	b, err := readBatch(session(ctx), body)
 	if err != nil {
 		return nil, err
 	}
 	in.bodyRead()
-	out, err := s.submit(ctx, &activities.Submission{
+	out, err := s.submit(ctx, &app.Submission{
 		Name: b.Name, Rows: b.rows, LeftOut: b.leftOut, Duplicates: b.duplicates(), DryRun: b.DryRun, Preview: b.Preview,
 	}, b.ListRows)
 	if err == nil {
@@ -108,12 +107,12 @@ func (s *server) retryBatch(ctx context.Context, in *action) (*receiptReply, err
 	if err := in.decode(&body); err != nil {
 		return nil, err
 	}
-	leave, err := s.placeForBatch()
+	leave, err := placeForBatch(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer leave()
-	plan, err := s.PlanRetry(ctx, in.id(), body.AllowDuplicates)
+	plan, err := session(ctx).PlanRetry(ctx, in.id(), body.AllowDuplicates)
 	if err != nil {
 		return nil, err
 	}
@@ -121,8 +120,8 @@ func (s *server) retryBatch(ctx context.Context, in *action) (*receiptReply, err
 	return s.submit(ctx, plan, false)
 }
 
-func (s *server) submit(ctx context.Context, batch *activities.Submission, listRows bool) (*receiptReply, error) {
-	id, err := s.SubmitBatch(ctx, batch, actor(ctx))
+func (s *server) submit(ctx context.Context, batch *app.Submission, listRows bool) (*receiptReply, error) {
+	id, err := session(ctx).SubmitBatch(ctx, batch)
 	if err != nil {
 		return nil, err
 	}
@@ -133,7 +132,7 @@ func (s *server) submit(ctx context.Context, batch *activities.Submission, listR
 	return out, nil
 }
 
-func showBatch(state activities.BatchState) Batch {
+func showBatch(state app.BatchState) Batch {
 	batch := Batch{
 		ID: state.ID, Name: state.Name, CreatedBy: state.CreatedBy, CreatedAt: state.CreatedAt.UTC(),
 		Statuses: map[refund.Status]int{}, Totals: []Total{}, HeldBackCount: state.HeldBack,
@@ -158,12 +157,12 @@ func (s *server) getBatch(ctx context.Context, in *struct {
 }
 
 func (s *server) batchReply(ctx context.Context, id string, heldFrom int) (*reply[Batch], error) {
-	state, err := s.GetBatch(ctx, id)
+	state, err := session(ctx).GetBatch(ctx, id)
 	if err != nil {
 		return nil, err
 	}
 	batch := showBatch(state)
-	held, err := s.Store.HeldRows(ctx, id, heldFrom, RowsDescribed)
+	held, err := session(ctx).HeldRows(ctx, id, heldFrom, RowsDescribed)
 	for _, row := range held {
 		batch.HeldBack = append(batch.HeldBack, showHeld(row))
 	}
@@ -177,7 +176,7 @@ func (s *server) listBatches(ctx context.Context, in *struct {
 	if in.Cursor != "" && !ourID.MatchString(in.Cursor) {
 		return nil, invalid(refund.FieldErrors{{Field: "cursor", Problem: "must be the next_cursor of the page before"}})
 	}
-	found, next, err := s.ListBatches(ctx, in.Cursor, in.Limit)
+	found, next, err := session(ctx).ListBatches(ctx, in.Cursor, in.Limit)
 	page := BatchPage{Data: []Batch{}}
 	for _, state := range found {
 		page.Data = append(page.Data, showBatch(state))
@@ -189,23 +188,19 @@ func (s *server) listBatches(ctx context.Context, in *struct {
 }
 
 func (s *server) cancelBatch(ctx context.Context, in *ByID) (*reply[Batch], error) {
-	if err := s.CancelBatch(ctx, in.id(), actor(ctx)); err != nil {
+	if err := session(ctx).CancelBatch(ctx, in.id()); err != nil {
 		return nil, err
 	}
 	return s.batchReply(ctx, in.id(), 0)
 }
 
-func (s *server) decideBatch(decide func(ctx context.Context, id, actor, note string) error) func(context.Context, *action) (*reply[Batch], error) {
+func (s *server) decideBatch(decide func(*app.Session, context.Context, string, string) error) func(context.Context, *action) (*reply[Batch], error) {
 	return func(ctx context.Context, in *action) (*reply[Batch], error) {
 		var body Decision
 		if err := in.decode(&body); err != nil {
 			return nil, err
 		}
-		var errs refund.FieldErrors
-		if errs.Prose("note", body.Note, 1000); len(errs) > 0 {
-			return nil, invalid(errs)
-		}
-		if err := decide(ctx, in.id(), actor(ctx), body.Note); err != nil {
+		if err := decide(session(ctx), ctx, in.id(), body.Note); err != nil {
 			return nil, err
 		}
 		return s.batchReply(ctx, in.id(), 0)

@@ -7,7 +7,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"refundflow/activities"
+	"refundflow/internal/app"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
@@ -73,7 +73,7 @@ func showHeld(h store.HeldRow) HeldBack {
 	}
 }
 
-func receiptFor(id string, s *activities.Submission, listRows bool) Receipt {
+func receiptFor(id string, s *app.Submission, listRows bool) Receipt {
 	r := Receipt{New: totals(s.Rows, refund.RowNew), Submitted: totals(s.Rows, refund.RowSubmitted), Preview: s.PreviewDigest()}
 	if id != "" {
 		r.ID = &id

@@ -4,11 +4,9 @@ import (
 	"context"
 	"net/http"
 	"reflect"
-	"regexp"
-	"slices"
-	"strings"
 	"time"
 
+	"refundflow/internal/app"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
@@ -56,110 +54,50 @@ type bulkAction struct{ Raw }
 
 func (s *server) concernRoutes() {
 	add := func(id, path, summary string, body reflect.Type, do func(context.Context, *bulkAction) (int, error)) {
-		register(s, route{id: id, method: http.MethodPost, path: path, summary: summary, role: operator, body: body, timeout: 5 * time.Minute},
+		register(s, route{id: id, method: http.MethodPost, path: path, summary: summary, action: app.ClearConcern, body: body, timeout: 5 * time.Minute},
 			func(ctx context.Context, in *bulkAction) (*reply[Affected], error) {
 				count, err := do(ctx, in)
 				return &reply[Affected]{Affected{count}}, err
 			})
 	}
-	add("redirect-endpoint", "/v1/callbacks/redirect", "Redirect all callbacks for one URL or host", reflect.TypeFor[EndpointRedirection](), s.redirectEndpoint)
-	add("dismiss-endpoint", "/v1/callbacks/dismiss", "Give up all undelivered callbacks for one URL or host", reflect.TypeFor[EndpointDismissal](), s.dismissEndpoint)
-	add("dismiss-webhooks", "/v1/webhooks/dismiss", "Dismiss webhooks that match nothing", reflect.TypeFor[WebhookDismissal](), s.dismissWebhooks)
+	add("redirect-endpoint", "/v1/callbacks/redirect", "Redirect all callbacks for one URL or host", reflect.TypeFor[EndpointRedirection](), redirectEndpoint)
+	add("dismiss-endpoint", "/v1/callbacks/dismiss", "Give up all undelivered callbacks for one URL or host", reflect.TypeFor[EndpointDismissal](), dismissEndpoint)
+	add("dismiss-webhooks", "/v1/webhooks/dismiss", "Dismiss webhooks that match nothing", reflect.TypeFor[WebhookDismissal](), dismissWebhooks)
 }
 
-func (s *server) redirectCallbacks(ctx context.Context, in *action) (*refund.Refund, error) {
+func redirectCallbacks(ctx context.Context, in *action) (*refund.Refund, error) {
 	var body Redirection
 	if err := in.decode(&body); err != nil {
 		return nil, err
 	}
-	var errs refund.FieldErrors
-	errs.URL("to", body.To)
-	if errs.Prose("note", body.Note, 1000); len(errs) > 0 {
-		return nil, invalid(errs)
-	}
-	return s.RedirectCallbacks(ctx, in.id(), body.To, actor(ctx), body.Note)
+	return session(ctx).RedirectCallbacks(ctx, in.id(), body.To, body.Note)
 }
 
-func (s *server) dismissCallbacks(ctx context.Context, in *action) (*refund.Refund, error) {
-	var body Dismissal
-	if err := in.decode(&body); err != nil {
-		return nil, err
-	}
-	var errs refund.FieldErrors
-	if checkDismissalNote(body.Note, &errs); len(errs) > 0 {
-		return nil, invalid(errs)
-	}
-	return s.DismissCallbacks(ctx, in.id(), actor(ctx), body.Note)
-}
-
-func (s *server) redirectEndpoint(ctx context.Context, in *bulkAction) (int, error) {
+func redirectEndpoint(ctx context.Context, in *bulkAction) (int, error) {
 	var body EndpointRedirection
 	if err := in.decode(&body); err != nil {
 		return 0, err
 	}
-	var errs refund.FieldErrors
-	from := callbackAddress(body.URL, body.Host, &errs)
-	errs.URL("to", body.To)
-	if errs.Prose("note", body.Note, 1000); len(errs) > 0 {
-		return 0, invalid(errs)
-	}
-	return s.RedirectEndpoint(ctx, from, body.To, actor(ctx), body.Note)
+	return session(ctx).RedirectEndpoint(ctx, store.Address{URL: body.URL, Host: body.Host}, body.To, body.Note)
 }
 
-func (s *server) dismissEndpoint(ctx context.Context, in *bulkAction) (int, error) {
+func dismissEndpoint(ctx context.Context, in *bulkAction) (int, error) {
 	var body EndpointDismissal
 	if err := in.decode(&body); err != nil {
 		return 0, err
 	}
-	var errs refund.FieldErrors
-	at := callbackAddress(body.URL, body.Host, &errs)
-	if checkDismissalNote(body.Note, &errs); len(errs) > 0 {
-		return 0, invalid(errs)
-	}
-	return s.DismissEndpoint(ctx, at, actor(ctx), body.Note)
+	return session(ctx).DismissEndpoint(ctx, store.Address{URL: body.URL, Host: body.Host}, body.Note)
 }
 
-var webhookID = regexp.MustCompile(`^wh_[0-9a-f]{16}$`)
-
-func (s *server) dismissWebhooks(ctx context.Context, in *bulkAction) (int, error) {
+func dismissWebhooks(ctx context.Context, in *bulkAction) (int, error) {
 	var body WebhookDismissal
 	if err := in.decode(&body); err != nil {
 		return 0, err
 	}
 	var errs refund.FieldErrors
 	filter := store.WebhookFilter{IDs: body.IDs, Account: body.Account, Before: parseTime("received_before", body.ReceivedBefore, &errs)}
-	switch {
-	case len(errs) == 0 && len(filter.IDs) == 0 && filter.Before.IsZero():
-		errs.Add("ids", "or received_before is required, so that no webhook is dismissed unseen")
-	case len(filter.IDs) > 1000:
-		errs.Add("ids", "must be at most 1000; use received_before for more")
-	case slices.ContainsFunc(filter.IDs, func(id string) bool { return !webhookID.MatchString(id) }):
-		errs.Add("ids", "must be ids that the status shows, such as wh_5f1c09be7a3d2e64")
+	if len(errs) > 0 {
+		return 0, errs
 	}
-	errs.Text("account", body.Account, 255)
-	if checkDismissalNote(body.Note, &errs); len(errs) > 0 {
-		return 0, invalid(errs)
-	}
-	return s.DismissWebhooks(ctx, filter, actor(ctx), body.Note)
-}
-
-func callbackAddress(url, host string, errs *refund.FieldErrors) store.Address {
-	switch {
-	case (url == "") == (host == ""):
-		errs.Add("url", "or host is required, but not both")
-	case url != "":
-		errs.URL("url", url)
-	case strings.Contains(host, "/"):
-		errs.Add("host", "must be a host such as shop.example or shop.example:8443, not a URL")
-	default:
-		errs.Text("host", host, 260)
-	}
-	return store.Address{URL: url, Host: host}
-}
-
-func checkDismissalNote(note string, errs *refund.FieldErrors) {
-	if strings.TrimSpace(note) == "" {
-		errs.Add("note", "is required: say why nothing more is needed")
-	}
-	errs.Prose("note", note, 1000)
+	return session(ctx).DismissWebhooks(ctx, filter, body.Note)
 }

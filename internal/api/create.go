@@ -1,12 +1,9 @@
 package api
 
 import (
-	"cmp"
 	"context"
-	"net/http"
-	"slices"
-	"strings"
 
+	"refundflow/internal/app"
 	"refundflow/internal/refund"
 )
 
@@ -34,75 +31,24 @@ type NewRefund struct {
 	RoutingReversals []refund.RoutingReversal `json:"routing_reversals,omitempty" maxItems:"50" doc:"Mollie: take back a part of what was routed"`
 }
 
-// request checks a body's shape, and resolves its account.
-func (s *server) request(body NewRefund, errs *refund.FieldErrors) refund.Request {
-	q := refund.Request{
-		Kind: cmp.Or(refund.Kind(body.Kind), refund.KindRefund), PaymentID: body.PaymentID, AgreementID: body.AgreementID,
-		Amount: body.Amount.parse(errs), Currency: strings.ToUpper(body.Currency), ExternalID: body.ExternalID,
+// draft reads a body's amount, and leaves all other checks to the application.
+func (body NewRefund) draft(errs *refund.FieldErrors) app.Draft {
+	return app.Draft{Destination: body.Destination, Request: refund.Request{
+		Provider: body.Provider, Account: body.Account,
+		Kind: refund.Kind(body.Kind), PaymentID: body.PaymentID, AgreementID: body.AgreementID,
+		Amount: body.Amount.parse(errs), Currency: body.Currency, ExternalID: body.ExternalID,
 		Description: body.Description, Reason: body.Reason, Metadata: body.Metadata, CallbackURL: body.StatusCallbackURL,
 		Details: refund.Details{
 			LineItems: body.LineItems, CaptureID: body.CaptureID, Splits: body.Splits, Store: body.Store,
 			ReverseRouting: body.ReverseRouting, RoutingReversals: body.RoutingReversals,
 		},
-	}
-	account := s.Accounts.Choose(body.Provider, body.Account, errs)
-	if account == nil {
-		return q
-	}
-	q.Provider, q.Account = account.ProviderName, account.Name
-	q.Check(account.Policy, errs)
-	q.PaymentID, q.Details = account.Policy.PaymentID(q.PaymentID), q.Canonical()
-	switch unreferenced := q.Kind == refund.KindUnreferenced; {
-	case unreferenced && body.Destination == nil:
-		errs.Add("destination", "is required for an unreferenced refund")
-	case unreferenced:
-		body.Destination.Check(account.Policy, errs)
-	case body.Destination != nil:
-		errs.Add("destination", "is only for the kind unreferenced")
-	}
-	return q
+	}}
 }
 
 // create stores a refund, or returns the one that the same request made before.
-func (s *server) create(ctx context.Context, key string, body NewRefund, origin refund.Origin) (r *refund.Refund, repeated bool, err error) {
-	var errs refund.FieldErrors
-	q := s.request(body, &errs)
-	if key == "" {
-		errs.Add("Idempotency-Key", "or external_id is required, so that a repeated request cannot pay twice")
-	} else if key != q.ExternalID {
-		errs.Text("Idempotency-Key", key, 255)
-	}
-	if err := invalid(errs); err != nil {
-		return nil, false, err
-	}
-
-	fingerprints := s.fingerprints(q, body.Destination)
-	origin.By, origin.Fingerprint = actor(ctx), fingerprints[0]
-	fresh := refund.New(key, q, origin)
-	if body.Destination != nil {
-		if fresh.Sealed, err = s.Vault.Seal(fresh.ID, body.Destination); err != nil {
-			return nil, false, err
-		}
-	}
-	if r, err = s.Store.Create(ctx, fresh); err != nil {
-		return nil, false, err
-	}
-	if !slices.Contains(fingerprints, r.Origin.Fingerprint) {
-		return nil, false, problem(http.StatusUnprocessableEntity,
-			"This idempotency key made refund %s, from a different request. Repeat that request exactly, or use a new Idempotency-Key or external_id for a new refund.", r.ID)
-	}
-	return r, r != fresh, nil
-}
-
-// fingerprints returns the request's fingerprint, and then those that it had
-// under earlier encryption keys.
-func (s *server) fingerprints(q refund.Request, d *refund.Destination) []string {
-	if d == nil {
-		return []string{q.Fingerprint(nil)}
-	}
-	var all []string
-	for _, digest := range s.Vault.Digests(d) {
-		all = append(all, q.Fingerprint(digest))
-	}
-	return all
+func create(ctx context.Context, key string, body NewRefund, mobilePay bool) (r *refund.Refund, repeated bool, err error) {
+	var unreadable refund.FieldErrors
+	draft := body.draft(&unreadable)
+	draft.MobilePay = mobilePay
+	return session(ctx).Create(ctx, key, draft, unreadable)
 }

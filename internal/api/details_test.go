@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"refundflow/internal/app"
 	"refundflow/internal/config"
 	"refundflow/internal/refund"
 	"refundflow/providers"
@@ -17,7 +18,7 @@ import (
 
 // detailsServer has accounts with the traits of the real adapters, and calls none.
 func detailsServer(t *testing.T) *server {
-	s := serverWithoutStore()
+	s := &server{app: &app.App{Accounts: config.Accounts{}}}
 	for name, construct := range map[string]providers.Constructor{"adyen": adyen.New, "mollie": mollie.New, "mollie_v1": mollie.NewV1} {
 		setup := providers.Setup{Account: name}
 		t.Setenv(setup.Setting("BASE_URL"), "http://127.0.0.1:1")
@@ -26,7 +27,7 @@ func detailsServer(t *testing.T) *server {
 		}
 		provider, err := construct(setup)
 		require.NoError(t, err)
-		s.Accounts[name] = &config.Account{Name: name, ProviderName: name, Policy: refund.Policy{Traits: provider.Traits()}}
+		s.app.Accounts[name] = &config.Account{Name: name, ProviderName: name, Policy: refund.Policy{Traits: provider.Traits()}}
 	}
 	return s
 }
@@ -37,7 +38,7 @@ func (s *server) parseFields(fields string) (refund.Request, error) {
 		return refund.Request{}, err
 	}
 	var errs refund.FieldErrors
-	q := s.request(body, &errs)
+	q := s.app.As(app.User{}).CheckDraft(body.draft(&errs), &errs)
 	return q, invalid(errs)
 }
 

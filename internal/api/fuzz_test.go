@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"refundflow/activities"
+	"refundflow/internal/app"
 	"refundflow/internal/config"
 	"refundflow/internal/refund"
 )
@@ -26,8 +26,8 @@ var bodySeeds = []string{
 	"{\"description\":\"\xff\\u0000\"}", `[]`, `null`, `{`, ``,
 }
 
-func serverWithoutStore() *server {
-	return &server{Activities: &activities.Activities{Accounts: config.Accounts{"mollie": {Name: "mollie", ProviderName: "mollie"}}}}
+func sessionWithoutStore() *app.Session {
+	return (&app.App{Accounts: config.Accounts{"mollie": {Name: "mollie", ProviderName: "mollie"}}}).As(app.User{})
 }
 
 func requireRefusal(t *testing.T, err error) {
@@ -54,7 +54,7 @@ func FuzzARefundIsFullOnlyIfItsBodyHasNoAmount(f *testing.F) {
 			requireRefusal(t, err)
 			return
 		}
-		q := serverWithoutStore().request(body, &errs)
+		q := sessionWithoutStore().CheckDraft(body.draft(&errs), &errs)
 		if len(errs) > 0 {
 			return
 		}
@@ -71,7 +71,7 @@ func FuzzEveryRowOfABatchHasItsOwnKeyAndAnAmountOrTheWordFull(f *testing.F) {
 		f.Add([]byte(`{"name":"rows.csv","dry_run":true,"refunds":[` + seed + `,` + seed + `]}`))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		b, err := serverWithoutStore().readBatch(bytes.NewReader(data))
+		b, err := readBatch(sessionWithoutStore(), bytes.NewReader(data))
 		if err != nil {
 			requireRefusal(t, err)
 			return
@@ -90,27 +90,5 @@ func FuzzEveryRowOfABatchHasItsOwnKeyAndAnAmountOrTheWordFull(f *testing.F) {
 			keys[row.Key] = true
 		}
 		require.Len(t, keys, len(b.rows))
-	})
-}
-
-func FuzzAPIKeysHaveARoleAndNoneIsOpenedByAnEmptySecret(f *testing.F) {
-	for _, seed := range []string{
-		"shop:merchant:s3cret", "a:viewer:x:y,\r\n b:operator:z\r\n", "a:viewer:x\r\n\r\nb:viewer:y", "a:viewer:x,b:operator:x", "a:viewer: x",
-		"a:viewer: ", "a:none:x", "a::x", "provider:operator:x", "s3cret", "", ",,",
-	} {
-		f.Add(seed)
-	}
-	f.Fuzz(func(t *testing.T, text string) {
-		keys, err := parseKeys(text, 1)
-		if err != nil {
-			require.ErrorContains(t, err, "REFUND_API_KEYS")
-			return
-		}
-		s := &server{keys: keys}
-		require.Nil(t, s.authenticate("Bearer "))
-		for i, entry := range keyEntries(text) {
-			require.Contains(t, []role{viewer, merchant, operator}, keys[i].role)
-			require.Same(t, keys[i], s.authenticate("Bearer "+strings.SplitN(entry, ":", 3)[2]))
-		}
 	})
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"refundflow/internal/app"
 	"refundflow/internal/config"
 	"refundflow/internal/refund"
 )
@@ -70,7 +71,7 @@ func (s *server) mobilePayRoutes() {
 		id: "create-mobilepay-refund", method: http.MethodPost,
 		path:    mobilePayPath,
 		summary: "Ask for a refund as at MobilePay Subscriptions",
-		role:    merchant, status: http.StatusAccepted, body: reflect.TypeFor[mobilePayRequest](),
+		action:  app.RequestRefund, status: http.StatusAccepted, body: reflect.TypeFor[mobilePayRequest](),
 	}, func(ctx context.Context, in *mobilePayInput) (*mobilePayOutput, error) {
 		r, err := s.createAsMobilePay(ctx, in)
 		if err != nil {
@@ -88,7 +89,7 @@ func (s *server) mobilePayRoutes() {
 }
 
 func (s *server) mobilePayAccount(providerID string) (*config.Account, error) {
-	account := s.Accounts.ByMobilePayID(providerID)
+	account := s.app.Accounts.ByMobilePayID(providerID)
 	if account == nil || !account.Policy.NeedsAgreement {
 		return nil, problem(http.StatusNotFound, "No Subscriptions or Recurring account has this providerId as its PROVIDER_ID.")
 	}
@@ -107,10 +108,10 @@ func (s *server) createAsMobilePay(ctx context.Context, in *mobilePayInput) (*re
 	if body.StatusCallbackURL == "" {
 		return nil, invalid(refund.FieldErrors{{Field: "status_callback_url", Problem: "is required"}})
 	}
-	r, _, err := s.create(ctx, cmp.Or(in.Key, uuid.NewString()), NewRefund{
+	r, _, err := create(ctx, cmp.Or(in.Key, uuid.NewString()), NewRefund{
 		Account: account.Name, AgreementID: in.AgreementID, PaymentID: in.PaymentID,
 		Amount: body.Amount.Amount, StatusCallbackURL: body.StatusCallbackURL, ExternalID: body.ExternalID,
-	}, refund.Origin{MobilePay: true})
+	}, true)
 	return r, err
 }
 

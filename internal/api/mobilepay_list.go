@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"strings"
 
+	"refundflow/internal/app"
 	"refundflow/internal/callback"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
@@ -34,7 +35,7 @@ type mobilePayListOutput struct {
 func (s *server) mobilePayListRoute() {
 	register(s, route{
 		id: "list-mobilepay-refunds", method: http.MethodGet, path: mobilePayPath,
-		summary: "List a payment's refunds as at MobilePay Subscriptions", role: viewer,
+		summary: "List a payment's refunds as at MobilePay Subscriptions", action: app.View,
 	}, func(ctx context.Context, in *MobilePayAddress) (*mobilePayListOutput, error) {
 		listed, err := s.listAsMobilePay(ctx, in)
 		if err != nil {
@@ -56,13 +57,13 @@ func (s *server) listAsMobilePay(ctx context.Context, in *MobilePayAddress) ([]m
 	if err := invalid(errs); err != nil {
 		return nil, err
 	}
-	all, err := s.Store.List(ctx, store.Filter{
-		Account: account.Name, PaymentID: account.Policy.PaymentID(in.PaymentID), OldestFirst: true, Limit: longestMobilePayList + 1,
+	all, more, err := session(ctx).Refunds(ctx, store.Filter{
+		Account: account.Name, PaymentID: account.Policy.PaymentID(in.PaymentID), OldestFirst: true, Limit: longestMobilePayList,
 	})
 	if err != nil {
 		return nil, err
 	}
-	if len(all) > longestMobilePayList {
+	if more != "" {
 		return nil, problem(http.StatusConflict, "This payment has more than %d refunds. Page through them at /v1/refunds.", longestMobilePayList)
 	}
 	listed := []mobilePayListed{}

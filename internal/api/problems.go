@@ -10,7 +10,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"refundflow/activities"
+	"refundflow/internal/app"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 	"refundflow/providers"
@@ -37,18 +37,30 @@ func problemFor(err error) *huma.ErrorModel {
 	if p, ok := errors.AsType[*huma.ErrorModel](err); ok {
 		return p
 	}
+	if errs, ok := errors.AsType[refund.FieldErrors](err); ok && len(errs) > 0 {
+		return problemFor(invalid(errs))
+	}
+	if forbidden, ok := errors.AsType[app.ForbiddenError](err); ok {
+		return problem(http.StatusForbidden, "The key %s.", forbidden)
+	}
+	if reused, ok := errors.AsType[app.KeyReusedError](err); ok {
+		return problem(http.StatusUnprocessableEntity,
+			"This idempotency key made refund %s, from a different request. Repeat that request exactly, or use a new Idempotency-Key or external_id for a new refund.", reused.RefundID)
+	}
 	if conflict, ok := errors.AsType[refund.Conflict](err); ok {
 		return problem(http.StatusConflict, "Not possible: %s.", conflict)
 	}
-	_, fromProvider := errors.AsType[activities.ProviderError](err)
+	_, fromProvider := errors.AsType[app.ProviderError](err)
 	switch {
 	case errors.Is(err, providers.ErrPaymentNotFound):
 		return problem(http.StatusNotFound, "The provider has no such payment. Check the id, the account, and whether it is a test or a live payment.")
+	case errors.Is(err, app.ErrNoSuchAccount):
+		return problem(http.StatusNotFound, "There is no such account in REFUND_ACCOUNTS.")
 	case errors.Is(err, store.ErrNotFound):
 		return problem(http.StatusNotFound, "There is no such refund, payment or batch. Check the id.")
 	case errors.Is(err, refund.ErrOwnRequest):
 		return problem(http.StatusForbidden, "Not allowed: %s.", err)
-	case errors.Is(err, activities.ErrNeedsAgreement):
+	case errors.Is(err, app.ErrNeedsAgreement):
 		return problemFor(invalid(refund.FieldErrors{{Field: "agreement_id", Problem: "is required: " + err.Error()}}))
 	case fromProvider:
 		return problem(http.StatusBadGateway, "The provider gave no usable answer; try again. %s", err)

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"time"
 
+	"refundflow/internal/app"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
@@ -49,16 +50,16 @@ type Patience struct {
 func (s *server) refundRoutes() {
 	register(s, route{
 		id: "create-refund", method: http.MethodPost, path: "/v1/refunds", summary: "Ask for a refund",
-		role: merchant, status: http.StatusAccepted, body: reflect.TypeFor[NewRefund](), timeout: longestWait,
+		action: app.RequestRefund, status: http.StatusAccepted, body: reflect.TypeFor[NewRefund](), timeout: longestWait,
 	}, s.createRefund)
 	register(s, route{
-		id: "list-refunds", method: http.MethodGet, path: "/v1/refunds", summary: "List refunds", role: viewer,
+		id: "list-refunds", method: http.MethodGet, path: "/v1/refunds", summary: "List refunds", action: app.View,
 	}, s.listRefunds)
 	register(s, route{
-		id: "get-refund", method: http.MethodGet, path: "/v1/refunds/{id}", summary: "Get a refund", role: viewer, timeout: longestWait,
+		id: "get-refund", method: http.MethodGet, path: "/v1/refunds/{id}", summary: "Get a refund", action: app.View, timeout: longestWait,
 	}, s.getRefund)
 	register(s, route{
-		id: "list-events", method: http.MethodGet, path: "/v1/refunds/{id}/events", summary: "Get a refund's timeline", role: viewer,
+		id: "list-events", method: http.MethodGet, path: "/v1/refunds/{id}/events", summary: "Get a refund's timeline", action: app.View,
 	}, s.listEvents)
 }
 
@@ -79,7 +80,7 @@ func (s *server) createRefund(ctx context.Context, in *struct {
 	}
 	promptly, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	r, repeated, err := s.create(promptly, cmp.Or(in.Key, body.ExternalID), body, refund.Origin{})
+	r, repeated, err := create(promptly, cmp.Or(in.Key, body.ExternalID), body, false)
 	if err != nil {
 		return nil, err
 	}
@@ -96,7 +97,7 @@ func (s *server) getRefund(ctx context.Context, in *struct {
 }) (*reply[refund.View], error) {
 	promptly, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	r, err := s.Store.Get(promptly, in.id())
+	r, err := session(ctx).Refund(promptly, in.id())
 	if err != nil {
 		return nil, err
 	}
@@ -122,7 +123,7 @@ func (s *server) awaitOutcome(ctx context.Context, r *refund.Refund, p Patience)
 			return r
 		case <-time.After(gap):
 		}
-		if newer, err := s.Store.Get(ctx, r.ID); err == nil {
+		if newer, err := session(ctx).Refund(ctx, r.ID); err == nil {
 			r = newer
 		}
 	}
@@ -130,11 +131,7 @@ func (s *server) awaitOutcome(ctx context.Context, r *refund.Refund, p Patience)
 }
 
 func (s *server) listEvents(ctx context.Context, in *ByID) (*reply[Timeline], error) {
-	r, err := s.Store.Get(ctx, in.id())
-	if err != nil {
-		return nil, err
-	}
-	entries, err := s.Store.Timeline(ctx, r)
+	entries, err := session(ctx).Timeline(ctx, in.id())
 	return &reply[Timeline]{Timeline{entries}}, err
 }
 
@@ -168,7 +165,7 @@ func (s *server) listRefunds(ctx context.Context, in *listQuery) (*reply[RefundP
 		Status: in.Status, Provider: text("provider", in.Provider), Account: text("account", in.Account),
 		PaymentID: text("payment_id", in.PaymentID), ExternalID: text("external_id", in.ExternalID), BatchID: text("batch_id", in.BatchID),
 		From: parseTime("created_after", in.CreatedAfter, &errs), Before: parseTime("created_before", in.CreatedBefore, &errs),
-		Cursor: in.Cursor, OldestFirst: in.Order == "oldest", Limit: in.Limit + 1,
+		Cursor: in.Cursor, OldestFirst: in.Order == "oldest", Limit: in.Limit,
 	}
 	if in.Cursor != "" && !ourID.MatchString(in.Cursor) {
 		errs.Add("cursor", "must be the next_cursor of the page before")
@@ -176,12 +173,8 @@ func (s *server) listRefunds(ctx context.Context, in *listQuery) (*reply[RefundP
 	if err := invalid(errs); err != nil {
 		return nil, err
 	}
-	found, err := s.Store.List(ctx, filter)
-	page := RefundPage{Data: views(found[:min(len(found), in.Limit)])}
-	if len(found) > in.Limit {
-		page.NextCursor = &found[in.Limit-1].ID
-	}
-	return &reply[RefundPage]{page}, err
+	found, next, err := session(ctx).Refunds(ctx, filter)
+	return &reply[RefundPage]{RefundPage{Data: views(found), NextCursor: unlessZero(next)}}, err
 }
 
 func views(all []*refund.Refund) []refund.View {

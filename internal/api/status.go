@@ -6,11 +6,10 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"refundflow/internal/app"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
-
-const shownPerConcern = 20
 
 // Status is what needs a person.
 type Status struct {
@@ -55,62 +54,32 @@ type Shortfall struct {
 func (s *server) statusRoutes() {
 	register(s, route{
 		id: "get-status", method: http.MethodGet, path: "/v1/status", summary: "See what needs a person",
-		role: viewer, timeout: 2 * s.Settings.ProviderTimeout,
+		action: app.View, timeout: 2 * s.app.Settings.ProviderTimeout,
 	}, s.getStatus)
 	s.concernRoutes()
 }
 
-func (s *server) getStatus(ctx context.Context, _ *struct{}) (_ *reply[Status], err error) {
-	var status Status
-	for _, name := range store.Concerns {
-		backlog, err := s.Store.CountConcerned(ctx, name)
-		if err != nil {
-			return nil, err
+func (s *server) getStatus(ctx context.Context, _ *struct{}) (*reply[Status], error) {
+	found, err := session(ctx).Status(ctx)
+	status := Status{
+		UnmatchedWebhooks: Unmatched{found.Unmatched, found.NewestUnmatched}, FailingEndpoints: found.FailingEndpoints,
+		Overdue: []Overdue{}, Shortfalls: []Shortfall{},
+	}
+	for _, concern := range found.Concerns {
+		status.Concerns = append(status.Concerns, Concern{concern.Name, concern.Count, views(concern.Oldest)})
+	}
+	for _, late := range found.Overdue {
+		status.Overdue = append(status.Overdue, Overdue{late.Work, late.Count, int(late.Age.Seconds())})
+	}
+	for _, queue := range found.Shortfalls {
+		text := func(amount decimal.Decimal) string {
+			return refund.Money{Amount: amount, Currency: queue.Currency}.Text()
 		}
-		oldest, err := s.Store.Concerned(ctx, name, shownPerConcern)
-		if err != nil {
-			return nil, err
+		short := Shortfall{Account: queue.Account, Currency: queue.Currency, Refunds: queue.Count, Queued: text(queue.Amount), Short: text(queue.Short())}
+		if queue.Balance.Valid {
+			short.Balance = new(text(queue.Balance.Decimal))
 		}
-		status.Concerns = append(status.Concerns, Concern{name, backlog.Count, views(oldest)})
+		status.Shortfalls = append(status.Shortfalls, short)
 	}
-	unmatched := &status.UnmatchedWebhooks
-	if unmatched.Count, err = s.Store.CountUnmatched(ctx); err != nil {
-		return nil, err
-	}
-	if unmatched.Newest, err = s.Store.Unmatched(ctx, min(unmatched.Count, shownPerConcern)); err != nil {
-		return nil, err
-	}
-	if status.FailingEndpoints, err = s.Store.FailingEndpoints(ctx, s.Settings.CallbackURL, shownPerConcern); err != nil {
-		return nil, err
-	}
-	if status.Overdue, err = s.overdue(ctx); err != nil {
-		return nil, err
-	}
-	status.Shortfalls, err = s.shortfalls(ctx)
 	return &reply[Status]{status}, err
-}
-
-func (s *server) overdue(ctx context.Context) ([]Overdue, error) {
-	late, err := s.OverdueWork(ctx)
-	all := []Overdue{}
-	for _, o := range late {
-		all = append(all, Overdue{o.Work, o.Count, int(o.Age.Seconds())})
-	}
-	return all, err
-}
-
-func (s *server) shortfalls(ctx context.Context) ([]Shortfall, error) {
-	queues, err := s.Store.QueuedForFunds(ctx)
-	all := []Shortfall{}
-	for _, q := range queues {
-		text := func(amount decimal.Decimal) string { return refund.Money{Amount: amount, Currency: q.Currency}.Text() }
-		short := Shortfall{Account: q.Account, Currency: q.Currency, Refunds: q.Count, Queued: text(q.Amount), Short: text(q.Amount)}
-		if account := s.Accounts[q.Account]; account != nil {
-			if funds, known := s.Balance(ctx, account, q.Currency); known {
-				short.Balance, short.Short = new(text(funds)), text(decimal.Max(q.Amount.Sub(funds), decimal.Zero))
-			}
-		}
-		all = append(all, short)
-	}
-	return all, err
 }

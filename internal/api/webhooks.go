@@ -3,10 +3,9 @@ package api
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"net/http"
 
-	"refundflow/internal/refund"
+	"refundflow/internal/app"
 	"refundflow/internal/telemetry"
 	"refundflow/providers"
 )
@@ -24,10 +23,10 @@ type delivery struct {
 func (s *server) webhookRoutes() {
 	register(s, route{
 		id: "receive-webhook", method: http.MethodPost, path: "/webhooks/{account}",
-		summary: "Where a provider sends an account's webhooks", role: anyone,
+		summary: "Where a provider sends an account's webhooks", public: true,
 	}, func(ctx context.Context, in *delivery) (*acknowledged, error) {
-		if s.Accounts[in.Account] == nil {
-			return nil, noSuchAccount()
+		if s.app.Accounts[in.Account] == nil {
+			return nil, app.ErrNoSuchAccount
 		}
 		if err := s.receive(ctx, in); err != nil {
 			telemetry.Webhooks.WithLabelValues(in.Account, "refused").Inc()
@@ -44,27 +43,14 @@ func (s *server) receive(ctx context.Context, in *delivery) error {
 	if err != nil {
 		return err
 	}
-	events, err := s.Accounts[in.Account].Provider.Webhook(in.request.Header, body)
-	if err != nil {
-		slog.Warn("webhook refused", "account", in.Account, "error", err)
-		if errors.Is(err, providers.ErrUnauthentic) {
-			return problem(http.StatusUnauthorized, "Refused: %s.", err)
-		}
+	err = s.app.ReceiveWebhook(ctx, in.Account, in.request.Header, body)
+	switch {
+	case errors.Is(err, providers.ErrUnauthentic):
+		return problem(http.StatusUnauthorized, "Refused: %s.", err)
+	case errors.Is(err, providers.ErrMalformed):
 		return problem(http.StatusBadRequest, "Refused: %s.", err)
-	}
-	// Counted after the signature, so that forgeries cannot crowd out the real thing.
-	if !s.webhookRates[in.Account].Allow() {
+	case errors.Is(err, app.ErrTooFast):
 		return s.tooFast()
 	}
-	for _, e := range events {
-		var errs refund.FieldErrors
-		errs.Text("the payment's id", e.PaymentID, 255)
-		if errs.Text("the refund's id", e.Report.ID, 255); len(errs) > 0 {
-			return invalid(errs)
-		}
-		if err := s.Receive(ctx, in.Account, e); err != nil {
-			return err
-		}
-	}
-	return nil
+	return err
 }

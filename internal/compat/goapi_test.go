@@ -13,7 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"refundflow/internal/local/release"
+	"refundflow/internal/dev/release"
 )
 
 func TestTheReleasedGoAPIStillHolds(t *testing.T) {

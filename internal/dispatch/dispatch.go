@@ -12,10 +12,10 @@ import (
 	"sync"
 	"time"
 
-	"refundflow/activities"
-	"refundflow/internal/cluster"
+	"refundflow/internal/app"
 	"refundflow/internal/store"
 	"refundflow/internal/telemetry"
+	"refundflow/internal/temporalconn"
 	"refundflow/providers"
 )
 
@@ -31,14 +31,14 @@ const (
 )
 
 type dispatcher struct {
-	*activities.Activities
-	temporal *cluster.Cluster
+	*app.App
+	temporal *temporalconn.Conn
 	nudged   chan struct{}
 }
 
 // Run dispatches until ctx ends, and then waits for the tasks under way.
-func Run(ctx context.Context, a *activities.Activities, temporal *cluster.Cluster) error {
-	d := &dispatcher{Activities: a, temporal: temporal, nudged: make(chan struct{}, 1)}
+func Run(ctx context.Context, a *app.App, temporal *temporalconn.Conn) error {
+	d := &dispatcher{App: a, temporal: temporal, nudged: make(chan struct{}, 1)}
 	telemetry.Dispatcher.Beat()
 	if err := d.Store.PlanSweep(ctx); err != nil {
 		return err
@@ -116,7 +116,7 @@ func (d *dispatcher) run(ctx context.Context, task store.Task) {
 	stopping := ctx.Err() != nil
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
-	_, fromProvider := errors.AsType[activities.ProviderError](err)
+	_, fromProvider := errors.AsType[app.ProviderError](err)
 	backoff := min(250*time.Millisecond<<min(task.Tries, 16), max(d.Settings.PollInterval, 5*time.Second))
 	switch {
 	case err != nil && stopping:
@@ -201,7 +201,7 @@ func (d *dispatcher) readPayment(ctx context.Context, task store.Task) (next, er
 	}
 	_, err := d.ReadPayment(ctx, account, payment, "")
 	if errors.Is(err, providers.ErrPaymentNotFound) || errors.Is(err, providers.ErrRejected) ||
-		errors.Is(err, activities.ErrNeedsAgreement) || errors.Is(err, store.ErrNotFound) {
+		errors.Is(err, app.ErrNeedsAgreement) || errors.Is(err, store.ErrNotFound) {
 		err = nil
 	}
 	return readSpacing, err

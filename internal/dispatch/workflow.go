@@ -50,7 +50,7 @@ func (d *dispatcher) startIfOpen(ctx context.Context, id string) error {
 }
 
 func (d *dispatcher) startOrSignal(ctx context.Context, r *refund.Refund, workflow any) error {
-	from := d.Progress(r)
+	from := workflows.Input(d.App, r)
 	_, err := d.temporal.ExecuteWorkflow(ctx, workflows.StartOptions(r, from), workflow, from)
 	if _, running := errors.AsType[*serviceerror.WorkflowExecutionAlreadyStarted](err); running {
 		return d.signal(ctx, r)
@@ -59,6 +59,6 @@ func (d *dispatcher) startOrSignal(ctx context.Context, r *refund.Refund, workfl
 }
 
 func (d *dispatcher) signal(ctx context.Context, r *refund.Refund) error {
-	p := d.Progress(r)
+	p := workflows.Input(d.App, r)
 	return d.temporal.SignalWorkflow(ctx, r.ID, "", workflows.SignalChanged, workflows.Change{Status: p.Status, Code: p.Code, Version: p.Version})
 }

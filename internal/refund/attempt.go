@@ -91,17 +91,17 @@ func (a *Attempt) taken() bool { return a != nil && a.Last.Verdict.holds() }
 // mayPay: money has moved under this attempt, or still can.
 func (a *Attempt) mayPay() bool { return a.inDoubt() || a.taken() }
 
-// protects reports whether a request that leaves now is sure to reach the
+// keyProtects reports whether a request that leaves now is sure to reach the
 // provider while it still knows the attempt's key.
-func (l *Ledger) protects(a *Attempt) bool {
+func (l *Ledger) keyProtects(a *Attempt) bool {
 	arrival := l.Now.Add(l.Policy.ProviderTimeout)
 	return a.KeyScope == l.Policy.KeyScope && arrival.Before(cmp.Or(a.KeyUsedAt, a.BegunAt).Add(l.Policy.KeyLifetime))
 }
 
-// lookedLongEnough reports whether the latest request has had time to arrive and
+// hadTimeToShow reports whether the latest request has had time to arrive and
 // to show in the provider's list or webhooks. The key alone should make a resend
 // safe; this covers a provider that forgets a key sooner than it ought to.
-func (l *Ledger) lookedLongEnough(a *Attempt) bool {
+func (l *Ledger) hadTimeToShow(a *Attempt) bool {
 	shown := a.SentAt.Add(l.Policy.ProviderTimeout + l.Policy.PollInterval)
 	return l.past(shown) && (!l.Policy.Readable || !l.Payment.ReadAt.Before(shown))
 }
@@ -120,14 +120,14 @@ func (l *Ledger) Begin(r *Refund) *Send {
 		if l.Now.Before(r.RetryAt) {
 			return nil
 		}
-		if a.Arrived || r.CancelRequest != nil || !l.protects(a) || !l.lookedLongEnough(a) || l.crossesDispute(r) {
+		if a.Arrived || r.CancelRequest != nil || !l.keyProtects(a) || !l.hadTimeToShow(a) || l.crossesDispute(r) {
 			l.lookAgain(r, Reason{})
 			return nil
 		}
 	case step != StepCall, l.meetCancelRequest(r), l.reviewIfDataWasLost(r):
 		return nil
 	default:
-		if reason := l.objection(r); reason != nil {
+		if reason := l.declineReason(r); reason != nil {
 			l.move(r, Declined, reason, "")
 			return nil
 		}
@@ -152,7 +152,7 @@ func (l *Ledger) attemptToSend(r *Refund) *Attempt {
 		}
 		a.BegunAt = l.Now
 		return a
-	case a.Sends < sendsPerKey && l.protects(a):
+	case a.Sends < sendsPerKey && l.keyProtects(a):
 		return a
 	}
 	a := l.attemptNumbered(r, r.nextAttemptNumber())
@@ -191,9 +191,9 @@ func (l *Ledger) Finish(r *Refund, send Send, result Result) {
 	}
 	a.TraceID = cmp.Or(result.TraceID, a.TraceID)
 	if result.Outcome == Accepted {
-		l.hear(r, a, result.Report)
+		l.applyReport(r, a, result.Report)
 		l.claimOutside(r)
-		l.contestSecondAttempts()
+		l.reviewSecondAttempts()
 		return
 	}
 	if !a.inDoubt() || !slices.Contains(a.Unsettled, send.Number) {
@@ -208,7 +208,7 @@ func (l *Ledger) Finish(r *Refund, send Send, result Result) {
 	case r.Closed || r.Contested:
 	case result.Outcome == NotPerformed && l.meetCancelRequest(r):
 	case result.Outcome == Refused:
-		l.hear(r, a, Report{Verdict: VerdictDeclined, Reason: result.Reason})
+		l.applyReport(r, a, Report{Verdict: VerdictDeclined, Reason: result.Reason})
 	default:
 		l.Postpone(r, result.Reason, result.RetryAfter)
 	}

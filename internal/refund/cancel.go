@@ -103,7 +103,7 @@ func (r *Refund) DueForWithdrawal(p Policy, now time.Time) bool {
 func (l *Ledger) CanceledByProvider(r *Refund, providerID string) {
 	report := Report{ID: providerID, Verdict: VerdictCanceled}
 	if owner, a := l.owner(report); owner == r {
-		l.hear(r, a, report)
+		l.applyReport(r, a, report)
 	}
 }
 

@@ -21,13 +21,13 @@ func (l *Ledger) checkLog(s Snapshot, readAt time.Time) {
 		case r.Request.Kind == KindReversal && s.State == PaymentUnpaid:
 			// A release leaves no refund to find, but nothing can be captured after it.
 			if a.inDoubt() || a.Last.Verdict.undecided() {
-				l.hear(r, a, Report{Verdict: VerdictPaid})
+				l.applyReport(r, a, Report{Verdict: VerdictPaid})
 			}
 		case !r.Held, r.Status != Succeeded && a.Last.Verdict != VerdictPaid:
 		case l.countOnce(r, a, s):
 		case a.Last.Verdict == VerdictPaid && !a.Retracted && l.disowned(r, a, s, readAt):
 			a.Retracted = true
-			l.contest(r, because(OutcomeUnknown, "The provider said yes to attempt %s, but its record of the payment does not show it as paid.", a.label()))
+			l.sendToReview(r, because(OutcomeUnknown, "The provider said yes to attempt %s, but its record of the payment does not show it as paid.", a.label()))
 		}
 	}
 }

@@ -27,7 +27,7 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 			l.Payment.noteOutside(report)
 		}
 	}
-	l.contestSecondAttempts()
+	l.reviewSecondAttempts()
 	for _, r := range l.Refunds {
 		a := r.attempt()
 		if a == nil || !slices.Contains(s.Arrived, a.Key) || slices.ContainsFunc(s.Refunds, a.isSubjectOf) {
@@ -36,7 +36,7 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 		listedAsPaid := a.Last.Verdict == VerdictPaid && a.Last.ID != ""
 		if listedAsPaid && fresh && !a.Retracted {
 			a.Retracted = true
-			l.contest(r, because(OutcomeUnknown, "The provider showed attempt %s as paid, and no longer does.", a.label()))
+			l.sendToReview(r, because(OutcomeUnknown, "The provider showed attempt %s as paid, and no longer does.", a.label()))
 		}
 		a.Arrived = true
 	}
@@ -56,7 +56,7 @@ func (l *Ledger) applyListed(r *Refund, a *Attempt, report Report, readAt time.T
 			return
 		}
 		if a.MissingSince = cmp.Or(a.MissingSince, readAt); !readAt.Before(a.goneAt(l.Policy)) {
-			l.hear(r, a, report)
+			l.applyReport(r, a, report)
 		}
 		return
 	}
@@ -70,9 +70,9 @@ func (l *Ledger) applyListed(r *Refund, a *Attempt, report Report, readAt time.T
 	if settled && !a.Last.Verdict.holds() && report.Verdict.holds() {
 		a.Last = Report{}
 	}
-	l.hear(r, a, report)
+	l.applyReport(r, a, report)
 	if settled && report.Verdict == a.Last.Verdict && (r.Resolution == nil || !readAt.Before(r.Resolution.At)) {
-		l.restate(r, a, report)
+		l.applyRepeatedVerdict(r, a, report)
 	}
 }
 
@@ -91,9 +91,9 @@ func (l *Ledger) Apply(e Event) bool {
 		r, a = l.owner(Report{ID: e.PaymentID})
 	}
 	if r != nil {
-		l.hear(r, a, e.Report)
+		l.applyReport(r, a, e.Report)
 		l.claimOutside(r)
-		l.contestSecondAttempts()
+		l.reviewSecondAttempts()
 		return true
 	}
 	_, known := l.Payment.Outside[e.Report.ID]
@@ -145,7 +145,7 @@ func (l *Ledger) noteTwin(r *Refund, a *Attempt, report Report) {
 	l.Payment.noteOutside(report)
 	if report.Verdict.holds() && !slices.Contains(a.Twins, report.ID) {
 		a.Twins = append(a.Twins, report.ID)
-		l.contest(r, because(OutcomeUnknown, "The provider reports a second refund under attempt %s.", a.label()))
+		l.sendToReview(r, because(OutcomeUnknown, "The provider reports a second refund under attempt %s.", a.label()))
 	}
 }
 
@@ -164,12 +164,12 @@ func (l *Ledger) placeReversal(report Report) bool {
 		certain = certain && !other.Money.Amount.Equal(report.Money.Amount)
 	}
 	if certain {
-		l.hear(ours[0], ours[0].attempt(), report)
+		l.applyReport(ours[0], ours[0].attempt(), report)
 		return true
 	}
 	for _, r := range ours {
 		r.attempt().Retracted = true
-		l.contest(r, because(OutcomeUnknown, "A refund of %s on this payment came back, and the provider does not say which.", report.Money))
+		l.sendToReview(r, because(OutcomeUnknown, "A refund of %s on this payment came back, and the provider does not say which.", report.Money))
 	}
 	return false
 }

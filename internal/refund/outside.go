@@ -72,7 +72,7 @@ func (p *Payment) noteOutside(report Report) {
 		p.Outside = map[string]Report{}
 	}
 	last := p.Outside[report.ID]
-	if redate(&last, report); supersedes(report, last) {
+	if keepLatestDate(&last, report); supersedes(report, last) {
 		// A reference typed by staff can hold anything, a shopper's name included.
 		last = report
 		if IDInReference(last.Reference) == "" {

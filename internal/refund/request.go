@@ -45,6 +45,14 @@ func (e FieldError) Error() string { return e.Field + " " + e.Problem }
 // FieldErrors collects all that is wrong with a request.
 type FieldErrors []FieldError
 
+func (errs FieldErrors) Error() string {
+	var all []string
+	for _, err := range errs {
+		all = append(all, err.Error())
+	}
+	return strings.Join(all, "; ")
+}
+
 // Add notes a problem, unless the field already has one.
 func (errs *FieldErrors) Add(field, format string, args ...any) {
 	if !slices.ContainsFunc(*errs, func(e FieldError) bool { return e.Field == field }) {

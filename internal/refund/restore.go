@@ -79,7 +79,7 @@ func (l *Ledger) claimOutside(r *Refund) {
 			continue
 		}
 		if owner, a := l.owner(report); owner == r && !l.hasTwin(a, report) {
-			l.hear(r, a, report)
+			l.applyReport(r, a, report)
 		}
 	}
 }
@@ -92,16 +92,16 @@ func (l *Ledger) reviewReplay(r *Refund) {
 		strings.Join(r.Aliases, ", ")), "")
 }
 
-// contestSecondAttempts puts before a person each refund that has just adopted
+// reviewSecondAttempts puts before a person each refund that has just adopted
 // an attempt while another of its attempts may pay too.
-func (l *Ledger) contestSecondAttempts() {
+func (l *Ledger) reviewSecondAttempts() {
 	for _, r := range l.Refunds {
 		adopted := slices.ContainsFunc(r.news, func(e Entry) bool { return e.Type == "adopted" && e.At.Equal(l.Now) })
 		if !adopted || r.Contested || !r.attempt().mayPay() {
 			continue
 		}
 		if i := slices.IndexFunc(r.Attempts, (*Attempt).mayPay); r.Attempts[i] != r.attempt() {
-			l.contest(r, because(OutcomeUnknown, "The provider has attempt %s, and attempt %s may have paid too.", r.attempt().label(), r.Attempts[i].label()))
+			l.sendToReview(r, because(OutcomeUnknown, "The provider has attempt %s, and attempt %s may have paid too.", r.attempt().label(), r.Attempts[i].label()))
 		}
 	}
 }
@@ -157,7 +157,7 @@ func (l *Ledger) reviewIfDataWasLost(r *Refund) bool {
 		evidence = append(evidence, fmt.Sprintf("%s as %s (%s)", o.Money, cmp.Or(o.Reference, o.Key), o.ID))
 	}
 	r.Orphans, r.Money.Currency = orphans, cmp.Or(r.Money.Currency, l.Payment.Currency, l.Policy.Currency)
-	l.contest(r, because(OutcomeUnknown,
+	l.sendToReview(r, because(OutcomeUnknown,
 		"This refund was not sent, since it may repeat one that was lost when the database was restored. The provider has %s on this payment.",
 		strings.Join(evidence, ", ")))
 	return true

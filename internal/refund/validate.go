@@ -46,14 +46,14 @@ func (l *Ledger) Validate(r *Refund) {
 	}
 }
 
-// reassess is objection for a refund whose amount may be out of date. "All of it"
+// reassess is declineReason for a refund whose amount may be out of date. "All of it"
 // means all that was captured or authorised in the end, not what we assumed at first.
 func (l *Ledger) reassess(r *Refund) *Reason {
 	before := r.Money.Amount
 	if !r.Request.Amount.Valid && (r.Request.Kind == KindReversal || CodeOf(r.Reason) == NotCaptured) {
 		r.Money.Amount = decimal.Zero
 	}
-	reason := l.objection(r)
+	reason := l.declineReason(r)
 	if r.Money.Amount.IsZero() {
 		r.Money.Amount = before
 	}
@@ -91,9 +91,9 @@ func (l *Ledger) notFound(r *Refund, reason Reason) *Reason {
 	return &reason
 }
 
-// objection returns why the refund cannot be made, or nil. On the way it fills
+// declineReason returns why the refund cannot be made, or nil. On the way it fills
 // in the currency and amount that the request left out.
-func (l *Ledger) objection(r *Refund) *Reason {
+func (l *Ledger) declineReason(r *Refund) *Reason {
 	p := &l.Payment
 	switch {
 	case p.State() == PaymentUnpaid:

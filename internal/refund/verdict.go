@@ -43,17 +43,17 @@ func supersedes(next, last Report) bool {
 	}
 }
 
-// redate keeps the latest date of a verdict, so that the outcome depends on
+// keepLatestDate keeps the latest date of a verdict, so that the outcome depends on
 // the provider's dates and not on the order in which its reports arrive.
-func redate(last *Report, next Report) {
+func keepLatestDate(last *Report, next Report) {
 	if next.Verdict == last.Verdict && next.At.After(last.At) {
 		last.At = next.At
 	}
 }
 
-// hear applies a provider's report on one of our attempts. It can end a refund,
+// applyReport applies a provider's report on one of our attempts. It can end a refund,
 // queue it or change its outcome, but never sends anything.
-func (l *Ledger) hear(r *Refund, a *Attempt, report Report) {
+func (l *Ledger) applyReport(r *Refund, a *Attempt, report Report) {
 	if l.hasTwin(a, report) {
 		l.noteTwin(r, a, report)
 		return
@@ -68,22 +68,22 @@ func (l *Ledger) hear(r *Refund, a *Attempt, report Report) {
 	early, parked := l.Payment.Outside[report.ID]
 	delete(l.Payment.Outside, report.ID)
 
-	l.weigh(r, a, report)
+	l.applyVerdict(r, a, report)
 	if parked {
-		l.weigh(r, a, early)
+		l.applyVerdict(r, a, early)
 	}
 	l.refuseCancelIfTooLate(r)
 }
 
-func (l *Ledger) weigh(r *Refund, a *Attempt, report Report) {
+func (l *Ledger) applyVerdict(r *Refund, a *Attempt, report Report) {
 	if report.Verdict == a.Last.Verdict {
 		saidAgain := report.At.After(a.Last.At) && !a.Last.At.IsZero()
-		if redate(&a.Last, report); !l.contestAmount(r, a, report) && saidAgain {
-			l.restate(r, a, report)
+		if keepLatestDate(&a.Last, report); !l.reviewIfAmountDiffers(r, a, report) && saidAgain {
+			l.applyRepeatedVerdict(r, a, report)
 		}
 		return
 	}
-	if !supersedes(report, a.Last) || l.causeToCome(a, report) {
+	if !supersedes(report, a.Last) || l.awaitsCause(a, report) {
 		return
 	}
 	if a.AcceptedAt.IsZero() || a.Last.Verdict == VerdictQueued {
@@ -96,7 +96,7 @@ func (l *Ledger) weigh(r *Refund, a *Attempt, report Report) {
 			return
 		}
 		if r.attempt().mayPay() {
-			l.contest(r, because(OutcomeUnknown, "The provider took attempt %s after refusing it, and a later attempt may pay too.", a.label()))
+			l.sendToReview(r, because(OutcomeUnknown, "The provider took attempt %s after refusing it, and a later attempt may pay too.", a.label()))
 			return
 		}
 		r.Attempts = append(slices.DeleteFunc(r.Attempts, func(other *Attempt) bool { return other == a }), a)
@@ -104,47 +104,47 @@ func (l *Ledger) weigh(r *Refund, a *Attempt, report Report) {
 	switch {
 	case r.Contested:
 		l.record(r, "provider_report", string(report.Verdict))
-	case !l.contestAmount(r, a, report):
-		l.follow(r, a, report)
+	case !l.reviewIfAmountDiffers(r, a, report):
+		l.moveToVerdict(r, a, report)
 	}
 }
 
-// contestAmount puts a refund before a person the first time that the provider
+// reviewIfAmountDiffers puts a refund before a person the first time that the provider
 // states another amount for it, and reports whether it did.
-func (l *Ledger) contestAmount(r *Refund, a *Attempt, report Report) bool {
+func (l *Ledger) reviewIfAmountDiffers(r *Refund, a *Attempt, report Report) bool {
 	if a != r.attempt() || a.Mismatch != nil || !differs(report, r.Money) {
 		return false
 	}
 	a.Mismatch = &report.Money
-	l.contest(r, because(AmountMismatch, "We asked for %s and the provider reports %s.", r.Money, report.Money))
+	l.sendToReview(r, because(AmountMismatch, "We asked for %s and the provider reports %s.", r.Money, report.Money))
 	return true
 }
 
-// restate handles a verdict that the provider has given before and gives anew.
+// applyRepeatedVerdict handles a verdict that the provider has given before and gives anew.
 // That is no news to the attempt, but the refund may have come to say otherwise
 // since, by a person's ruling or by a deadline.
-func (l *Ledger) restate(r *Refund, a *Attempt, report Report) {
+func (l *Ledger) applyRepeatedVerdict(r *Refund, a *Attempt, report Report) {
 	if a != r.attempt() || r.Contested {
 		return
 	}
 	switch ruling := r.Resolution; {
 	case r.Status == NeedsReview:
 		if report.Verdict.undecided() && !l.past(r.providerDeadline(l.Policy)) {
-			l.follow(r, a, report)
+			l.moveToVerdict(r, a, report)
 		}
 	case CodeOf(r.Reason) != ResolvedByOperator:
 	case r.Held == report.Verdict.holds() && report.Verdict != VerdictRetrying: // they agree
 	case ruling == nil || ruling.Overruled != report.Verdict:
-		l.follow(r, a, report)
+		l.moveToVerdict(r, a, report)
 	case !ruling.Repeated:
 		ruling.Repeated = true
 		l.record(r, "provider_report", string(report.Verdict)+", as before the resolve that was forced against it")
 	}
 }
 
-// causeToCome gives a webhook a moment to explain a bare no that was read from
+// awaitsCause gives a webhook a moment to explain a bare no that was read from
 // a list, because its cause may call for the queue instead of the end.
-func (l *Ledger) causeToCome(a *Attempt, report Report) bool {
+func (l *Ledger) awaitsCause(a *Attempt, report Report) bool {
 	return report.Verdict == VerdictDeclined && report.Reason.Code == "" && report.ID != "" && report.At.IsZero() && a.Sends > 0 &&
 		!a.Last.Verdict.yes() && l.Now.Before(a.BegunAt.Add(3*l.Policy.PollInterval))
 }
@@ -157,13 +157,13 @@ func differs(next Report, asked Money) bool {
 		next.Money.Currency != "" && next.Money.Currency != asked.Currency
 }
 
-func (l *Ledger) contest(r *Refund, reason *Reason) {
+func (l *Ledger) sendToReview(r *Refund, reason *Reason) {
 	r.Contested = true
 	l.move(r, NeedsReview, reason, "")
 }
 
-// follow moves the refund to where a new verdict on its current attempt puts it.
-func (l *Ledger) follow(r *Refund, a *Attempt, report Report) {
+// moveToVerdict moves the refund to where a new verdict on its current attempt puts it.
+func (l *Ledger) moveToVerdict(r *Refund, a *Attempt, report Report) {
 	if r.Status == Succeeded && report.Verdict.holds() && report.Verdict != VerdictRetrying {
 		return // an operator got there first
 	}
@@ -189,7 +189,7 @@ func (l *Ledger) follow(r *Refund, a *Attempt, report Report) {
 	case VerdictDeclined:
 		l.refuse(r, *report.Reason.or(DeclinedByProvider))
 	case VerdictCanceled:
-		l.followCancel(r, report.Reason)
+		l.applyCancel(r, report.Reason)
 	case VerdictFailed, VerdictRetrying:
 		l.fail(r, report.Reason.or(FailedAtProvider), report.Verdict == VerdictRetrying)
 	}
@@ -226,7 +226,7 @@ func (l *Ledger) refuse(r *Refund, reason Reason) {
 	}
 }
 
-func (l *Ledger) followCancel(r *Refund, reason Reason) {
+func (l *Ledger) applyCancel(r *Refund, reason Reason) {
 	switch {
 	case r.SafeToRetry(), l.meetCancelRequest(r):
 	case r.queuedTooLong(l.Policy, l.Now):

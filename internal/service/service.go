@@ -16,9 +16,10 @@ import (
 
 	"refundflow/activities"
 	"refundflow/internal/api"
-	"refundflow/internal/cluster"
+	"refundflow/internal/app"
 	"refundflow/internal/config"
 	"refundflow/internal/dispatch"
+	"refundflow/internal/temporalconn"
 	"refundflow/workflows"
 )
 
@@ -31,8 +32,8 @@ const (
 
 // Service is what both programs are made of.
 type Service struct {
-	*activities.Activities
-	Temporal *cluster.Cluster
+	*app.App
+	Temporal *temporalconn.Conn
 	// Register gives the worker its workflows.
 	Register func(workflows.Registry, *activities.Activities)
 }
@@ -40,11 +41,11 @@ type Service struct {
 // Open checks the settings and connects. It sets up the database's schema, and
 // does not wait for Temporal.
 func Open(ctx context.Context, settings *config.Settings) (*Service, error) {
-	temporal, err := cluster.Connect()
+	temporal, err := temporalconn.Connect()
 	if err != nil {
 		return nil, err
 	}
-	a, err := activities.Open(ctx, settings)
+	a, err := app.Open(ctx, settings)
 	if err != nil {
 		temporal.Close()
 		return nil, err
@@ -63,7 +64,7 @@ func (s *Service) Close() {
 
 // Serve runs the API. It works while Temporal is down.
 func (s *Service) Serve(ctx context.Context) error {
-	handler, err := api.New(ctx, s.Activities)
+	handler, err := api.New(ctx, s.App)
 	if err != nil {
 		return err
 	}
@@ -116,7 +117,7 @@ func (s *Service) work(ctx context.Context) error {
 	}
 	defer w.Stop()
 	slog.Info("working", "accounts", s.Accounts.Names())
-	if err := dispatch.Run(ctx, s.Activities, s.Temporal); err != nil && ctx.Err() == nil {
+	if err := dispatch.Run(ctx, s.App, s.Temporal); err != nil && ctx.Err() == nil {
 		return err
 	}
 	if cause := context.Cause(ctx); !errors.Is(cause, context.Canceled) {
@@ -139,7 +140,7 @@ func (s *Service) startWorker(ctx context.Context, onFatalError func(error)) (w 
 			// Workflow code here only ever pauses because its process does.
 			DeadlockDetectionTimeout: time.Minute,
 		})
-		s.Register(w, s.Activities)
+		s.Register(w, (*activities.Activities)(s.App))
 		if err := w.Start(); err != nil {
 			w.Stop()
 			return fmt.Errorf("starting the worker: %w", err)
@@ -164,6 +165,6 @@ func (s *Service) serveMetrics(ctx context.Context) error {
 		return nil
 	}
 	mux := http.NewServeMux()
-	api.Monitoring(mux, s.Activities)
+	api.Monitoring(mux, s.App)
 	return s.serveHTTP(ctx, listener, mux)
 }

@@ -13,8 +13,9 @@ import (
 	"google.golang.org/grpc/status"
 
 	"refundflow/activities"
-	"refundflow/internal/cluster"
+	"refundflow/internal/app"
 	"refundflow/internal/config"
+	"refundflow/internal/temporalconn"
 	"refundflow/workflows"
 )
 
@@ -43,11 +44,11 @@ func TestAWorkerOutlastsTemporalFailingAsItStarts(t *testing.T) {
 	go func() { _ = server.Serve(listener) }()
 	defer server.Stop()
 	t.Setenv("TEMPORAL_ADDRESS", listener.Addr().String())
-	c, err := cluster.Connect()
+	c, err := temporalconn.Connect()
 	require.NoError(t, err)
 	defer c.Close()
 	workers := 0
-	s := &Service{&activities.Activities{Settings: &config.Settings{}}, c, func(r workflows.Registry, a *activities.Activities) {
+	s := &Service{&app.App{Settings: &config.Settings{}}, c, func(r workflows.Registry, a *activities.Activities) {
 		workers++
 		workflows.Register(r, a)
 	}}

@@ -96,7 +96,7 @@ func (s *Store) ResendCallback(ctx context.Context, r *refund.Refund, by string)
 	b.Queue(`UPDATE callbacks SET state = 'due', due_since = $3 WHERE refund_id = $1 AND seq = $2`, r.ID, seq, now)
 	addToTimeline(&b, r.ID, refund.Entry{At: now, Type: "callback_resent", Actor: by})
 	oweCallback(&b, r, 0)
-	hurry(&b, TaskCallback, r.ID)
+	expediteTask(&b, TaskCallback, r.ID)
 	defer s.nudge()
 	return s.pool.SendBatch(ctx, &b).Close()
 }

@@ -74,14 +74,14 @@ func (s *Store) change(ctx context.Context, t Target, alsoRead *pgx.Batch, chang
 
 // Refunds that ended without reaching the provider bear on no other, unless a
 // person has judged them. A requested one may have been sent before a restore.
-const bearing = `(held OR status IN ('requested', 'queued') OR state->'attempts' IS NOT NULL OR state->'orphans' IS NOT NULL)`
+const inLedger = `(held OR status IN ('requested', 'queued') OR state->'attempts' IS NOT NULL OR state->'orphans' IS NOT NULL)`
 
 func lockLedger(t Target, l *refund.Ledger) *pgx.Batch {
 	payment, args := `SELECT $1::text, $2::text`, []any{t.Account, t.PaymentID}
-	refunds := bearing
+	refunds := inLedger
 	if t.RefundID != "" {
 		payment, args = `SELECT account, payment_id FROM refunds WHERE id = $1`, []any{t.RefundID}
-		refunds = `(id = $1 OR ` + bearing + `)`
+		refunds = `(id = $1 OR ` + inLedger + `)`
 	}
 	var b pgx.Batch
 	b.Queue("BEGIN")
@@ -153,11 +153,11 @@ func (before ledgerRows) save(b *pgx.Batch, l *refund.Ledger, t Target) (owed bo
 		if l.Policy.Readable && is.status != was.status && r.NeedsRechecks() {
 			// A new outcome starts its rechecks anew.
 			b.Queue(`DELETE FROM tasks WHERE kind = $1 AND subject = $2`, TaskRecheck, r.ID)
-			owe(b, TaskRecheck, r.ID, "recheck "+l.Account, l.Policy.RecheckGap(0, true))
+			enqueueTask(b, TaskRecheck, r.ID, "recheck "+l.Account, l.Policy.RecheckGap(0, true))
 		}
 		statements := b.Len()
-		oweWorkflow(b, r, was, is, t.ByWorkflow && r.ID == t.RefundID)
-		oweQueue(b, l, r, was)
+		enqueueWorkflowTasks(b, r, was, is, t.ByWorkflow && r.ID == t.RefundID)
+		enqueueFundsTasks(b, l, r, was)
 		owed = owed || b.Len() > statements
 	}
 	return owed
@@ -174,8 +174,8 @@ func planWake(l *refund.Ledger, r *refund.Refund, was row, knows bool) {
 	}
 }
 
-// oweWorkflow keeps the refund's workflow abreast of a change.
-func oweWorkflow(b *pgx.Batch, r *refund.Refund, was, is row, knows bool) {
+// enqueueWorkflowTasks keeps the refund's workflow abreast of a change.
+func enqueueWorkflowTasks(b *pgx.Batch, r *refund.Refund, was, is row, knows bool) {
 	if was.headingOut && !is.headingOut {
 		// A start task stays leased until here, which is what limits how many of
 		// an account's refunds head out at once.
@@ -184,22 +184,22 @@ func oweWorkflow(b *pgx.Batch, r *refund.Refund, was, is row, knows bool) {
 	switch {
 	case knows || was.version == is.version:
 	case is.headingOut && !was.headingOut:
-		owe(b, TaskStart, r.ID, startLane(r), 0)
+		enqueueTask(b, TaskStart, r.ID, startLane(r), 0)
 	case was.status.Ended():
-		owe(b, TaskLate, r.ID, "signal", 0)
+		enqueueTask(b, TaskLate, r.ID, "signal", 0)
 	default:
-		owe(b, TaskSignal, r.ID, "signal", 0)
+		enqueueTask(b, TaskSignal, r.ID, "signal", 0)
 	}
 }
 
-// oweQueue keeps a watcher on every funds queue that has refunds in it.
-func oweQueue(b *pgx.Batch, l *refund.Ledger, r *refund.Refund, was row) {
+// enqueueFundsTasks keeps a watcher on every funds queue that has refunds in it.
+func enqueueFundsTasks(b *pgx.Batch, l *refund.Ledger, r *refund.Refund, was row) {
 	queue := l.Account + "/" + r.Money.Currency
 	switch {
 	case r.Funds == refund.FundsWaiting && was.funds != refund.FundsWaiting:
-		owe(b, TaskFunds, queue, "funds", l.Policy.PollInterval)
+		enqueueTask(b, TaskFunds, queue, "funds", l.Policy.PollInterval)
 	case r.Funds == "" && was.funds == refund.FundsTrying && r.Status != refund.Requested:
 		// A try that was put off shows nothing of the funds. The watcher makes the next.
-		owe(b, TaskDrain, queue, "funds", 0)
+		enqueueTask(b, TaskDrain, queue, "funds", 0)
 	}
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/pressly/goose/v3"
 	"github.com/stretchr/testify/require"
 
-	"refundflow/internal/local/postgres"
+	"refundflow/internal/dev/postgres"
 )
 
 // withOpenRefunds returns a store whose refunds rf_1, rf_2... all sleep until tomorrow.

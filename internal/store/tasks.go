@@ -64,15 +64,15 @@ func (t Task) Pair() (account, rest string) {
 const askAgain = `
 	ON CONFLICT (kind, subject) DO UPDATE SET times_asked = tasks.times_asked + 1`
 
-const oweSQL = `INSERT INTO tasks (kind, subject, lane, due_at) VALUES ($1, $2, $3, now() + $4::interval)` + askAgain
+const enqueueSQL = `INSERT INTO tasks (kind, subject, lane, due_at) VALUES ($1, $2, $3, now() + $4::interval)` + askAgain
 
-// owe asks for a task, and leaves the time of one that is already planned.
-func owe(b *pgx.Batch, kind TaskKind, subject, lane string, after time.Duration) {
-	b.Queue(oweSQL, kind, subject, lane, after)
+// enqueueTask asks for a task, and leaves the time of one that is already planned.
+func enqueueTask(b *pgx.Batch, kind TaskKind, subject, lane string, after time.Duration) {
+	b.Queue(enqueueSQL, kind, subject, lane, after)
 }
 
-// hurry brings a planned task forward.
-func hurry(b *pgx.Batch, kind TaskKind, subject string) {
+// expediteTask brings a planned task forward.
+func expediteTask(b *pgx.Batch, kind TaskKind, subject string) {
 	b.Queue(`UPDATE tasks SET due_at = now() WHERE kind = $1 AND subject = $2 AND NOT leased`, kind, subject)
 }
 
@@ -192,15 +192,15 @@ func (s *Store) Renew(ctx context.Context, t *Task) error {
 // PlanSweep makes sure that there is a sweep, and that it runs soon.
 func (s *Store) PlanSweep(ctx context.Context) error {
 	return s.exec(ctx, func(b *pgx.Batch) {
-		owe(b, TaskSweep, "", "sweep", 0)
-		hurry(b, TaskSweep, "")
+		enqueueTask(b, TaskSweep, "", "sweep", 0)
+		expediteTask(b, TaskSweep, "")
 	})
 }
 
 // PlanStart asks for the workflow of an open refund that has none.
 func (s *Store) PlanStart(ctx context.Context, r *refund.Refund) error {
 	defer s.nudge()
-	return s.exec(ctx, func(b *pgx.Batch) { owe(b, TaskStart, r.ID, startLane(r), 0) })
+	return s.exec(ctx, func(b *pgx.Batch) { enqueueTask(b, TaskStart, r.ID, startLane(r), 0) })
 }
 
 // exec runs statements in one round trip and one transaction.

@@ -83,7 +83,7 @@ func (s *Store) receiveCue(ctx context.Context, account, paymentID string, e ref
 			keepWebhook(b, account, e, ours)
 		}
 		if ours {
-			owe(b, TaskRead, account+"/"+paymentID, "read "+account, 0)
+			enqueueTask(b, TaskRead, account+"/"+paymentID, "read "+account, 0)
 		}
 	})
 }
@@ -135,5 +135,5 @@ func (s *Store) Matchable(ctx context.Context) ([]Webhook, error) {
 
 // OnPayment returns our refunds that bear on a payment.
 func (s *Store) OnPayment(ctx context.Context, account, paymentID string) ([]*refund.Refund, error) {
-	return s.refunds(ctx, `WHERE account = $1 AND payment_id = $2 AND `+bearing, account, paymentID)
+	return s.refunds(ctx, `WHERE account = $1 AND payment_id = $2 AND `+inLedger, account, paymentID)
 }

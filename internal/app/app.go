@@ -1,0 +1,111 @@
+// Package app is what Refundflow does: every use case, once, and who may use it.
+// It joins the rules of package refund to Postgres, the providers and the merchant.
+//
+// The methods of App are the system's own work: a refund's steps, webhooks and
+// background tasks. What a person or a merchant's program asks for is a method of
+// Session, which checks the role and the input, whichever door they came in by.
+//
+// Everything here is safe to run twice, at once or after a crash, because it
+// decides under the payment's lock from what is stored, never from what its
+// caller remembers.
+package app
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"refundflow/internal/callback"
+	"refundflow/internal/config"
+	"refundflow/internal/refund"
+	"refundflow/internal/store"
+	"refundflow/internal/vault"
+)
+
+// App holds what the use cases work with.
+type App struct {
+	Settings *config.Settings
+	Store    *store.Store
+	Accounts config.Accounts
+	Vault    *vault.Vault
+	// Now is the clock for every rule that depends on time.
+	Now func() time.Time
+
+	sender *callback.Sender
+	// calls has a place for each call that an account may have under way.
+	calls        map[string]chan struct{}
+	webhookRates map[string]*rate.Limiter
+	// batches has a place for each batch that may be in memory.
+	batches chan struct{}
+}
+
+// New checks the settings, without I/O. The result still needs its Store.
+func New(s *config.Settings) (*App, error) {
+	a := &App{Settings: s, Now: func() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }}
+	a.calls, a.webhookRates, a.batches = map[string]chan struct{}{}, map[string]*rate.Limiter{}, make(chan struct{}, BatchesAtOnce)
+	var err error
+	if a.Accounts, err = s.OpenAccounts(tokenStore{a}); err != nil {
+		return nil, err
+	}
+	for name := range a.Accounts {
+		a.calls[name] = make(chan struct{}, 4*s.Concurrency)
+		a.webhookRates[name] = newLimiter(s.RequestRate)
+	}
+	if a.Vault, err = vault.New(s.EncryptionKey); err != nil {
+		return nil, err
+	}
+	a.sender, err = callback.NewSender(callback.Options{
+		Secrets: s.CallbackSecret, AllowPrivate: s.CallbackAllowPrivate, MobilePayAuthorization: s.MobilepayAuthorization,
+	})
+	return a, err
+}
+
+// Open is New with a Store whose schema is up to date.
+func Open(ctx context.Context, s *config.Settings) (*App, error) {
+	a, err := New(s)
+	if err != nil {
+		return nil, err
+	}
+	if a.Store, err = store.Open(ctx, s.DatabaseURL); err != nil {
+		return nil, fmt.Errorf("REFUND_DATABASE_URL: %w", err)
+	}
+	return a, nil
+}
+
+// tokenStore lets accounts be made, and their settings checked, before the
+// store is open.
+type tokenStore struct{ a *App }
+
+func (t tokenStore) UpdateToken(ctx context.Context, account string, update func([]byte) ([]byte, error)) error {
+	if t.a.Store == nil {
+		return errors.New("tokens are kept in the database, which is not open")
+	}
+	return t.a.Store.UpdateToken(ctx, account, update)
+}
+
+func (a *App) account(name string) (*config.Account, error) {
+	if account := a.Accounts[name]; account != nil {
+		return account, nil
+	}
+	return nil, fmt.Errorf("account %s is missing from REFUND_ACCOUNTS", name)
+}
+
+// load returns a refund and its account.
+func (a *App) load(ctx context.Context, id string) (*refund.Refund, *config.Account, error) {
+	r, err := a.Store.Get(ctx, id)
+	if err != nil {
+		return nil, nil, err
+	}
+	account := a.accountOf(r)
+	if account == nil {
+		return nil, nil, errStranded
+	}
+	if r.BatchID != "" {
+		account = new(*account)
+		account.Yields = true
+	}
+	return r, account, nil
+}

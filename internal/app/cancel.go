@@ -1,0 +1,120 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"refundflow/internal/config"
+	"refundflow/internal/refund"
+	"refundflow/providers"
+)
+
+// Cancel is App.Withdraw for a user.
+func (s *Session) Cancel(ctx context.Context, id string) (*refund.Refund, error) {
+	if err := s.Authorize(CancelRefund); err != nil {
+		return nil, err
+	}
+	return s.app.Withdraw(ctx, id, s.Name)
+}
+
+// requestCancel cancels a refund that nothing can pay, and otherwise stores the
+// request, which the refund's workflow then pursues. In that case it returns the
+// refund together with a refund.Conflict or refund.ErrWithProvider.
+func (a *App) requestCancel(ctx context.Context, id, actor string) (*refund.Refund, error) {
+	var notYet error
+	r, err := a.Decide(ctx, id, actor, func(l *refund.Ledger, r *refund.Refund) error {
+		if notYet = l.Cancel(r); errors.Is(notYet, refund.ErrWithProvider) {
+			l.CancelFailed(r) // the caller makes the first try, or leaves it to the next poll
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return r, notYet
+}
+
+// Withdraw cancels a refund, at the provider if need be. It returns no error only
+// if the refund is now canceled. If it is too late, the error is a refund.Conflict.
+// If the provider gives no answer it is a ProviderError, and we go on trying.
+func (a *App) Withdraw(ctx context.Context, id, actor string) (*refund.Refund, error) {
+	r, err := a.requestCancel(ctx, id, actor)
+	if errors.Is(err, refund.ErrWithProvider) {
+		r, err = a.withdrawAtProvider(ctx, r)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+func (a *App) withdrawAtProvider(ctx context.Context, sent *refund.Refund) (*refund.Refund, error) {
+	tried := a.tryWithdrawal(ctx, a.accountOf(sent), sent)
+	recording, cancel := context.WithTimeout(context.WithoutCancel(ctx), recordPatience)
+	defer cancel()
+	r, err := a.Decide(recording, sent.ID, refund.ByRefundflow, func(l *refund.Ledger, r *refund.Refund) error {
+		tried.applyTo(l, r)
+		return nil
+	})
+	switch {
+	case err != nil || r.Status == refund.Canceled:
+		return r, err
+	case tried.err == nil || errors.Is(tried.err, providers.ErrTooLate):
+		return r, refund.Conflict(providers.ErrTooLate.Error())
+	default:
+		return r, ProviderError{fmt.Errorf("your cancel is stored, and is tried until it is met or too late: %w", tried.err)}
+	}
+}
+
+// withdrawal is one try to cancel a refund at its provider. The zero value is none.
+type withdrawal struct {
+	providerID string
+	err        error
+}
+
+func (a *App) tryWithdrawal(ctx context.Context, account *config.Account, r *refund.Refund) withdrawal {
+	if account == nil {
+		return withdrawal{r.ProviderRefundID(), errStranded}
+	}
+	tried := withdrawal{r.ProviderRefundID(), providers.ErrTooLate}
+	if canceler, ok := account.Provider.(providers.Canceler); ok {
+		tried.err = a.ask(ctx, account, "cancel", func(ctx context.Context) error {
+			return canceler.Cancel(ctx, paymentOf(r), tried.providerID)
+		})
+	}
+	return tried
+}
+
+func (w withdrawal) worked() bool { return w.providerID != "" && w.err == nil }
+
+func (w withdrawal) applyTo(l *refund.Ledger, r *refund.Refund) {
+	switch {
+	case w.worked():
+		l.CanceledByProvider(r, w.providerID)
+	case errors.Is(w.err, providers.ErrTooLate):
+		l.TooLateToCancel(r)
+	case w.err != nil:
+		l.CancelFailed(r)
+	}
+}
+
+// CancelForTemporal is Withdraw for Temporal's own cancel request, which cannot be given an
+// answer: what comes of it is on the timeline. It fails only if nothing was stored.
+func (a *App) CancelForTemporal(ctx context.Context, id string) (*refund.Refund, error) {
+	var notYet error
+	stored, err := a.advance(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
+		l.Actor = refund.ByTemporal
+		notYet = l.Cancel(r)
+		if ended, ok := errors.AsType[refund.Conflict](notYet); ok && r.Status.Ended() {
+			l.CancelRefused(r, ended)
+		}
+	})
+	if err != nil || !errors.Is(notYet, refund.ErrWithProvider) {
+		return stored, err
+	}
+	if polled, err := a.Poll(ctx, id); err == nil {
+		return polled, nil
+	}
+	return stored, nil
+}

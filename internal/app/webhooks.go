@@ -1,0 +1,61 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+
+	"refundflow/internal/refund"
+)
+
+// ErrTooFast means that an account's webhooks come faster than REFUND_REQUEST_RATE.
+var ErrTooFast = errors.New("too many requests")
+
+// ReceiveWebhook authenticates a provider's delivery, and returns nil only once
+// every event in it is in Postgres. A delivery that the adapter refuses gives an
+// error that wraps providers.ErrUnauthentic or providers.ErrMalformed.
+func (a *App) ReceiveWebhook(ctx context.Context, accountName string, header http.Header, body []byte) error {
+	account := a.Accounts[accountName]
+	if account == nil {
+		return ErrNoSuchAccount
+	}
+	events, err := account.Provider.Webhook(header, body)
+	if err != nil {
+		slog.Warn("webhook refused", "account", accountName, "error", err)
+		return err
+	}
+	// Counted after the signature, so that forgeries cannot crowd out the real thing.
+	if !a.webhookRates[accountName].Allow() {
+		return ErrTooFast
+	}
+	for _, e := range events {
+		var errs refund.FieldErrors
+		errs.Text("the payment's id", e.PaymentID, 255)
+		if errs.Text("the refund's id", e.Report.ID, 255); len(errs) > 0 {
+			return errs
+		}
+		if err := a.Receive(ctx, accountName, e); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Receive stores a provider's event and applies it, whether or not the refund
+// that it is about has ended. It cannot pay.
+func (a *App) Receive(ctx context.Context, account string, e refund.Event) error {
+	if known := a.Accounts[account]; known != nil {
+		e.PaymentID = known.Policy.PaymentID(e.PaymentID)
+	}
+	applied := &refund.Ledger{}
+	err := a.Store.Receive(ctx, account, e, func(l *refund.Ledger) bool {
+		applied = l
+		a.prepare(l, refund.ByProvider)
+		return l.Apply(e)
+	})
+	if err == nil {
+		logChanges(applied)
+	}
+	return err
+}
