@@ -52,7 +52,7 @@ func (s *Store) Concerned(ctx context.Context, c Concern, limit int) ([]*refund.
 // QueuedForFunds sums the refunds that wait for funds, here or at the provider.
 func (s *Store) QueuedForFunds(ctx context.Context) ([]Tally, error) {
 	rows, _ := s.pool.Query(ctx, `
-		SELECT account, currency, status, count(*), sum(amount)::text FROM refunds
+		SELECT account, currency, status, count(*), sum(amount)::text, 0 AS earlier FROM refunds
 		WHERE status = 'queued' AND state->'reason'->>'code' = 'insufficient_funds' AND state->'own_funds' IS NULL
 		GROUP BY 1, 2, 3 ORDER BY 1, 2`)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Tally])
