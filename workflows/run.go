@@ -101,6 +101,7 @@ func (r *refundRun) adopt(result workflow.Future) bool {
 	if err := result.Get(r.ctx, &next); err != nil {
 		workflow.GetLogger(r.ctx).Warn("step failed", "refund_id", r.ID, "step", r.Step, "error", err)
 		workflow.SetCurrentDetails(r.ctx, r.trouble(err))
+		// Not a backoff library: its clock and jitter would differ in a replay.
 		pause := time.Second << min(r.failures, 6)
 		r.failures++
 		_ = workflow.NewTimerWithOptions(r.ctx, pause, workflow.TimerOptions{Summary: "Pause after an error"}).Get(r.ctx, nil)

@@ -115,6 +115,7 @@ func (s *server) awaitOutcome(ctx context.Context, r *refund.Refund, p Patience)
 	seconds, _ := strconv.Atoi(match[1])
 	ctx, cancel := context.WithTimeout(ctx, min(time.Duration(seconds)*time.Second, longestWait))
 	defer cancel()
+	// Not package retry: this pauses before its first read, and a shutdown ends it.
 	for gap := 25 * time.Millisecond; !r.Status.Ended() && r.Status != refund.NeedsReview; gap = min(gap*3/2, 500*time.Millisecond) {
 		select {
 		case <-ctx.Done():

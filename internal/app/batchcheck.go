@@ -99,6 +99,7 @@ func (a *App) readToCheck(ctx context.Context, q refund.Request, failures *atomi
 	}
 	account = new(*account)
 	account.Yields = true
+	// Not package retry: the provider sets each pause, and all rows share one count of failures.
 	for giveUp := time.Now().Add(checkPatience); failures.Load() < mostFailedChecks; {
 		l, err := a.readPayment(ctx, account, providers.Payment{ID: q.PaymentID, AgreementID: q.AgreementID})
 		_, throttled := errors.AsType[*providers.ThrottledError](err)

@@ -7,6 +7,7 @@ import (
 
 	"refundflow/internal/config"
 	"refundflow/internal/refund"
+	"refundflow/internal/retry"
 	"refundflow/providers"
 )
 
@@ -83,13 +84,14 @@ func (a *App) attempt(ctx context.Context, account *config.Account, id string, f
 func (a *App) record(ctx context.Context, id string, transition func(*refund.Ledger, *refund.Refund)) (*refund.Refund, error) {
 	ctx, cancel := context.WithTimeout(ctx, recordPatience)
 	defer cancel()
-	for {
-		stored, err := a.advance(ctx, id, transition)
-		if err == nil || !sleep(ctx, 500*time.Millisecond) {
-			return stored, err
+	var stored *refund.Refund
+	err := retry.Backoff{First: 250 * time.Millisecond, Longest: 500 * time.Millisecond, Factor: 2}.Do(ctx, func() (err error) {
+		if stored, err = a.advance(ctx, id, transition); err != nil {
+			slog.Warn("cannot record the provider's reply yet", "refund_id", id, "error", err)
 		}
-		slog.Warn("cannot record the provider's reply yet", "refund_id", id, "error", err)
-	}
+		return err
+	})
+	return stored, err
 }
 
 func (a *App) postpone(ctx context.Context, id string, cause refund.Reason) (*refund.Refund, error) {

@@ -117,6 +117,7 @@ func (d *dispatcher) run(ctx context.Context, task store.Task) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
 	_, fromProvider := errors.AsType[app.ProviderError](err)
+	// A backoff library counts in memory; this count is stored, for any worker to go on from.
 	backoff := min(250*time.Millisecond<<min(task.Tries, 16), max(d.Settings.PollInterval, 5*time.Second))
 	switch {
 	case err != nil && stopping:
