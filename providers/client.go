@@ -22,6 +22,8 @@ const (
 	connectionsPerHost = 64
 	// longestCall ends a call whose caller set no deadline.
 	longestCall = 5 * time.Minute
+	// longestStream leaves time to store what a download holds while it is read.
+	longestStream = time.Hour
 )
 
 // errNotSent marks a failure that came before any of the request could leave.
@@ -71,6 +73,9 @@ type Request struct {
 	// FreshConnection is for a call that cannot be repeated: an idle connection
 	// may have died unnoticed, which would leave its outcome in doubt.
 	FreshConnection bool
+	// Stream, if set, reads the body of a 200, unpacked and of any length, and the
+	// Reply has none. Do returns its error.
+	Stream func(body io.Reader) error
 }
 
 // Get returns a request that reads the path.
@@ -90,7 +95,11 @@ func (r Request) WithKey(key string) Request {
 // Do sends a request and returns the reply, whatever its status. A POST goes
 // out at most once. Settle tells from the error whether it may have arrived.
 func (c *Client) Do(ctx context.Context, request Request) (Reply, error) {
-	ctx, cancel := context.WithTimeout(ctx, longestCall)
+	limit := longestCall
+	if request.Stream != nil {
+		limit = longestStream
+	}
+	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	var connected atomic.Bool
 	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
@@ -104,6 +113,9 @@ func (c *Client) Do(ctx context.Context, request Request) (Reply, error) {
 		return Reply{}, fmt.Errorf("no reply came: %w", err)
 	}
 	defer response.Body.Close()
+	if request.Stream != nil && response.StatusCode == http.StatusOK {
+		return Reply{Status: response.StatusCode, Header: response.Header}, request.Stream(response.Body)
+	}
 	return readReply(response, request.secrets())
 }
 

@@ -48,8 +48,8 @@ type Record struct {
 	// its Money if they state no amount in the payment's currency.
 	Dispute Dispute `json:"dispute,omitzero"`
 	Booking Booking `json:"booking,omitempty"`
-	// Inexact marks an amount that is one instalment, or may include fees. It is
-	// no evidence that an amount differs, or that a refund was paid twice.
+	// Inexact marks an amount that is one instalment, may include fees or is of an
+	// uncertain scale. It is no evidence that an amount differs, or was paid twice.
 	Inexact bool `json:"inexact,omitempty"`
 	// Current marks a record that says how things stand as it is read, as a read
 	// of the payment does. Any other says only what happened at At.

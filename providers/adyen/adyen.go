@@ -1,5 +1,5 @@
 // Package adyen adapts Adyen's Checkout API. Adyen has no call that reads a
-// payment or a refund: all that is known of either comes by webhook.
+// payment or a refund: all that is known of either comes by webhook or in a report.
 package adyen
 
 import (
@@ -29,12 +29,16 @@ type settings struct {
 	Environment     string
 	ManagementURL   string `split_words:"true"`
 	BalanceURL      string `split_words:"true"`
+	ReportURL       string `split_words:"true"`
+	ReportAPIKey    string `split_words:"true"`
+	ReportTimeZone  string `split_words:"true"`
 	// UnreferencedMax is read only to know whether any refund has a destination.
 	UnreferencedMax string `split_words:"true"`
 }
 
 type account struct {
 	settings
+	reportAccess
 	checkout *providers.Client
 	// balances is nil unless the account has access to Balance Control.
 	balances *providers.Client
@@ -49,7 +53,7 @@ func New(setup providers.Setup) (providers.Provider, error) {
 	if err := setup.Load(&a.settings); err != nil {
 		return nil, err
 	}
-	var checkoutErr, balancesErr, managementErr, keysErr error
+	var checkoutErr, balancesErr, managementErr, keysErr, reportsErr error
 	a.checkout, checkoutErr = setup.Client("BASE_URL", a.BaseURL)
 	if a.BalanceURL != "" {
 		a.balances, balancesErr = setup.Client("BALANCE_URL", a.BalanceURL)
@@ -58,7 +62,8 @@ func New(setup providers.Setup) (providers.Provider, error) {
 		a.management, managementErr = setup.Client("MANAGEMENT_URL", a.ManagementURL)
 	}
 	a.webhookKeys, keysErr = hexKeys(setup, a.HMACKey)
-	if err := errors.Join(checkoutErr, balancesErr, managementErr, keysErr, a.validate(setup)); err != nil {
+	a.reportAccess, reportsErr = a.openReports(setup)
+	if err := errors.Join(checkoutErr, balancesErr, managementErr, keysErr, reportsErr, a.validate(setup)); err != nil {
 		return nil, err
 	}
 	return a, nil
@@ -105,6 +110,7 @@ func (a *account) Traits() refund.Traits {
 }
 
 // Check lists payment methods, which takes both the key and the merchant account.
+// It then tries the report credential, if there is one.
 func (a *account) Check(ctx context.Context) error {
 	reply, err := a.do(ctx, a.checkout, providers.Post(map[string]string{"merchantAccount": a.MerchantAccount}, "paymentMethods"))
 	if err != nil {
@@ -113,7 +119,10 @@ func (a *account) Check(ctx context.Context) error {
 	if failure, ok := parseProblem(reply); ok && failure.blamesSettings() {
 		return reply.Failure(providers.ErrMisconfigured)
 	}
-	return reply.Decode(&struct{}{})
+	if err := reply.Decode(&struct{}{}); err != nil {
+		return err
+	}
+	return a.checkReports(ctx)
 }
 
 func (a *account) do(ctx context.Context, client *providers.Client, request providers.Request) (providers.Reply, error) {

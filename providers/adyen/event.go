@@ -15,6 +15,9 @@ import (
 // delivery holds up all those behind it.
 func (a *account) event(it item, live providers.Scalar) (refund.Event, error) {
 	other := refund.Event{ID: it.id(), Kind: refund.EventOther, Name: providers.Clean(it.EventCode)}
+	if effects[it.EventCode].kind == refund.EventReport {
+		return a.aboutReport(other, it, live), nil
+	}
 	money, err := it.Amount.money()
 	event := a.translate(other, it, money)
 	switch why := a.objection(it, live, err); {

@@ -57,6 +57,8 @@ var effects = map[string]effect{
 	"PREARBITRATION_LOST":               dispute(refund.DisputeLost),
 	"SCHEME_ARBITRATION_LOST":           dispute(refund.DisputeLost),
 
+	"REPORT_AVAILABLE": {kind: refund.EventReport},
+
 	"INFORMATION_SUPPLIED": {none: "a defence leaves the dispute at its stage until the issuer answers"},
 	"ISSUER_COMMENTS":      {none: "it holds only the issuer's free text, which may be personal"},
 	"MANUAL_REVIEW_ACCEPT": {none: "the payment goes on as it was authorised"},
@@ -65,7 +67,6 @@ var effects = map[string]effect{
 	"AUTHENTICATION":       {none: "authenticating a payer reserves no money"},
 	"HANDLED_EXTERNALLY":   {none: "money that Adyen did not handle cannot be refunded through it"},
 	"RECURRING_CONTRACT":   {none: "storing a token moves no money"},
-	"REPORT_AVAILABLE":     {none: "it announces a file, and no payment"},
 	"AUTORESCUE":           {none: noRescue},
 	"CANCEL_AUTORESCUE":    {none: noRescue},
 	"ORDER_OPENED":         {none: noOrder},

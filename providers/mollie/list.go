@@ -20,12 +20,21 @@ func (l links) cursor() (string, error) {
 }
 
 // readPage fills wire from one page of a list of the whole account.
-func (a *api) readPage(ctx context.Context, cursor string, wire any, path ...string) error {
+func (a *api) readPage(ctx context.Context, cursor, profile string, wire any, path ...string) error {
 	request := providers.Get(path...)
 	request.Query = a.dialect.pageQuery(cursor)
+	if profile != "" {
+		request.Query.Set("profileId", profile)
+	}
 	reply, err := a.do(ctx, request)
 	if err != nil {
 		return err
+	}
+	if failure, ok := a.dialect.problem(reply); ok && failure.field == "profileId" {
+		// Only the lists need it, so the account as a whole is not misconfigured.
+		rejected := reply.Failure(providers.ErrRejected)
+		rejected.Advice = "Set PROFILE_ID to the id of the website profile, which starts with pfl_."
+		return rejected
 	}
 	if !reply.OK() {
 		return a.failure(reply, providers.ErrRejected)
@@ -44,7 +53,7 @@ func (a *v2) ListRefunds(ctx context.Context, cursor string) ([]providers.Listed
 		} `json:"_embedded"`
 		Links links `json:"_links"`
 	}
-	if err := a.readPage(ctx, cursor, &wire, "refunds"); err != nil {
+	if err := a.readPage(ctx, cursor, a.profile, &wire, "refunds"); err != nil {
 		return nil, "", fmt.Errorf("listing the account's refunds: %w", err)
 	}
 	if wire.Embedded.Refunds == nil {

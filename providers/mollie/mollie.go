@@ -38,15 +38,18 @@ type v2 struct {
 	// balances has the access token, or is nil: an API key reads no balance.
 	balances    *api
 	webhookKeys providers.Keys
+	// profile narrows a token's lists of the whole account. A key has its own.
+	profile string
 }
 
 // New returns an account at Mollie's API v2.
 func New(setup providers.Setup) (providers.Provider, error) {
 	var s commonSettings
-	var webhook struct {
-		HMACKey string `split_words:"true"`
+	var own struct {
+		HMACKey   string `split_words:"true"`
+		ProfileID string `split_words:"true"`
 	}
-	if err := errors.Join(setup.Load(&s), setup.Load(&webhook)); err != nil {
+	if err := errors.Join(setup.Load(&s), setup.Load(&own)); err != nil {
 		return nil, err
 	}
 	if err := s.validate(setup); err != nil {
@@ -56,7 +59,10 @@ func New(setup providers.Setup) (providers.Provider, error) {
 	if err != nil {
 		return nil, err
 	}
-	account := &v2{api: s.connect(client, v2Dialect{}), webhookKeys: providers.ParseKeys(webhook.HMACKey)}
+	account := &v2{api: s.connect(client, v2Dialect{}), webhookKeys: providers.ParseKeys(own.HMACKey)}
+	if s.usesToken() {
+		account.profile = own.ProfileID
+	}
 	if s.AccessToken != "" {
 		account.balances = &api{client: client, dialect: v2Dialect{}, credential: s.AccessToken, testMode: s.TestMode}
 	}
@@ -76,8 +82,11 @@ func New(setup providers.Setup) (providers.Provider, error) {
 // connect uses the API key if there is one. A key's prefix sets its mode, and
 // Mollie refuses testmode beside it; a token needs it, whichever setting holds it.
 func (s commonSettings) connect(client *providers.Client, d dialect) api {
-	token := s.APIKey == "" || strings.HasPrefix(s.APIKey, tokenPrefix)
-	return api{client: client, dialect: d, credential: cmp.Or(s.APIKey, s.AccessToken), testMode: token && s.TestMode}
+	return api{client: client, dialect: d, credential: cmp.Or(s.APIKey, s.AccessToken), testMode: s.usesToken() && s.TestMode}
+}
+
+func (s commonSettings) usesToken() bool {
+	return s.APIKey == "" || strings.HasPrefix(s.APIKey, tokenPrefix)
 }
 
 func (s commonSettings) validate(setup providers.Setup) error {
