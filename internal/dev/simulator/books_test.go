@@ -1,147 +1,154 @@
-package simulator
+package simulator_test
 
 import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
+	"refundflow/internal/dev/simulator/simtest"
 )
 
-func keyless(kind Kind) bool { return kind == MollieV1 || kind == MobilePaySubscriptions }
+func keyless(kind simulator.Kind) bool {
+	return kind == simulator.MollieV1 || kind == simulator.MobilePaySubscriptions
+}
 
 func TestRepeatIsPaidAgainUnlessItsKeyIsAlive(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind Kind) {
-		m := setup(t, kind, Options{})
-		p, key := m.pay(Payment{}), newUUID()
-		first, second := m.refund(p, 10, key), m.refund(p, 10, key)
+	simtest.EachKind(t, func(t *testing.T, kind simulator.Kind) {
+		m := simtest.Start(t, kind, simulator.Options{})
+		p, key := m.Pay(simulator.Payment{}), core.NewUUID()
+		first, second := m.Refund(p, 10, key), m.Refund(p, 10, key)
 		if keyless(kind) {
-			assert.Equal(t, 20, m.paidOut(p))
+			assert.Equal(t, 20, m.PaidOut(p))
 			return
 		}
-		assert.Equal(t, first.body, second.body)
-		assert.Equal(t, 10, m.paidOut(p))
+		assert.Equal(t, first.Body, second.Body)
+		assert.Equal(t, 10, m.PaidOut(p))
 		assert.True(t, m.Ledger(p.ID).Posts[1].Replayed)
 
-		m.skip(8 * day)
-		m.login()
-		m.refund(p, 10, key)
-		assert.Equal(t, 20, m.paidOut(p))
-		assert.True(t, m.last(p).Mentions(key))
+		m.Skip(8 * core.Day)
+		m.Login()
+		m.Refund(p, 10, key)
+		assert.Equal(t, 20, m.PaidOut(p))
+		assert.True(t, m.Last(p).Mentions(key))
 	})
 }
 
 func TestProviderChecks(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind Kind) {
-		m := setup(t, kind, Options{RefundWindow: 90 * day})
-		spent := m.pay(Payment{})
-		_, err := m.OutsideRefund(spent.ID, whole(0))
+	simtest.EachKind(t, func(t *testing.T, kind simulator.Kind) {
+		m := simtest.Start(t, kind, simulator.Options{RefundWindow: 90 * core.Day})
+		spent := m.Pay(simulator.Payment{})
+		_, err := m.OutsideRefund(spent.ID, simtest.Units(0))
 		require.NoError(t, err)
-		for cause, p := range map[Cause]Payment{
-			CauseTooMuch: m.AddPayment(Payment{Amount: whole(59)}), CauseNothingLeft: spent,
-			CauseUnknownPayment: m.Complete(Payment{}), CauseNotCaptured: m.pay(Payment{Uncaptured: true}),
-			CauseExpired: m.pay(Payment{Age: 91 * day}), CauseFate: m.pay(Payment{Fate: FateDeclined}),
+		for cause, p := range map[simulator.Cause]simulator.Payment{
+			simulator.CauseTooMuch: m.AddPayment(simulator.Payment{Amount: simtest.Units(59)}), simulator.CauseNothingLeft: spent,
+			simulator.CauseUnknownPayment: m.Complete(simulator.Payment{}), simulator.CauseNotCaptured: m.Pay(simulator.Payment{Uncaptured: true}),
+			simulator.CauseExpired: m.Pay(simulator.Payment{Age: 91 * core.Day}), simulator.CauseFate: m.Pay(simulator.Payment{Fate: simulator.FateDeclined}),
 		} {
-			got := m.refund(p, 60, newUUID())
-			assert.Equal(t, cause, m.last(p).Cause)
-			assert.False(t, m.last(p).MoneyOut, cause)
-			assert.Equal(t, kind == Adyen || kind == MobilePaySubscriptions, got.status < 300, cause)
+			got := m.Refund(p, 60, core.NewUUID())
+			assert.Equal(t, cause, m.Last(p).Cause)
+			assert.False(t, m.Last(p).MoneyOut, cause)
+			assert.Equal(t, kind == simulator.Adyen || kind == simulator.MobilePaySubscriptions, got.Status < 300, cause)
 		}
 	})
 }
 
 func TestNoCapPaysMoreThanWasCaptured(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind Kind) {
-		m := setup(t, kind, Options{NoCap: true})
-		p := m.pay(Payment{})
-		m.refund(p, 60, newUUID())
-		m.refund(p, 70, newUUID())
-		assert.Equal(t, 130, m.paidOut(p))
+	simtest.EachKind(t, func(t *testing.T, kind simulator.Kind) {
+		m := simtest.Start(t, kind, simulator.Options{NoCap: true})
+		p := m.Pay(simulator.Payment{})
+		m.Refund(p, 60, core.NewUUID())
+		m.Refund(p, 70, core.NewUUID())
+		assert.Equal(t, 130, m.PaidOut(p))
 	})
 }
 
 func TestListsLagAndThenShowOurMark(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind Kind) {
-		m := setup(t, kind, Options{ListLag: time.Minute})
-		p, key := m.pay(Payment{}), newUUID()
-		m.refund(p, 10, key)
-		assert.NotContains(t, m.list(p).body, key)
-		m.skip(time.Minute)
-		if kind == Adyen {
-			assert.Equal(t, http.StatusMethodNotAllowed, m.list(p).status)
+	simtest.EachKind(t, func(t *testing.T, kind simulator.Kind) {
+		m := simtest.Start(t, kind, simulator.Options{ListLag: time.Minute})
+		p, key := m.Pay(simulator.Payment{}), core.NewUUID()
+		m.Refund(p, 10, key)
+		assert.NotContains(t, m.List(p).Body, key)
+		m.Skip(time.Minute)
+		if kind == simulator.Adyen {
+			assert.Equal(t, http.StatusMethodNotAllowed, m.List(p).Status)
 		} else {
-			assert.Contains(t, m.list(p).body, key)
+			assert.Contains(t, m.List(p).Body, key)
 		}
 	})
 }
 
 func TestRevokedCredentialsBookNothing(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind Kind) {
-		m := setup(t, kind, Options{})
-		p, key := m.pay(Payment{}), newUUID()
+	simtest.EachKind(t, func(t *testing.T, kind simulator.Kind) {
+		m := simtest.Start(t, kind, simulator.Options{})
+		p, key := m.Pay(simulator.Payment{}), core.NewUUID()
 		m.RevokeCredentials()
-		assert.Equal(t, http.StatusUnauthorized, m.refund(p, 10, key).status)
+		assert.Equal(t, http.StatusUnauthorized, m.Refund(p, 10, key).Status)
 		assert.Empty(t, m.Ledger(p.ID).Refunds)
 		m.RestoreCredentials()
-		m.refund(p, 10, key)
-		assert.Equal(t, 10, m.paidOut(p))
+		m.Refund(p, 10, key)
+		assert.Equal(t, 10, m.PaidOut(p))
 	})
 }
 
 func TestFates(t *testing.T) {
 	t.Parallel()
-	for fate, want := range map[Fate]struct {
-		state  State
+	for fate, want := range map[simulator.Fate]struct {
+		state  simulator.State
 		events []string
 	}{
-		FateNormal:           {Paid, []string{"REFUND true"}},
-		FateDeclined:         {Declined, []string{"REFUND false"}},
-		FateDeclinedLate:     {Declined, []string{"REFUND false"}},
-		FateDeclinedAfterYes: {Declined, []string{"REFUND true", "REFUND false"}},
-		FateFailsAfterYes:    {Failed, []string{"REFUND true", "REFUND_FAILED true"}},
-		FateReversed:         {Reversed, []string{"REFUND true", "REFUNDED_REVERSED true"}},
-		FateNoVerdict:        {Paid, nil},
-		FatePending:          {Pending, nil},
+		simulator.FateNormal:           {simulator.Paid, []string{"REFUND true"}},
+		simulator.FateDeclined:         {simulator.Declined, []string{"REFUND false"}},
+		simulator.FateDeclinedLate:     {simulator.Declined, []string{"REFUND false"}},
+		simulator.FateDeclinedAfterYes: {simulator.Declined, []string{"REFUND true", "REFUND false"}},
+		simulator.FateFailsAfterYes:    {simulator.Failed, []string{"REFUND true", "REFUND_FAILED true"}},
+		simulator.FateReversed:         {simulator.Reversed, []string{"REFUND true", "REFUNDED_REVERSED true"}},
+		simulator.FateNoVerdict:        {simulator.Paid, nil},
+		simulator.FatePending:          {simulator.Pending, nil},
 	} {
-		m := setup(t, Adyen, Options{})
-		p := m.pay(Payment{Fate: fate, FateCount: 1})
-		m.refund(p, 10, "first")
-		assert.Equal(t, want.events, adyenEvents(m.webhooks()), fate)
-		r := m.last(p)
+		m := simtest.Start(t, simulator.Adyen, simulator.Options{})
+		p := m.Pay(simulator.Payment{Fate: fate, FateCount: 1})
+		m.Refund(p, 10, "first")
+		assert.Equal(t, want.events, simtest.AdyenEvents(m.Webhooks()), fate)
+		r := m.Last(p)
 		assert.Equal(t, want.state, r.State, fate)
-		assert.Equal(t, want.state == Paid, r.MoneyOut, fate)
+		assert.Equal(t, want.state == simulator.Paid, r.MoneyOut, fate)
 		assert.Equal(t, want.events != nil, r.Told, fate)
 
-		m.refund(p, 10, "second")
-		assert.Equal(t, []string{"REFUND true"}, adyenEvents(m.webhooks()), "%s holds for one refund", fate)
+		m.Refund(p, 10, "second")
+		assert.Equal(t, []string{"REFUND true"}, simtest.AdyenEvents(m.Webhooks()), "%s holds for one refund", fate)
 	}
 }
 
 func TestStateSurvivesRestart(t *testing.T) {
 	t.Parallel()
-	opts := Options{StateFile: filepath.Join(t.TempDir(), "adyen.json"), SettleDelay: time.Hour}
-	before := setup(t, Adyen, opts)
+	opts := simulator.Options{StateFile: filepath.Join(t.TempDir(), "adyen.json"), SettleDelay: time.Hour}
+	before := simtest.Start(t, simulator.Adyen, opts)
 	before.SetWebhookURL("")
-	p := before.pay(Payment{Announce: true})
-	first := before.refund(p, 10, "key")
+	p := before.Pay(simulator.Payment{Announce: true})
+	first := before.Refund(p, 10, "key")
 	require.NoError(t, before.Close())
 
-	m := setup(t, Adyen, opts)
-	assert.Equal(t, first.body, m.refund(p, 10, "key").body)
+	m := simtest.Start(t, simulator.Adyen, opts)
+	assert.Equal(t, first.Body, m.Refund(p, 10, "key").Body)
 	assert.Equal(t, 1, m.Books().Scheduled)
-	m.skip(time.Hour)
-	assert.Equal(t, []string{"AUTHORISATION true", "REFUND true"}, adyenEvents(m.webhooks()))
-	assert.Equal(t, 10, m.paidOut(p))
+	m.Skip(time.Hour)
+	assert.Equal(t, []string{"AUTHORISATION true", "REFUND true"}, simtest.AdyenEvents(m.Webhooks()))
+	assert.Equal(t, 10, m.PaidOut(p))
 
-	late := m.pay(Payment{})
+	late := m.Pay(simulator.Payment{})
 	require.EventuallyWithT(t, func(t *assert.CollectT) {
 		saved, _ := os.ReadFile(opts.StateFile)
 		assert.Contains(t, string(saved), late.ID)
 	}, 10*time.Second, 10*time.Millisecond, "saved without Close")
-	_, err := New(Mollie, opts)
+	_, err := simulator.New(simulator.Mollie, opts)
 	assert.ErrorContains(t, err, "books of adyen")
 }
 
@@ -151,63 +158,63 @@ func TestBooksSavedWithTotalsAloneGetAHistory(t *testing.T) {
 	saved := `{"Provider":"mollie","Payments":{"tr_old":{"id":"tr_old","amount":"100","currency":"EUR","method":"ideal",` +
 		`"captured":"100","charged_back":"20","dispute_id":"re_old"}}}`
 	require.NoError(t, os.WriteFile(file, []byte(saved), 0o600))
-	m := setup(t, Mollie, Options{StateFile: file})
-	assert.Equal(t, "paid", m.get("/v2/payments/tr_old").field("status"))
-	assert.Equal(t, "20.00", m.get("/v2/chargebacks").field("_embedded.chargebacks.amount.value"))
-	require.NoError(t, m.ReverseChargeback("tr_old", whole(0)))
+	m := simtest.Start(t, simulator.Mollie, simulator.Options{StateFile: file})
+	assert.Equal(t, "paid", m.Get("/v2/payments/tr_old").Field("status"))
+	assert.Equal(t, "20.00", m.Get("/v2/chargebacks").Field("_embedded.chargebacks.amount.value"))
+	require.NoError(t, m.ReverseChargeback("tr_old", simtest.Units(0)))
 }
 
 func TestDeniedPermissionBooksNothing(t *testing.T) {
 	t.Parallel()
-	for _, kind := range []Kind{Adyen, MobilePaySubscriptions, MobilePayApp, VippsEPayment, VippsRecurring} {
-		m := setup(t, kind, Options{})
-		p := m.pay(Payment{})
-		m.do("DELETE", "/control/permissions/refund", "", "")
-		assert.Equal(t, http.StatusForbidden, m.refund(p, 10, newUUID()).status, kind)
-		m.do("PUT", "/control/permissions/refund", "", "")
-		m.refund(p, 10, newUUID())
-		assert.Equal(t, 10, m.paidOut(p), kind)
+	for _, kind := range []simulator.Kind{simulator.Adyen, simulator.MobilePaySubscriptions, simulator.MobilePayApp, simulator.VippsEPayment, simulator.VippsRecurring} {
+		m := simtest.Start(t, kind, simulator.Options{})
+		p := m.Pay(simulator.Payment{})
+		m.Do("DELETE", "/control/permissions/refund", "", "")
+		assert.Equal(t, http.StatusForbidden, m.Refund(p, 10, core.NewUUID()).Status, kind)
+		m.Do("PUT", "/control/permissions/refund", "", "")
+		m.Refund(p, 10, core.NewUUID())
+		assert.Equal(t, 10, m.PaidOut(p), kind)
 	}
 }
 
 func TestPaymentControlsOverHTTP(t *testing.T) {
 	t.Parallel()
-	m := setup(t, Adyen, Options{})
-	payment := "/control/payments/" + m.do("POST", "/control/payments", "", `{"amount":"50","unpaid":"open"}`).field("id")
+	m := simtest.Start(t, simulator.Adyen, simulator.Options{})
+	payment := "/control/payments/" + m.Do("POST", "/control/payments", "", `{"amount":"50","unpaid":"open"}`).Field("id")
 	for _, step := range [][2]string{
 		{"authorize", ""}, {"adjust", `{"amount":"80"}`}, {"refuse-capture", ""}, {"capture", `{"amount":"70"}`},
 		{"fail-capture", ""}, {"recapture", ""}, {"cancel", ""}, {"dispute", `{"stage":"notified"}`},
 		{"chargeback", ""}, {"advance-dispute", `{"stage":"undefended"}`}, {"replay", `{"kind":"captured"}`},
 	} {
-		got := m.do("POST", payment+"/"+step[0], "", step[1])
-		require.Equal(t, 2, got.status/100, "%s: %s", step[0], got.body)
+		got := m.Do("POST", payment+"/"+step[0], "", step[1])
+		require.Equal(t, 2, got.Status/100, "%s: %s", step[0], got.Body)
 	}
-	got := m.get(payment)
-	assert.Equal(t, "70 canceled undefended", got.field("charged_back")+" "+got.field("ended")+" "+got.field("disputes.stage"))
-	assert.Equal(t, http.StatusConflict, m.do("POST", payment+"/expire", "", "").status)
-	assert.Len(t, m.webhooks(), 11)
+	got := m.Get(payment)
+	assert.Equal(t, "70 canceled undefended", got.Field("charged_back")+" "+got.Field("ended")+" "+got.Field("disputes.stage"))
+	assert.Equal(t, http.StatusConflict, m.Do("POST", payment+"/expire", "", "").Status)
+	assert.Len(t, m.Webhooks(), 11)
 }
 
 func TestBooksAreACopy(t *testing.T) {
 	t.Parallel()
-	m := setup(t, Adyen, Options{})
-	p := m.pay(Payment{})
-	m.refund(p, 10, "key")
+	m := simtest.Start(t, simulator.Adyen, simulator.Options{})
+	p := m.Pay(simulator.Payment{})
+	m.Refund(p, 10, "key")
 	books := m.Books()
-	books.Refunds[0].History[0].State, books.Requests[OpRefund] = Failed, 9
-	assert.Equal(t, Pending, m.last(p).History[0].State)
-	assert.Equal(t, 1, m.Books().Requests[OpRefund])
+	books.Refunds[0].History[0].State, books.Requests[simulator.OpRefund] = simulator.Failed, 9
+	assert.Equal(t, simulator.Pending, m.Last(p).History[0].State)
+	assert.Equal(t, 1, m.Books().Requests[simulator.OpRefund])
 }
 
 func TestControlAPI(t *testing.T) {
 	t.Parallel()
-	m := setup(t, Mollie, Options{})
-	p := Payment{ID: m.do("POST", "/control/payments", "", `{"amount":"50.00","age":"48h","fate":"pending"}`).field("id")}
-	assert.Equal(t, http.StatusNoContent, m.do("POST", "/control/faults", "", `{"kind":"drop_reply"}`).status)
-	assert.Zero(t, m.refund(p, 10, "key").status)
-	refund := "/control/refunds/" + m.do("GET", "/control/books", "", "").field("refunds.id")
-	assert.Equal(t, http.StatusNoContent, m.do("POST", refund+"/settle", "", "").status)
-	assert.Equal(t, "true", m.do("GET", "/control/payments/"+p.ID, "", "").field("refunds.money_out"))
+	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
+	p := simulator.Payment{ID: m.Do("POST", "/control/payments", "", `{"amount":"50.00","age":"48h","fate":"pending"}`).Field("id")}
+	assert.Equal(t, http.StatusNoContent, m.Do("POST", "/control/faults", "", `{"kind":"drop_reply"}`).Status)
+	assert.Zero(t, m.Refund(p, 10, "key").Status)
+	refund := "/control/refunds/" + m.Do("GET", "/control/books", "", "").Field("refunds.id")
+	assert.Equal(t, http.StatusNoContent, m.Do("POST", refund+"/settle", "", "").Status)
+	assert.Equal(t, "true", m.Do("GET", "/control/payments/"+p.ID, "", "").Field("refunds.money_out"))
 	assert.WithinDuration(t, time.Now().Add(-48*time.Hour), m.Ledger(p.ID).CreatedAt, time.Minute)
 
 	for _, bad := range []struct {
@@ -227,18 +234,39 @@ func TestControlAPI(t *testing.T) {
 		{"POST", "/control/refunds/re_x/fail", "", 404, "re_x"},
 		{"GET", "/control/nothing", "", 404, "no such control"},
 	} {
-		got := m.do(bad.method, bad.path, "", bad.body)
-		assert.Equal(t, bad.status, got.status, bad)
-		assert.Contains(t, got.field("error"), bad.names)
+		got := m.Do(bad.method, bad.path, "", bad.body)
+		assert.Equal(t, bad.status, got.Status, bad)
+		assert.Contains(t, got.Field("error"), bad.names)
 	}
 }
 
 // BenchmarkRefund takes a payment from creation to its delivered webhook.
 func BenchmarkRefund(b *testing.B) {
-	m := setup(b, Adyen, Options{})
-	m.client = &http.Client{}
+	m := simtest.Start(b, simulator.Adyen, simulator.Options{})
+	m.Client = &http.Client{}
 	for b.Loop() {
-		m.refund(m.pay(Payment{}), 10, newUUID())
+		m.Refund(m.Pay(simulator.Payment{}), 10, core.NewUUID())
 	}
-	require.Len(b, m.webhooks(), b.N)
+	require.Len(b, m.Webhooks(), b.N)
+}
+
+func TestPagesEndWithEveryRefundSeen(t *testing.T) {
+	t.Parallel()
+	for kind, next := range map[simulator.Kind]string{simulator.Mollie: "_links.next.href", simulator.MollieV1: "links.next", simulator.MobilePayApp: "nextPageNumber"} {
+		m := simtest.Start(t, kind, simulator.Options{PageSize: 2})
+		p, keys := m.Pay(simulator.Payment{}), []string{core.NewUUID(), core.NewUUID(), core.NewUUID()}
+		for i, key := range keys {
+			m.Refund(p, i+1, key)
+		}
+		first := m.List(p)
+		path := strings.TrimPrefix(first.Field(next), m.URL)
+		if kind == simulator.MobilePayApp {
+			path = "/v1/refunds?pageNumber=" + path
+		}
+		second := m.Do("GET", path, "", "")
+		assert.Equal(t, "<nil>", second.Field(next), kind)
+		for _, key := range keys {
+			assert.Equal(t, 1, strings.Count(first.Body+second.Body, key), kind)
+		}
+	}
 }

@@ -4,68 +4,39 @@
 // It shares no types with the rest of Refundflow, so that its books can judge
 // whether anything was paid twice. It protects the caller no more than the real
 // provider does: keys expire, duplicates get paid, webhooks come as they please.
+//
+// Tests import this package alone. It joins package core, which keeps the books,
+// to the package of each company.
 package simulator
 
 import (
-	"context"
 	"fmt"
-	"net/http"
-	"strings"
-	"sync"
+
+	"refundflow/internal/dev/simulator/adyen"
+	"refundflow/internal/dev/simulator/core"
+	"refundflow/internal/dev/simulator/mobilepay"
+	"refundflow/internal/dev/simulator/mollie"
+	"refundflow/internal/dev/simulator/vipps"
 )
 
-// Kind names a provider API.
-type Kind string
-
-// The provider APIs that can be simulated.
-const (
-	Mollie                 Kind = "mollie"
-	MollieV1               Kind = "mollie_v1"
-	Adyen                  Kind = "adyen"
-	MobilePaySubscriptions Kind = "mobilepay_subscriptions"
-	MobilePayApp           Kind = "mobilepay_app"
-	VippsEPayment          Kind = "vipps_epayment"
-	VippsRecurring         Kind = "vipps_recurring"
-)
+var wires = map[Kind]func(core.Account) core.Wire{
+	Mollie:                 mollie.NewV2,
+	MollieV1:               mollie.NewV1,
+	Adyen:                  adyen.New,
+	MobilePaySubscriptions: mobilepay.NewSubscriptions,
+	MobilePayApp:           mobilepay.NewApp,
+	VippsEPayment:          vipps.NewEPayment,
+	VippsRecurring:         vipps.NewRecurring,
+}
 
 // Kinds lists every Kind.
 func Kinds() []Kind {
 	return []Kind{Mollie, MollieV1, Adyen, MobilePaySubscriptions, MobilePayApp, VippsEPayment, VippsRecurring}
 }
 
-var wires = map[Kind]func(*Simulator) wire{
-	Mollie:                 func(s *Simulator) wire { return mollie{s} },
-	MollieV1:               func(s *Simulator) wire { return mollieV1{mollie{s}} },
-	Adyen:                  func(s *Simulator) wire { return adyen{s} },
-	MobilePaySubscriptions: func(s *Simulator) wire { return subscriptions{s} },
-	MobilePayApp:           func(s *Simulator) wire { return appPayments{s} },
-	VippsEPayment:          func(s *Simulator) wire { return ePayment{vipps{s}} },
-	VippsRecurring:         func(s *Simulator) wire { return recurring{vipps{s}} },
-}
-
-// Simulator is one merchant account at one provider. It is safe for concurrent use.
-type Simulator struct {
-	kind   Kind
-	opts   Options
-	wire   wire
-	traits traits
-	mux    *http.ServeMux
-	client *http.Client
-
-	ctx     context.Context // ends on Close
-	stop    context.CancelFunc
-	workers sync.WaitGroup
-	planned bell // a refund's next step was scheduled
-	changed bell // the state file is out of date
-
-	mu    sync.Mutex // guards everything below
-	state state
-	index
-	outbox
-	mischief
-	keysInUse map[string]bool
-	baseURL   string // where the latest request reached us, for links
-}
+// Simulator is one merchant account at one provider. It is safe for concurrent
+// use. The controls that every provider has are those of core.Simulator.
+type Simulator struct{ *core.Simulator }
 
 // New starts a simulator, resuming from opts.StateFile if that exists.
 func New(kind Kind, opts Options) (*Simulator, error) {
@@ -73,71 +44,14 @@ func New(kind Kind, opts Options) (*Simulator, error) {
 	if !ok {
 		return nil, fmt.Errorf("no simulator of kind %q: use one of %v", kind, Kinds())
 	}
-	if err := opts.check(kind); err != nil {
+	s, err := core.New(kind, opts, newWire)
+	if err != nil {
 		return nil, err
 	}
-	s := &Simulator{
-		kind: kind, opts: opts.withDefaults(), mux: http.NewServeMux(), client: newWebhookClient(),
-		planned: newBell(), changed: newBell(),
-		state: newState(kind), index: newIndex(), outbox: newOutbox(), keysInUse: map[string]bool{},
-	}
-	s.wire = newWire(s)
-	s.traits = s.wire.describe().withDefaults()
-	if err := s.load(); err != nil {
-		return nil, err
-	}
-	for _, rt := range s.wire.routes() {
-		s.mux.HandleFunc(rt.pattern, s.endpoint(rt))
-	}
-	s.mountControl()
-	s.start()
-	return s, nil
+	return &Simulator{s}, nil
 }
 
-func (s *Simulator) start() {
-	s.ctx, s.stop = context.WithCancel(context.Background())
-	s.workers.Go(s.runSchedule)
-	for _, l := range s.lanes {
-		s.workers.Go(func() { s.runLane(l) })
-	}
-	if s.opts.StateFile != "" {
-		s.workers.Go(s.runSaver)
-	}
-}
-
-// Close ends hanging requests and background work, then writes the state file.
-// Call it before closing the HTTP server, which would wait for those requests.
-func (s *Simulator) Close() error {
-	s.stop()
-	s.workers.Wait()
-	s.client.CloseIdleConnections()
-	return s.save()
-}
-
-// Kind reports which provider API this is.
-func (s *Simulator) Kind() Kind { return s.kind }
-
-// ServeHTTP serves the provider's API, and the control API under /control/.
-func (s *Simulator) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.mux.ServeHTTP(w, r) }
-
-// Settings returns the account settings, without their REFUND_<ACCOUNT>_
-// prefix, that reach this simulator when it is served at baseURL.
-func (s *Simulator) Settings(baseURL string) map[string]string {
-	settings := s.wire.settings(strings.TrimSuffix(baseURL, "/"))
-	if s.opts.KeyLifetime > 0 {
-		settings["KEY_LIFETIME"] = (s.opts.KeyLifetime / 5 * 4).String()
-	}
-	return settings
-}
-
-// lock takes the books and returns their release. Steps that are due run on
-// both sides, so a clock that jumped or a delay of zero never shows stale books.
-func (s *Simulator) lock() (unlock func()) {
-	s.mu.Lock()
-	s.runDueSteps()
-	return func() {
-		defer s.mu.Unlock()
-		s.runDueSteps()
-		s.changed.ring()
-	}
+// SendAdyenEvent signs and sends an event, and leaves the books as they are.
+func (s *Simulator) SendAdyenEvent(e AdyenEvent) error {
+	return adyen.SendEvent(core.AccountOf(s.Simulator), e)
 }

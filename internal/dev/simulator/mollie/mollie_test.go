@@ -1,0 +1,207 @@
+package mollie_test
+
+import (
+	"encoding/hex"
+	"fmt"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
+	"refundflow/internal/dev/simulator/simtest"
+)
+
+const accessToken = "access_simulatedsimulatedsimulatedsimulated0000"
+
+func mollieRefund(m *simtest.Merchant, p simulator.Payment, units int, fields string) simtest.Response {
+	body := fmt.Sprintf(`{"amount":{"currency":"EUR","value":"%d.00"},"description":"Returned"%s}`, units, fields)
+	return m.Do("POST", "/v2/payments/"+p.ID+"/refunds", core.NewUUID(), body)
+}
+
+func TestMollieStaysAuthorizedWhileMoreCanBeCaptured(t *testing.T) {
+	t.Parallel()
+	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
+	p := m.Pay(simulator.Payment{Method: "klarna", Unpaid: simulator.UnpaidOpen})
+	shown := func() string {
+		got := m.Get("/v2/payments/" + p.ID)
+		return got.Field("status") + " " + got.Field("amountCaptured.value") + " " + got.Field("amountRemaining.value")
+	}
+	assert.Equal(t, "open <nil> <nil>", shown())
+	require.NoError(t, m.Authorize(p.ID))
+	assert.Equal(t, "authorized 0.00 <nil>", shown())
+	require.NoError(t, m.Capture(p.ID, simtest.Units(40)))
+	assert.Equal(t, http.StatusCreated, mollieRefund(m, p, 15, "").Status)
+	assert.Equal(t, "authorized 40.00 25.00", shown())
+	require.NoError(t, m.ExpirePayment(p.ID))
+	assert.Equal(t, "paid 40.00 25.00", shown())
+	assert.Equal(t, "40.00", m.Get("/v2/payments/"+p.ID+"/captures").Field("_embedded.captures.amount.value"))
+
+	p = m.Pay(simulator.Payment{Method: "directdebit", Unpaid: simulator.UnpaidProcessing})
+	assert.Equal(t, "pending <nil> <nil>", shown())
+	require.NoError(t, m.FailPayment(p.ID))
+	assert.Equal(t, "failed <nil> <nil>", shown())
+}
+
+func TestMollieListsChargebacksNewestFirstAndReversesTheOldOne(t *testing.T) {
+	t.Parallel()
+	m := simtest.Start(t, simulator.Mollie, simulator.Options{PageSize: 1})
+	older, newer := m.Pay(simulator.Payment{}), m.Pay(simulator.Payment{})
+	require.NoError(t, m.Chargeback(older.ID, simtest.Units(30)))
+	require.NoError(t, m.Chargeback(newer.ID, simtest.Units(0)))
+	assert.Equal(t, "30.00", m.Get("/v2/payments/"+older.ID).Field("amountChargedBack.value"))
+	require.NoError(t, m.ReverseChargeback(older.ID, simtest.Units(0)))
+
+	first := m.Get("/v2/chargebacks?embed=payment")
+	second := m.Get(strings.TrimPrefix(first.Field("_links.next.href"), m.URL))
+	assert.Equal(t, newer.ID, first.Field("_embedded.chargebacks._embedded.payment.id"))
+	assert.Equal(t, "<nil>", first.Field("_embedded.chargebacks.reversedAt"))
+	assert.Equal(t, older.ID+" <nil>", second.Field("_embedded.chargebacks.paymentId")+" "+second.Field("_links.next"))
+	payment := m.Get("/v2/payments/" + older.ID + "?embed=refunds,chargebacks")
+	assert.Equal(t, "<nil>", payment.Field("amountChargedBack"))
+	assert.NotEqual(t, "<nil>", payment.Field("_embedded.chargebacks.reversedAt"))
+	assert.Equal(t, http.StatusBadRequest, m.Get("/v2/chargebacks?from=chb_none").Status)
+
+	_, err := m.OpenDispute(older.ID, simulator.DisputeNotified, simtest.Units(0))
+	assert.ErrorContains(t, err, "has only")
+}
+
+func TestMollieRoutingDecidesWhoPays(t *testing.T) {
+	t.Parallel()
+	m := simtest.Start(t, simulator.Mollie, simulator.Options{GuardWindow: simulator.Off})
+	require.NoError(t, m.SetBalance("EUR", simtest.Units(500)))
+	routed := func() simulator.Payment {
+		return m.Pay(simulator.Payment{Routes: []simulator.Route{{"org_1", simtest.Units(90)}}})
+	}
+	from := func(seller string, units int) string {
+		return fmt.Sprintf(`,"routingReversals":[{"amount":{"currency":"EUR","value":"%d.00"},"source":{"type":"organization","organizationId":%q}}]`, units, seller)
+	}
+	p := routed()
+	assert.Equal(t, "org_1", m.Get("/v2/payments/"+p.ID).Field("routing.destination.organizationId"))
+	assert.Equal(t, "50.00", mollieRefund(m, p, 50, from("org_1", 50)).Field("routingReversals.amount.value"))
+	for _, bad := range []string{from("org_1", 41), from("org_2", 1), `,"reverseRouting":true`} {
+		assert.Equal(t, http.StatusUnprocessableEntity, mollieRefund(m, p, 50, bad).Status, bad)
+	}
+	mollieRefund(m, routed(), 100, `,"reverseRouting":true`)
+	assert.Equal(t, "490", m.Books().Balances["EUR"].String())
+	mollieRefund(m, routed(), 100, "")
+	assert.Equal(t, "390", m.Books().Balances["EUR"].String())
+}
+
+func TestMollieKeepsPendingAndPayPalFundsApart(t *testing.T) {
+	t.Parallel()
+	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
+	require.NoError(t, m.SetBalance("EUR", simtest.Units(40)))
+	require.NoError(t, m.SetPendingBalance("EUR", simtest.Units(5000)))
+	require.NoError(t, m.SetMethodBalance("paypal", "EUR", simtest.Units(60)))
+	assert.Equal(t, "pending", mollieRefund(m, m.Pay(simulator.Payment{Method: "paypal"}), 50, "").Field("status"))
+	assert.Contains(t, mollieRefund(m, m.Pay(simulator.Payment{Method: "paypal"}), 11, "").Field("detail"), "PayPal")
+	assert.Equal(t, "queued", mollieRefund(m, m.Pay(simulator.Payment{}), 50, "").Field("status"))
+
+	m.Token = accessToken
+	got := m.Get("/v2/balances")
+	assert.Equal(t, "1 40.00 5000.00", got.Field("count")+" "+got.Field("_embedded.balances.availableAmount.value")+" "+got.Field("_embedded.balances.pendingAmount.value"))
+}
+
+func TestMollieTokenNeedsItsScopesAndTestMode(t *testing.T) {
+	t.Parallel()
+	for kind, root := range map[simulator.Kind]string{simulator.Mollie: "/v2", simulator.MollieV1: "/v1"} {
+		m := simtest.Start(t, kind, simulator.Options{})
+		p := m.Pay(simulator.Payment{})
+		payment := root + "/payments/" + p.ID
+		require.NoError(t, m.Deny("refunds.read"))
+		assert.Equal(t, http.StatusOK, m.Get(payment+"/refunds").Status, "a key has no scopes")
+		assert.Equal(t, http.StatusUnprocessableEntity, m.Get(payment+"?testmode=true").Status)
+
+		m.Token = accessToken
+		assert.Equal(t, http.StatusNotFound, m.Get(payment).Status)
+		assert.Equal(t, http.StatusNotFound, m.Refund(p, 10, "a").Status)
+		assert.Equal(t, http.StatusOK, m.Get(payment+"?testmode=true").Status)
+		assert.Equal(t, http.StatusForbidden, m.Get(payment+"/refunds?testmode=true").Status)
+		require.NoError(t, m.Grant("refunds.read"))
+		assert.Equal(t, http.StatusOK, m.Get(payment+"/refunds?testmode=true").Status)
+		assert.ErrorContains(t, m.Deny("refunds.red"), "refunds.read")
+	}
+}
+
+func TestMollieHoldsRequestsToItsSpec(t *testing.T) {
+	t.Parallel()
+	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
+	refunds, _ := m.Paths(m.Pay(simulator.Payment{}))
+	assert.Equal(t, "description", m.Do("POST", refunds, "", `{"amount":{"currency":"EUR","value":"1.00"}}`).Field("field"))
+	m.Token = accessToken
+	assert.Equal(t, "testmode", m.Get("/v2/balances/primary?testmode=true").Field("field"))
+	assert.Equal(t, http.StatusOK, m.Get("/v2/balances/bal_EUR?testmode=true").Status)
+}
+
+func TestMollieCanMissARefundOnce(t *testing.T) {
+	t.Parallel()
+	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
+	p := m.Pay(simulator.Payment{})
+	require.NoError(t, m.Inject(simulator.Fault{Kind: simulator.BrieflyMissing}))
+	self := "/v2/payments/" + p.ID + "/refunds/" + mollieRefund(m, p, 10, "").Field("id")
+	assert.Equal(t, []string{"0", "1"}, []string{m.List(p).Field("count"), m.List(p).Field("count")})
+	assert.Equal(t, []int{404, 200}, []int{m.Get(self).Status, m.Get(self).Status})
+}
+
+func TestMollieRegistrationGetsNextGenEventsBesideClassicOnes(t *testing.T) {
+	t.Parallel()
+	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
+	body := `{"name":"Refunds","url":"` + m.InboxURL + `","eventTypes":["refund.refunded"],"testmode":true}`
+	assert.Equal(t, http.StatusForbidden, m.Do("POST", "/v2/webhooks", "", body).Status)
+	m.Token = accessToken
+	assert.Equal(t, "eventTypes", m.Do("POST", "/v2/webhooks", "", strings.Replace(body, "refunded", "paid", 1)).Field("field"))
+	secret := m.Do("POST", "/v2/webhooks", "", body).Field("webhookSecret")
+	assert.NotContains(t, m.Get("/v2/webhooks?testmode=true").Body, secret)
+
+	p := m.Pay(simulator.Payment{})
+	mollieRefund(m, p, 10, `,"testmode":true`)
+	got := m.Webhooks()
+	require.Len(t, got, 2)
+	assert.Equal(t, "sha256="+hex.EncodeToString(core.HMACSHA256([]byte(secret), []byte(got[0].Body))), got[0].Header.Get("X-Mollie-Signature"))
+	assert.Equal(t, "id="+p.ID, got[1].Body)
+}
+
+func TestMollieGuardsEqualAmountsForAnHour(t *testing.T) {
+	t.Parallel()
+	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
+	p := m.Pay(simulator.Payment{})
+	m.Refund(p, 15, "a")
+	assert.Equal(t, "A duplicate refund has been detected", m.Refund(p, 15, "b").Field("detail"))
+	assert.Equal(t, http.StatusBadRequest, m.Refund(p, 16, "a").Status, "the key belongs to another request")
+	m.Skip(time.Hour)
+	assert.Equal(t, http.StatusCreated, m.Refund(p, 15, "b").Status)
+	assert.Equal(t, "id="+p.ID, m.Webhooks()[1].Body)
+}
+
+func TestMollieQueuesOldestFirst(t *testing.T) {
+	t.Parallel()
+	m := simtest.Start(t, simulator.Mollie, simulator.Options{Mollie: simulator.MollieOptions{BalanceCall: true, CanceledReadsNotFound: true}})
+	require.NoError(t, m.SetBalance("EUR", simtest.Units(0)))
+	p := m.Pay(simulator.Payment{})
+	assert.Equal(t, "queued", m.Refund(p, 30, "a").Field("status"))
+	second := strings.TrimPrefix(m.Refund(p, 20, "b").Field("_links.self.href"), m.URL)
+	require.NoError(t, m.SetBalance("EUR", simtest.Units(35)))
+	assert.Equal(t, 30, m.PaidOut(p))
+	assert.Equal(t, http.StatusNoContent, m.Do("DELETE", second, "", "").Status)
+	assert.Equal(t, http.StatusNotFound, m.Do("GET", second, "", "").Status)
+
+	assert.Equal(t, http.StatusForbidden, m.Do("GET", "/v2/balances/primary", "", "").Status)
+	m.Token = m.Settings(m.URL)["ACCESS_TOKEN"]
+	assert.Equal(t, "5.00", m.Do("GET", "/v2/balances/primary", "", "").Field("availableAmount.value"))
+}
+
+func TestMollieOverRefundAndNextGenWebhook(t *testing.T) {
+	t.Parallel()
+	m := simtest.Start(t, simulator.Mollie, simulator.Options{Mollie: simulator.MollieOptions{OverRefund: true, Webhooks: simulator.FullWebhooks}})
+	p := m.Pay(simulator.Payment{})
+	assert.Equal(t, "125.00", m.Do("GET", "/v2/payments/"+p.ID, "", "").Field("amountRemaining.value"))
+	m.Refund(p, 125, "key")
+	last := m.Webhooks()[1]
+	assert.Equal(t, "refund.refunded key", last.Field("type")+" "+last.Field("_embedded.entity.metadata.id"))
+	assert.Equal(t, "sha256="+hex.EncodeToString(core.HMACSHA256([]byte(core.WebhookSecret), []byte(last.Body))), last.Header.Get("X-Mollie-Signature"))
+}

@@ -1,0 +1,3 @@
+package vipps
+
+var SignRequest = signRequest
