@@ -33,10 +33,11 @@ func TestMollieV1(t *testing.T) {
 			body.Currency = "DKK"
 			a.endsUnpaid(p, a.create(body), refund.Declined, refund.CurrencyMismatch)
 		}),
-		v1("a chargeback of unknown size takes all", simulator.Options{}, func(a trialAccount) {
+		v1("a chargeback takes only its own amount", simulator.Options{}, func(a trialAccount) {
 			p := a.fifty(simulator.Payment{})
-			require.NoError(a.t, a.sim.Chargeback(p.ID, dec("1")))
+			require.NoError(a.t, a.sim.Chargeback(p.ID, dec("45")))
 			a.declinedUnsent(p, "10.00", refund.Disputed)
+			a.succeeds(p, a.create(p.request("5.00")), "5.00")
 		}),
 		v1("a gift card", simulator.Options{}, func(a trialAccount) {
 			a.declinedUnsent(a.fifty(simulator.Payment{Method: "giftcard"}), "10.00", refund.NotRefundable)

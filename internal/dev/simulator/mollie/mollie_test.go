@@ -205,3 +205,23 @@ func TestMollieOverRefundAndNextGenWebhook(t *testing.T) {
 	assert.Equal(t, "refund.refunded key", last.Field("type")+" "+last.Field("_embedded.entity.metadata.id"))
 	assert.Equal(t, "sha256="+hex.EncodeToString(core.HMACSHA256([]byte(core.WebhookSecret), []byte(last.Body))), last.Header.Get("X-Mollie-Signature"))
 }
+
+func TestMollieV1ListsAPaymentsChargebacks(t *testing.T) {
+	t.Parallel()
+	m := simtest.Start(t, simulator.MollieV1, simulator.Options{})
+	p := m.Pay(simulator.Payment{})
+	path := "/v1/payments/" + p.ID + "/chargebacks"
+	assert.Equal(t, "0", m.Get(path).Field("totalCount"))
+	require.NoError(t, m.Chargeback(p.ID, simtest.Units(30)))
+	require.NoError(t, m.ReverseChargeback(p.ID, simtest.Units(30)))
+	require.NoError(t, m.Chargeback(p.ID, simtest.Units(5)))
+
+	newest, oldest := m.Get(path+"?count=1"), m.Get(path+"?offset=1")
+	assert.Equal(t, "2", newest.Field("totalCount"))
+	assert.Equal(t, p.ID, newest.Field("data.payment"))
+	assert.Equal(t, "5.00", newest.Field("data.amount"))
+	assert.Equal(t, "<nil>", newest.Field("data.reversedDatetime"))
+	assert.Equal(t, "30.00", oldest.Field("data.amount"))
+	assert.Regexp(t, `^\d{4}-.*Z$`, oldest.Field("data.reversedDatetime"))
+	assert.Equal(t, http.StatusNotFound, m.Get("/v1/payments/tr_unknown/chargebacks").Status)
+}

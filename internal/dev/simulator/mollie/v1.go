@@ -36,6 +36,7 @@ func (m apiV1) Endpoints() []core.Endpoint {
 	}
 	return []core.Endpoint{
 		{Pattern: "GET /v1/payments/{payment}", Op: core.OpRead, Permission: paymentsRead, Handle: known(m.getPayment)},
+		{Pattern: "GET /v1/payments/{payment}/chargebacks", Op: core.OpList, Permission: paymentsRead, Handle: known(m.listChargebacks)},
 		{Pattern: "POST " + refunds, Op: core.OpRefund, Permission: refundsWrite, Parse: m.parseRefund, Handle: m.createRefund},
 		{Pattern: "GET " + refunds, Op: core.OpList, Permission: refundsRead, Handle: known(m.listRefunds)},
 		{Pattern: "GET " + refunds + "/{refund}", Op: core.OpRead, Permission: refundsRead, Handle: known(m.getRefund)},
@@ -154,8 +155,28 @@ func (m apiV1) listRefunds(c *core.Call, l *core.Ledger) *core.Reply {
 	return m.page(c, m.RefundsOf(l.ID))
 }
 
-// page serves refunds newest first. Its total has to count them all.
+func (m apiV1) listChargebacks(c *core.Call, l *core.Ledger) *core.Reply {
+	return pageV1(m, c, l.Disputes, func(core.Dispute) bool { return true }, func(d core.Dispute) core.Object {
+		body := core.Object{
+			"resource": "chargeback", "id": d.ID, "payment": l.ID, "amount": d.Amount.StringFixed(2),
+			"chargebackDatetime": d.OpenedAt.UTC().Format(v1Time), "reversedDatetime": nil,
+		}
+		if !d.ReversedAt.IsZero() {
+			body["reversedDatetime"] = d.ReversedAt.UTC().Format(v1Time)
+		}
+		return body
+	})
+}
+
 func (m apiV1) page(c *core.Call, refunds []*core.Refund) *core.Reply {
+	listed := func(r *core.Refund) bool { return m.listed(r) && !core.CountDown(&r.HiddenLists) }
+	return pageV1(m, c, refunds, listed, func(r *core.Refund) core.Object {
+		return m.refundObject(r, m.paymentObject(m.Records().Payments[r.PaymentID]))
+	})
+}
+
+// pageV1 serves the listed items newest first. Its total has to count them all.
+func pageV1[T any](m apiV1, c *core.Call, items []T, listed func(T) bool, show func(T) core.Object) *core.Reply {
 	offset, offsetOK := core.QueryInt(c, "offset", 0)
 	count, countOK := core.QueryInt(c, "count", 10)
 	if !offsetOK || !countOK || offset < 0 || count < 1 || count > maxPage {
@@ -163,12 +184,12 @@ func (m apiV1) page(c *core.Call, refunds []*core.Refund) *core.Reply {
 	}
 	count = m.PageSize(count)
 	data, total := []core.Object{}, 0
-	for _, r := range slices.Backward(refunds) {
-		if !m.listed(r) || core.CountDown(&r.HiddenLists) {
+	for _, item := range slices.Backward(items) {
+		if !listed(item) {
 			continue
 		}
 		if total++; total > offset && len(data) < count {
-			data = append(data, m.refundObject(r, m.paymentObject(m.Records().Payments[r.PaymentID])))
+			data = append(data, show(item))
 		}
 	}
 	link := func(offset int) any {
