@@ -81,7 +81,7 @@ func (c conformer) cases() map[string]func(trialAccount) {
 		"full":                      conformsInFull,
 		"partial and repeated":      conformsInParts,
 		"too much":                  conformsOnTooMuch,
-		"unknown payment":           conformsOnAStranger,
+		"unknown payment":           conformsOnAnUnknownPayment,
 		"dashboard, over pages":     conformsOnDashboardRefunds,
 		"dashboard after the check": conformsOnALateDashboardRefund,
 		"revoked credentials":       conformsOnRevokedCredentials,
@@ -142,8 +142,8 @@ func conformsOnTooMuch(a trialAccount) {
 	a.declinedUnsent(p, "20.01", refund.AmountExceedsRemaining)
 }
 
-func conformsOnAStranger(a trialAccount) {
-	p, id := a.refundStranger()
+func conformsOnAnUnknownPayment(a trialAccount) {
+	p, id := a.refundUnknownPayment()
 	a.endsUnpaid(p, id, refund.Declined, refund.PaymentNotFound)
 	a.awaitCallbacks(id, "refund.declined")
 }

@@ -113,8 +113,8 @@ func (a trialAccount) stranger() payment {
 	return payment{a.sim.Complete(simulator.Payment{}), a.name, a.sim}
 }
 
-// refundStranger asks for 10.00 of an unknown payment, which takes a currency.
-func (a trialAccount) refundStranger() (p payment, id string) {
+// refundUnknownPayment asks for 10.00 of an unknown payment, which takes a currency.
+func (a trialAccount) refundUnknownPayment() (p payment, id string) {
 	a.t.Helper()
 	p = a.stranger()
 	body := p.request("10.00")

@@ -56,8 +56,8 @@ func reversalNeedsApproval(authorised bool) func(trialAccount) {
 	}
 }
 
-// overstated returns a refund of 10.00 in review, which Adyen says is of 11.00.
-func (a trialAccount) overstated() (payment, string) {
+// refundWithWrongAmount returns a refund of 10.00 in review, which Adyen says is of 11.00.
+func (a trialAccount) refundWithWrongAmount() (payment, string) {
 	p, id := a.start(simulator.Payment{Fate: simulator.FatePending}, simulator.Fault{Kind: simulator.WrongAmount})
 	a.await(id, refund.NeedsReview, refund.AmountMismatch)
 	require.NoError(a.t, a.sim.Settle(a.booked(p)))
@@ -72,7 +72,7 @@ func (a trialAccount) resolve(id string, resolution api.Resolution) error {
 }
 
 func resolveAgainstAYes(a trialAccount) {
-	_, id := a.overstated()
+	_, id := a.refundWithWrongAmount()
 
 	refusal := a.resolve(id, api.Resolution{Outcome: refund.Failed})
 
@@ -90,7 +90,7 @@ func resolveAgainstAYes(a trialAccount) {
 }
 
 func resolveAgainstANo(a trialAccount) {
-	p, id := a.overstated()
+	p, id := a.refundWithWrongAmount()
 	require.NoError(a.t, a.sim.Reverse(a.booked(p)))
 	a.settle(a.sim)
 

@@ -48,7 +48,7 @@ func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
 					s.create(lost.body)
 				}
 				if !firstAttemptPays {
-					s.spoilFirstAttempt(lost.payment)
+					s.failFirstAttempt(lost.payment)
 				}
 				all = append(all, lost)
 			}
@@ -84,8 +84,8 @@ func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
 	s.awaitWorkflow(unfinished, enums.WORKFLOW_EXECUTION_STATUS_COMPLETED)
 }
 
-// spoilFirstAttempt makes a payment's refund go through only under a later key.
-func (s *system) spoilFirstAttempt(p payment) {
+// failFirstAttempt makes a payment's refund go through only under a later key.
+func (s *system) failFirstAttempt(p payment) {
 	switch p.sim.Kind() {
 	case simulator.Adyen:
 		require.NoError(s.t, p.sim.SetFate(p.ID, simulator.FateDeclined, "Insufficient in-process funds on account", 1))

@@ -36,7 +36,7 @@ func TestUnconfirmedKeys(t *testing.T) {
 	}
 	runTrials(t, rig.Options{}, append(trials, trial{
 		name: "mollie/the key is forgotten early and the guard refuses", kind: simulator.Mollie,
-		options: simulator.Options{ListLag: time.Hour}, run: unconfirmedAmnesia,
+		options: simulator.Options{ListLag: time.Hour}, run: unconfirmedForgottenKeys,
 	}, unconfirmedPaidTwice()))
 }
 
@@ -55,7 +55,7 @@ func unconfirmedReplay(a trialAccount) {
 		posts := p.books().Posts
 		return trialWants(len(posts) > 1 && posts[len(posts)-1].Replayed, "a replay, not %+v", posts)
 	})
-	unconfirmedReveal(a, p)
+	settleWithheldVerdict(a, p)
 	a.succeeds(p, id, "10.00")
 	require.Len(a.t, trialKeys(p), 1)
 }
@@ -66,19 +66,19 @@ func unconfirmedExpiry(a trialAccount) {
 	if a.sim.Kind() == simulator.Adyen { // which has no list to end the doubt
 		a.await(id, refund.Pending, refund.OutcomeUnknown)
 	}
-	unconfirmedReveal(a, p)
+	settleWithheldVerdict(a, p)
 	a.succeeds(p, id, "10.00")
 	require.Len(a.t, p.books().Posts, 1)
 }
 
-// unconfirmedReveal lets out a verdict that the provider has kept to itself.
-func unconfirmedReveal(a trialAccount, p payment) {
+// settleWithheldVerdict lets out a verdict that the provider has kept to itself.
+func settleWithheldVerdict(a trialAccount, p payment) {
 	if r := p.books().Refunds[0]; r.Fate == simulator.FateNoVerdict {
 		require.NoError(a.t, a.sim.Settle(r.ID))
 	}
 }
 
-func unconfirmedAmnesia(a trialAccount) {
+func unconfirmedForgottenKeys(a trialAccount) {
 	require.NoError(a.t, a.sim.SetChaos(simulator.Chaos{ForgetKeys: 1}))
 	p, id := a.start(simulator.Payment{}, trialLostReply)
 	a.eventually(func() error { return trialWants(len(p.books().Posts) > 2, "two resends") })
@@ -146,7 +146,7 @@ func TestUnconfirmedAtAdyen(t *testing.T) {
 		add(fmt.Sprint("balance, wrapped ", wrapped), simulator.AdyenOptions{BalanceCall: true, WrappedBalance: wrapped}, unconfirmedSentOnce)
 	}
 	add("reversed under a new reference, one of two", simulator.AdyenOptions{OmitReference: true, NewReversedReference: true}, unconfirmedWhichReversed)
-	add("unknown payment rejected at once", simulator.AdyenOptions{UnknownPayment: simulator.UnknownRejected}, conformsOnAStranger)
+	add("unknown payment rejected at once", simulator.AdyenOptions{UnknownPayment: simulator.UnknownRejected}, conformsOnAnUnknownPayment)
 	add("the issuer's decline stops the refund", simulator.AdyenOptions{}, func(a trialAccount) {
 		p, id := a.start(simulator.Payment{Fate: simulator.FateDeclined})
 		require.Contains(a.t, a.endsUnpaid(p, id, refund.Declined, refund.IssuerDeclined).ProviderMessage, "Closed account")
@@ -330,7 +330,7 @@ func TestUnconfirmedSilencesEndInReview(t *testing.T) {
 		{
 			name: "Adyen ignores an unknown payment", kind: simulator.Adyen,
 			options: simulator.Options{Adyen: simulator.AdyenOptions{UnknownPayment: simulator.UnknownIgnored}}, run: func(a trialAccount) {
-				p, id := a.refundStranger()
+				p, id := a.refundUnknownPayment()
 				require.False(a.t, a.await(id, refund.NeedsReview, refund.OutcomeUnknown).SafeToRetry)
 				require.Len(a.t, p.books().Posts, 1)
 			},

@@ -30,8 +30,8 @@ var (
 	threeDecimals = strings.Fields("BHD IQD JOD KWD LYD OMR TND")
 	refundReasons = []string{"", "FRAUD", "CUSTOMER REQUEST", "RETURN", "DUPLICATE", "OTHER"}
 
-	// adyenCapturedAtOnce are methods without a separate capture, whatever the account's setting.
-	adyenCapturedAtOnce = strings.Fields("ideal bcmc bcmc_mobile directEbanking eps blik swish mbway multibanco onlineBanking_PL pix alipay wechatpayWeb")
+	// capturedAtOnce are methods without a separate capture, whatever the account's setting.
+	capturedAtOnce = strings.Fields("ideal bcmc bcmc_mobile directEbanking eps blik swish mbway multibanco onlineBanking_PL pix alipay wechatpayWeb")
 )
 
 // checkout speaks Checkout API v72, where nothing can be read back and every verdict is a webhook.
@@ -45,7 +45,7 @@ func (a checkout) Describe() core.Traits {
 		PaymentID: newPSPReference, RefundID: newPSPReference,
 		Currency: "EUR", Method: "visa", Decimals: adyenDecimals, Minimum: decimal.New(11, -3),
 		DeclinesByWebhook: true, RenamesReversed: a.Options.Adyen.NewReversedReference,
-		CapturedAtOnce: adyenCapturedAtOnce, Postpones: a.Options.Adyen.PostponeRefunds,
+		CapturedAtOnce: capturedAtOnce, Postpones: a.Options.Adyen.PostponeRefunds,
 		AmendsAuthorizations: true, StagesDisputes: true, Blocking: core.BlocksEndpoint,
 		KeyLifetime: 7 * core.Day, EchoesKey: true,
 		HarmlessStatuses: []int{http.StatusInternalServerError, http.StatusServiceUnavailable},

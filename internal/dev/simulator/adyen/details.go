@@ -104,15 +104,15 @@ func (a checkout) CheckDetails(l *core.Ledger, r *core.Refund) core.Cause {
 	case invoice && len(r.LineItems) == 0 && r.Amount.LessThan(l.Captured):
 		return core.CauseNoLineItems
 	case r.CaptureID != "":
-		return a.judgeCapture(l, r)
+		return a.checkCapture(l, r)
 	case l.Method == "paypal" && len(captures) > 1:
 		return core.CauseWhichCapture
 	}
 	return ""
 }
 
-// judgeCapture holds a refund to the capture it names, which only PayPal's can.
-func (a checkout) judgeCapture(l *core.Ledger, r *core.Refund) core.Cause {
+// checkCapture holds a refund to the capture it names, which only PayPal's can.
+func (a checkout) checkCapture(l *core.Ledger, r *core.Refund) core.Cause {
 	captures := l.GoodCaptures()
 	i := slices.IndexFunc(captures, func(c core.Capture) bool { return c.ID == r.CaptureID })
 	if i < 0 || l.Method != "paypal" {

@@ -13,13 +13,13 @@ import (
 	"refundflow/internal/dev/simulator/core"
 )
 
-// adyenCode is how Adyen words an event.
-type adyenCode struct {
+// eventWording is how Adyen words an event.
+type eventWording struct {
 	code, reason string
 	refused      bool
 }
 
-var codes = map[core.EventKind]adyenCode{
+var codes = map[core.EventKind]eventWording{
 	core.PaymentAuthorized: {code: "AUTHORISATION"},
 	core.PaymentFailed:     {code: "AUTHORISATION", reason: "Refused", refused: true},
 	core.PaymentAdjusted:   {code: "AUTHORISATION_ADJUSTMENT"},
@@ -85,7 +85,7 @@ func (a checkout) announces(l *core.Ledger, e core.Event) bool {
 	case e.RefundID != "": // the request has a webhook of its own
 		return false
 	case e.Kind == core.PaymentCaptured && e.Direct:
-		return a.Options.Adyen.ManualCapture && !slices.Contains(adyenCapturedAtOnce, l.Method)
+		return a.Options.Adyen.ManualCapture && !slices.Contains(capturedAtOnce, l.Method)
 	}
 	return l.Unpaid == "" || e.Kind == core.PaymentFailed
 }

@@ -10,7 +10,7 @@ import (
 
 const (
 	forever = time.Duration(math.MaxInt64)
-	// pollGap paces the watching of what cannot ring a bell, such as Options.Now.
+	// pollGap paces the watching of what cannot send a wakeup, such as Options.Now.
 	pollGap = 5 * time.Millisecond
 )
 
