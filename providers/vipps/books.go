@@ -32,25 +32,19 @@ var quietEntries = map[string]string{
 
 // ReadBooks follows the Report API's feed, and not its daily report, which stalls
 // while the balance is negative. An entry has no idempotency key, so it is only a cue.
+//
+// The payments of our recent refunds are read as well. The feed has no entry for a
+// refund that failed, and may name a charge by an externalId that we do not know.
 func (u *salesUnit) ReadBooks(ctx context.Context, query providers.BooksQuery, visit func(refund.Record) error) (providers.Books, error) {
-	books := providers.Books{Position: query.Position}
+	books := providers.Books{Position: query.Position, ReadPayments: true}
 	ledgerID, err := u.ledgerID(ctx)
 	if err == nil {
 		err = u.readFeed(ctx, ledgerID, query, &books, visit)
 	}
 	if errors.Is(err, errNoFeed) {
-		books.ReadPayments = true
-		books.Warnings = []string{fmt.Sprintf("The payments of recent refunds are read one by one, because %s.", err)}
+		books.Warnings = []string{fmt.Sprintf("Only the payments of recent refunds are read, because %s.", err)}
 		return books, nil
 	}
-	return books, err
-}
-
-// ReadBooks has the payments read as well. An entry may name a charge by the
-// merchant's externalId, which we do not know.
-func (r recurring) ReadBooks(ctx context.Context, query providers.BooksQuery, visit func(refund.Record) error) (providers.Books, error) {
-	books, err := r.salesUnit.ReadBooks(ctx, query, visit)
-	books.ReadPayments = true
 	return books, err
 }
 

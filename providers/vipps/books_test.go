@@ -57,7 +57,7 @@ func TestTheFeedGivesCues(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []string{"cue order-1 901 NOK 10.50", "cue order-2 901 NOK 2.00", "cue order-3"}, records.Lines())
 	assert.Equal(t, providers.Time("2026-03-09T08:00:00Z"), records[0].At)
-	assert.Equal(t, []any{7, false}, []any{books.Rows, books.ReadPayments})
+	assert.Equal(t, []any{7, true}, []any{books.Rows, books.ReadPayments})
 	assert.Equal(t, "api:1234", server.Requests(ledgersRoute)[0].Query.Get("settlesForRecipientHandles"))
 
 	query.Position = books.Position
@@ -74,7 +74,7 @@ func TestAFeedStartsOverWhenItsCursorIsOfNoUse(t *testing.T) {
 	for _, position := range []string{"77 expired", "66 of-another-ledger"} {
 		_, books, err := stub.ReadBooks(t, provider, providers.BooksQuery{Position: position})
 		require.NoError(t, err)
-		assert.Equal(t, providers.Books{Position: "77 a"}, books)
+		assert.Equal(t, providers.Books{Position: "77 a", ReadPayments: true}, books)
 	}
 	assert.Equal(t, []string{"expired", "", ""}, feedCursors(server))
 }
@@ -95,7 +95,7 @@ func TestWithoutAFeedThePaymentsAreRead(t *testing.T) {
 	provider, _ = feedAccount(t, NewRecurring, feedPage("a", true))
 	_, books, err := stub.ReadBooks(t, provider, providers.BooksQuery{})
 	require.NoError(t, err)
-	assert.True(t, books.ReadPayments, "an entry need not name a charge by its id")
+	assert.Equal(t, providers.Books{Position: "77 a", ReadPayments: true}, books, "Recurring has the same feed")
 }
 
 func TestTheTestEnvironmentIsKnownToHaveNoFeed(t *testing.T) {

@@ -77,6 +77,9 @@ func (a checkout) Settings(baseURL string) map[string]string {
 	if a.Options.Adyen.BalanceCall {
 		settings["BALANCE_URL"] = baseURL + adyenBalances
 	}
+	if a.Options.Reports.Download {
+		settings["REPORT_URL"], settings["REPORT_API_KEY"], settings["REPORT_TIME_ZONE"] = baseURL, reportKey, accountZoneName
+	}
 	return settings
 }
 
@@ -89,6 +92,7 @@ func (a checkout) Endpoints() []core.Endpoint {
 		{Pattern: "POST /v72/refunds", Op: core.OpRefund, Parse: a.parseUnreferenced, Handle: a.receive},
 		{Pattern: "POST /v72/paymentMethods", Op: core.OpRead, Handle: a.paymentMethods},
 		{Pattern: "GET " + adyenBalances + "/balanceOverview/merchants/{merchant}/balances", Op: core.OpBalance, Handle: a.balances},
+		{Pattern: "GET " + reportFolder + "{merchant}/{file}", Op: core.OpReport, Handle: a.download},
 	}...)
 }
 
@@ -117,7 +121,11 @@ func checkMerchant(account string) *core.Reply {
 }
 
 func (a checkout) Authenticate(c *core.Call) *core.Reply {
-	if !a.Accepts(c.Header.Get("X-API-Key"), core.APIKey) {
+	key := core.APIKey
+	if c.Op == core.OpReport {
+		key = reportKey
+	}
+	if !a.Accepts(c.Header.Get("X-API-Key"), key) {
 		return errorReply(http.StatusUnauthorized, "000", "HTTP Status Response - Unauthorized")
 	}
 	if c.Op == core.OpBalance && !a.Options.Adyen.BalanceCall {

@@ -142,5 +142,6 @@ func SendEvent(a core.Account, e Event) error {
 }
 
 func (a checkout) MountControls() {
+	core.MountQuery(a.Account, "POST /control/reports", func(in Publication) (Report, error) { return PublishReport(a.Account, in) })
 	core.MountControl(a.Account, "POST /control/events", func(in Event) error { return SendEvent(a.Account, in) })
 }

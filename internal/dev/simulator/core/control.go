@@ -115,6 +115,7 @@ func (s *Simulator) mountAccountControls() {
 		}
 		return s.DropWebhook(number)
 	})
+	query(s, "POST /control/discrepancies", func(_ string, in Discrepancy) (any, error) { return s.Plant(in) })
 	command(s, "POST /control/faults", func(_ string, in faultBody) error {
 		in.Fault.Delay = time.Duration(in.Delay)
 		return s.Inject(in.Fault)

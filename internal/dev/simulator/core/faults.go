@@ -138,7 +138,7 @@ func (c Chaos) check() error {
 }
 
 func checkOperation(op Operation) error {
-	return oneOf("operation", op, OpRefund, OpRead, OpList, OpBalance, OpCancel, OpToken, OpWebhooks)
+	return oneOf("operation", op, OpRefund, OpRead, OpList, OpBalance, OpCancel, OpToken, OpWebhooks, OpReport)
 }
 
 // statusesFor lists the statuses a fault may answer with, the default first.

@@ -50,6 +50,7 @@ type Options struct {
 	Subscriptions SubscriptionsOptions
 	App           AppOptions
 	Vipps         VippsOptions
+	Reports       ReportOptions
 }
 
 // KeyErrors says which error replies are stored under an idempotency key and

@@ -37,6 +37,7 @@ type Records struct {
 	Webhooks      map[int]*Webhook // undelivered
 	WebhookCount  int
 	LostWebhooks  int
+	Journal       Journal
 }
 
 func newState(kind Kind) Records {

@@ -17,7 +17,7 @@ const (
 	webhooksWrite = "webhooks.write"
 )
 
-var tokenOnly = []core.Operation{core.OpBalance, core.OpWebhooks, core.OpToken}
+var tokenOnly = []core.Operation{core.OpBalance, core.OpReport, core.OpWebhooks, core.OpToken}
 
 func (m apiV2) Authenticate(c *core.Call) *core.Reply {
 	if problem, refused := m.checkCredential(c); refused {

@@ -61,6 +61,9 @@ func (m apiV2) Settings(baseURL string) map[string]string {
 	if m.Options.Mollie.BalanceCall {
 		settings["ACCESS_TOKEN"], settings["TEST_MODE"] = accessToken, "true"
 	}
+	if m.Options.Mollie.RequireProfile {
+		settings["PROFILE_ID"] = mollieProfile
+	}
 	return m.swapCredential(settings)
 }
 
@@ -88,6 +91,7 @@ func (m apiV2) Endpoints() []core.Endpoint {
 		{Pattern: "GET /v2/chargebacks", Op: core.OpList, Permission: paymentsRead, Handle: m.listAllChargebacks},
 		{Pattern: "GET /v2/balances", Op: core.OpBalance, Permission: balancesRead, Handle: m.listBalances},
 		{Pattern: "GET /v2/balances/{balance}", Op: core.OpBalance, Permission: balancesRead, Handle: m.getBalance},
+		{Pattern: "GET /v2/balances/primary/transactions", Op: core.OpReport, Permission: balancesRead, Handle: m.listTransactions},
 		{Pattern: "GET /v2/permissions", Op: core.OpToken, Handle: m.listPermissions},
 		{Pattern: "POST /v2/webhooks", Op: core.OpWebhooks, Permission: webhooksWrite, Handle: m.createWebhook},
 		{Pattern: "GET /v2/webhooks", Op: core.OpWebhooks, Permission: webhooksRead, Handle: m.listWebhooks},

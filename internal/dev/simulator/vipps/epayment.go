@@ -3,6 +3,7 @@ package vipps
 import (
 	"cmp"
 	"net/http"
+	"slices"
 	"strconv"
 
 	"github.com/shopspring/decimal"
@@ -25,13 +26,13 @@ func (e ePayment) Describe() core.Traits {
 func (e ePayment) Endpoints() []core.Endpoint {
 	const payment = "/epayment/v1/payments/{payment}"
 	unknown := func(*core.Call) *core.Reply { return ePaymentError("5090") }
-	return append(e.webhookRoutes(), []core.Endpoint{
+	return slices.Concat(e.webhookRoutes(), e.reportRoutes(), []core.Endpoint{
 		e.tokenRoute(),
 		{Pattern: "POST " + payment + "/cancel", Op: core.OpRefund, Limit: refundLimit, Parse: e.parseCancel, Handle: e.WithPayment(e.cancel, unknown)},
 		{Pattern: "GET " + payment, Op: core.OpRead, Limit: 120, Handle: e.WithPayment(e.getPayment, unknown)},
 		{Pattern: "GET " + payment + "/events", Op: core.OpList, Limit: 120, Handle: e.WithPayment(e.listEvents, unknown)},
 		{Pattern: "POST " + payment + "/refund", Op: core.OpRefund, Limit: refundLimit, Parse: e.parseRefund, Handle: e.createRefund},
-	}...)
+	})
 }
 
 var (

@@ -3,6 +3,7 @@ package vipps
 import (
 	"cmp"
 	"net/http"
+	"slices"
 	"strings"
 
 	"refundflow/internal/dev/simulator/core"
@@ -37,13 +38,13 @@ func (v recurring) Endpoints() []core.Endpoint {
 	const charge = "/recurring/v3/agreements/{agreement}/charges/{payment}"
 	unknown := func(*core.Call) *core.Reply { return v.refusal(&core.Refund{Cause: core.CauseUnknownPayment}) }
 	get := v.WithPayment(v.getCharge, unknown)
-	return append(v.webhookRoutes(), []core.Endpoint{
+	return slices.Concat(v.webhookRoutes(), v.reportRoutes(), []core.Endpoint{
 		v.tokenRoute(),
 		{Pattern: "DELETE " + charge, Op: core.OpRefund, Limit: refundLimit, Parse: v.parseCancel, Handle: v.WithPayment(v.cancel, unknown)},
 		{Pattern: "GET " + charge, Op: core.OpRead, Limit: 10, Handle: get},
 		{Pattern: "GET /recurring/v3/charges/{payment}", Op: core.OpRead, Limit: 100, Handle: get},
 		{Pattern: "POST " + charge + "/refund", Op: core.OpRefund, Limit: refundLimit, Parse: v.parseRefund, Handle: v.createRefund},
-	}...)
+	})
 }
 
 var recurringStatuses = map[string]int{
