@@ -136,7 +136,8 @@ func TestAdyensReportsShowAFailureThatNoWebhookToldOf(t *testing.T) {
 
 func TestAdyensOtherReportsAndTheirAnnouncement(t *testing.T) {
 	s := simulate(t, simulator.Adyen, simulator.Options{Reports: simulator.ReportOptions{Download: true, CreationDateOfPayment: true}})
-	require.NoError(t, s.provider.Check(t.Context()))
+	tryReportKey := func(p providers.Provider) error { return p.(providers.Prober).Probes()[1].Try(t.Context()) }
+	require.NoError(t, tryReportKey(s.provider))
 	rejected := s.send("95", "rf_0123456789abcdefghjkmnpqrt-1", "another-key")
 	assert.Equal(t, []string{"refund P " + rejected + " rf_0123456789abcdefghjkmnpqrt-1 declined amount_exceeds_remaining EUR 95.00"},
 		s.lines(s.report(simulator.ModificationsNotProcessed)))
@@ -158,7 +159,7 @@ func TestAdyensOtherReportsAndTheirAnnouncement(t *testing.T) {
 	assert.Contains(t, books.Reports, report.Name, "it can be found without its announcement")
 
 	t.Setenv("REFUND_SHOP_REPORT_API_KEY", settings["API_KEY"])
-	assert.ErrorIs(t, stub.Must(t, adyen.New, providers.Setup{Account: "shop"}).Check(t.Context()), providers.ErrMisconfigured)
+	assert.ErrorIs(t, tryReportKey(stub.Must(t, adyen.New, providers.Setup{Account: "shop"})), providers.ErrMisconfigured)
 }
 
 func TestMolliesBooksShowABounceAndAReversal(t *testing.T) {

@@ -110,7 +110,6 @@ func (a *account) Traits() refund.Traits {
 }
 
 // Check lists payment methods, which takes both the key and the merchant account.
-// It then tries the report credential, if there is one.
 func (a *account) Check(ctx context.Context) error {
 	reply, err := a.do(ctx, a.checkout, providers.Post(map[string]string{"merchantAccount": a.MerchantAccount}, "paymentMethods"))
 	if err != nil {
@@ -119,10 +118,7 @@ func (a *account) Check(ctx context.Context) error {
 	if failure, ok := parseProblem(reply); ok && failure.blamesSettings() {
 		return reply.Failure(providers.ErrMisconfigured)
 	}
-	if err := reply.Decode(&struct{}{}); err != nil {
-		return err
-	}
-	return a.checkReports(ctx)
+	return reply.Decode(&struct{}{})
 }
 
 func (a *account) do(ctx context.Context, client *providers.Client, request providers.Request) (providers.Reply, error) {

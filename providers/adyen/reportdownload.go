@@ -150,14 +150,11 @@ func (a *account) download(ctx context.Context, name string, read func(io.Reader
 
 // checkReports asks for a report that does not exist: only a good key is told so.
 func (a *account) checkReports(ctx context.Context) error {
-	if a.reports == nil {
-		return nil
-	}
 	err := a.download(ctx, "refundflow_check.csv", func(io.Reader) error {
 		return fmt.Errorf("%w: REPORT_URL serves a page for a report that cannot exist", providers.ErrMisconfigured)
 	})
 	if errors.Is(err, providers.ErrNoReport) {
 		return nil
 	}
-	return fmt.Errorf("downloading a report: %w", err)
+	return err
 }

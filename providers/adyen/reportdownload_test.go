@@ -114,15 +114,18 @@ func TestReportSettings(t *testing.T) {
 	}
 }
 
-func TestCheckTriesTheReportCredential(t *testing.T) {
+func TestTheReportCredentialIsTriedApartFromTheAccounts(t *testing.T) {
 	provider, server := stub.Account(t, New, configured, withReports)
 	server.On("POST /paymentMethods", stub.OK("{}"))
 	server.Otherwise(stub.Says(404, ""))
-	assert.NoError(t, provider.Check(t.Context()))
+	probe := provider.(providers.Prober).Probes()[1]
+	assert.Equal(t, "download reports", probe.Permission)
+	assert.NoError(t, probe.Try(t.Context()))
 
 	for _, reply := range []stub.Reply{stub.Says(401, ""), stub.OK("<html>Sign in</html>")} {
 		server.Otherwise(reply)
-		assert.ErrorIs(t, provider.Check(t.Context()), providers.ErrMisconfigured)
+		assert.ErrorIs(t, probe.Try(t.Context()), providers.ErrMisconfigured)
+		assert.NoError(t, provider.Check(t.Context()), "refunds do not need it")
 	}
 }
 
