@@ -12,7 +12,7 @@ const OpReport Operation = "report"
 // ReportOptions switch how the books are published, and what the providers leave open of that.
 type ReportOptions struct {
 	Lag        time.Duration // a row waits this long, and so misses the report of its day
-	Repeat     bool          // every third row is published again with the next rows
+	Repeat     bool          // every row is published again with the next rows
 	OutOfOrder bool          // rows that are published together come newest first
 
 	Download                  bool // Adyen: hand out the report credential
@@ -75,7 +75,7 @@ func (a Account) Journal() *Journal {
 		slices.Reverse(fresh)
 	}
 	for i := range fresh {
-		fresh[i].Repeated = options.Repeat && i%3 == 0
+		fresh[i].Repeated = options.Repeat
 	}
 	for i := 0; len(fresh) > 0 && i < len(j.Entries); i++ {
 		if j.Entries[i].Repeated {
