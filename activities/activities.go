@@ -5,8 +5,10 @@ package activities
 
 import (
 	"context"
+	"time"
 
 	"refundflow/internal/app"
+	"refundflow/internal/refund"
 )
 
 // Activities is the application as a workflow sees it.
@@ -24,7 +26,23 @@ func (a *Activities) CheckBalance(ctx context.Context, id string) (Progress, err
 	return a.progressAfter(ctx, id, a.app().CheckBalance)
 }
 
-// CallProvider asks the provider for the refund. No other step can move money.
+// A call that takes longer than this is worth showing as under way.
+const quickCall = 2 * time.Second
+
+// AskProvider is CallProvider as a local activity. If the provider is slow to
+// answer, it says Calling, and AwaitProvider must follow.
+func (a *Activities) AskProvider(ctx context.Context, id string) (Progress, error) {
+	return a.progressAfter(ctx, id, func(ctx context.Context, id string) (*refund.Refund, error) {
+		return a.app().BeginCall(ctx, id, quickCall)
+	})
+}
+
+// AwaitProvider waits for the end of a call that AskProvider has begun.
+func (a *Activities) AwaitProvider(ctx context.Context, id string) (Progress, error) {
+	return a.progressAfter(ctx, id, a.app().AwaitCall)
+}
+
+// CallProvider asks the provider for the refund. Only it and AskProvider can move money.
 func (a *Activities) CallProvider(ctx context.Context, id string) (Progress, error) {
 	return a.progressAfter(ctx, id, a.app().CallProvider)
 }

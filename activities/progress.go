@@ -26,6 +26,8 @@ type Progress struct {
 	// WakeAt is when to look again; Deadline is when the wait ends by itself.
 	WakeAt   time.Time `json:"wake_at,omitzero"`
 	Deadline time.Time `json:"deadline,omitzero"`
+	// Calling is true if the call to the provider has not ended. Nothing else is set then.
+	Calling bool `json:"calling,omitempty"`
 	// Timeout is how long one activity may take.
 	Timeout time.Duration `json:"timeout"`
 }
@@ -36,7 +38,7 @@ func (a *Activities) Progress(r *refund.Refund) Progress {
 	p := Progress{
 		ID: r.ID, Version: r.Version, Money: r.Money.String(), Status: r.Status, Confirmed: !r.ConfirmedAt.IsZero(),
 		Step:    r.Step(now),
-		Timeout: 2*a.Settings.ProviderTimeout + 2*time.Second, // a look and a call
+		Timeout: a.app().StepTimeout(),
 	}
 	if r.Money.Amount.IsZero() {
 		p.Money = "The rest"
@@ -55,6 +57,8 @@ func (a *Activities) Progress(r *refund.Refund) Progress {
 // unless its refund is gone: Temporal can outlive a restore of the database.
 func (a *Activities) progressAfter(ctx context.Context, id string, step func(context.Context, string) (*refund.Refund, error)) (Progress, error) {
 	switch r, err := step(ctx, id); {
+	case err == nil && r == nil:
+		return Progress{ID: id, Calling: true}, nil
 	case err == nil:
 		return a.Progress(r), nil
 	case !errors.Is(err, store.ErrNotFound):

@@ -41,7 +41,8 @@ func TestTheSweepFindsLostWorkflows(t *testing.T) {
 
 	t.Run("one that Temporal has lost and still lists as running", func(t *testing.T) {
 		s := s.in(t)
-		id, _ := s.refundLeftPending(s.pay("mollie", "50", simulator.Payment{Fate: simulator.FatePending}), "10")
+		// One that waits for a capture tries again by itself, so it is soon due.
+		id := s.refundEndingIn(s.pay("mollie", "50", simulator.Payment{Uncaptured: true}), "10", refund.Queued, refund.NotCaptured).ID
 		s.awaitTimer(id)
 		s.Workers[0].Kill()
 		_, err := s.database(s.Name).Exec(t.Context(), `DELETE FROM tasks WHERE subject = $1`, id) // or a signal would find it missing
@@ -139,7 +140,10 @@ func TestRefundsOfAnAccountThatIsRemovedOrChangesProvider(t *testing.T) {
 	}
 	s.await(unsent, refund.Declined, refund.ProviderMisconfigured)
 	s.paidOut(short, "0")
-	require.Empty(t, s.Sims["other"].Books().Posts)
+	require.Empty(t, s.Sims["other"].Books().Refunds)
+	for _, post := range s.Sims["other"].Books().Posts {
+		require.Equal(t, "refundflow-check", post.Reference, "only doctor may have asked")
+	}
 	s.awaitOverdue()
 }
 

@@ -62,6 +62,14 @@ func TestUpgradeKeepsEveryRefundWholeAndPaysItOnce(t *testing.T) {
 			}
 		}
 	})
+	t.Run("the old attempts show a reference only where the provider got one", func(t *testing.T) {
+		for _, r := range s.refunds {
+			shown := s.system.in(t).get(r.id)
+			for _, attempt := range shown.Attempts {
+				require.Equal(t, shown.Account == "vipps", attempt.Reference == nil, r.name)
+			}
+		}
+	})
 	t.Run("the old webhooks count, and count once", func(t *testing.T) {
 		c, p := s.in(t), s.disputed
 		require.NoError(t, p.sim.ReplayWebhook(p.books().Refunds[0].ID, "", 0))

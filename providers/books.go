@@ -111,6 +111,8 @@ type RefundLister interface {
 	// cursor is empty for the first page, and next is empty on the last. A refund
 	// that is not listed may still exist.
 	ListRefunds(ctx context.Context, cursor string) (page []ListedRefund, next string, err error)
+	// DisputedSince returns the payments that have had a dispute since a time.
+	DisputedSince(ctx context.Context, since time.Time) (paymentIDs []string, err error)
 }
 
 // ListedRefund is a refund in an account's list, whoever made it.

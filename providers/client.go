@@ -134,14 +134,11 @@ func (c *Client) send(ctx context.Context, request Request) (*http.Response, err
 	if err != nil {
 		return nil, err
 	}
-	if err := expired(ctx); err != nil {
-		return nil, err
-	}
 	// Go may replay a POST that has no body when a reused connection drops.
 	if request.FreshConnection || (out.Method == http.MethodPost && out.Body == nil) {
-		return singleUse.RoundTrip(out)
+		return roundTrip(singleUse, out)
 	}
-	return pooled.RoundTrip(out)
+	return roundTrip(pooled, out)
 }
 
 func (c *Client) build(ctx context.Context, request Request) (*http.Request, error) {

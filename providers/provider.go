@@ -37,6 +37,12 @@ type Reader interface {
 	Read(ctx context.Context, payment Payment, awaited []string) (refund.Snapshot, error)
 }
 
+// BriefReader is a Reader that can often do with fewer requests. ReadBriefly is not
+// used to look for a request whose reply was lost.
+type BriefReader interface {
+	ReadBriefly(ctx context.Context, payment Payment, awaited []string) (refund.Snapshot, error)
+}
+
 // Balancer is a Provider that may know the funds that refunds draw on.
 type Balancer interface {
 	// Balance returns ErrNoBalance if the account is not set up for the call or

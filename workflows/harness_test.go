@@ -16,6 +16,7 @@ import (
 	"go.temporal.io/sdk/testsuite"
 
 	"refundflow/activities"
+	"refundflow/internal/app"
 	"refundflow/internal/config"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/postgres"
@@ -149,6 +150,7 @@ func (s *story) is(status refund.Status, code refund.Code) func() {
 
 // run runs the workflow to its end, and returns how long that took on its clock.
 func (s *story) run() time.Duration {
+	s.lookEvery(time.Minute)
 	s.env.ExecuteWorkflow(workflows.RefundWorkflow, s.acts.Progress(s.refund()))
 	require.NoError(s.t, s.env.GetWorkflowError())
 	return s.env.Now().Sub(s.began).Round(time.Minute)
@@ -159,4 +161,18 @@ func (s *story) callbacks() (types []string) {
 		types = append(types, c.Type)
 	}
 	return types
+}
+
+// lookEvery looks for news and signals it, as the dispatcher would. The looks grow
+// rarer here, since each takes real time.
+func (s *story) lookEvery(gap time.Duration) {
+	s.env.RegisterDelayedCallback(func() {
+		before := s.refund().Version
+		_, err := (*app.App)(s.acts).Look(s.t.Context(), "shop")
+		require.NoError(s.t, err)
+		if s.refund().Version != before {
+			s.signal()
+		}
+		s.lookEvery(min(2*gap, time.Hour))
+	}, gap)
 }

@@ -21,7 +21,7 @@ func Input(a *app.App, r *refund.Refund) activities.Progress {
 func Register(r Registry, a *activities.Activities) {
 	r.RegisterWorkflow(RefundWorkflow)
 	r.RegisterWorkflow(LateEventWorkflow)
-	for _, activity := range []any{a.Validate, a.CheckBalance, a.CallProvider, a.Poll, a.Refresh, a.Cancel, a.CallBack} {
+	for _, activity := range []any{a.Validate, a.CheckBalance, a.AskProvider, a.AwaitProvider, a.CallProvider, a.Poll, a.Refresh, a.Cancel, a.CallBack} {
 		r.RegisterActivity(activity)
 	}
 }

@@ -61,7 +61,7 @@ func newRun(ctx workflow.Context, from activities.Progress) *refundRun {
 	return r
 }
 
-// do runs a step that cannot pay as a local activity, which costs Temporal no
+// do runs a step as a local activity, which costs Temporal no
 // state transitions, and reports whether it worked.
 func (r *refundRun) do(step func(context.Context, string) (activities.Progress, error), label string) bool {
 	r.justRead = r.adopt(r.locally(step, label, r.Timeout+10*time.Second))
@@ -75,12 +75,24 @@ func (r *refundRun) locally(activity any, label string, timeout time.Duration) w
 	return workflow.ExecuteLocalActivity(ctx, activity, r.ID)
 }
 
+// callProvider makes the call a local activity, like every other step. Only a call
+// that is slow to end is worth a regular one, which the web UI shows while it runs.
 func (r *refundRun) callProvider(label string) {
 	workflow.SetCurrentDetails(r.ctx, r.details("the provider's reply"))
+	remotely := act.CallProvider
+	if since(r.ctx, localCall) {
+		asked := r.locally(act.AskProvider, label, r.Timeout)
+		var reply activities.Progress
+		if err := asked.Get(r.ctx, &reply); err != nil || !reply.Calling {
+			r.justRead = r.adopt(asked)
+			return
+		}
+		remotely = act.AwaitProvider
+	}
 	ctx := workflow.WithActivityOptions(r.ctx, workflow.ActivityOptions{
 		Summary: label, StartToCloseTimeout: r.Timeout, RetryPolicy: retries,
 	})
-	r.adopt(workflow.ExecuteActivity(ctx, act.CallProvider, r.ID))
+	r.adopt(workflow.ExecuteActivity(ctx, remotely, r.ID))
 	r.justRead = false
 }
 
@@ -111,10 +123,11 @@ func (r *refundRun) adopt(result workflow.Future) bool {
 	return true
 }
 
-// await waits for a change, and polls when it is time to.
+// await waits for a change or a deadline. It does not poll: the dispatcher looks
+// for news of a whole account, and signals the refunds that have some.
 func (r *refundRun) await(what string) {
 	if r.sleep(what) {
-		r.do(act.Poll, "Poll and apply deadlines")
+		r.do(act.Poll, "Apply deadlines")
 	}
 }
 

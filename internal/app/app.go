@@ -34,9 +34,9 @@ type App struct {
 	// Now is the clock for every rule that depends on time.
 	Now func() time.Time
 
-	sender *callback.Sender
-	// calls has a place for each call that an account may have under way.
-	calls        map[string]chan struct{}
+	sender       *callback.Sender
+	traffic      map[string]*traffic
+	underWay     callsUnderWay
 	webhookRates map[string]*rate.Limiter
 	// batches has a place for each batch that may be in memory.
 	batches chan struct{}
@@ -45,13 +45,14 @@ type App struct {
 // New checks the settings, without I/O. The result still needs its Store.
 func New(s *config.Settings) (*App, error) {
 	a := &App{Settings: s, Now: func() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }}
-	a.calls, a.webhookRates, a.batches = map[string]chan struct{}{}, map[string]*rate.Limiter{}, make(chan struct{}, BatchesAtOnce)
+	a.underWay.byRefund = map[string]*callUnderWay{}
+	a.traffic, a.webhookRates, a.batches = map[string]*traffic{}, map[string]*rate.Limiter{}, make(chan struct{}, BatchesAtOnce)
 	var err error
 	if a.Accounts, err = s.OpenAccounts(tokenStore{a}); err != nil {
 		return nil, err
 	}
 	for name := range a.Accounts {
-		a.calls[name] = make(chan struct{}, 4*s.Concurrency)
+		a.traffic[name] = newTraffic(4 * s.Concurrency)
 		a.webhookRates[name] = newLimiter(s.RequestRate)
 	}
 	if a.Vault, err = vault.New(s.EncryptionKey); err != nil {
@@ -102,10 +103,6 @@ func (a *App) load(ctx context.Context, id string) (*refund.Refund, *config.Acco
 	account := a.accountOf(r)
 	if account == nil {
 		return nil, nil, errStranded
-	}
-	if r.BatchID != "" {
-		account = new(*account)
-		account.Yields = true
 	}
 	return r, account, nil
 }

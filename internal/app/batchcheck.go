@@ -91,14 +91,12 @@ func figuresOf(l *refund.Ledger, unread error) RowCheck {
 	}
 }
 
-// readToCheck waits out the rate limit, and leaves part of it to single refunds.
+// readToCheck waits out the rate limit.
 func (a *App) readToCheck(ctx context.Context, q refund.Request, failures *atomic.Int64) (*refund.Ledger, error) {
 	account, err := a.account(q.Account)
 	if err != nil {
 		return nil, err
 	}
-	account = new(*account)
-	account.Yields = true
 	// Not package retry: the provider sets each pause, and all rows share one count of failures.
 	for giveUp := time.Now().Add(checkPatience); failures.Load() < mostFailedChecks; {
 		l, err := a.readPayment(ctx, account, providers.Payment{ID: q.PaymentID, AgreementID: q.AgreementID})

@@ -26,7 +26,7 @@ func (a *App) CallProvider(ctx context.Context, id string) (*refund.Refund, erro
 	switch step := r.Step(a.Now()); {
 	case step == refund.StepFind || step == refund.StepCall && r.NeedsFreshRead(a.Now()):
 		if found, err = a.read(ctx, account, paymentOf(r)); err != nil {
-			return a.postpone(ctx, id, reasonFor(err))
+			return a.postpone(ctx, id, reasonFor(err), pauseAskedBy(err))
 		}
 	case step != refund.StepCall:
 		return r, nil
@@ -34,15 +34,18 @@ func (a *App) CallProvider(ctx context.Context, id string) (*refund.Refund, erro
 	var destination *refund.Destination
 	if r.Sealed != nil {
 		if destination, err = a.Vault.Open(r.ID, r.Sealed); err != nil {
-			return a.postpone(ctx, id, refund.Reason{Code: refund.ProviderMisconfigured, Message: err.Error()})
+			return a.postpone(ctx, id, refund.Reason{Code: refund.ProviderMisconfigured, Message: err.Error()}, 0)
 		}
 	}
-	done, err := a.turn(ctx, account)
-	if err != nil {
-		return a.postpone(ctx, id, reasonFor(err))
+	g, done, err := a.turn(ctx, account, callRefund, r.LedgerID())
+	if err == nil {
+		defer done()
+		err = g.awaitTurn(ctx)
 	}
-	defer done()
-	return a.attempt(ctx, account, id, found, destination)
+	if err != nil {
+		return a.postpone(ctx, id, reasonFor(err), pauseAskedBy(err))
+	}
+	return a.attempt(providers.WithGate(ctx, g), account, id, found, destination)
 }
 
 func (a *App) attempt(ctx context.Context, account *config.Account, id string, found reading, destination *refund.Destination) (*refund.Refund, error) {
@@ -68,7 +71,7 @@ func (a *App) attempt(ctx context.Context, account *config.Account, id string, f
 		Kind: r.Request.Kind, Payment: paymentOf(r), Money: r.Money, Key: send.Key, Reference: send.Reference,
 		Description: description, Reason: r.Request.Reason, Destination: destination, Details: details, Facts: send.Payment,
 	})
-	measure(account, "refund", began, result.Outcome == refund.Accepted || result.Outcome == refund.Refused)
+	measure(account, callRefund, began, result.Outcome == refund.Accepted || result.Outcome == refund.Refused)
 
 	var since reading
 	if result.Outcome == refund.Refused && !result.Reason.Code.Passes() {
@@ -94,10 +97,10 @@ func (a *App) record(ctx context.Context, id string, transition func(*refund.Led
 	return stored, err
 }
 
-func (a *App) postpone(ctx context.Context, id string, cause refund.Reason) (*refund.Refund, error) {
+func (a *App) postpone(ctx context.Context, id string, cause refund.Reason, atLeast time.Duration) (*refund.Refund, error) {
 	return a.advance(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
 		if step := r.Step(l.Now); step == refund.StepCall || step == refund.StepFind {
-			l.Postpone(r, cause, 0)
+			l.Postpone(r, cause, atLeast)
 		}
 	})
 }

@@ -79,7 +79,7 @@ func (a *App) tryWithdrawal(ctx context.Context, account *config.Account, r *ref
 	}
 	tried := withdrawal{r.ProviderRefundID(), providers.ErrTooLate}
 	if canceler, ok := account.Provider.(providers.Canceler); ok {
-		tried.err = a.ask(ctx, account, "cancel", func(ctx context.Context) error {
+		tried.err = a.askAbout(ctx, account, callCancel, r.LedgerID(), func(ctx context.Context) error {
 			return canceler.Cancel(ctx, paymentOf(r), tried.providerID)
 		})
 	}

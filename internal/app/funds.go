@@ -2,6 +2,7 @@ package app
 
 import (
 	"context"
+	"time"
 
 	"github.com/shopspring/decimal"
 
@@ -31,14 +32,37 @@ func (a *App) CheckBalance(ctx context.Context, id string) (*refund.Refund, erro
 	if err != nil {
 		return nil, err
 	}
-	if !short {
-		funds, known := a.Balance(ctx, account, r.Money.Currency)
-		short = known && funds.LessThan(r.Money.Amount)
-	}
-	if !short {
+	if !short && a.balanceCovers(ctx, account, r) {
 		return r, nil
 	}
 	return a.advance(ctx, id, (*refund.Ledger).AwaitFunds)
+}
+
+// balanceReading is a balance, less the refunds that have been let through on it.
+type balanceReading struct {
+	left decimal.Decimal
+	at   time.Time
+}
+
+// balanceCovers is true unless the balance is known to be short. The rows of a batch
+// share a reading while it covers them: if it is wrong, the provider says so.
+func (a *App) balanceCovers(ctx context.Context, account *config.Account, r *refund.Refund) bool {
+	t, m := a.traffic[account.Name], r.Money
+	t.mu.Lock()
+	last := t.balances[m.Currency]
+	last.left = last.left.Sub(m.Amount)
+	t.balances[m.Currency] = last
+	t.mu.Unlock()
+	if r.BatchID != "" && !last.left.IsNegative() && time.Since(last.at) < a.Settings.PollInterval {
+		return true
+	}
+	funds, known := a.Balance(ctx, account, m.Currency)
+	if known {
+		t.mu.Lock()
+		t.balances[m.Currency] = balanceReading{funds.Sub(m.Amount), time.Now()}
+		t.mu.Unlock()
+	}
+	return !known || !funds.LessThan(m.Amount)
 }
 
 // Balance returns an account's funds, if they can be read now.
@@ -47,7 +71,7 @@ func (a *App) Balance(ctx context.Context, account *config.Account, currency str
 	if !ok || !account.Policy.BalanceCall {
 		return funds, false
 	}
-	err := a.ask(ctx, account, "balance", func(ctx context.Context) (err error) {
+	err := a.ask(ctx, account, callBalance, func(ctx context.Context) (err error) {
 		funds, err = balancer.Balance(ctx, currency)
 		return err
 	})

@@ -105,6 +105,15 @@ func (a *App) ReadPayment(ctx context.Context, accountName, paymentID, agreement
 	return a.readPayment(ctx, account, providers.Payment{ID: account.Policy.PaymentID(paymentID), AgreementID: agreementID})
 }
 
+// FollowCue reads a payment of which a webhook has said that something changed.
+func (a *App) FollowCue(ctx context.Context, accountName, paymentID string) error {
+	account, err := a.account(accountName)
+	if err == nil {
+		_, err = a.readPayment(ctx, inBackground(account), providers.Payment{ID: paymentID})
+	}
+	return err
+}
+
 func (a *App) readPayment(ctx context.Context, account *config.Account, address providers.Payment) (*refund.Ledger, error) {
 	ours, err := a.Store.OnPayment(ctx, account.Name, address.ID)
 	if err != nil {
@@ -116,7 +125,7 @@ func (a *App) readPayment(ctx context.Context, account *config.Account, address 
 	if account.Policy.NeedsAgreement && address.AgreementID == "" {
 		return nil, ErrNeedsAgreement
 	}
-	payment, err := a.read(ctx, account, address, ours...)
+	payment, err := a.readBriefly(ctx, account, address, ours...)
 	if err != nil {
 		return nil, ProviderError{err}
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"slices"
 	"time"
 
 	"refundflow/internal/config"
@@ -13,54 +14,49 @@ import (
 	"refundflow/providers"
 )
 
-var errBusy = errors.New("the account's rate limit is used up, or too many of its calls are under way")
-
-// turn waits a little for the account's rate limit and for a place among its
-// calls. Giving up early is what keeps a slow provider from tying up the worker.
-func (a *App) turn(ctx context.Context, account *config.Account) (done func(), err error) {
-	patience := a.Settings.ProviderTimeout / 2
-	if account.Yields {
-		patience /= 2 // so a batch never books all the turns that a single refund would wait for
+// turn admits a call about a subject, and waits a little for a place among the
+// account's calls. The call's requests must pass the gate, and done must follow.
+func (a *App) turn(ctx context.Context, account *config.Account, call, subject string) (g *gate, done func(), err error) {
+	if err := a.admit(ctx, account, call, subject); err != nil {
+		return nil, nil, err
 	}
-	if account.CallGap > 0 {
-		wait, ok, err := a.Store.Reserve(ctx, account.Name, account.CallGap, patience)
-		if err != nil {
-			return nil, err
-		}
-		if !ok || !sleep(ctx, wait) {
-			return nil, errBusy
-		}
-	}
-	places := a.calls[account.Name]
+	g, places := &gate{app: a, account: account}, a.traffic[account.Name].places
 	select {
 	case places <- struct{}{}:
-		return func() { <-places }, nil
-	case <-time.After(min(patience, time.Second)):
-		return nil, errBusy
+		return g, func() {
+			<-places
+			a.noteCall(ctx, call, subject, g)
+		}, nil
+	case <-time.After(min(a.Settings.ProviderTimeout/2, time.Second)):
+		return nil, nil, errBusy
 	}
 }
 
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
-// ask makes a call to the provider that cannot pay anyone.
+// ask makes a call about the whole account that cannot pay anyone.
 func (a *App) ask(ctx context.Context, account *config.Account, call string, do func(context.Context) error) error {
-	done, err := a.turn(ctx, account)
+	return a.askAbout(ctx, account, call, "/"+call, do)
+}
+
+// askAbout is ask for a call about one payment. In the background a call may wait
+// long for its turns, so there the timeout holds for each request.
+func (a *App) askAbout(ctx context.Context, account *config.Account, call, paymentID string, do func(context.Context) error) error {
+	g, done, err := a.turn(ctx, account, call, paymentID)
 	if err != nil {
 		return err
 	}
 	defer done()
-	ctx, cancel := context.WithTimeout(ctx, a.Settings.ProviderTimeout)
+	var cancel context.CancelFunc
+	if account.Yields {
+		ctx, cancel = context.WithCancel(ctx)
+		g.timeout = time.AfterFunc(a.Settings.ProviderTimeout, cancel)
+		g.timeout.Stop()
+	} else {
+		ctx, cancel = context.WithTimeout(ctx, a.Settings.ProviderTimeout)
+	}
 	defer cancel()
 	began := time.Now()
-	err = do(ctx)
-	if errors.Is(err, providers.ErrNoBalance) {
+	err = do(providers.WithGate(ctx, g))
+	if errors.Is(err, providers.ErrNoBalance) || errors.Is(err, errBusy) {
 		return err
 	}
 	answered := err == nil || errors.Is(err, providers.ErrPaymentNotFound) || errors.Is(err, providers.ErrTooLate)
@@ -97,6 +93,21 @@ func (a *App) read(ctx context.Context, account *config.Account, payment provide
 	if !readable {
 		return reading{}, nil
 	}
+	return a.readWith(ctx, account, reader.Read, payment, ours)
+}
+
+// readBriefly is read in as few requests as the provider allows.
+func (a *App) readBriefly(ctx context.Context, account *config.Account, payment providers.Payment, ours ...*refund.Refund) (reading, error) {
+	reader, brief := account.Provider.(providers.BriefReader)
+	if !brief || slices.ContainsFunc(ours, func(r *refund.Refund) bool { return len(r.Attempts) > 0 && r.ProviderRefundID() == "" }) {
+		return a.read(ctx, account, payment, ours...)
+	}
+	return a.readWith(ctx, account, reader.ReadBriefly, payment, ours)
+}
+
+type readFunc func(context.Context, providers.Payment, []string) (refund.Snapshot, error)
+
+func (a *App) readWith(ctx context.Context, account *config.Account, read readFunc, payment providers.Payment, ours []*refund.Refund) (reading, error) {
 	var awaited []string
 	for _, r := range ours {
 		if r.AwaitsVerdict() {
@@ -104,9 +115,9 @@ func (a *App) read(ctx context.Context, account *config.Account, payment provide
 		}
 	}
 	var result reading
-	err := a.ask(ctx, account, "read", func(ctx context.Context) error {
+	err := a.askAbout(ctx, account, callRead, payment.ID, func(ctx context.Context) error {
 		began := a.Now()
-		snapshot, err := reader.Read(ctx, payment, awaited)
+		snapshot, err := read(ctx, payment, awaited)
 		if err == nil {
 			result = reading{snapshot, began}
 		}
@@ -168,6 +179,9 @@ func reasonFor(err error) refund.Reason {
 func pauseAskedBy(err error) time.Duration {
 	if throttled, ok := errors.AsType[*providers.ThrottledError](err); ok {
 		return throttled.RetryAfter
+	}
+	if wait, ok := errors.AsType[waitError](err); ok {
+		return wait.left
 	}
 	return 0
 }

@@ -23,10 +23,10 @@ type Account struct {
 	Policy       refund.Policy
 	// WebhookURL is where the provider reaches the account; empty without a public URL.
 	WebhookURL string
-	// CallGap is the least time between two calls to the provider; zero for none.
+	// CallGap is the least time between two requests to the provider; zero for none.
 	CallGap time.Duration
-	// Yields marks the account as batches and rechecks use it: they leave part of
-	// the rate limit to everyone else.
+	// Yields marks the account as background work uses it, such as looks and
+	// rechecks. That takes what refunds on their way out leave of the rate limit.
 	Yields bool
 	// MobilePayID selects the account at the MobilePay-compatible route.
 	MobilePayID string
@@ -101,6 +101,7 @@ func (s *Settings) openAccount(name, providerName string, tokens providers.Token
 		ApprovalAbove: own.ApprovalAbove, UnreferencedMax: own.UnreferencedMax, RawCard: own.RawCard,
 	}
 	_, policy.Readable = provider.(providers.Reader)
+	_, policy.Listable = provider.(providers.RefundLister)
 	_, policy.Cancelable = provider.(providers.Canceler)
 	errs := own.adjust(&policy, setup)
 	if policy.UnreferencedMax != nil && len(s.EncryptionKey) == 0 {

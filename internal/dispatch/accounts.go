@@ -35,3 +35,14 @@ func (d *dispatcher) watchWithoutAccount(ctx context.Context, account, currency 
 	}
 	return d.Settings.PollInterval, nil
 }
+
+// planLooks gives each account that can be read the task that looks for its news.
+func (d *dispatcher) planLooks(ctx context.Context) error {
+	var readable []string
+	for name, account := range d.Accounts {
+		if account.Policy.Readable {
+			readable = append(readable, name)
+		}
+	}
+	return d.Store.PlanAccountLooks(ctx, readable)
+}

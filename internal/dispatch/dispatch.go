@@ -4,7 +4,6 @@
 package dispatch
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -70,7 +69,7 @@ func (d *dispatcher) claim(ctx context.Context) ([]store.Task, error) {
 	claiming, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, cancel) })()
-	tasks, err := d.Store.Claim(claiming, d.Settings.Concurrency)
+	tasks, err := d.Store.Claim(claiming, d.Settings.Concurrency, d.LaneWidths())
 	if err == nil {
 		telemetry.Dispatcher.Beat()
 	}
@@ -154,9 +153,11 @@ func (d *dispatcher) perform(ctx context.Context, task *store.Task) (next, error
 	switch claimed.Kind {
 	case store.TaskRead:
 		return d.readPayment(ctx, claimed)
-	case store.TaskRecheck:
-		again, err := d.Recheck(ctx, claimed.Subject)
-		return cmp.Or(again, finished), err
+	case store.TaskLook:
+		if d.Accounts[account] == nil {
+			return finished, nil // the sweep of a worker that has the account brings it back
+		}
+		return d.Look(ctx, account)
 	case store.TaskFunds:
 		if d.Accounts[account] == nil {
 			return d.watchWithoutAccount(ctx, account, subject)
@@ -200,7 +201,7 @@ func (d *dispatcher) readPayment(ctx context.Context, task store.Task) (next, er
 	if task.Asked == 0 || d.Accounts[account] == nil {
 		return finished, nil
 	}
-	_, err := d.ReadPayment(ctx, account, payment, "")
+	err := d.FollowCue(ctx, account, payment)
 	if errors.Is(err, providers.ErrPaymentNotFound) || errors.Is(err, providers.ErrRejected) ||
 		errors.Is(err, app.ErrNeedsAgreement) || errors.Is(err, store.ErrNotFound) {
 		err = nil

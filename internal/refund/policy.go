@@ -13,6 +13,8 @@ type Policy struct {
 	Traits
 	// Readable and Cancelable say what else the provider can do.
 	Readable, Cancelable bool
+	// Listable is true when the refunds of the whole account can be listed.
+	Listable bool
 
 	DeclineWindow   time.Duration
 	PollInterval    time.Duration

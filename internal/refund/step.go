@@ -25,8 +25,8 @@ const (
 const (
 	// With no decline window, silence counts as a delay after this long.
 	defaultDelay = 3 * time.Hour
-	// A wait that only a signal ends is checked this often, in case Temporal lost one.
-	longestSilence = time.Hour
+	// A wait that has no deadline still needs a timer.
+	longestSleep = 30 * 24 * time.Hour
 )
 
 // Step returns what the refund needs next.
@@ -81,7 +81,7 @@ func (r *Refund) Deadline(p Policy, now time.Time) time.Time {
 	}
 }
 
-// WakeAt returns when to look at the refund again if no signal comes first.
+// WakeAt returns when the refund's workflow must act if no signal comes first.
 func (r *Refund) WakeAt(p Policy, now time.Time) time.Time {
 	deadline := r.Deadline(p, now)
 	if !deadline.IsZero() && !deadline.After(now) {
@@ -97,16 +97,10 @@ func (r *Refund) WakeAt(p Policy, now time.Time) time.Time {
 	switch step := r.Step(now); {
 	case step == StepPause || step == StepFind:
 		return earliest(deadline, r.RetryAt)
-	case r.Polled(p, now):
-		since := r.CreatedAt
-		if a := r.attempt(); a != nil {
-			since = a.BegunAt
-		}
-		return earliest(deadline, now.Add(p.Gap(now.Sub(since))))
-	case step == StepWindow:
-		return deadline
-	default:
-		return earliest(deadline, now.Add(longestSilence))
+	case step == StepWindow && CodeOf(r.Reason) == ProviderMisconfigured: // its account may be back
+		return earliest(deadline, now.Add(p.Gap(now.Sub(r.attempt().BegunAt))))
+	default: // news from the provider comes as a signal; see Watch
+		return earliest(deadline, now.Add(longestSleep))
 	}
 }
 

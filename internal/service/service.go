@@ -116,6 +116,7 @@ func (s *Service) work(ctx context.Context) error {
 		return err
 	}
 	defer w.Stop()
+	defer s.Drain()
 	slog.Info("working", "accounts", s.Accounts.Names())
 	if err := dispatch.Run(ctx, s.App, s.Temporal); err != nil && ctx.Err() == nil {
 		return err

@@ -52,3 +52,17 @@ func (s *Store) Reserve(ctx context.Context, account string, gap, patience time.
 	}
 	return wait, err == nil, err
 }
+
+// ReserveSpare is Reserve for work that can wait. It takes a turn only if nobody
+// has booked one, or if such work has had none for as long as every.
+func (s *Store) ReserveSpare(ctx context.Context, account string, gap, every time.Duration) (wait time.Duration, ok bool, err error) {
+	err = s.pool.QueryRow(ctx, `
+		INSERT INTO account_rates AS r VALUES ($1, clock_timestamp() + $2::interval, clock_timestamp() + $3::interval)
+		ON CONFLICT (account) DO UPDATE SET free_at = greatest(r.free_at, clock_timestamp()) + $2::interval, look_at = excluded.look_at
+		WHERE least(r.free_at, r.look_at) <= clock_timestamp()
+		RETURNING free_at - $2::interval - clock_timestamp()`, account, gap, every).Scan(&wait)
+	if errors.Is(err, pgx.ErrNoRows) {
+		return 0, false, nil
+	}
+	return wait, err == nil, err
+}

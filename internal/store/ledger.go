@@ -105,10 +105,11 @@ type row struct {
 	state            string
 	version          int
 	wakeBy           int64
+	watch            refund.Watch
 }
 
 func rowOf(r *refund.Refund) row {
-	return row{r.Status, r.Money.Amount.String(), r.Money.Currency, r.Held, r.HeadingOut(), r.Funds, toJSON(r.State), r.Version, r.WakeBy.UnixMicro()}
+	return row{r.Status, r.Money.Amount.String(), r.Money.Currency, r.Held, r.HeadingOut(), r.Funds, toJSON(r.State), r.Version, r.WakeBy.UnixMicro(), r.Watch()}
 }
 
 type ledgerRows struct {
@@ -150,11 +151,7 @@ func (before ledgerRows) save(b *pgx.Batch, l *refund.Ledger, t Target) (owed bo
 				addCallback(b, r, entry.Callback)
 			}
 		}
-		if l.Policy.Readable && is.status != was.status && r.NeedsRechecks() {
-			// A new outcome starts its rechecks anew.
-			b.Queue(`DELETE FROM tasks WHERE kind = $1 AND subject = $2`, TaskRecheck, r.ID)
-			enqueueTask(b, TaskRecheck, r.ID, "recheck "+l.Account, l.Policy.RecheckGap(0, true))
-		}
+		saveWatch(b, l, r, was.watch, is.watch)
 		statements := b.Len()
 		enqueueWorkflowTasks(b, r, was, is, t.ByWorkflow && r.ID == t.RefundID)
 		enqueueFundsTasks(b, l, r, was)

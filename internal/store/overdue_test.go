@@ -46,7 +46,7 @@ func TestWhatCountsAsOverdue(t *testing.T) {
 		require.Equal(t, want, got, why)
 	}
 	claim := func() Task {
-		tasks, err := s.Claim(ctx, 1)
+		tasks, err := s.Claim(ctx, 1, nil)
 		require.NoError(t, err)
 		require.Len(t, tasks, 1)
 		return tasks[0]

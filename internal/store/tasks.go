@@ -22,7 +22,7 @@ const (
 	TaskLate     TaskKind = "late"     // refund: it changed after it had ended
 	TaskCallback TaskKind = "callback" // refund: deliver its due callbacks
 	TaskRead     TaskKind = "read"     // account/payment: a webhook says to read it
-	TaskRecheck  TaskKind = "recheck"  // refund: it succeeded; see that this still holds
+	TaskLook     TaskKind = "look"     // account: look for news of its watched refunds
 	TaskFunds    TaskKind = "funds"    // account/currency: watch its queue
 	TaskDrain    TaskKind = "drain"    // account/currency: a tried refund found funds
 	TaskResume   TaskKind = "resume"   // refund: its workflow may be lost
@@ -115,22 +115,29 @@ const claimedSQL = `
 	RETURNING t.kind, t.subject, t.times_asked, t.tries, t.due_at`
 
 // Claim leases due tasks, oldest first, until every lane has width of them
-// under way across all processes.
-func (s *Store) Claim(ctx context.Context, width int) ([]Task, error) {
+// under way across all processes. The lanes that lead to the provider of an account
+// in narrower have its width instead. Those of a paused account are closed, except
+// for one task at a time when a probe is due.
+func (s *Store) Claim(ctx context.Context, width int, narrower map[string]int) ([]Task, error) {
 	rows, _ := s.pool.Query(ctx, `
 		WITH RECURSIVE lanes AS (
 			SELECT min(lane) AS lane FROM tasks
 			UNION ALL
 			SELECT (SELECT min(lane) FROM tasks WHERE lane > lanes.lane) FROM lanes WHERE lane IS NOT NULL
+		), widths AS (
+			SELECT lane, CASE WHEN split_part(lane, ' ', 1) IN ('single', 'batch', 'released', 'read') THEN coalesce(
+				(SELECT (probe_at <= now())::int FROM account_pauses WHERE account = split_part(lane, ' ', 2) AND lapses_at > now()),
+				($3::jsonb ->> split_part(lane, ' ', 2))::int, $2) ELSE $2 END AS width
+			FROM lanes
 		), due AS MATERIALIZED (
-			SELECT next.ctid FROM lanes, LATERAL (
+			SELECT next.ctid FROM widths AS lanes, LATERAL (
 				SELECT ctid FROM tasks WHERE lane = lanes.lane AND due_at <= now()
 				ORDER BY due_at, subject
-				LIMIT greatest(0, $2 - (SELECT count(*) FROM tasks WHERE lane = lanes.lane AND leased AND due_at > now()))
+				LIMIT greatest(0, lanes.width - (SELECT count(*) FROM tasks WHERE lane = lanes.lane AND leased AND due_at > now()))
 				FOR UPDATE SKIP LOCKED
 			) next
 		)`+leaseSQL+`
-		WHERE t.ctid = ANY (ARRAY(SELECT ctid FROM due))`+claimedSQL, Lease, width)
+		WHERE t.ctid = ANY (ARRAY(SELECT ctid FROM due))`+claimedSQL, Lease, width, toJSON(narrower))
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Task])
 }
 

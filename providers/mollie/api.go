@@ -60,12 +60,16 @@ func (a *api) Read(ctx context.Context, target providers.Payment, awaited []stri
 	if err != nil {
 		return refund.Snapshot{}, err
 	}
-	reports, err := a.list(ctx, target.ID)
+	return a.withRefunds(ctx, paid, target.ID, awaited)
+}
+
+func (a *api) withRefunds(ctx context.Context, paid payment, paymentID string, awaited []string) (refund.Snapshot, error) {
+	reports, err := a.list(ctx, paymentID)
 	if err != nil {
 		return refund.Snapshot{}, err
 	}
 	for _, id := range providers.Unlisted(awaited, reports) {
-		found, err := a.fetch(ctx, target.ID, id)
+		found, err := a.fetch(ctx, paymentID, id)
 		if err != nil {
 			return refund.Snapshot{}, err
 		}
@@ -75,16 +79,21 @@ func (a *api) Read(ctx context.Context, target providers.Payment, awaited []stri
 }
 
 func (a *api) payment(ctx context.Context, id string) (payment, error) {
-	request := providers.Get("payments", id)
-	request.Query = a.dialect.paymentQuery()
-	reply, err := a.do(ctx, request)
+	reply, err := a.paymentReply(ctx, id, a.dialect.paymentQuery())
 	if err != nil {
 		return payment{}, err
 	}
-	if !reply.OK() {
-		return payment{}, a.explain(a.failure(reply, providers.ErrPaymentNotFound), id)
-	}
 	return a.dialect.payment(reply)
+}
+
+func (a *api) paymentReply(ctx context.Context, id string, query url.Values) (providers.Reply, error) {
+	request := providers.Get("payments", id)
+	request.Query = query
+	reply, err := a.do(ctx, request)
+	if err == nil && !reply.OK() {
+		err = a.explain(a.failure(reply, providers.ErrPaymentNotFound), id)
+	}
+	return reply, err
 }
 
 // failure classifies a read that did not succeed, given what a 404 means for it.

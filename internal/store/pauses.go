@@ -1,0 +1,52 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// Pause is an account whose provider fails. The zero value is none.
+type Pause struct {
+	// Call is the kind of call that fails.
+	Call string
+	// Age is how long it has failed, and Left how long it is until the next probe.
+	Age, Left time.Duration
+}
+
+// PauseOf returns an account's pause, if it has one.
+func (s *Store) PauseOf(ctx context.Context, account string) (p Pause, err error) {
+	err = s.pool.QueryRow(ctx, `SELECT call, now() - since, probe_at - now() FROM account_pauses WHERE account = $1 AND lapses_at > now()`, account).
+		Scan(&p.Call, &p.Age, &p.Left)
+	if errors.Is(err, pgx.ErrNoRows) {
+		return Pause{}, nil
+	}
+	return p, err
+}
+
+// PauseAccount keeps every process from the account's provider for a while. The
+// pause lapses if no probe fails within grace after that.
+func (s *Store) PauseAccount(ctx context.Context, account, call string, length, grace time.Duration) error {
+	_, err := s.pool.Exec(ctx, `
+		INSERT INTO account_pauses AS p VALUES ($1, $2, now(), now() + $3::interval, now() + $3::interval + $4::interval)
+		ON CONFLICT (account) DO UPDATE SET call = $2, since = CASE WHEN p.lapses_at > now() THEN p.since ELSE now() END,
+			probe_at = greatest(p.probe_at, excluded.probe_at), lapses_at = greatest(p.lapses_at, excluded.lapses_at)`,
+		account, call, length, grace)
+	return err
+}
+
+// TakeProbe reports whether the caller is the one to try a paused account now. The
+// next may after gap.
+func (s *Store) TakeProbe(ctx context.Context, account string, gap time.Duration) (bool, error) {
+	tag, err := s.pool.Exec(ctx, `UPDATE account_pauses SET probe_at = now() + $2::interval WHERE account = $1 AND probe_at <= now()`, account, gap)
+	return tag.RowsAffected() > 0, err
+}
+
+// ResumeAccount ends an account's pause.
+func (s *Store) ResumeAccount(ctx context.Context, account string) error {
+	defer s.nudge()
+	_, err := s.pool.Exec(ctx, `DELETE FROM account_pauses WHERE account = $1`, account)
+	return err
+}
