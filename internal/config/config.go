@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/netip"
 	"os"
 	"slices"
 	"strings"
@@ -39,6 +40,11 @@ type Settings struct {
 	ProviderTimeout time.Duration `split_words:"true" default:"30s"`
 	UnknownDeadline time.Duration `split_words:"true" default:"24h"`
 	QueueDeadline   time.Duration `split_words:"true" default:"720h"`
+
+	OIDC            OIDC
+	SessionLifetime time.Duration  `split_words:"true" default:"12h"`
+	TrustedProxies  []netip.Prefix `split_words:"true"`
+	DemoSignIn      bool           `split_words:"true"`
 
 	known map[string]bool
 }
@@ -88,6 +94,7 @@ func (s *Settings) check() error {
 	if s.RequestRate < 1 || s.RequestRate > 1_000_000 {
 		errs.Add("REFUND_REQUEST_RATE", "must be from 1 to 1000000")
 	}
+	s.checkSignIn(&errs)
 	return joined(errs)
 }
 
