@@ -18,6 +18,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/app"
 	"refundflow/internal/config"
+	"refundflow/internal/console"
 	"refundflow/internal/dispatch"
 	"refundflow/internal/temporalconn"
 	"refundflow/workflows"
@@ -62,10 +63,13 @@ func (s *Service) Close() {
 	s.Store.Close()
 }
 
-// Serve runs the API. It works while Temporal is down.
+// Serve runs the API and the console. It works while Temporal is down.
 func (s *Service) Serve(ctx context.Context) error {
 	handler, err := api.New(ctx, s.App)
 	if err != nil {
+		return err
+	}
+	if handler, err = console.New(s.App, handler); err != nil {
 		return err
 	}
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", s.Settings.Listen)
