@@ -42,6 +42,7 @@ func New(ctx context.Context, a *app.App) (http.Handler, error) {
 	mux := http.NewServeMux()
 	s := &server{app: a, api: humago.New(mux, describe()), keys: keys, stopping: ctx.Done()}
 	s.refundRoutes()
+	s.eventRoutes()
 	s.actionRoutes()
 	s.paymentRoutes()
 	s.batchRoutes()
@@ -59,7 +60,7 @@ func Monitoring(mux *http.ServeMux, a *app.App) {
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("ok\n")) })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
 		if silence := telemetry.Dispatcher.Silence(); silence > stalledAfter {
-			writeProblem(w, problem(http.StatusServiceUnavailable, "The dispatcher has been unable to look for tasks for %s.", silence.Truncate(time.Second)))
+			writeProblem(w, problem(unavailable, "The dispatcher has been unable to look for tasks for %s.", silence.Truncate(time.Second)))
 			return
 		}
 		ctx, cancel := context.WithTimeout(r.Context(), 2*time.Second)
@@ -109,7 +110,7 @@ func register[I, O any](s *server, r route, handler func(context.Context, *I) (*
 	if !r.public {
 		op.Description = "Needs the role " + r.action.LeastRole().String() + " or above."
 		op.Security = []map[string][]string{{"key": {}}}
-		op.Middlewares = huma.Middlewares{s.authorize(r.action), refuseAmbiguity}
+		op.Middlewares = huma.Middlewares{s.authorize(r.action), checkQuery}
 		op.RejectUnknownQueryParameters = true // a misspelt filter must not select everything
 	}
 	huma.Register(s.api, op, func(ctx context.Context, input *I) (*O, error) {

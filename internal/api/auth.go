@@ -2,7 +2,6 @@ package api
 
 import (
 	"context"
-	"net/http"
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -33,7 +32,7 @@ func (s *server) authorize(action app.Action) func(huma.Context, func(huma.Conte
 		switch k := s.authenticate(ctx.Header("Authorization")); {
 		case k == nil:
 			w.Header().Set("WWW-Authenticate", "Bearer")
-			writeProblem(w, problem(http.StatusUnauthorized, "The API key is missing or unknown. Send Authorization: Bearer KEY."))
+			writeProblem(w, problem(unauthenticated, "The API key is missing or unknown. Send Authorization: Bearer KEY."))
 		case !k.May(action):
 			writeProblem(w, problemFor(k.Authorize(action)))
 		case !k.Rate.Allow():
@@ -44,6 +43,6 @@ func (s *server) authorize(action app.Action) func(huma.Context, func(huma.Conte
 	}
 }
 
-func (s *server) tooFast() *huma.ErrorModel {
-	return problem(http.StatusTooManyRequests, "More than %d requests a second. Slow down and send it again.", s.app.Settings.RequestRate)
+func (s *server) tooFast() *Problem {
+	return problem(rateLimited, "More than %d requests a second. Slow down and send it again.", s.app.Settings.RequestRate)
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"net/http"
 	"reflect"
 	"regexp"
 	"slices"
@@ -156,7 +155,7 @@ func (b *batchReader) readList(decoder *json.Decoder, field string, add func([]b
 	}
 	for index := 0; decoder.More(); index++ {
 		if index == mostRows {
-			return problem(http.StatusRequestEntityTooLarge, "A batch holds at most %d refunds. Split it.", mostRows)
+			return problem(tooLarge, "A batch holds at most %d refunds. Split it.", mostRows)
 		}
 		var entry json.RawMessage
 		if err := decoder.Decode(&entry); err != nil {

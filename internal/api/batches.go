@@ -70,7 +70,7 @@ type receiptReply struct {
 func placeForBatch(ctx context.Context) (leave func(), err error) {
 	leave, ok := session(ctx).RoomForBatch()
 	if !ok {
-		return nil, problem(http.StatusTooManyRequests, "%d other batches are being read. Send it again in a moment.", app.BatchesAtOnce)
+		return nil, problem(rateLimited, "%d other batches are being read. Send it again in a moment.", app.BatchesAtOnce)
 	}
 	return leave, nil
 }

@@ -7,7 +7,6 @@ import (
 	"io"
 	"maps"
 	"net/http"
-	"net/url"
 	"reflect"
 	"slices"
 	"strconv"
@@ -33,27 +32,6 @@ type Raw struct {
 func (raw *Raw) Resolve(ctx huma.Context) []error {
 	raw.request, raw.writer = humago.Unwrap(ctx)
 	return nil
-}
-
-// refuseAmbiguity refuses a request of which net/http would quietly use a part.
-func refuseAmbiguity(ctx huma.Context, next func(huma.Context)) {
-	r, w := humago.Unwrap(ctx)
-	var errs refund.FieldErrors
-	given, err := url.ParseQuery(r.URL.RawQuery)
-	if err != nil {
-		errs.Add("query", "is malformed; percent-encode its values")
-	}
-	given["Idempotency-Key"] = r.Header.Values("Idempotency-Key")
-	for name, values := range given {
-		if len(values) > 1 && len(errs) < mostFieldErrors {
-			errs.Add(printable(name), "is given twice")
-		}
-	}
-	if err := invalid(errs); err != nil {
-		writeProblem(w, problemFor(err))
-		return
-	}
-	next(ctx)
 }
 
 // body returns the request's body, limited in size and in the time it may take.
@@ -114,12 +92,12 @@ func DecodeField(name string, data []byte, into any) error {
 
 func unreadable(err error) error {
 	if large, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return problem(http.StatusRequestEntityTooLarge, "The body is too large: the limit is %d MiB.", large.Limit>>20)
+		return problem(tooLarge, "The body is too large: the limit is %d MiB.", large.Limit>>20)
 	}
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return problem(http.StatusBadRequest, "The body is not valid JSON: %s, at byte %d.", syntax, syntax.Offset)
+		return problem(malformedBody, "The body is not valid JSON: %s, at byte %d.", syntax, syntax.Offset)
 	}
-	return problem(http.StatusBadRequest, "The body is cut short, or is not the JSON that this route takes.")
+	return problem(malformedBody, "The body is cut short, or is not the JSON that this route takes.")
 }
 
 const mostFieldErrors = 20

@@ -91,7 +91,7 @@ func (s *server) mobilePayRoutes() {
 func (s *server) mobilePayAccount(providerID string) (*config.Account, error) {
 	account := s.app.Accounts.ByMobilePayID(providerID)
 	if account == nil || !account.Policy.NeedsAgreement {
-		return nil, problem(http.StatusNotFound, "No Subscriptions or Recurring account has this providerId as its PROVIDER_ID.")
+		return nil, problem(accountNotFound, "No Subscriptions or Recurring account has this providerId as its PROVIDER_ID.")
 	}
 	return account, nil
 }

@@ -64,7 +64,7 @@ func (s *server) listAsMobilePay(ctx context.Context, in *MobilePayAddress) ([]m
 		return nil, err
 	}
 	if more != "" {
-		return nil, problem(http.StatusConflict, "This payment has more than %d refunds. Page through them at /v1/refunds.", longestMobilePayList)
+		return nil, problem(stateConflict, "This payment has more than %d refunds. Page through them at /v1/refunds.", longestMobilePayList)
 	}
 	listed := []mobilePayListed{}
 	for _, r := range all {

@@ -7,8 +7,7 @@ import (
 	"log/slog"
 	"maps"
 	"net/http"
-
-	"github.com/danielgtaylor/huma/v2"
+	"strings"
 
 	"refundflow/internal/app"
 	"refundflow/internal/refund"
@@ -16,8 +15,36 @@ import (
 	"refundflow/providers"
 )
 
-func problem(status int, format string, args ...any) *huma.ErrorModel {
-	return &huma.ErrorModel{Type: "about:blank", Status: status, Title: http.StatusText(status), Detail: fmt.Sprintf(format, args...)}
+// Problem is every error's reply, as RFC 9457 describes it.
+type Problem struct {
+	Type   string         `json:"type" format:"uri" doc:"Always about:blank; act on code"`
+	Title  string         `json:"title" doc:"The name of the HTTP status"`
+	Status int            `json:"status"`
+	Code   string         `json:"code"`
+	Detail string         `json:"detail" doc:"For people. Its words may change"`
+	Errors []FieldProblem `json:"errors,omitempty" nullable:"false" doc:"With invalid_field: all that is wrong"`
+}
+
+// FieldProblem is what is wrong with one field, parameter or header.
+type FieldProblem struct {
+	Field    string `json:"field" doc:"Its name or path, such as limit or refunds[2].amount"`
+	Location string `json:"location" doc:"As field, but some parameters have query. in front"`
+	Message  string `json:"message" doc:"The rule that it breaks"`
+	Value    any    `json:"value,omitempty" doc:"What was given, for some parameters. A body's values are never repeated"`
+}
+
+func (p *Problem) Error() string { return p.Detail }
+
+// GetStatus implements huma.StatusError.
+func (p *Problem) GetStatus() int { return p.Status }
+
+// ContentType implements huma.ContentTypeFilter.
+func (*Problem) ContentType(string) string { return problemJSON }
+
+const problemJSON = "application/problem+json"
+
+func problem(code errorCode, format string, args ...any) *Problem {
+	return &Problem{Type: "about:blank", Status: code.status, Title: http.StatusText(code.status), Code: code.name, Detail: fmt.Sprintf(format, args...)}
 }
 
 // invalid returns the problem for fields that are wrong, or nil if none is.
@@ -25,63 +52,81 @@ func invalid(errs refund.FieldErrors) error {
 	if len(errs) == 0 {
 		return nil
 	}
-	p := problem(http.StatusUnprocessableEntity, "%s.", errs[0])
-	for _, err := range errs {
-		p.Errors = append(p.Errors, &huma.ErrorDetail{Location: err.Field, Message: err.Problem})
+	fields := make([]FieldProblem, len(errs))
+	for i, err := range errs {
+		fields[i] = FieldProblem{Field: err.Field, Location: err.Field, Message: err.Problem}
 	}
+	return invalidFields(fields)
+}
+
+func invalidFields(fields []FieldProblem) *Problem {
+	p := problem(invalidField, "%s %s.", fields[0].Field, fields[0].Message)
+	p.Errors = fields
 	return p
 }
 
 // problemFor is the one place where errors become statuses.
-func problemFor(err error) *huma.ErrorModel {
-	if p, ok := errors.AsType[*huma.ErrorModel](err); ok {
+func problemFor(err error) *Problem {
+	if p, ok := errors.AsType[*Problem](err); ok {
 		return p
 	}
 	if errs, ok := errors.AsType[refund.FieldErrors](err); ok && len(errs) > 0 {
 		return problemFor(invalid(errs))
 	}
-	if forbidden, ok := errors.AsType[app.ForbiddenError](err); ok {
-		return problem(http.StatusForbidden, "The key %s.", forbidden)
+	if refusal, ok := errors.AsType[app.ForbiddenError](err); ok {
+		return problem(forbidden, "The key %s.", refusal)
 	}
 	if reused, ok := errors.AsType[app.KeyReusedError](err); ok {
-		return problem(http.StatusUnprocessableEntity,
+		return problem(keyReused,
 			"This idempotency key made refund %s, from a different request. Repeat that request exactly, or use a new Idempotency-Key or external_id for a new refund.", reused.RefundID)
 	}
 	if conflict, ok := errors.AsType[refund.Conflict](err); ok {
-		return problem(http.StatusConflict, "Not possible: %s.", conflict)
+		return problem(conflictCode(err), "Not possible: %s.", conflict)
 	}
 	_, fromProvider := errors.AsType[app.ProviderError](err)
 	switch {
 	case errors.Is(err, providers.ErrPaymentNotFound):
-		return problem(http.StatusNotFound, "The provider has no such payment. Check the id, the account, and whether it is a test or a live payment.")
+		return problem(paymentNotFound, "The provider has no such payment. Check the id, the account, and whether it is a test or a live payment.")
 	case errors.Is(err, app.ErrNoSuchAccount):
-		return problem(http.StatusNotFound, "There is no such account in REFUND_ACCOUNTS.")
+		return problem(accountNotFound, "There is no such account in REFUND_ACCOUNTS.")
 	case errors.Is(err, store.ErrNotFound):
-		return problem(http.StatusNotFound, "There is no such refund, payment or batch. Check the id.")
+		return problem(notFound, "There is no such refund, payment or batch. Check the id.")
+	case errors.Is(err, store.ErrCursorLost):
+		return problem(cursorLost, "The database was restored to a time before this cursor, or the cursor is from another one. Read again with created_after set to before the backup, and drop the ids that you have had.")
 	case errors.Is(err, refund.ErrOwnRequest):
-		return problem(http.StatusForbidden, "Not allowed: %s.", err)
+		return problem(ownRequest, "Not allowed: %s.", err)
 	case errors.Is(err, app.ErrNeedsAgreement):
 		return problemFor(invalid(refund.FieldErrors{{Field: "agreement_id", Problem: "is required: " + err.Error()}}))
 	case fromProvider:
-		return problem(http.StatusBadGateway, "The provider gave no usable answer; try again. %s", err)
+		return problem(providerUnavailable, "The provider gave no usable answer; try again. %s", err)
 	case store.Rejected(err):
 		slog.Error("request failed", "error", err)
-		return problem(http.StatusInternalServerError, "Something went wrong on our side; the log has the cause.")
+		return problem(internalError, "Something went wrong on our side; the log has the cause.")
 	default:
 		slog.Warn("database unavailable", "error", err)
-		return problem(http.StatusServiceUnavailable, "The database is unavailable. Send the same request again; its key makes that safe.")
+		return problem(unavailable, "The database is unavailable. Send the same request again; its key makes that safe.")
 	}
 }
 
-func problemHeaders(p *huma.ErrorModel) http.Header {
+func conflictCode(err error) errorCode {
+	switch {
+	case errors.As(err, new(refund.StaleVersionError)):
+		return staleVersion
+	case errors.As(err, new(refund.NeedsForceError)):
+		return forceRequired
+	}
+	return stateConflict
+}
+
+func problemHeaders(p *Problem) http.Header {
 	if p.Status == http.StatusTooManyRequests {
 		return http.Header{"Retry-After": {"1"}}
 	}
 	return nil
 }
 
-func writeProblem(w http.ResponseWriter, p *huma.ErrorModel) {
-	w.Header().Set("Content-Type", "application/problem+json")
+func writeProblem(w http.ResponseWriter, p *Problem) {
+	w.Header().Set("Content-Type", problemJSON)
 	maps.Copy(w.Header(), problemHeaders(p))
 	w.WriteHeader(p.Status)
 	_ = json.NewEncoder(w).Encode(p)
@@ -97,11 +142,11 @@ func withProblems(mux *http.ServeMux) http.Handler {
 				w.Header().Add("Allow", method)
 			}
 		}
-		status := http.StatusNotFound
-		if w.Header().Get("Allow") != "" {
-			status = http.StatusMethodNotAllowed
+		if allowed := w.Header().Values("Allow"); len(allowed) > 0 {
+			writeProblem(w, problem(methodNotAllowed, "This route takes only %s; /docs lists the routes.", strings.Join(allowed, " and ")))
+			return
 		}
-		writeProblem(w, problem(status, "There is no such route; /docs lists them."))
+		writeProblem(w, problem(routeNotFound, "There is no such route; /docs lists them."))
 	})
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")

@@ -11,7 +11,6 @@ import (
 
 	"refundflow/internal/app"
 	"refundflow/internal/refund"
-	"refundflow/internal/store"
 )
 
 const longestWait = time.Minute
@@ -134,48 +133,6 @@ func (s *server) awaitOutcome(ctx context.Context, r *refund.Refund, p Patience)
 func (s *server) listEvents(ctx context.Context, in *ByID) (*reply[Timeline], error) {
 	entries, err := session(ctx).Timeline(ctx, in.id())
 	return &reply[Timeline]{Timeline{entries}}, err
-}
-
-type listQuery struct {
-	Raw
-	Status        string `query:"status" enum:"requested,awaiting_approval,queued,pending,succeeded,declined,failed,canceled,needs_review"`
-	Provider      string `query:"provider"`
-	Account       string `query:"account"`
-	PaymentID     string `query:"payment_id"`
-	ExternalID    string `query:"external_id"`
-	BatchID       string `query:"batch_id"`
-	CreatedAfter  string `query:"created_after" doc:"A date (UTC) or an RFC 3339 time; inclusive"`
-	CreatedBefore string `query:"created_before" doc:"A date (UTC) or an RFC 3339 time; exclusive"`
-	Order         string `query:"order" enum:"newest,oldest" default:"newest"`
-	Cursor        string `query:"cursor" doc:"The next_cursor of the page before"`
-	Limit         int    `query:"limit" minimum:"1" maximum:"200" default:"50"`
-}
-
-func (s *server) listRefunds(ctx context.Context, in *listQuery) (*reply[RefundPage], error) {
-	var errs refund.FieldErrors
-	for name, values := range in.request.URL.Query() {
-		if values[0] == "" && name != "cursor" { // as from a variable that was not set
-			errs.Add(name, "is empty; give it a value, or leave it out")
-		}
-	}
-	text := func(field, value string) string {
-		errs.Text(field, value, 255)
-		return value
-	}
-	filter := store.Filter{
-		Status: in.Status, Provider: text("provider", in.Provider), Account: text("account", in.Account),
-		PaymentID: text("payment_id", in.PaymentID), ExternalID: text("external_id", in.ExternalID), BatchID: text("batch_id", in.BatchID),
-		From: parseTime("created_after", in.CreatedAfter, &errs), Before: parseTime("created_before", in.CreatedBefore, &errs),
-		Cursor: in.Cursor, OldestFirst: in.Order == "oldest", Limit: in.Limit,
-	}
-	if in.Cursor != "" && !ourID.MatchString(in.Cursor) {
-		errs.Add("cursor", "must be the next_cursor of the page before")
-	}
-	if err := invalid(errs); err != nil {
-		return nil, err
-	}
-	found, next, err := session(ctx).Refunds(ctx, filter)
-	return &reply[RefundPage]{RefundPage{Data: views(found), NextCursor: unlessZero(next)}}, err
 }
 
 func views(all []*refund.Refund) []refund.View {

@@ -46,9 +46,9 @@ func (s *server) receive(ctx context.Context, in *delivery) error {
 	err = s.app.ReceiveWebhook(ctx, in.Account, in.request.Header, body)
 	switch {
 	case errors.Is(err, providers.ErrUnauthentic):
-		return problem(http.StatusUnauthorized, "Refused: %s.", err)
+		return problem(unauthenticated, "Refused: %s.", err)
 	case errors.Is(err, providers.ErrMalformed):
-		return problem(http.StatusBadRequest, "Refused: %s.", err)
+		return problem(malformedBody, "Refused: %s.", err)
 	case errors.Is(err, app.ErrTooFast):
 		return s.tooFast()
 	}

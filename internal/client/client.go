@@ -13,15 +13,13 @@ import (
 	"strings"
 	"time"
 
-	"github.com/danielgtaylor/huma/v2"
-
 	"refundflow/internal/api"
 	"refundflow/internal/refund"
 	"refundflow/internal/retry"
 )
 
 // Problem is an error that the API answered with.
-type Problem = huma.ErrorModel
+type Problem = api.Problem
 
 // Client is one key at one server.
 type Client struct {

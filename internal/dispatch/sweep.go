@@ -29,7 +29,7 @@ const (
 // sweep, and not how many refunds are open. Sweeps that take long are further apart.
 func (d *dispatcher) sweep(ctx context.Context) (next, error) {
 	began := time.Now()
-	err := errors.Join(d.planLooks(ctx), d.placeEarlyWebhooks(ctx), d.findOrphans(ctx))
+	err := errors.Join(d.planLooks(ctx), d.placeEarlyWebhooks(ctx), d.findOrphans(ctx), d.Store.ExtendFeed(ctx))
 	if err == nil {
 		err = d.restartFenced(ctx)
 	}

@@ -43,15 +43,15 @@ func (l *Ledger) Rule(r *Refund, ruling Ruling) error {
 	case resolved && r.Status == ruling.Outcome:
 		return nil
 	case ruling.Version != 0 && ruling.Version != r.Version:
-		return conflict("the refund has changed since version %d, and is now %s at version %d; look at it again", ruling.Version, r.Status, r.Version)
+		return StaleVersionError{conflict("the refund has changed since version %d, and is now %s at version %d; look at it again", ruling.Version, r.Status, r.Version)}
 	case r.Status != NeedsReview && !heldFailure && !resolved && against.Verdict != "":
 		return conflict("the refund is %s, since the provider's last word is that %s", r.Status, against.describe())
 	case r.Status != NeedsReview && !heldFailure && !resolved:
 		return conflict("the refund is %s; only needs_review, a failure that is still held and an earlier resolve can be resolved", r.Status)
 	case resolved && !ruling.Force:
-		return conflict("the refund was resolved as %s; use force to correct that", r.Status)
+		return NeedsForceError{conflict("the refund was resolved as %s; use force to correct that", r.Status)}
 	case against.Verdict != "" && !ruling.Force:
-		return conflict("the provider's last word is that %s; use force only if you are sure that it is wrong", against.describe())
+		return NeedsForceError{conflict("the provider's last word is that %s; use force only if you are sure that it is wrong", against.describe())}
 	}
 	note := cmp.Or(ruling.Note, "resolved")
 	if against.Verdict != "" {
@@ -112,3 +112,13 @@ func (report Report) describe() string {
 	}
 	return subject + " of " + report.Money.String() + " is " + state
 }
+
+// StaleVersionError is the Conflict of a ruling on a refund that has changed since.
+type StaleVersionError struct{ error }
+
+func (e StaleVersionError) Unwrap() error { return e.error }
+
+// NeedsForceError is the Conflict of a ruling that Force would let through.
+type NeedsForceError struct{ error }
+
+func (e NeedsForceError) Unwrap() error { return e.error }

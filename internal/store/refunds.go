@@ -4,11 +4,8 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"strings"
 	"time"
 
-	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgtype/zeronull"
 	"github.com/shopspring/decimal"
@@ -120,58 +117,6 @@ func insertArgs(all []*refund.Refund) []any {
 func toJSON(value any) string {
 	text, _ := json.Marshal(value)
 	return string(text)
-}
-
-// Filter selects refunds. Its zero fields select all.
-type Filter struct {
-	Status, Provider, Account, PaymentID, ExternalID, BatchID string
-	// From is inclusive and Before is not.
-	From, Before time.Time
-	// Cursor is the id of the last refund of the previous page.
-	Cursor      string
-	OldestFirst bool
-	Limit       int
-}
-
-// List returns a page of refunds, newest first unless the filter says otherwise.
-func (s *Store) List(ctx context.Context, f Filter) ([]*refund.Refund, error) {
-	// Which index is best depends on the values, so the plan is not cached.
-	args := []any{pgx.QueryExecModeExec}
-	conditions := []string{"true"}
-	where := func(condition, value string) {
-		if value != "" {
-			conditions = append(conditions, fmt.Sprintf("%s $%d", condition, len(args)))
-			args = append(args, value)
-		}
-	}
-	join, id := "", "r.id"
-	if f.BatchID != "" {
-		join, id = "JOIN batch_refunds b ON b.refund_id = r.id ", "b.refund_id"
-	}
-	where("b.batch_id =", f.BatchID)
-	where("r.status =", f.Status)
-	where("r.provider =", f.Provider)
-	where(`r.account COLLATE "C" =`, f.Account)
-	if uuid.Validate(f.PaymentID) == nil { // which some accounts store in lower case
-		conditions = append(conditions, fmt.Sprintf("r.payment_id IN ($%[1]d, lower($%[1]d))", len(args)))
-		args = append(args, f.PaymentID)
-	} else {
-		where("r.payment_id =", f.PaymentID)
-	}
-	where("r.external_id =", f.ExternalID)
-	if !f.From.IsZero() {
-		where(id+" >=", refund.FirstIDAt(f.From))
-	}
-	if !f.Before.IsZero() {
-		where(id+" <", refund.FirstIDAt(f.Before))
-	}
-	beyond, order := " <", "DESC"
-	if f.OldestFirst {
-		beyond, order = " >", "ASC"
-	}
-	where(id+beyond, f.Cursor)
-	return s.refunds(ctx, fmt.Sprintf("%sWHERE %s ORDER BY %s %s LIMIT %d",
-		join, strings.Join(conditions, " AND "), id, order, f.Limit), args...)
 }
 
 // Timeline returns all that has happened to a refund, oldest first.
