@@ -37,13 +37,13 @@ func TestAResetIntoAWaitThatIsOverDoesNotStallTheRefund(t *testing.T) {
 		s.paidOut(p, "10")
 	}
 
-	t.Run("to the provider's reply", func(t *testing.T) {
+	t.Run("to the task that called the provider", func(t *testing.T) {
 		s := deploy(t, rig.Options{Accounts: account(simulator.MobilePayApp, simulator.Options{})})
 		p := s.pay("mobilepay_app", "50", simulator.Payment{})
 		require.NoError(t, p.sim.SetBalance("DKK", dec("0")))
 		id := s.await(s.refund(p, "10"), refund.Queued, refund.InsufficientFunds).ID
 
-		resetAfter(s, p, id, enums.EVENT_TYPE_ACTIVITY_TASK_COMPLETED, func() { p.sim.UnlimitBalance("DKK") })
+		resetAfter(s, p, id, enums.EVENT_TYPE_WORKFLOW_EXECUTION_STARTED, func() { p.sim.UnlimitBalance("DKK") })
 	})
 
 	t.Run("to a signal that was no news", func(t *testing.T) {

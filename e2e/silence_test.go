@@ -162,6 +162,7 @@ func TestWorkIsOverdueWhileTemporalIsSilentAndDoneAfterwards(t *testing.T) {
 	sent := s.pay("mollie", "50", simulator.Payment{Fate: simulator.FatePending})
 	waiting, providerID := s.refundLeftPending(sent, "10")
 	s.refundPaid(s.pay("mollie", "50", simulator.Payment{}), "10") // whose rechecks keep calling the provider
+	s.refundEndingIn(s.pay("mollie", "50", simulator.Payment{Uncaptured: true}), "10", refund.Queued, refund.NotCaptured) // which is soon due
 	s.awaitOverdue()
 
 	line.Cut()

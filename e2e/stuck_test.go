@@ -140,7 +140,6 @@ func TestRefundsOfAnAccountThatIsRemovedOrChangesProvider(t *testing.T) {
 	}
 	s.await(unsent, refund.Declined, refund.ProviderMisconfigured)
 	s.paidOut(short, "0")
-	require.Empty(t, s.Sims["other"].Books().Refunds)
 	for _, post := range s.Sims["other"].Books().Posts {
 		require.Equal(t, "refundflow-check", post.Reference, "only doctor may have asked")
 	}

@@ -64,9 +64,9 @@ func TestUpgradeKeepsEveryRefundWholeAndPaysItOnce(t *testing.T) {
 	})
 	t.Run("the old attempts show a reference only where the provider got one", func(t *testing.T) {
 		for _, r := range s.refunds {
-			shown := s.system.in(t).get(r.id)
-			for _, attempt := range shown.Attempts {
-				require.Equal(t, shown.Account == "vipps", attempt.Reference == nil, r.name)
+			shown := s.in(t).read(r.path())
+			for _, attempt := range shown["attempts"].([]any) {
+				require.Equal(t, shown["account"] == "vipps", attempt.(document)["reference"] == nil, r.name)
 			}
 		}
 	})

@@ -164,7 +164,7 @@ func (s *story) callbacks() (types []string) {
 }
 
 // lookEvery looks for news and signals it, as the dispatcher would. The looks grow
-// rarer here, since each takes real time.
+// rarer here and end after some days, since each takes real time.
 func (s *story) lookEvery(gap time.Duration) {
 	s.env.RegisterDelayedCallback(func() {
 		before := s.refund().Version
@@ -173,6 +173,8 @@ func (s *story) lookEvery(gap time.Duration) {
 		if s.refund().Version != before {
 			s.signal()
 		}
-		s.lookEvery(min(2*gap, time.Hour))
+		if s.env.Now().Sub(s.began) < 6*day {
+			s.lookEvery(min(2*gap, time.Hour))
+		}
 	}, gap)
 }

@@ -44,7 +44,10 @@ func TestThirtyDaysInTheProvidersQueueEndsInAWithdrawal(t *testing.T) {
 
 func TestALongWaitGoesOnInANewRunOnceHistoryHasGrown(t *testing.T) {
 	s := queuedStory(t, simulator.Mollie, simulator.Options{}, simulator.Payment{})
-	s.at(day, func() { s.env.SetCurrentHistoryLength(501) })
+	s.at(day, func() {
+		s.env.SetCurrentHistoryLength(501)
+		s.signal()
+	})
 
 	s.env.ExecuteWorkflow(workflows.RefundWorkflow, s.acts.Progress(s.refund()))
 

@@ -22,7 +22,6 @@ func TestTheReleasedGoAPIStillHolds(t *testing.T) {
 	released, err := Load(t.Context(), source)
 	require.NoError(t, err)
 	require.Contains(t, released.packages, "refundflow/providers/mollie")
-	const checkout = "../.."
 	current, err := Load(t.Context(), checkout)
 	require.NoError(t, err)
 

@@ -55,6 +55,9 @@ func newModel(t *rapid.T) *model {
 		DeclineWindow: rapid.SampledFrom([]time.Duration{0, 3 * time.Hour}).Draw(t, "window"),
 		PollInterval:  time.Minute, ProviderTimeout: 30 * time.Second, UnknownDeadline: 24 * time.Hour, QueueDeadline: 720 * time.Hour,
 	}}
+	if rapid.Bool().Draw(t, "approvals") {
+		l.Policy.ApprovalAbove = Limits{"": decimal.NewFromInt(50)}
+	}
 	l.Apply(Event{Kind: EventCaptured, Money: Money{paid, "EUR"}})
 	m := &model{l: l, released: map[*Refund]bool{}, versions: map[*Refund]int{},
 		misjudged: map[*Refund]bool{}, forced: map[*Refund]bool{}, unwanted: map[*Refund]bool{}}
@@ -197,6 +200,8 @@ func (m *model) Cancel(t *rapid.T) {
 	m.unwanted[r] = true
 	_ = m.l.Cancel(r)
 }
+
+func (m *model) Approve(t *rapid.T) { _ = m.l.Approve(m.any(t), "") }
 
 // Withdraw is a try at a provider that may fail, before or after it has acted.
 func (m *model) Withdraw(t *rapid.T) {
@@ -351,7 +356,7 @@ func checkToldLast(t *rapid.T, r *Refund) {
 }
 
 func TestThePromisesHoldInAnyOrderOfEvents(t *testing.T) {
-	reached := map[Status]bool{}
+	reached, diagram := map[Status]bool{}, readDiagram(t)
 	var resolved, cancelStored bool
 	rapid.Check(t, func(t *rapid.T) {
 		m := newModel(t)
@@ -364,6 +369,9 @@ func TestThePromisesHoldInAnyOrderOfEvents(t *testing.T) {
 			cancelStored = cancelStored || r.CancelRequest != nil
 		}
 		m.drain(t)
+		for _, r := range m.l.Refunds {
+			diagram.requireAllows(t, r)
+		}
 	})
 	require.True(t, resolved && cancelStored, "an actor never got to act")
 	for _, status := range []Status{Queued, Pending, Succeeded, Declined, Failed, Canceled, NeedsReview} {
