@@ -223,7 +223,7 @@ func TestABatchLeavesPartOfARateLimitToSingleRefunds(t *testing.T) {
 	}
 	_, err := client.Post[api.Receipt](t.Context(), s.Client(rig.Merchant), "/v1/batches", body)
 	require.NoError(t, err)
-	s.waitUntil("the batch has used up the limit", func() bool { return strings.Contains(s.Workers[0].Log(), string(refund.ProviderUnavailable)) })
+	s.waitUntil("the batch is using up the limit", func() bool { return len(s.Sims["mollie"].Books().Refunds) >= 3 })
 
 	id := s.refund(s.ticketPayment(), "10.00")
 
@@ -233,6 +233,8 @@ func TestABatchLeavesPartOfARateLimitToSingleRefunds(t *testing.T) {
 	for _, entry := range timeline {
 		require.Nil(t, entry.Reason, "the single refund was put off")
 	}
+	require.Less(t, len(s.Sims["mollie"].Books().Refunds), len(body.Refunds), "it waited for the whole batch")
+	require.NotContains(t, s.Workers[0].Log(), string(refund.ProviderUnavailable), "rows left Postgres only to be put off")
 }
 
 func TestExportsKeepFormulasAsTextAndAreNotPaidAgainAsABatch(t *testing.T) {
