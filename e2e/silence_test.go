@@ -161,7 +161,7 @@ func TestWorkIsOverdueWhileTemporalIsSilentAndDoneAfterwards(t *testing.T) {
 	s.restartWith(envfile.Settings{"TEMPORAL_ADDRESS": line.Address()}, s.Workers[0])
 	sent := s.pay("mollie", "50", simulator.Payment{Fate: simulator.FatePending})
 	waiting, providerID := s.refundLeftPending(sent, "10")
-	s.refundPaid(s.pay("mollie", "50", simulator.Payment{}), "10") // whose rechecks keep calling the provider
+	s.refundPaid(s.pay("mollie", "50", simulator.Payment{}), "10")                                                        // whose rechecks keep calling the provider
 	s.refundEndingIn(s.pay("mollie", "50", simulator.Payment{Uncaptured: true}), "10", refund.Queued, refund.NotCaptured) // which is soon due
 	s.awaitOverdue()
 
