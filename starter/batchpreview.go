@@ -8,11 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/shopspring/decimal"
-
 	"refundflow/internal/api"
 	"refundflow/internal/refund"
-	"refundflow/internal/sheet"
+	"refundflow/internal/sheet/results"
 )
 
 const allowInFile = "run the file again with --allow-duplicates"
@@ -87,7 +85,7 @@ func (run *batchRun) showRows(t table) {
 	t.row(figures("LINE", "PAYMENT", "AMOUNT", "PAID", "REFUNDED", "REFUNDABLE", "RESULT")...)
 	for i, f := range run.fates() {
 		row, check := run.file.Rows[i], run.check(i)
-		amount := amountShown(row)
+		amount := results.Amount(row)
 		if !row.Full {
 			amount = row.Currency + " " + amount
 		}
@@ -101,14 +99,6 @@ func (run *batchRun) check(row int) api.CheckedRow {
 		return api.CheckedRow{}
 	}
 	return run.checks[row]
-}
-
-func amountShown(row sheet.Row) string {
-	amount, err := decimal.NewFromString(row.Amount)
-	if err != nil {
-		return amountAsked(row)
-	}
-	return refund.Money{Amount: amount, Currency: row.Currency}.Text()
 }
 
 func (f fate) summary(check api.CheckedRow) string {
@@ -172,7 +162,7 @@ func (t table) total(label any, total api.Total) {
 // the possible duplicates among them.
 func (t table) doubts(r api.Receipt, allow string) {
 	listSome(t, r.Warnings, len(r.Warnings), smallFile, "have a warning", func(row api.HeldBack) string {
-		return fmt.Sprintf("Warning: %s is sent, although %s", strings.ToLower(placeOf(row)[:1])+placeOf(row)[1:], warningFor(row))
+		return fmt.Sprintf("Warning: %s is sent, although %s", strings.ToLower(placeOf(row)[:1])+placeOf(row)[1:], results.Warning(row.Cause, row.Earlier))
 	})
 	t.heldRows(r.HeldBack, len(r.HeldBack), smallFile, allow)
 }
@@ -195,13 +185,6 @@ func adviceFor(row api.HeldBack, allow string) string {
 		return cmp.Or(row.Note, string(row.Cause))
 	}
 	return refund.Advise(row.Cause, row.PaymentID, row.Earlier, row.DuplicateOf, allow)
-}
-
-func warningFor(row api.HeldBack) string {
-	if row.Cause == refund.RowDuplicate {
-		return fmt.Sprintf("it is a possible duplicate of %s.", row.Earlier)
-	}
-	return fmt.Sprintf("its payment already has %s.", row.Earlier)
 }
 
 // fewLines is how many rows are named where the rest is easily had.

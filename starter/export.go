@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -9,7 +8,6 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -19,6 +17,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/client"
 	"refundflow/internal/refund"
+	"refundflow/internal/sheet"
 	"refundflow/internal/sheet/export"
 )
 
@@ -75,14 +74,11 @@ func (c *cli) export(ctx context.Context, w io.Writer, format string, filter url
 	})
 }
 
-// heldBackStatus stands where a row that has no refund would show its status.
-const heldBackStatus = "held_back"
-
 func (c *cli) exportHeldRows(ctx context.Context, batch api.Batch, write func([]string) error) (err error) {
 	for written := 0; len(batch.HeldBack) > 0 && err == nil; {
 		for _, row := range batch.HeldBack {
 			cells := map[string]string{
-				"status": heldBackStatus, "status_code": string(row.Cause), "status_message": placeOf(row) + " is not sent: " + adviceFor(row, allowLater),
+				"status": sheet.HeldBack, "status_code": string(row.Cause), "status_message": placeOf(row) + " is not sent: " + adviceFor(row, allowLater),
 				"account": row.Account, "payment_id": row.PaymentID, "amount": row.Amount, "currency": row.Currency,
 				"external_id": row.ExternalID, "batch_id": batch.ID, "created_at": batch.CreatedAt.Format(time.RFC3339),
 			}
@@ -102,19 +98,11 @@ func (c *cli) exportHeldRows(ctx context.Context, batch api.Batch, write func([]
 
 // writeTable writes the rows that fill gives it, under a header.
 func writeTable(w io.Writer, format string, header []string, fill func(write func([]string) error) error) error {
-	columns := make([]export.Column, len(header))
-	for i, name := range header {
-		columns[i] = export.Column{Name: name, Amount: slices.Contains([]string{"amount", "paid", "refunded", "refundable"}, name)}
-	}
-	buffered := bufio.NewWriter(w)
-	out, err := export.NewWriter(buffered, format, columns)
-	if err != nil {
+	err := export.Table(w, format, export.Columns(header, "amount"), fill)
+	if errors.Is(err, export.ErrFormat) {
 		return usageError{err}
 	}
-	if err := errors.Join(fill(out.Write), out.Close()); err != nil {
-		return err
-	}
-	return buffered.Flush()
+	return err
 }
 
 // replaceFile leaves an existing file alone unless the new one is complete.

@@ -20,12 +20,16 @@ type Submission struct {
 	// LeftOut are the rows that their file shows must not be sent.
 	LeftOut    []store.HeldRow
 	Duplicates refund.Duplicates
-	DryRun     bool
+	// Allowed, if set, narrows refund.AllowAll to the rows that it returns true for.
+	Allowed func(*refund.Row) bool
+	DryRun  bool
 	// Preview, if set, is the PreviewDigest of what the sender agreed to.
 	Preview string
 
 	// settled are refunds that belong to the same file, but not to these rows.
 	settled map[string]bool
+	// confirmation is set if a person has said yes in the console.
+	confirmation *store.Confirmation
 }
 
 // SubmitBatch compares rows with the refunds that exist. Unless it is a dry run,
@@ -36,9 +40,13 @@ func (s *Session) SubmitBatch(ctx context.Context, submission *Submission) (id s
 	}
 	compare := func(earlier []*refund.Earlier) error {
 		refund.Compare(submission.Rows, earlier, submission.Duplicates, submission.settled)
+		submission.holdUnallowed()
 		// A request that is repeated has no new rows, and so needs no agreement.
 		sends := slices.ContainsFunc(submission.Rows, func(row refund.Row) bool { return row.Standing == refund.RowNew })
-		if submission.Preview != "" && sends && submission.Preview != submission.PreviewDigest() {
+		if submission.confirmation != nil && !sends {
+			return refund.Conflict("no row is left to send, so no batch was made")
+		}
+		if (submission.Preview != "" || submission.confirmation != nil) && sends && submission.Preview != submission.PreviewDigest() {
 			return refund.Conflict("other rows would be sent than the preview showed, because refunds have changed since; nothing was sent, so preview the batch again")
 		}
 		return nil
@@ -50,9 +58,17 @@ func (s *Session) SubmitBatch(ctx context.Context, submission *Submission) (id s
 		}
 		return "", compare(earlier)
 	}
-	batch := store.Batch{Name: submission.Name, CreatedBy: s.Name}
+	batch := store.Batch{Name: submission.Name, CreatedBy: s.Name, Confirmation: submission.confirmation}
 	batch.ID, batch.CreatedAt = refund.NewID("bt_")
 	return batch.ID, s.app.Store.SubmitBatch(ctx, batch, submission.Rows, submission.LeftOut, compare)
+}
+
+func (submission *Submission) holdUnallowed() {
+	for i := range submission.Rows {
+		if row := &submission.Rows[i]; row.Warning != "" && submission.Allowed != nil && !submission.Allowed(row) {
+			row.Standing, row.Warning = row.Warning, ""
+		}
+	}
 }
 
 // PreviewDigest stands for the rows that are new, once they have been compared.

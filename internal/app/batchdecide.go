@@ -17,6 +17,8 @@ const BatchTimeout = 10 * time.Minute
 // Half of the database's connections, so that other requests are still served.
 const decisionsAtOnce = 6
 
+var cancelable = []refund.Status{refund.Requested, refund.AwaitingApproval, refund.Queued}
+
 // CancelBatch cancels the refunds of a batch that wait to be sent or for funds.
 // Where only the provider can still do that, the request is stored.
 func (s *Session) CancelBatch(ctx context.Context, id string) error {
@@ -26,7 +28,7 @@ func (s *Session) CancelBatch(ctx context.Context, id string) error {
 	cancel := func(ctx context.Context, id string) (*refund.Refund, error) {
 		return s.app.requestCancel(ctx, id, s.Name)
 	}
-	_, err := s.app.decideBatch(ctx, id, cancel, refund.Requested, refund.AwaitingApproval, refund.Queued)
+	_, err := s.app.decideBatch(ctx, id, cancel, cancelable...)
 	return err
 }
 
@@ -70,15 +72,19 @@ func withNote(decide func(ctx context.Context, id, note string) (*refund.Refund,
 
 type decisions struct{ decided, own atomic.Int64 }
 
-// decideBatch makes a decision on each refund that has one of the statuses, and
-// passes over those for which it is too late. It goes in the order of sending, and
-// many times faster, so it gets ahead of the workers at once. It finishes even if
-// its caller hangs up.
+// decideBatch makes a decision on each refund that has one of the statuses.
 func (a *App) decideBatch(ctx context.Context, id string, decide refundDecision, statuses ...refund.Status) (*decisions, error) {
 	ids, err := a.Store.BatchRefundIDs(ctx, id, statuses...)
 	if err != nil {
 		return nil, err
 	}
+	return decideEach(ctx, ids, decide)
+}
+
+// decideEach passes over the refunds for which it is too late. It goes in the order
+// of sending, and many times faster, so it gets ahead of the workers at once. It
+// finishes even if its caller hangs up.
+func decideEach(ctx context.Context, ids []string, decide refundDecision) (*decisions, error) {
 	regardless, cancel := context.WithTimeout(context.WithoutCancel(ctx), BatchTimeout)
 	defer cancel()
 	group, regardless := errgroup.WithContext(regardless)

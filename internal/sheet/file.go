@@ -61,6 +61,7 @@ const (
 	RepeatedPayment HoldCause = "repeated_payment" // a payment export lists its payment twice
 	NotSelected     HoldCause = "not_selected"     // it is struck through, or marked no
 	PossibleTotal   HoldCause = "possible_total"   // it may be the sum of the rows above it
+	HeldEarlier     HoldCause = "held_earlier"     // an export or a result file of ours shows it as held back
 )
 
 // Skipped is a line that asks for no refund: a title, a total or a remark.

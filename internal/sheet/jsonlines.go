@@ -36,20 +36,28 @@ func readJSONLines(text string, choices choices, rows *collector) error {
 		if line = tabular.Trim(line); line == "" {
 			continue
 		}
-		e := entry{line: number}
-		e.fault = fillEntry(&e, line, choices, rows)
-		if err := rows.add(&e); err != nil {
+		if err := readJSONLine(&entry{line: number}, line, choices, rows); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func fillEntry(e *entry, line string, choices choices, rows *collector) error {
+func readJSONLine(e *entry, line string, choices choices, rows *collector) error {
 	members, err := objectMembers(line)
 	if err != nil {
-		return fmt.Errorf("the line is not one JSON object: %w", err)
+		e.fault = fmt.Errorf("the line is not one JSON object: %w", err)
+		return rows.add(e)
 	}
+	problems := len(rows.file.Problems)
+	fillEntry(e, members, choices, rows)
+	if why := heldEarlier(cellsOfObject(members)); why != "" && len(rows.file.Problems) == problems {
+		return rows.hold(e, HeldEarlier, why)
+	}
+	return rows.add(e)
+}
+
+func fillEntry(e *entry, members []member, choices choices, rows *collector) {
 	seen := make(map[string]string, len(members))
 	for _, m := range flattenMetadata(members) {
 		h, known := choices.meaning(tabular.Clean(m.name))
@@ -68,7 +76,6 @@ func fillEntry(e *entry, line string, choices choices, rows *collector) error {
 			e.set(h, jsonCell(m.value))
 		}
 	}
-	return nil
 }
 
 // objectMembers keeps repeated names, which decoding into a map would hide.

@@ -20,6 +20,8 @@ type layout struct {
 	sparse bool
 	// These columns may speak against a row; see holdCause. Each may be nil.
 	status, refunded, selection *column
+	// verdicts are for heldEarlier.
+	verdicts columns
 }
 
 // newLayout returns a *Question for the first field that the header leaves open.
@@ -50,6 +52,7 @@ func newLayout(table *tabular.Table, choices choices) (*layout, error) {
 		}
 	}
 	l.findGuards()
+	l.verdicts = all.verdictColumns()
 	return l, nil
 }
 

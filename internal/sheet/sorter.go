@@ -39,6 +39,9 @@ func (s *rowSorter) add(r tabular.Row) error {
 	if s.export != nil {
 		s.rows.history.observe(&e)
 	}
+	if why := heldEarlier(s.verdicts.cellsOf(r)); why != "" {
+		return s.rows.hold(&e, HeldEarlier, why)
+	}
 	if why := s.skipCause(r, &e); why != "" {
 		s.rows.skip(r.Line, why, s.excerpt(r))
 		s.noteWarning(r, &e)

@@ -18,6 +18,8 @@ type Batch struct {
 	CreatedAt time.Time
 	// Made is how many refunds it made itself, and HeldBack how many rows have none.
 	Made, HeldBack int
+	// Confirmation, which may be nil, is only for SubmitBatch.
+	Confirmation *Confirmation `db:"-"`
 }
 
 // Tally is a number of refunds that are alike, and their sum.
@@ -69,7 +71,11 @@ func (s *Store) BatchRefundIDs(ctx context.Context, batchID string, statuses ...
 
 // EachUnpaid calls visit for each refund of a batch that is safe to retry, oldest first.
 func (s *Store) EachUnpaid(ctx context.Context, batchID string, visit func(*refund.Refund)) error {
-	rows, _ := s.pool.Query(allowing(ctx, bulkLimit), selectRefunds+`WHERE `+inBatch+` AND status IN ('declined', 'failed', 'canceled') AND NOT held ORDER BY id`, batchID)
+	return s.eachRefund(ctx, visit, `WHERE `+inBatch+` AND status IN ('declined', 'failed', 'canceled') AND NOT held ORDER BY id`, batchID)
+}
+
+func (s *Store) eachRefund(ctx context.Context, visit func(*refund.Refund), where string, args ...any) error {
+	rows, _ := s.pool.Query(allowing(ctx, bulkLimit), selectRefunds+where, args...)
 	defer rows.Close()
 	for rows.Next() {
 		r, err := scanRefund(rows)

@@ -47,6 +47,9 @@ func (s *Store) SubmitBatch(ctx context.Context, batch Batch, rows []refund.Row,
 				return err
 			}
 		}
+		if err := storeConfirmation(ctx, tx, batch.ID, batch.Confirmation); err != nil {
+			return err
+		}
 		return storeHeldRows(ctx, tx, batch.ID, rows, leftOut)
 	})
 }

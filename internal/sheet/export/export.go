@@ -55,7 +55,7 @@ func NewWriter(w io.Writer, format string, columns []Column) (*Writer, error) {
 	case "jsonl", "ndjson":
 		writer.format = &jsonEncoder{bufio.NewWriter(w), columns}
 	default:
-		err = fmt.Errorf("the format must be csv, tsv, xlsx or jsonl, not %s", tabular.Quote(format))
+		err = fmt.Errorf("%w, not %s", ErrFormat, tabular.Quote(format))
 	}
 	if err != nil {
 		return nil, err

@@ -35,3 +35,10 @@ CREATE TABLE uploads (
 );
 CREATE INDEX uploads_by_owner ON uploads (owner, expires_at);
 CREATE INDEX uploads_by_expiry ON uploads (expires_at);
+
+-- The preview that a batch was confirmed from, so that a second click makes no second batch.
+CREATE TABLE batch_confirmations (
+    token    text PRIMARY KEY,
+    batch_id text NOT NULL UNIQUE REFERENCES batches,
+    lines    json -- []results.Line, if it came from a file
+);
