@@ -101,8 +101,8 @@ func (s *Session) checkFileRow(row sheet.Row, errs *refund.FieldErrors) refund.R
 
 // PreviewFile compares a file's rows with the refunds that exist, unless some are malformed.
 func (s *Session) PreviewFile(ctx context.Context, b *FileBatch) error {
-	if len(b.File.Problems) > 0 {
-		return nil
+	if err := s.Authorize(RequestRefund); err != nil || len(b.File.Problems) > 0 {
+		return err
 	}
 	b.DryRun = true
 	_, err := s.SubmitBatch(ctx, b.Submission)
@@ -135,6 +135,9 @@ func (b *FileBatch) fate(i int) results.Fate {
 // SendFile makes the batch whose PreviewDigest the user agreed to. An upload makes
 // one batch, however often this is called.
 func (s *Session) SendFile(ctx context.Context, b *FileBatch, preview string) (id string, err error) {
+	if err := s.Authorize(RequestRefund); err != nil {
+		return "", err
+	}
 	if len(b.File.Problems) > 0 {
 		return "", refund.Conflict("the file has malformed rows, so nothing was sent")
 	}
