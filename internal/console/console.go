@@ -31,10 +31,20 @@ type server struct {
 	mux   *http.ServeMux
 	pages map[string]*template.Template
 	auth  *authenticator
+	// routes lists all but the assets, so that a test can try each.
+	routes []route
 }
 
 // New returns a handler that serves the console, and leaves other paths to next.
 func New(a *app.App, next http.Handler) (http.Handler, error) {
+	s, err := newServer(a)
+	if err != nil {
+		return nil, err
+	}
+	return s.before(next), nil
+}
+
+func newServer(a *app.App) (*server, error) {
 	s := &server{app: a, mux: http.NewServeMux()}
 	var err error
 	if s.pages, err = parsePages(); err != nil {
@@ -47,7 +57,10 @@ func New(a *app.App, next http.Handler) (http.Handler, error) {
 	s.handle(route{path: "", action: app.View}, func(*request) error { return errNoSuchPage })
 	s.signInRoutes()
 	s.refundRoutes()
+	return s, nil
+}
 
+func (s *server) before(next http.Handler) http.Handler {
 	crossOrigin := http.NewCrossOriginProtection()
 	crossOrigin.SetDenyHandler(s.serve(route{public: true}, func(*request) error { return errCrossSite }))
 	pages := crossOrigin.Handler(s.mux)
@@ -65,7 +78,7 @@ func New(a *app.App, next http.Handler) (http.Handler, error) {
 		default:
 			next.ServeHTTP(w, r)
 		}
-	}), nil
+	})
 }
 
 // route describes a page or an action. One that is not public names its action, or
@@ -86,6 +99,7 @@ type route struct {
 type handler func(*request) error
 
 func (s *server) handle(r route, h handler) {
+	s.routes = append(s.routes, r)
 	s.mux.Handle(strings.TrimSpace(r.method+" "+Root+r.path), s.serve(r, h))
 }
 
