@@ -3,8 +3,10 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"flag"
 	"fmt"
 	"maps"
@@ -28,6 +30,13 @@ type measure struct {
 
 var measures = map[string]measure{
 	"throughput":   {throughput, 1500},
+	"cost":         {cost, 50},
+	"pending":      {pending, 300},
+	"queued":       {queued, 6},
+	"window":       {window, 50},
+	"limits":       {limits, 1500},
+	"outage":       {outage, 800},
+	"idle":         {idle, 100_000},
 	"burst":        {burst, 10_000},
 	"latency":      {latency, 100},
 	"queue":        {queue, 10_000},
@@ -38,15 +47,15 @@ var measures = map[string]measure{
 }
 
 func main() {
-	name := flag.String("measure", "throughput", "one of "+strings.Join(slices.Sorted(maps.Keys(measures)), ", "))
+	names := flag.String("measure", "throughput", "one or more, with commas, of "+strings.Join(slices.Sorted(maps.Keys(measures)), ", "))
 	refunds := flag.Int("refunds", 0, "how many refunds; each measure has its own default")
-	asJSON := flag.Bool("json", false, "print JSON")
+	asJSON := flag.Bool("json", false, "print a line of JSON for each measure")
 	flag.Parse()
 	var err error
 	if ctx := service.Interruptible(); flag.Arg(0) == referenceWorker {
 		err = service.Run(ctx, workAsReference)
 	} else {
-		err = run(ctx, *name, *refunds, *asJSON)
+		err = run(ctx, strings.Split(*names, ","), *refunds, *asJSON)
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "Error:", err)
@@ -54,21 +63,34 @@ func main() {
 	}
 }
 
-func run(ctx context.Context, name string, refunds int, asJSON bool) error {
-	m, known := measures[name]
-	if !known || refunds < 0 {
-		return fmt.Errorf("there is no measure %q of %d refunds; see --help", name, refunds)
+// run takes the measures one after another. One that fails does not stop the rest.
+func run(ctx context.Context, names []string, refunds int, asJSON bool) error {
+	for _, name := range names {
+		if _, known := measures[name]; !known || refunds < 0 {
+			return fmt.Errorf("there is no measure %q of %d refunds; see --help", name, refunds)
+		}
 	}
-	if refunds == 0 {
-		refunds = m.refunds
-	}
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Hour)
-	defer cancel()
 	r, err := rig.Start(ctx)
 	if err != nil {
 		return err
 	}
 	defer r.Stop()
+	var failures []error
+	for _, name := range names {
+		if len(names) > 1 {
+			fmt.Fprintln(os.Stderr, "==", name)
+		}
+		if err := measures[name].take(ctx, r, refunds, asJSON); err != nil {
+			failures = append(failures, fmt.Errorf("%s: %w", name, err))
+		}
+	}
+	return errors.Join(failures...)
+}
+
+func (m measure) take(ctx context.Context, r *rig.Rig, refunds int, asJSON bool) error {
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Hour)
+	defer cancel()
+	refunds = cmp.Or(refunds, m.refunds)
 	figures, err := m.run(ctx, r, refunds)
 	if err != nil {
 		return err
@@ -76,7 +98,7 @@ func run(ctx context.Context, name string, refunds int, asJSON bool) error {
 	figures["refunds"] = float64(refunds)
 	for _, name := range slices.Sorted(maps.Keys(figures)) {
 		if figures[name] = math.Round(figures[name]*100) / 100; !asJSON {
-			fmt.Printf("%-36s %.10g\n", name, figures[name])
+			fmt.Printf("%-40s %.10g\n", name, figures[name])
 		}
 	}
 	if asJSON {

@@ -86,15 +86,19 @@ func (s *shop) fill(ctx context.Context, db *pgx.Conn, count int) (ids []string,
 	return ids, times, err
 }
 
-// rowsSwept counts through indexes too, since walking all of one is no better
-// than a scan. Postgres reports its statistics up to ten seconds late.
+// rowsRead counts through indexes too, since walking all of one is no better than
+// a scan. Postgres reports its statistics up to ten seconds late.
+func rowsRead(ctx context.Context, db *pgx.Conn, table string) (rows float64, err error) {
+	err = db.QueryRow(ctx, `
+		SELECT seq_tup_read + (SELECT sum(idx_tup_read) FROM pg_stat_user_indexes WHERE relname = $1)
+		FROM pg_stat_user_tables WHERE relname = $1`, table).Scan(&rows)
+	return rows, err
+}
+
 func (s *shop) rowsSwept(ctx context.Context, db *pgx.Conn) (float64, error) {
-	var before, after float64
-	const query = `
-		SELECT seq_tup_read + (SELECT sum(idx_tup_read) FROM pg_stat_user_indexes WHERE relname = 'refunds')
-		FROM pg_stat_user_tables WHERE relname = 'refunds'`
 	time.Sleep(11 * time.Second)
-	if err := db.QueryRow(ctx, query).Scan(&before); err != nil {
+	before, err := rowsRead(ctx, db, "refunds")
+	if err != nil {
 		return 0, err
 	}
 	for range 30 {
@@ -105,6 +109,6 @@ func (s *shop) rowsSwept(ctx context.Context, db *pgx.Conn) (float64, error) {
 		}
 		time.Sleep(time.Second)
 	}
-	err := db.QueryRow(ctx, query).Scan(&after)
+	after, err := rowsRead(ctx, db, "refunds")
 	return after - before, err
 }
