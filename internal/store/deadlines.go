@@ -118,7 +118,11 @@ func closePool(pool *pgxpool.Pool) {
 
 // withOwnConnection lends do a connection outside the pool.
 func (s *Store) withOwnConnection(ctx context.Context, do func(*pgx.Conn) error) error {
-	conn, err := pgx.ConnectConfig(ctx, s.pool.Config().ConnConfig)
+	return withConnection(ctx, s.pool.conns.Config().ConnConfig, do)
+}
+
+func withConnection(ctx context.Context, config *pgx.ConnConfig, do func(*pgx.Conn) error) error {
+	conn, err := pgx.ConnectConfig(ctx, config)
 	if err != nil {
 		return err
 	}

@@ -40,7 +40,7 @@ func (s *Store) change(ctx context.Context, t Target, alsoRead *pgx.Batch, chang
 	}
 	defer conn.Release() // which closes it if it is still in a transaction
 	defer func() {
-		if conn.Conn().PgConn().TxStatus() != 'I' {
+		if conn.inTransaction() {
 			_, _ = conn.Exec(ctx, "ROLLBACK")
 		}
 	}()
@@ -48,7 +48,7 @@ func (s *Store) change(ctx context.Context, t Target, alsoRead *pgx.Batch, chang
 	var l refund.Ledger
 	read := lockLedger(t, &l)
 	read.QueuedQueries = append(read.QueuedQueries, alsoRead.QueuedQueries...)
-	if err := conn.SendBatch(ctx, read).Close(); err != nil {
+	if err := conn.Batch(ctx, read); err != nil {
 		return orNotFound(err)
 	}
 	before := snapshot(&l)
@@ -63,7 +63,7 @@ func (s *Store) change(ctx context.Context, t Target, alsoRead *pgx.Batch, chang
 	}
 	owed := before.save(&write, &l, t)
 	write.Queue("COMMIT")
-	if err := conn.SendBatch(ctx, &write).Close(); err != nil {
+	if err := conn.Batch(ctx, &write); err != nil {
 		return err
 	}
 	if owed {

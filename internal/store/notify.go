@@ -36,8 +36,17 @@ func (s *Store) sendNudges(ctx context.Context) {
 }
 
 // Listen calls nudged whenever any process has added or finished tasks. It
-// returns when ctx ends or its connection is lost.
+// returns when ctx ends or its connection is lost. Behind a pooler, which may lend
+// a listening session to anyone, it hears only of this process's tasks.
 func (s *Store) Listen(ctx context.Context, nudged func()) error {
+	for s.pool.pooled {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-s.owed:
+			nudged()
+		}
+	}
 	return s.withOwnConnection(ctx, func(conn *pgx.Conn) error {
 		// Saying LISTEN again tells a quiet connection from a silent one.
 		for {

@@ -4,10 +4,8 @@ package store
 
 import (
 	"context"
-	"embed"
 	"errors"
 	"fmt"
-	"io/fs"
 	"slices"
 	"strings"
 	"time"
@@ -15,13 +13,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
-	"github.com/jackc/pgx/v5/stdlib"
-	"github.com/pressly/goose/v3"
-	"github.com/pressly/goose/v3/lock"
 )
-
-//go:embed migrations/*.sql
-var migrations embed.FS
 
 // ErrNotFound means that there is no such refund, payment or batch.
 var ErrNotFound = errors.New("not found")
@@ -33,11 +25,15 @@ func Rejected(err error) bool {
 	return ok && slices.Contains([]string{"22", "23", "42"}, pgErr.Code[:2])
 }
 
-const defaultPoolSize = 12
+const (
+	defaultPoolSize = 12
+	// A worker and an API then fit into PgBouncer's default of 20 sessions.
+	poolSizeBehindPooler = 8
+)
 
 // Store is a pool of connections to one Refundflow database.
 type Store struct {
-	pool *pgxpool.Pool
+	pool pool
 	// owed has room for one nudge; see notify.go.
 	owed chan struct{}
 	stop context.CancelFunc
@@ -50,30 +46,30 @@ func Connect(ctx context.Context, url string) (*Store, error) {
 		// The cause would repeat the URL, and may not manage to hide its password.
 		return nil, errors.New("not a Postgres URL such as postgres://user:password@host:5432/refundflow")
 	}
-	if !strings.Contains(url, "pool_max_conns") {
-		config.MaxConns = defaultPoolSize
-	}
 	if config.ConnConfig.ConnectTimeout == 0 {
 		config.ConnConfig.ConnectTimeout = 5 * time.Second
 	}
-	// A process that freezes inside a transaction must not keep a payment locked.
-	config.ConnConfig.RuntimeParams["idle_in_transaction_session_timeout"] = "10s"
-	config.ConnConfig.RuntimeParams["default_transaction_isolation"] = "read committed"
-	// Every statement has an index made for it. Plans are cached, and one made
-	// while a table was still small must not go on scanning it as it grows.
-	config.ConnConfig.RuntimeParams["enable_seqscan"] = "off"
-	config.ConnConfig.RuntimeParams["jit"] = "off"
-	pool, err := newPool(ctx, config)
+	pooled, err := behindPooler(ctx, config.ConnConfig)
 	if err != nil {
 		return nil, err
 	}
-	if err := ping(ctx, pool); err != nil {
-		closePool(pool)
+	configureSessions(config.ConnConfig, pooled)
+	switch {
+	case strings.Contains(url, "pool_max_conns"):
+	case pooled:
+		config.MaxConns = poolSizeBehindPooler
+	default:
+		config.MaxConns = defaultPoolSize
+	}
+	conns, err := newPool(ctx, config)
+	if err != nil {
 		return nil, err
 	}
 	background, stop := context.WithCancel(context.WithoutCancel(ctx))
-	s := &Store{pool: pool, owed: make(chan struct{}, 1), stop: stop}
-	go s.sendNudges(background)
+	s := &Store{pool: pool{conns, pooled}, owed: make(chan struct{}, 1), stop: stop}
+	if !pooled {
+		go s.sendNudges(background)
+	}
 	return s, nil
 }
 
@@ -84,34 +80,14 @@ func Open(ctx context.Context, url string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := s.migrate(ctx); err != nil {
+	if err = s.migrate(ctx); err == nil {
+		err = s.checkSchema(ctx)
+	}
+	if err != nil {
 		s.Close()
 		return nil, fmt.Errorf("setting up the schema: %w", err)
 	}
 	return s, nil
-}
-
-func (s *Store) migrate(ctx context.Context) error {
-	files, err := fs.Sub(migrations, "migrations")
-	if err != nil {
-		return err
-	}
-	locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(1, 600))
-	if err != nil {
-		return err
-	}
-	config := s.pool.Config().ConnConfig
-	config.Tracer = nil // a migration takes as long as its tables are large
-	db := stdlib.OpenDB(*config)
-	defer db.Close()
-	provider, err := goose.NewProvider(goose.DialectPostgres, db, files, goose.WithSessionLocker(locker))
-	if err != nil {
-		return err
-	}
-	if _, err := provider.Up(ctx); err != nil {
-		return err
-	}
-	return s.checkSchema(ctx)
 }
 
 // Exclusively runs do while no other process runs anything under that name. The
@@ -128,18 +104,16 @@ func (s *Store) Exclusively(ctx context.Context, name string, do func() error) e
 	})
 }
 
-// Ping reports whether the database answers.
-func (s *Store) Ping(ctx context.Context) error { return ping(ctx, s.pool) }
-
-// ping sets its own deadline, since pgx does not trace a ping.
-func ping(ctx context.Context, pool *pgxpool.Pool) error {
+// Ping reports whether the database answers. It sets its own deadline, since pgx
+// does not trace a ping.
+func (s *Store) Ping(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, statementLimit)
 	defer cancel()
-	return pool.Ping(ctx)
+	return s.pool.conns.Ping(ctx)
 }
 
 // Close releases the connections.
 func (s *Store) Close() {
 	s.stop()
-	closePool(s.pool)
+	closePool(s.pool.conns)
 }
