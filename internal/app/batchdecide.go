@@ -59,7 +59,7 @@ func (s *Session) RejectBatch(ctx context.Context, id, note string) error {
 	if err := s.admit(ApproveRefund, errs); err != nil {
 		return err
 	}
-	_, err := s.app.decideBatch(ctx, id, withNote(s.Reject, note), refund.AwaitingApproval)
+	_, err := s.app.decideBatch(ctx, id, withNote(s.rejectUnread, note), refund.AwaitingApproval)
 	return err
 }
 

@@ -15,6 +15,7 @@ func (s *Session) Cancel(ctx context.Context, id string) (*refund.Refund, error)
 	if err := s.Authorize(CancelRefund); err != nil {
 		return nil, err
 	}
+	s.app.glanceAtProvider(ctx, id)
 	return s.app.Withdraw(ctx, id, s.Name)
 }
 

@@ -2,6 +2,7 @@ package app
 
 import (
 	"context"
+	"time"
 
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
@@ -20,6 +21,9 @@ func (s *Session) Approve(ctx context.Context, id, note string) (*refund.Refund,
 
 // Reject ends a refund that awaits approval.
 func (s *Session) Reject(ctx context.Context, id, note string) (*refund.Refund, error) {
+	if s.May(ApproveRefund) {
+		s.app.glanceAtProvider(ctx, id)
+	}
 	return s.decide(ctx, ApproveRefund, id, note, (*refund.Ledger).Reject)
 }
 
@@ -38,4 +42,26 @@ func (s *Session) decide(ctx context.Context, action Action, id, note string, tr
 		return nil, err
 	}
 	return s.app.Decide(ctx, id, s.Name, func(l *refund.Ledger, r *refund.Refund) error { return transition(l, r, note) })
+}
+
+// rejectUnread is Reject for the rows of a batch, which are too many to read first.
+func (s *Session) rejectUnread(ctx context.Context, id, note string) (*refund.Refund, error) {
+	return s.decide(ctx, ApproveRefund, id, note, (*refund.Ledger).Reject)
+}
+
+// A person who stops a refund must not wait long for a provider.
+const glanceTimeout = 2 * time.Second
+
+// glanceAtProvider reads the payment of a waiting refund before a person ends it: a
+// restore may have forgotten that it was sent. If that fails, the rechecks tell.
+func (a *App) glanceAtProvider(ctx context.Context, id string) {
+	r, account, err := a.load(ctx, id)
+	if err != nil || !account.Policy.Readable || r.Status != refund.AwaitingApproval && r.Funds != refund.FundsWaiting {
+		return
+	}
+	soon, cancel := context.WithTimeout(ctx, glanceTimeout)
+	defer cancel()
+	if payment, err := a.readBriefly(soon, account, paymentOf(r), r); err == nil {
+		_ = a.applyReading(ctx, id, payment)
+	}
 }

@@ -41,7 +41,7 @@ func (l *Ledger) Reject(r *Refund, note string) error {
 // does not evade the limit.
 func (l *Ledger) needsApproval(r *Refund) bool {
 	switch {
-	case r.Request.Kind == KindUnreferenced:
+	case r.Request.Kind == KindUnreferenced, r.MayRepeat != "":
 		return true
 	case l.Policy.ApprovalAbove == nil:
 		return false
@@ -55,8 +55,11 @@ func (l *Ledger) needsApproval(r *Refund) bool {
 // known. A reversal names no amount and takes the whole payment, so there only
 // the provider's figure counts, and never the requester's.
 func (l *Ledger) amountToMove(r *Refund) (amount decimal.Decimal, known bool) {
-	if r.Request.Kind != KindReversal || len(l.Payment.Captures) > 0 {
+	if r.Request.Kind != KindReversal {
 		return r.Money.Amount, true
+	}
+	if len(l.Payment.Captures) > 0 { // the rest may have been captured without our knowing
+		return decimal.Max(r.Money.Amount, l.Payment.Captured().Add(l.Payment.StillReserved())), true
 	}
 	reserved := l.Payment.reserved()
 	return decimal.Max(reserved, r.Money.Amount), reserved.IsPositive()
@@ -65,10 +68,13 @@ func (l *Ledger) amountToMove(r *Refund) (amount decimal.Decimal, known bool) {
 // whyApproval warns the approver of an amount that may be more than it shows.
 func (l *Ledger) whyApproval(r *Refund) *Reason {
 	reason := because(ApprovalRequired, "An operator other than the requester must approve this refund.")
+	if r.MayRepeat != "" {
+		reason.Message += " It may be the retry of refund " + r.MayRepeat + ", which was called safe to retry and now holds money."
+	}
 	if amount, known := l.amountToMove(r); !known {
 		reason.Message += " It returns the whole payment, whose amount the provider has not confirmed: check it there."
 	} else if amount.GreaterThan(r.Money.Amount) {
-		reason.Message += " It returns the whole payment, which the provider has as " + Money{amount, r.Money.Currency}.String() + "."
+		reason.Message += " It returns the whole payment, which may be as much as " + Money{amount, r.Money.Currency}.String() + "."
 	}
 	return reason
 }

@@ -13,7 +13,7 @@ import (
 // cancel is withdrawn, and any other is put before a person. It acts only on
 // what has changed, so it can follow every transition.
 func (l *Ledger) FollowDisputes() {
-	if len(l.Payment.DisputeNotices) == 0 && !slices.ContainsFunc(l.Refunds, (*Refund).metDispute) {
+	if len(l.Payment.DisputeNotices) == 0 && !l.Payment.hasFailedCapture() && !slices.ContainsFunc(l.Refunds, (*Refund).metDispute) {
 		return
 	}
 	// The newest give way first, and each that does may leave room for the rest.

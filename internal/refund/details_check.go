@@ -44,6 +44,10 @@ func (q Request) checkDetails(takes DetailSupport, errs *FieldErrors) {
 			field.check()
 		}
 	}
+	// All that remains of the payment is seldom what some lines or one capture mean.
+	if (len(q.LineItems) > 0 && takes.LineItems || q.CaptureID != "" && takes.CaptureID) && q.Kind == KindRefund && !q.Amount.Valid {
+		errs.Add("amount", "is required with line_items or capture_id; left out, it means all that remains of the payment")
+	}
 }
 
 // checkList checks each item under its own path, and reports whether all passed.

@@ -3,6 +3,7 @@ package refund
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -25,10 +26,17 @@ func (r *Refund) gone() bool { return r.Held && !r.unsent() && !r.beingWithdrawn
 // drops it once the dispute or the refund has given the money back.
 func (l *Ledger) noteDoubleLoss(r *Refund) {
 	disputes := l.doubling(r)
+	if len(disputes) == 0 && l.outlivesItsCapture(r) {
+		if r.DoubleLoss == nil {
+			r.DoubleLoss = &DoubleLoss{}
+			l.record(r, "double_loss", "A capture has failed since this refund left, so it returns money that the payer was not charged. The provider may capture again.")
+		}
+		return
+	}
 	if len(disputes) == 0 {
 		if r.DoubleLoss != nil {
 			r.DoubleLoss = nil
-			l.record(r, "double_loss_ended", "the refund and a dispute no longer return the same money")
+			l.record(r, "double_loss_ended", "the payment covers the refund again")
 		}
 		return
 	}
@@ -43,6 +51,25 @@ func (l *Ledger) noteDoubleLoss(r *Refund) {
 	if r.DoubleLoss = &loss; worse {
 		l.record(r, "double_loss", l.evidence(r, disputes))
 	}
+}
+
+// outlivesItsCapture reports whether refunds that have left come to more than what
+// failed captures leave of the payment.
+func (l *Ledger) outlivesItsCapture(r *Refund) bool {
+	if !r.gone() || r.Request.Kind != KindRefund || !r.attempt().taken() || !r.attempt().Last.Verdict.yes() || !l.Payment.hasFailedCapture() {
+		return false
+	}
+	out := l.Payment.RefundedElsewhere()
+	for _, other := range l.Refunds {
+		if other.gone() {
+			out = out.Add(other.committed())
+		}
+	}
+	return out.GreaterThan(l.Payment.Captured())
+}
+
+func (p *Payment) hasFailedCapture() bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(p.Captures)), func(c Movement) bool { return c.Undone })
 }
 
 // doubling returns the disputes that claim money which the refund has returned.
@@ -79,7 +106,11 @@ func (l *Ledger) evidence(r *Refund, disputes []Dispute) string {
 		}
 		text.WriteString("). ")
 	}
-	fmt.Fprintf(&text, "This refund of %s returns the same money, and cannot be stopped.", r.Money)
+	if r.attempt().withdrawable(l.Policy) && r.CancelRequest == nil {
+		fmt.Fprintf(&text, "This refund of %s may return the same money. The payment covers both, so it goes on unless you cancel it.", r.Money)
+	} else {
+		fmt.Fprintf(&text, "This refund of %s returns the same money, and cannot be stopped.", r.Money)
+	}
 	if a := r.attempt(); a != nil {
 		fmt.Fprintf(&text, " It was sent at %s with reference %s", a.BegunAt.UTC().Format(time.RFC3339), a.Reference)
 		if id := r.ProviderRefundID(); id != "" {

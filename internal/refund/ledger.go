@@ -1,7 +1,9 @@
 package refund
 
 import (
+	"cmp"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/shopspring/decimal"
@@ -94,7 +96,8 @@ func (l *Ledger) move(r *Refund, to Status, reason *Reason, note string) {
 	if r.Status == to && note == "" && CodeOf(r.Reason) == CodeOf(reason) {
 		return
 	}
-	takenBack := r.Status.Ended() || r.Status == NeedsReview
+	takenBack, wasSafe, changedAt := r.Status.Ended() || r.Status == NeedsReview, r.toldSafe(), r.UpdatedAt
+	r.Waited = r.Waited || to == AwaitingApproval || to == Queued || r.Status == AwaitingApproval || r.Status == Queued
 	r.Status, r.Reason, r.ValidUntil = to, reason, time.Time{}
 	switch to {
 	case Pending, Succeeded, NeedsReview:
@@ -115,6 +118,12 @@ func (l *Ledger) move(r *Refund, to Status, reason *Reason, note string) {
 	if to != Requested && to != Pending || takenBack {
 		l.announce(r, string(to))
 	}
+	switch {
+	case r.SafeToRetry() && !wasSafe:
+		r.SafeAt = l.Now
+	case r.Held && wasSafe:
+		l.guardRetries(r, cmp.Or(r.SafeAt, changedAt))
+	}
 }
 
 // record adds a line to the timeline.
@@ -133,3 +142,6 @@ func (l *Ledger) announce(r *Refund, what string) {
 		r.news[len(r.news)-1].Callback = &Callback{Type: "refund." + what, Timestamp: l.Now, Data: r.View()}
 	}
 }
+
+// toldSafe reports whether the last callback said that a retry is safe.
+func (r *Refund) toldSafe() bool { return strings.HasSuffix(r.Announced, " true") }

@@ -65,6 +65,13 @@ type State struct {
 	// QueuedAt is when the refund last joined the queue for its account's balance.
 	QueuedAt time.Time `json:"queued_at,omitzero"`
 
+	// Waited is set once the refund has had to wait, which a backup may have caught.
+	Waited bool `json:"waited,omitempty"`
+	// SafeAt is when it last became safe to retry. MayRepeat is an earlier refund that
+	// was called safe to retry and is not, and whose retry this one may be.
+	SafeAt    time.Time `json:"safe_at,omitzero"`
+	MayRepeat string    `json:"may_repeat,omitempty"`
+
 	CancelRequest *CancelRequest `json:"cancel_request,omitempty"`
 	Resolution    *Resolution    `json:"resolution,omitempty"`
 
@@ -150,7 +157,11 @@ func (r *Refund) AwaitsVerdict() bool {
 
 // NeedsRechecks reports whether the refund has ended in a way that a later read
 // of the provider could show to be wrong. Only a refusal in a reply is certain.
+// One that waited and was never sent may have been, before a restore.
 func (r *Refund) NeedsRechecks() bool {
+	if len(r.Attempts) == 0 {
+		return r.Status.Ended() && r.Waited
+	}
 	return r.Status.Ended() && slices.ContainsFunc(r.Attempts, func(a *Attempt) bool {
 		return a.mayPay() || len(a.ProviderIDs) > 0 || r.Resolution != nil
 	})

@@ -37,6 +37,9 @@ func (l *Ledger) Resolve(r *Refund, outcome Status, note string) error {
 func (l *Ledger) Rule(r *Refund, ruling Ruling) error {
 	resolved, heldFailure := CodeOf(r.Reason) == ResolvedByOperator, r.Status == Failed && r.Held
 	against := l.wordAgainst(r, ruling.Outcome)
+	// Where nothing can be read, only a person can tell that it was sent before a restore.
+	forgotten := ruling.Force && ruling.Outcome == Succeeded && r.SafeToRetry() && r.Waited && r.Money.Amount.IsPositive() && !l.Policy.Readable
+	resolved = resolved || forgotten
 	switch {
 	case ruling.Outcome != Succeeded && ruling.Outcome != Failed:
 		return conflict("a refund is resolved as succeeded or failed")
@@ -50,6 +53,8 @@ func (l *Ledger) Rule(r *Refund, ruling Ruling) error {
 		return conflict("the refund is %s; only needs_review, a failure that is still held and an earlier resolve can be resolved", r.Status)
 	case resolved && !ruling.Force:
 		return NeedsForceError{conflict("the refund was resolved as %s; use force to correct that", r.Status)}
+	case ruling.Outcome == Succeeded && !ruling.Force && len(r.Orphans) > 0 && !r.attempt().mayPay() && !slices.ContainsFunc(r.Orphans, l.claimableBy(r)):
+		return conflict("no lost refund that is still unclaimed has this amount, so this one was not paid; use force only if you know that it was")
 	case against.Verdict != "" && !ruling.Force:
 		return NeedsForceError{conflict("the provider's last word is that %s; use force only if you are sure that it is wrong", against.describe())}
 	}
@@ -62,7 +67,11 @@ func (l *Ledger) Rule(r *Refund, ruling Ruling) error {
 	}
 	r.Contested, r.Held = false, ruling.Outcome == Succeeded
 	r.Resolution = &Resolution{At: l.Now, Overruled: against.Verdict}
-	l.move(r, ruling.Outcome, because(ResolvedByOperator, "Resolved as %s by %s.", ruling.Outcome, l.Actor), note)
+	reason := because(ResolvedByOperator, "Resolved as %s by %s.", ruling.Outcome, l.Actor)
+	if a := r.attempt(); a != nil && a.Mismatch != nil && ruling.Outcome == Succeeded {
+		reason.Message += " The provider reported " + a.Mismatch.String() + ", not the amount that was asked for."
+	}
+	l.move(r, ruling.Outcome, reason, note)
 	return nil
 }
 

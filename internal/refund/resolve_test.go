@@ -161,3 +161,58 @@ func TestACancelOutlastsTheRequestThatIsUnderWay(t *testing.T) {
 	require.True(t, r.DueForWithdrawal(l.Policy, l.Now))
 	require.Equal(t, l.Now, r.WakeAt(l.Policy, l.Now))
 }
+
+func TestARetryIsNotSentUnseenOnceItsFirstRefundHoldsMoneyAgain(t *testing.T) {
+	for want, sendIt := range map[Status]bool{AwaitingApproval: false, NeedsReview: true} {
+		l, first, _ := inReview(t, Result{})
+		l.Apply(Event{Kind: EventCaptured, EntryID: "more", Money: eur(100)})
+		require.NoError(t, l.Resolve(first, Failed, ""))
+		_, retry := afterRestore(l, first, "retry")
+		l.Refunds = append(l.Refunds, retry)
+		if l.Validate(retry); sendIt {
+			l.Finish(retry, *l.Begin(retry), Result{Outcome: Accepted, Report: Report{ID: "re_2", Verdict: VerdictPaid}})
+		}
+
+		require.NoError(t, l.Rule(first, Ruling{Outcome: Succeeded, Force: true}))
+
+		l.Validate(retry)
+		require.Nil(t, l.Begin(retry))
+		require.Equal(t, want, retry.Status)
+		require.Contains(t, retry.Reason.Message, first.ID)
+	}
+}
+
+func TestAReviewThatTheProviderLetsUsWithdrawEndsAsCanceled(t *testing.T) {
+	l, r, _ := sent(t)
+	l.Policy.Cancelable = true
+	webhookSays(l, r, VerdictPending, eur(61))
+
+	require.ErrorIs(t, l.Cancel(r), ErrWithProvider)
+	l.CanceledByProvider(r, "re_1")
+
+	require.Equal(t, Canceled, r.Status)
+}
+
+func TestACaptureThatFailsAfterItsRefundIsPutBeforeAPerson(t *testing.T) {
+	l, r, _ := sent(t)
+	webhookSays(l, r, VerdictConfirmed, r.Money)
+
+	l.Apply(Event{Kind: EventCaptureFailed, Money: eur(100), At: l.Now})
+	l.FollowDisputes()
+	require.NotNil(t, r.DoubleLoss)
+
+	l.Apply(Event{Kind: EventCaptured, Money: eur(100), At: l.Now.Add(time.Hour)})
+	l.FollowDisputes()
+	require.Nil(t, r.DoubleLoss)
+}
+
+func TestAReversalIsApprovedByAllThatMayHaveBeenCaptured(t *testing.T) {
+	l, _, _ := sent(t)
+	l.Policy.ApprovalAbove, l.Refunds = Limits{"EUR": eur(500).Amount}, []*Refund{New("", Request{Kind: KindReversal}, Origin{})}
+	l.Apply(Event{Kind: EventAuthorised, Money: eur(5000)})
+
+	l.Validate(l.Refunds[0])
+
+	require.Equal(t, AwaitingApproval, l.Refunds[0].Status)
+	require.Contains(t, l.Refunds[0].Reason.Message, "EUR 5000.00")
+}

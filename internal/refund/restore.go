@@ -163,12 +163,20 @@ func (l *Ledger) reviewIfDataWasLost(r *Refund) bool {
 	return true
 }
 
+// claimableBy returns a test of whether an orphan is still unclaimed, and could be r.
+func (l *Ledger) claimableBy(r *Refund) func(Report) bool {
+	return func(orphan Report) bool {
+		report := l.Payment.Outside[orphan.ID]
+		return report.Verdict.holds() && (r.Money.Amount.IsZero() || !differs(report, r.Money))
+	}
+}
+
 // claimOrphan takes a person's word that an unsent refund is one of the lost
 // ones, so that the payment does not count the same money twice.
 func (l *Ledger) claimOrphan(r *Refund) {
 	for _, listed := range r.Orphans {
-		report, unclaimed := l.Payment.Outside[listed.ID]
-		if r.attempt().mayPay() || !unclaimed || !report.Verdict.holds() || !r.Money.Amount.IsZero() && differs(report, r.Money) {
+		report := l.Payment.Outside[listed.ID]
+		if r.attempt().mayPay() || !l.claimableBy(r)(listed) {
 			continue
 		}
 		a := l.addForgottenAttempt(r, r.nextAttemptNumber(), report)

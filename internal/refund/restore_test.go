@@ -136,3 +136,38 @@ func TestWhereNothingCanBeReadOnlyTheProvidersAnswerChangesTheKey(t *testing.T) 
 	l.Validate(r)
 	require.NotEqual(t, first.Key, l.Begin(r).Key)
 }
+
+func TestARefundThatWaitedAtTheBackupIsNotWrittenOffOnceItIsFoundPaid(t *testing.T) {
+	rejected := func() (*Ledger, *Refund, Send) {
+		l, r, send := sent(t)
+		r.Status, r.Held, r.State, l.Policy.ApprovalAbove = Requested, false, State{}, Limits{}
+		l.Validate(r)
+		require.NoError(t, l.Reject(r, ""))
+		return l, r, send
+	}
+
+	l, r, lost := rejected()
+	require.True(t, r.NeedsRechecks())
+	listShows(l, Report{ID: "re_1", Key: lost.Key, Verdict: VerdictPaid})
+	require.Equal(t, Succeeded, r.Status)
+
+	l, r, _ = rejected() // where nothing can be read
+	require.Error(t, l.Resolve(r, Succeeded, ""))
+	require.NoError(t, l.Rule(r, Ruling{Outcome: Succeeded, Force: true}))
+	require.Equal(t, "40", l.Refundable().String())
+}
+
+func TestOneLostRefundSettlesOnlyOneRequest(t *testing.T) {
+	before, old, send := sent(t)
+	lost := Report{ID: "re_1", Key: send.Key, Verdict: VerdictPaid, Money: old.Money}
+	l, other := afterRestore(before, old, "another key")
+	listShows(l, lost)
+	l.Validate(other)
+	_, repeat := afterRestore(l, old, old.Key)
+	l.Refunds = append(l.Refunds, repeat)
+
+	listShows(l, lost)
+
+	require.Equal(t, Succeeded, repeat.Status)
+	require.ErrorContains(t, l.Resolve(other, Succeeded, ""), "was not paid")
+}

@@ -101,6 +101,10 @@ func (l *Ledger) applyVerdict(r *Refund, a *Attempt, report Report) {
 		}
 		r.Attempts = append(slices.DeleteFunc(r.Attempts, func(other *Attempt) bool { return other == a }), a)
 	}
+	withdrawn := report.Verdict == VerdictCanceled && r.CancelRequest != nil
+	if withdrawn && len(a.Twins) == 0 && !slices.ContainsFunc(r.Attempts, (*Attempt).mayPay) {
+		r.Contested = false // whatever was in doubt, nothing is paid
+	}
 	switch {
 	case r.Contested:
 		l.record(r, "provider_report", string(report.Verdict))

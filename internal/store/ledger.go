@@ -73,8 +73,8 @@ func (s *Store) change(ctx context.Context, t Target, alsoRead *pgx.Batch, chang
 }
 
 // Refunds that ended without reaching the provider bear on no other, unless a
-// person has judged them. A requested one may have been sent before a restore.
-const inLedger = `(held OR status IN ('requested', 'queued') OR state->'attempts' IS NOT NULL OR state->'orphans' IS NOT NULL)`
+// person has judged them. One that waits, or waited, may have been sent before a restore.
+const inLedger = `(held OR status IN ('requested', 'queued') OR state->'attempts' IS NOT NULL OR state->'orphans' IS NOT NULL OR state->'waited' IS NOT NULL)`
 
 func lockLedger(t Target, l *refund.Ledger) *pgx.Batch {
 	payment, args := `SELECT $1::text, $2::text`, []any{t.Account, t.PaymentID}

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"crypto/sha256"
+	"regexp"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -69,6 +70,10 @@ func disputedPayment(account, disputeID string) string {
 		  AND d.event->>'kind' IN ('dispute', 'chargeback') AND d.event->>'payment_id' IS NOT NULL LIMIT 1`
 }
 
+// aboutMoneyGoingBack tells a provider's names for news of a refund or a chargeback
+// from those of an ordinary sale, which is nothing to show a person.
+var aboutMoneyGoingBack = regexp.MustCompile(`(?i)refund|chargeback`)
+
 // receiveCue plans one read of the payment, however many cues come. Anyone can
 // send an unsigned cue, so one for a payment that we have no refund on is dropped.
 func (s *Store) receiveCue(ctx context.Context, account, paymentID string, e refund.Event) error {
@@ -80,7 +85,7 @@ func (s *Store) receiveCue(ctx context.Context, account, paymentID string, e ref
 	defer s.nudge()
 	return s.exec(ctx, func(b *pgx.Batch) {
 		if !e.Unsigned {
-			keepWebhook(b, account, e, ours)
+			keepWebhook(b, account, e, ours || !aboutMoneyGoingBack.MatchString(e.Name))
 		}
 		if ours {
 			enqueueTask(b, TaskRead, account+"/"+paymentID, "read "+account, 0)
