@@ -114,3 +114,15 @@ groups:
         for: 15m
         labels: {severity: ticket}
         annotations: {summary: New webhooks match no refund or payment}
+
+      - alert: RefundflowDiscrepancies
+        expr: max by (account, kind) (refundflow_open_discrepancies) > 0
+        for: 15m
+        labels: {severity: ticket}
+        annotations: {summary: "Account {{ $labels.account }} has discrepancies of the kind {{ $labels.kind }}"}
+
+      - alert: RefundflowNotReconciled
+        expr: min by (account) (refundflow_last_reconciliation_seconds) > 3 * 86400
+        for: 15m
+        labels: {severity: ticket}
+        annotations: {summary: "Account {{ $labels.account }} has not been reconciled for 3 days"}

@@ -227,3 +227,28 @@ tests:
         exp_alerts:
           - exp_labels: {severity: ticket}
             exp_annotations: {summary: New webhooks match no refund or payment}
+
+  - name: one discrepancy closes in the next run, and another stays
+    interval: 1m
+    input_series:
+      - {series: 'refundflow_open_discrepancies{account="shop", kind="missing_at_provider"}', values: 1x9 stale}
+      - {series: 'refundflow_open_discrepancies{account="shop", kind="paid_twice"}', values: _x10 1x20}
+    alert_rule_test:
+      - {eval_time: 18m, alertname: RefundflowDiscrepancies}
+      - eval_time: 28m
+        alertname: RefundflowDiscrepancies
+        exp_alerts:
+          - exp_labels: {severity: ticket, account: shop, kind: paid_twice}
+            exp_annotations: {summary: Account shop has discrepancies of the kind paid_twice}
+
+  - name: a schedule stays paused
+    interval: 1m
+    input_series:
+      - {series: 'refundflow_last_reconciliation_seconds{account="shop"}', values: 258600+60x40}
+    alert_rule_test:
+      - {eval_time: 20m, alertname: RefundflowNotReconciled}
+      - eval_time: 30m
+        alertname: RefundflowNotReconciled
+        exp_alerts:
+          - exp_labels: {severity: ticket, account: shop}
+            exp_annotations: {summary: Account shop has not been reconciled for 3 days}

@@ -51,6 +51,16 @@ var leastRoles = map[string]string{
 	"POST /v1/refunds/{id}/dismiss-double-loss":        rig.Operator,
 	"POST /v1/payments/{account}/{payment_id}/release": rig.Operator,
 
+	"GET /v1/reconciliations":               rig.Viewer,
+	"GET /v1/reconciliations/{id}":          rig.Viewer,
+	"GET /v1/discrepancies":                 rig.Viewer,
+	"GET /v1/books":                         rig.Viewer,
+	"GET /v1/books/{account}/statement":     rig.Viewer,
+	"POST /v1/reconciliations":              rig.Operator,
+	"POST /v1/reconciliations/{id}/confirm": rig.Operator,
+	"POST /v1/reconciliations/{id}/discard": rig.Operator,
+	"POST /v1/discrepancies/{id}/dismiss":   rig.Operator,
+
 	"POST /webhooks/{account}": "",
 }
 

@@ -31,7 +31,7 @@ func TestTheSandboxRunsItsTourAndExits(t *testing.T) {
 	out, err := u.run(nil, "sandbox", "--any-ports", "--exit")
 
 	require.NoError(t, err, out)
-	require.Equal(t, 6, strings.Count(out, "\n  ok "), out)
+	require.Equal(t, 7, strings.Count(out, "\n  ok "), out)
 	require.NotContains(t, out, "skipped")
 	require.NoFileExists(t, u.envFile())
 }

@@ -25,16 +25,16 @@ const (
 	neverEnded      = "lost, or never ended"
 	needlessReview  = "in review though the outcome could be known"
 	wrongStatus     = "status disagrees with the books"
+	neverHeard      = "in review for a webhook that never came"
+	neverWarned     = "succeeded, though it failed and its webhook never came"
 	wrongCallback   = "last callback disagrees with the status"
 	processesFailed = "programs that exited by themselves"
 )
 
 // What cannot be known, and so is no violation.
 const (
-	noTrace     = "in review: a request was in doubt, and the provider has no trace of it"
-	neverHeard  = "in review: the provider cannot be read, and its webhook never came"
-	neverShown  = "in review: Recurring answered 202, and has no way to say that it then failed"
-	neverWarned = "succeeded, then failed: the provider cannot be read, and its webhook never came"
+	noTrace    = "in review: a request was in doubt, and the provider has no trace of it"
+	neverShown = "in review: Recurring answered 202, and has no way to say that it then failed"
 )
 
 type report struct {
@@ -42,6 +42,7 @@ type report struct {
 	Refunds    int            `json:"refunds"`
 	Statuses   map[string]int `json:"statuses"`
 	Faults     map[string]int `json:"faults"`
+	Reconciled map[string]int `json:"reconciliation"`
 	Unknowable map[string]int `json:"unknowable"`
 	Violations map[string]int `json:"violations"`
 	Examples   []string       `json:"examples"`
@@ -52,7 +53,7 @@ type report struct {
 
 func newReport() *report {
 	r := &report{Statuses: map[string]int{}, Faults: map[string]int{}, Unknowable: map[string]int{}, Violations: map[string]int{}}
-	for _, v := range []string{paidTwice, overRefunded, paidAnyway, twoIDs, neverEnded, needlessReview, wrongStatus, wrongCallback, processesFailed} {
+	for _, v := range []string{paidTwice, overRefunded, paidAnyway, twoIDs, neverEnded, needlessReview, neverHeard, neverWarned, wrongStatus, wrongCallback, processesFailed} {
 		r.Violations[v] = 0
 	}
 	return r
@@ -68,8 +69,8 @@ func (r *report) violate(violation, format string, args ...any) {
 func (r *report) String() string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "%d refunds, seed %d\n", r.Refunds, r.Seed)
-	for i, counts := range []map[string]int{r.Faults, r.Statuses, r.Unknowable, r.Violations} {
-		fmt.Fprintf(&text, "\n%s\n", []string{"Faults", "Outcomes", "Could not be known", "Violations"}[i])
+	for i, counts := range []map[string]int{r.Faults, r.Statuses, r.Reconciled, r.Unknowable, r.Violations} {
+		fmt.Fprintf(&text, "\n%s\n", []string{"Faults", "Outcomes", "Reconciliation", "Could not be known", "Violations"}[i])
 		for _, name := range slices.Sorted(maps.Keys(counts)) {
 			fmt.Fprintf(&text, "%7d  %s\n", counts[name], name)
 		}
@@ -83,7 +84,7 @@ func (r *report) String() string {
 // audit compares what the API and the callbacks say with the simulators' books.
 func (t *trial) audit(ctx context.Context, payments []*payment) (*report, error) {
 	r := newReport()
-	r.Seed, r.Faults = t.seed, maps.Clone(t.faults)
+	r.Seed, r.Faults, r.Reconciled = t.seed, maps.Clone(t.faults), t.reconciled
 	for _, sim := range t.Sims {
 		books := sim.Books()
 		r.unsettled = r.unsettled || !books.Idle
@@ -181,7 +182,7 @@ func (r *report) auditRefund(e evidence) {
 		r.violate(neverEnded, "%s is %s %s", id, status, refund.CodeOf(e.ours.StatusReason))
 		return
 	case status == refund.Succeeded && last != nil && !last.MoneyOut && taken == 1 && !last.Told && e.ours.Provider == string(simulator.Adyen):
-		r.Unknowable[neverWarned]++
+		r.violate(neverWarned, "%s", id)
 	case status == refund.Succeeded && (last == nil || !last.MoneyOut), status != refund.Succeeded && last != nil && last.Live():
 		r.violate(wrongStatus, "%s is %s, and the books have %+v", id, status, last)
 	}
@@ -202,7 +203,7 @@ func (r *report) auditReview(e evidence, id string, booked *simulator.Refund) {
 	untraced := booked == nil || booked.Cause == simulator.CauseNoFunds && booked.State == simulator.Declined
 	switch {
 	case booked != nil && e.ours.Provider == string(simulator.Adyen) && !booked.Told:
-		r.Unknowable[neverHeard]++
+		r.violate(neverHeard, "%s: %s; the books have %+v", id, e.ours.StatusReason.Message, booked)
 	case booked != nil && e.ours.Provider == string(simulator.VippsRecurring) && !booked.Live():
 		r.Unknowable[neverShown]++
 	case untraced && (spoiled || e.interrupted):

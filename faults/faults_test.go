@@ -32,12 +32,19 @@ func TestTheAuditSeesEachViolation(t *testing.T) {
 		paidTwice: func(e *evidence) {
 			e.books.Amount, e.books.Refunds = decimal.NewFromInt(200), append(e.books.Refunds, paid)
 		},
-		overRefunded:   func(e *evidence) { e.books.Amount = decimal.NewFromInt(50) },
-		paidAnyway:     func(e *evidence) { e.canceled = true },
-		twoIDs:         func(e *evidence) { e.ids = append(e.ids, "rf_2") },
-		neverEnded:     func(e *evidence) { e.ours.Status = refund.Pending },
-		wrongStatus:    func(e *evidence) { e.books.Refunds = nil },
-		wrongCallback:  func(e *evidence) { e.callbacks[0].Data.Status = refund.Queued },
+		overRefunded:  func(e *evidence) { e.books.Amount = decimal.NewFromInt(50) },
+		paidAnyway:    func(e *evidence) { e.canceled = true },
+		twoIDs:        func(e *evidence) { e.ids = append(e.ids, "rf_2") },
+		neverEnded:    func(e *evidence) { e.ours.Status = refund.Pending },
+		wrongStatus:   func(e *evidence) { e.books.Refunds = nil },
+		wrongCallback: func(e *evidence) { e.callbacks[0].Data.Status = refund.Queued },
+		neverWarned: func(e *evidence) {
+			e.ours.Provider, e.books.Refunds[0].MoneyOut, e.books.Refunds[0].Told = string(simulator.Adyen), false, false
+		},
+		neverHeard: func(e *evidence) {
+			e.ours.Provider, e.books.Refunds[0].Told = string(simulator.Adyen), false
+			e.ours.Status, e.callbacks[0].Data.Status = refund.NeedsReview, refund.NeedsReview
+		},
 		needlessReview: func(e *evidence) { e.ours.Status, e.callbacks[0].Data.Status = refund.NeedsReview, refund.NeedsReview },
 	} {
 		ours := refund.View{Status: refund.Succeeded, StatusReason: &refund.Reason{}}

@@ -58,6 +58,8 @@ type trial struct {
 	faults map[string]int
 	// outages are the times when a request could be written ahead but never sent.
 	outages []span
+	// reconciled counts what reconciliation did. It is nil until then.
+	reconciled map[string]int
 }
 
 type span struct{ from, to time.Time }
@@ -70,6 +72,7 @@ func run(ctx context.Context, refunds int, seed uint64) (*report, error) {
 	defer r.Stop()
 	d, err := r.Deploy(ctx, rig.Options{Accounts: accounts(seed), Workers: 2, APIs: 2, Settings: envfile.Settings{
 		"REFUND_DECLINE_WINDOW": "3s", "REFUND_PROVIDER_TIMEOUT": providerTimeout.String(), "REFUND_UNKNOWN_DEADLINE": "25s",
+		"REFUND_RECONCILE_INTERVAL": "0s",
 	}})
 	if err != nil {
 		return nil, err
@@ -79,6 +82,12 @@ func run(ctx context.Context, refunds int, seed uint64) (*report, error) {
 	payments, err := t.plan(ctx, refunds)
 	if err == nil {
 		err = t.injectFaults(ctx, payments)
+	}
+	if err == nil {
+		_, err = t.awaitCalm(ctx, payments)
+	}
+	if err == nil {
+		err = t.reconcile(ctx)
 	}
 	if err != nil {
 		return nil, err
@@ -96,6 +105,7 @@ func accounts(seed uint64) (all []counterparty.Account) {
 			Mollie:        simulator.MollieOptions{BalanceCall: !odd, CanceledReadsNotFound: odd, CanceledUnlisted: odd, QueueLate: odd},
 			Adyen:         simulator.AdyenOptions{BalanceCall: odd, OmitReference: odd, InProgress422: odd},
 			Subscriptions: simulator.SubscriptionsOptions{SnakeCaseList: odd, ListHidesRequested: odd, APIKeyCallbacks: odd},
+			Reports:       simulator.ReportOptions{Download: true, OutOfOrder: odd, OmitModificationReference: odd, UnsignedAmounts: odd, FailureAsCapture: odd},
 			Vipps:         simulator.VippsOptions{Recurring202: odd},
 		}
 		if weaknessOf(kind, seed) == listsLate {

@@ -43,7 +43,7 @@ func simulate(listener net.Listener, url, dir string) (*counterparty.World, erro
 		accounts = append(accounts, counterparty.Account{Name: string(kind), Kind: kind, Options: simulator.Options{
 			StateFile:   filepath.Join(dir, string(kind)+".json"),
 			SettleDelay: 300 * time.Millisecond, LateDelay: time.Second, GuardWindow: 5 * time.Second, RateWindow: time.Second,
-			Adyen: simulator.AdyenOptions{BalanceCall: true},
+			Adyen: simulator.AdyenOptions{BalanceCall: true}, Reports: simulator.ReportOptions{Download: true},
 		}})
 	}
 	world, err := counterparty.Serve(listener, url, accounts)

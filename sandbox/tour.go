@@ -28,6 +28,8 @@ type stop struct {
 	amount  string
 	// before runs before the request, and whenQueued once the refund is queued.
 	before, whenQueued func(*simulator.Simulator, simulator.Payment) error
+	// onceSucceeded runs after the merchant has been told of a success.
+	onceSucceeded func(*simulator.Simulator, simulator.Payment) error
 
 	status refund.Status
 	code   refund.Code
@@ -60,6 +62,19 @@ var stops = []stop{
 		title: "Issued, then declined late with 60005", account: simulator.MobilePaySubscriptions, amount: "40.00",
 		payment: simulator.Payment{Fate: simulator.FateDeclinedAfterYes, Reason: "60005"}, status: refund.Declined, code: refund.DeclinedByProvider, paid: "0",
 	},
+	{
+		title: "Fails later with no webhook, and the day's report finds it", account: simulator.Adyen, amount: "15.00",
+		onceSucceeded: failInSilence, status: refund.Failed, code: refund.FailedAtProvider, paid: "0",
+	},
+}
+
+// failInSilence fails the payment's refund, and tells of that only in a report.
+func failInSilence(sim *simulator.Simulator, p simulator.Payment) error {
+	_, err := sim.Plant(simulator.Discrepancy{Kind: simulator.LostFailure, RefundID: sim.Ledger(p.ID).Refunds[0].ID})
+	if err == nil {
+		_, err = sim.PublishReport(simulator.Publication{})
+	}
+	return err
 }
 
 // tour makes the refunds side by side, and checks each against the simulator's
@@ -128,11 +143,16 @@ func (v visit) refund(ctx context.Context, s stop, sim *simulator.Simulator, p s
 		Account: string(s.account), PaymentID: p.ID, AgreementID: p.AgreementID, ExternalID: "tour-" + p.ID,
 		Amount: api.Amount{Text: s.amount, Given: true}, Currency: p.Currency,
 	})
-	for err == nil {
+	for changesLater := s.onceSucceeded != nil; err == nil; {
 		told := slices.ContainsFunc(v.world.Merchant.Callbacks(r.ID), func(c counterparty.Received) bool { return c.Data.Status == r.Status })
 		switch {
 		case r.Status.Ended() && s.whenQueued != nil:
 			return r, errors.New("it was never queued")
+		case r.Status == refund.Succeeded && changesLater:
+			if s.onceSucceeded != nil && (told || !v.ownMerchant) {
+				err, s.onceSucceeded = s.onceSucceeded(sim, p), nil
+				continue
+			}
 		case r.Status.Ended() && (told || !v.ownMerchant):
 			return r, nil
 		case r.Status == refund.Queued && s.whenQueued != nil:

@@ -60,6 +60,10 @@ func (t table) status(s api.Status) {
 			}
 		}
 	}
+	if open := s.Discrepancies; open.Count > 0 {
+		heading("The provider's books differ from ours (%d): look them up there; each closes once they agree, or with starter reconcile dismiss", open.Count)
+		t.discrepancies(open.Oldest)
+	}
 	if len(s.FailingEndpoints) > 0 {
 		heading("Hosts that take no callbacks (%d): redirect-callbacks and dismiss-callbacks take --host or --url", len(s.FailingEndpoints))
 		t.row("HOST", "REFUNDS", "SINCE", "URL")

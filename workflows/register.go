@@ -24,4 +24,8 @@ func Register(r Registry, a *activities.Activities) {
 	for _, activity := range []any{a.Validate, a.CheckBalance, a.AskProvider, a.AwaitProvider, a.CallProvider, a.Poll, a.Refresh, a.Cancel, a.CallBack} {
 		r.RegisterActivity(activity)
 	}
+	r.RegisterWorkflow(ReconcileWorkflow)
+	for _, activity := range []any{a.OpenReconciliation, a.ReadBooks, a.CompareBooks} {
+		r.RegisterActivity(activity)
+	}
 }

@@ -17,6 +17,7 @@ type Status struct {
 	UnmatchedWebhooks Unmatched        `json:"unmatched_webhooks"`
 	Shortfalls        []Shortfall      `json:"shortfalls" nullable:"false"`
 	Overdue           []Overdue        `json:"overdue" nullable:"false"`
+	Discrepancies     Discrepancies    `json:"discrepancies" doc:"Where our books and a provider's differ"`
 	FailingEndpoints  []store.Endpoint `json:"failing_endpoints" nullable:"false" doc:"Undelivered callbacks by host, the latest to fail first"`
 }
 
@@ -57,13 +58,14 @@ func (s *server) statusRoutes() {
 		action: app.View, timeout: 2 * s.app.Settings.ProviderTimeout,
 	}, s.getStatus)
 	s.concernRoutes()
+	s.reconciliationRoutes()
 }
 
 func (s *server) getStatus(ctx context.Context, _ *struct{}) (*reply[Status], error) {
 	found, err := session(ctx).Status(ctx)
 	status := Status{
 		UnmatchedWebhooks: Unmatched{found.Unmatched, found.NewestUnmatched}, FailingEndpoints: found.FailingEndpoints,
-		Overdue: []Overdue{}, Shortfalls: []Shortfall{},
+		Overdue: []Overdue{}, Shortfalls: []Shortfall{}, Discrepancies: Discrepancies{found.Discrepancies, found.OldestDiscrepancies},
 	}
 	for _, concern := range found.Concerns {
 		status.Concerns = append(status.Concerns, Concern{concern.Name, concern.Count, views(concern.Oldest)})

@@ -40,6 +40,8 @@ type App struct {
 	webhookRates map[string]*rate.Limiter
 	// batches has a place for each batch that may be in memory.
 	batches chan struct{}
+	// uploads has a place for each upload of reports, which holds a connection to Postgres.
+	uploads chan struct{}
 }
 
 // New checks the settings, without I/O. The result still needs its Store.
@@ -47,6 +49,7 @@ func New(s *config.Settings) (*App, error) {
 	a := &App{Settings: s, Now: func() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }}
 	a.underWay.byRefund = map[string]*callUnderWay{}
 	a.traffic, a.webhookRates, a.batches = map[string]*traffic{}, map[string]*rate.Limiter{}, make(chan struct{}, BatchesAtOnce)
+	a.uploads = make(chan struct{}, UploadsAtOnce)
 	var err error
 	if a.Accounts, err = s.OpenAccounts(tokenStore{a}); err != nil {
 		return nil, err

@@ -40,6 +40,7 @@ const (
 	DeclarePayment Action = "declare payment"
 	ApproveRefund  Action = "approve" // or reject
 	ResolveRefund  Action = "resolve" // or free an amount that is held for a refund made elsewhere
+	Reconcile      Action = "reconcile"
 	ClearConcern   Action = "clear concern"
 )
 
@@ -52,6 +53,7 @@ var leastRoles = map[Action]Role{
 	DeclarePayment: Merchant,
 	ApproveRefund:  Operator,
 	ResolveRefund:  Operator,
+	Reconcile:      Operator,
 	ClearConcern:   Operator,
 }
 

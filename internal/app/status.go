@@ -21,6 +21,9 @@ type Status struct {
 	FailingEndpoints []store.Endpoint
 	Overdue          []store.Overdue
 	Shortfalls       []Shortfall
+	// Discrepancies counts the open ones, and OldestDiscrepancies shows some.
+	Discrepancies       int
+	OldestDiscrepancies []store.Discrepancy
 }
 
 // Concern is the refunds that need a person for one reason.
@@ -70,6 +73,16 @@ func (s *Session) Status(ctx context.Context) (status Status, err error) {
 		return status, err
 	}
 	if status.Overdue, err = s.app.OverdueWork(ctx); err != nil {
+		return status, err
+	}
+	counts, err := db.CountDiscrepancies(ctx)
+	if err != nil {
+		return status, err
+	}
+	for _, c := range counts {
+		status.Discrepancies += c.Count
+	}
+	if status.OldestDiscrepancies, err = db.Discrepancies(ctx, store.DiscrepancyFilter{Status: store.DiscrepancyOpen, Limit: shownPerConcern}); err != nil {
 		return status, err
 	}
 	status.Shortfalls, err = s.app.shortfalls(ctx)

@@ -41,6 +41,9 @@ type Settings struct {
 	UnknownDeadline time.Duration `split_words:"true" default:"24h"`
 	QueueDeadline   time.Duration `split_words:"true" default:"720h"`
 
+	ReconcileInterval time.Duration `split_words:"true" default:"24h"`
+	ReconcileLookback time.Duration `split_words:"true" default:"2160h"`
+
 	OIDC            OIDC
 	SessionLifetime time.Duration  `split_words:"true" default:"12h"`
 	TrustedProxies  []netip.Prefix `split_words:"true"`
@@ -80,10 +83,14 @@ func (s *Settings) check() error {
 	for name, d := range map[string]time.Duration{
 		"REFUND_POLL_INTERVAL": s.PollInterval, "REFUND_PROVIDER_TIMEOUT": s.ProviderTimeout,
 		"REFUND_UNKNOWN_DEADLINE": s.UnknownDeadline, "REFUND_QUEUE_DEADLINE": s.QueueDeadline,
+		"REFUND_RECONCILE_LOOKBACK": s.ReconcileLookback,
 	} {
 		if d <= 0 {
 			errs.Add(name, "must be above zero")
 		}
+	}
+	if s.ReconcileInterval != 0 && s.ReconcileInterval < time.Second {
+		errs.Add("REFUND_RECONCILE_INTERVAL", "must be at least 1s, or 0s for no schedule")
 	}
 	if s.DeclineWindow < 0 {
 		errs.Add("REFUND_DECLINE_WINDOW", "must not be negative")

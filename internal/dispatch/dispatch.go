@@ -45,6 +45,7 @@ func Run(ctx context.Context, a *app.App, temporal *temporalconn.Conn) error {
 	var running sync.WaitGroup
 	defer running.Wait()
 	running.Go(func() { d.listen(ctx) })
+	running.Go(func() { d.keepSchedules(ctx) })
 	running.Go(func() { d.wakeStranded(ctx) })
 	for ctx.Err() == nil {
 		tasks, err := d.claim(ctx)
@@ -168,6 +169,8 @@ func (d *dispatcher) perform(ctx context.Context, task *store.Task) (next, error
 		return finished, nil
 	case store.TaskDrain:
 		return finished, d.DrainFunds(ctx, account, subject, claimed.Asked)
+	case store.TaskReconcile:
+		return d.tendRun(ctx, claimed.Subject)
 	case store.TaskSweep:
 		return d.sweep(ctx)
 	default:

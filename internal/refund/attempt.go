@@ -60,6 +60,8 @@ type Attempt struct {
 	VerdictAt time.Time `json:"verdict_at,omitzero"`
 	// Retracted is set once the provider has cast doubt on a yes without saying no.
 	Retracted bool `json:"retracted,omitempty"`
+	// Retried is set once the provider may have tried the refund again by itself.
+	Retried bool `json:"retried,omitempty"`
 	// Twins are further refunds that the provider made under this attempt.
 	Twins []string `json:"twins,omitempty"`
 	// Mismatch is the provider's figure, if that differs from what we asked for.

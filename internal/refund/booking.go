@@ -40,6 +40,7 @@ func (p *Payment) book(e Event) {
 	case EventCaptured, EventCaptureFailed:
 		p.bookCapture(e)
 	case EventDispute:
+		p.nameDispute(e.Dispute)
 		p.noteDispute(e.Dispute)
 		return // a dispute may be in another currency
 	}

@@ -104,7 +104,7 @@ func (p *Payment) StillReserved() decimal.Decimal {
 func (l *Ledger) awaitsCapture(r *Refund) bool {
 	p := &l.Payment
 	switch {
-	case r.Request.Kind != KindRefund:
+	case r.Request.Kind != KindRefund, l.withinReported(r):
 		return false
 	case p.uncharged():
 		return p.Capturing != CapturedMaybe || len(p.Captures) > 0

@@ -60,7 +60,7 @@ func (l *Ledger) excess(disputes []Dispute, counted func(*Refund) bool) decimal.
 func (l *Ledger) claims(r *Refund) []Dispute {
 	return slices.DeleteFunc(l.Payment.Disputes(), func(d Dispute) bool {
 		passed := slices.Contains(r.Despite, d.ID)
-		if l.Payment.State() == PaymentUnknown && r.unsent() && passed {
+		if l.Payment.unsized() && r.unsent() && passed {
 			return true // with no payment to measure it by, the operator's word covers a chargeback too
 		}
 		return !d.Stage.taken() && (!d.Stage.threatens() || passed)

@@ -20,7 +20,7 @@ func (l *Ledger) factsFor(r *Refund) PaymentFacts {
 	p := &l.Payment
 	return PaymentFacts{
 		State: p.State(), Method: p.Method, CaptureID: l.captureFor(r),
-		Whole: p.State() == PaymentCaptured && r.Money.Amount.Equal(p.Captured()),
+		Whole: p.State() == PaymentCaptured && !p.LowerBound() && r.Money.Amount.Equal(p.Captured()),
 	}
 }
 

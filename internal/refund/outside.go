@@ -71,6 +71,7 @@ func (p *Payment) noteOutside(report Report) {
 	if p.Outside == nil {
 		p.Outside = map[string]Report{}
 	}
+	p.dropUnnamed(report)
 	last := p.Outside[report.ID]
 	if keepLatestDate(&last, report); supersedes(report, last) {
 		// A reference typed by staff can hold anything, a shopper's name included.

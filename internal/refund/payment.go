@@ -29,6 +29,7 @@ type Payment struct {
 	DeclaredBy string              `json:"declared_by,omitempty"`
 	DeclaredAt time.Time           `json:"declared_at,omitzero"`
 	Captures   map[string]Movement `json:"captures,omitempty"`
+	Reported   *Reported           `json:"reported,omitempty"`
 	// Uncaptured is what a read shows as still reserved beside a partial capture.
 	Uncaptured decimal.Decimal `json:"uncaptured,omitzero"`
 	// DisputeNotices has the latest notice of each stage of each dispute.
@@ -104,7 +105,10 @@ func (p *Payment) uncharged() bool {
 }
 
 // Captured is what the payer was charged.
-func (p *Payment) Captured() decimal.Decimal {
+func (p *Payment) Captured() decimal.Decimal { return p.withReported(p.notifiedCaptured()) }
+
+// notifiedCaptured is what a read, webhooks or the merchant say was captured.
+func (p *Payment) notifiedCaptured() decimal.Decimal {
 	if len(p.Captures) == 0 && !p.closed() {
 		return p.Declared
 	}

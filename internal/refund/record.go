@@ -11,10 +11,11 @@ type RecordKind string
 
 // The record kinds.
 const (
-	RecordRefund     RecordKind = "refund"     // Report holds a verdict
-	RecordCapture    RecordKind = "capture"    // Capture is one part of the payment, or has failed
-	RecordChargeback RecordKind = "chargeback" // Dispute has taken money, or has given it back
-	RecordCue        RecordKind = "cue"        // something moved: read the payment
+	RecordRefund        RecordKind = "refund"        // Report holds a verdict
+	RecordCapture       RecordKind = "capture"       // Capture is one part of the payment, or has failed
+	RecordAuthorisation RecordKind = "authorisation" // Capture.Money is the most that captures can add up to
+	RecordChargeback    RecordKind = "chargeback"    // Dispute has taken money, or has given it back
+	RecordCue           RecordKind = "cue"           // something moved: read the payment
 )
 
 // Booking says which of a movement's several entries a record is. One refund or

@@ -78,8 +78,10 @@ func (l *Ledger) claimOutside(r *Refund) {
 		if !parked || !slices.Contains(r.Aliases, IDInReference(report.Reference)) {
 			continue
 		}
+		report = report.withoutStandIn()
 		if owner, a := l.owner(report); owner == r && !l.hasTwin(a, report) {
 			l.applyReport(r, a, report)
+			delete(l.Payment.Outside, id)
 		}
 	}
 }
@@ -180,9 +182,11 @@ func (l *Ledger) claimOrphan(r *Refund) {
 			continue
 		}
 		a := l.addForgottenAttempt(r, r.nextAttemptNumber(), report)
-		a.ProviderIDs, a.AcceptedAt = []string{report.ID}, l.Now
+		delete(l.Payment.Outside, report.ID)
+		if report, a.AcceptedAt = report.withoutStandIn(), l.Now; report.ID != "" {
+			a.ProviderIDs = []string{report.ID}
+		}
 		a.Last = Report{ID: report.ID, Verdict: report.Verdict, At: report.At}
 		l.noteAlias(r, a, report)
-		delete(l.Payment.Outside, report.ID)
 	}
 }

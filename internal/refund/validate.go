@@ -125,6 +125,10 @@ func (l *Ledger) checkCurrency(r *Refund) *Reason {
 }
 
 func (l *Ledger) unknownPayment() *Reason {
+	if p := &l.Payment; p.LowerBound() {
+		return because(AmountRequired, "Reports show that at least %s was captured on payment %s, and there may be more. Give an amount.",
+			Money{p.Captured(), p.Currency}, l.PaymentID)
+	}
 	return because(AmountRequired, "Account %s has not heard of payment %s and cannot read it. Give an amount and a currency.", l.Account, l.PaymentID)
 }
 
@@ -141,10 +145,10 @@ func (l *Ledger) checkReversal(r *Refund) *Reason {
 	if l.heldBesides(r).Add(l.Payment.RefundedElsewhere()).IsPositive() {
 		return because(NotRefundable, "Payment %s has refunds, so it cannot be reversed. Refund the rest instead.", l.PaymentID)
 	}
-	if r.Money.Amount.IsZero() {
+	if r.Money.Amount.IsZero() && !l.Payment.LowerBound() {
 		r.Money.Amount = whole.Amount
 	}
-	if l.Payment.State() != PaymentUnknown && !r.Money.Amount.Equal(whole.Amount) {
+	if !l.Payment.unsized() && !r.Money.Amount.Equal(whole.Amount) {
 		return because(InvalidAmount, "A reversal takes the whole payment, %s. Leave the amount out.", whole)
 	}
 	return nil
@@ -155,9 +159,9 @@ func (l *Ledger) checkReversal(r *Refund) *Reason {
 func (l *Ledger) checkRoom(r *Refund) *Reason {
 	state, rest := l.Payment.State(), r.Money.Amount.IsZero()
 	switch {
-	case rest && state == PaymentUnknown:
+	case rest && l.Payment.unsized():
 		return l.unknownPayment()
-	case state == PaymentUnknown, state == PaymentPending && l.Payment.ceiling().IsZero():
+	case l.Payment.unsized(), state == PaymentPending && l.Payment.ceiling().IsZero():
 		return nil
 	case rest && l.awaitsCapture(r) && l.room(r, decimal.Zero).IsPositive():
 		return nil

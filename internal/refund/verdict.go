@@ -62,6 +62,7 @@ func (l *Ledger) applyReport(r *Refund, a *Attempt, report Report) {
 		a.ProviderIDs = append(a.ProviderIDs, report.ID)
 	}
 	l.noteAlias(r, a, report)
+	a.noteRetry(report)
 	if !r.Status.Ended() && a == r.attempt() && !report.Missing {
 		a.HeardAt = l.Now
 	}

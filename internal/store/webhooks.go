@@ -20,8 +20,10 @@ func (s *Store) Receive(ctx context.Context, account string, e refund.Event, app
 		return err
 	case e.Kind == refund.EventCue:
 		return s.receiveCue(ctx, account, paymentID, e)
-	case e.Kind == refund.EventOther || e.Kind == refund.EventStray || e.Kind == refund.EventReport:
-		return s.exec(ctx, func(b *pgx.Batch) { keepWebhook(b, account, e, e.Kind != refund.EventStray) })
+	case e.Kind == refund.EventReport:
+		return s.receiveAnnouncement(ctx, account, e)
+	case e.Kind == refund.EventOther || e.Kind == refund.EventStray:
+		return s.exec(ctx, func(b *pgx.Batch) { keepWebhook(b, account, e, e.Kind == refund.EventOther) })
 	case paymentID == "":
 		e.Why = "it names no payment"
 		return s.exec(ctx, func(b *pgx.Batch) { keepWebhook(b, account, e, false) })

@@ -56,3 +56,25 @@ var (
 var _ = promauto.NewGaugeFunc(prometheus.GaugeOpts{
 	Name: "refundflow_dispatcher_silence_seconds", Help: "Time since this worker last managed to look for tasks.",
 }, func() float64 { return Dispatcher.Silence().Seconds() })
+
+// What this process did in reconciliations.
+var (
+	Reconciliations = promauto.NewCounterVec(prometheus.CounterOpts{
+		Name: "refundflow_reconciliations_total", Help: "Reconciliations that finished or failed.",
+	}, []string{"account", "result"})
+	Corrections = promauto.NewCounterVec(prometheus.CounterOpts{
+		Name: "refundflow_corrections_total", Help: "Refunds whose outcome a reconciliation changed.",
+	}, []string{"account"})
+)
+
+var (
+	discrepancies = promauto.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "refundflow_open_discrepancies", Help: "Differences from the provider's books that need a person.",
+	}, []string{"account", "kind"})
+	sinceReconciled = promauto.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "refundflow_last_reconciliation_seconds", Help: "Time since a reconciliation of the account last finished.",
+	}, []string{"account"})
+	sinceAgreed = promauto.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "refundflow_books_agreed_seconds", Help: "Time since the account's books last agreed with the provider's.",
+	}, []string{"account"})
+)

@@ -26,6 +26,7 @@ type Source struct {
 	Store *store.Store
 	// CallbackURL is where callbacks go that have no URL of their own.
 	CallbackURL string
+	Accounts    []string
 	OverdueWork func(context.Context) ([]store.Overdue, error)
 }
 
@@ -75,6 +76,9 @@ func (s *scraper) read(ctx context.Context) error {
 	}
 	if time.Now().Before(s.recountAt) {
 		return nil
+	}
+	if err := readReconciliation(ctx, s.Store, s.Accounts); err != nil {
+		return err
 	}
 	open, err := s.countOpen(ctx)
 	if err != nil {

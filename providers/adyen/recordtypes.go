@@ -83,7 +83,10 @@ var recordTypes = map[string]recordType{
 	"ChargebackReversed":                   chargeback(refund.DisputeWon),
 	"ChargebackReversedExternallyWithInfo": chargeback(refund.DisputeWon),
 
-	"Received": beforeCapture, "Authorised": beforeCapture, "AuthorisedPending": beforeCapture, "Retried": beforeCapture,
+	// It tells whether the captures in the reports are all that there can be.
+	"Authorised": {kind: refund.RecordAuthorisation},
+
+	"Received": beforeCapture, "AuthorisedPending": beforeCapture, "Retried": beforeCapture,
 	"Refused": neverCaptured, "Cancelled": neverCaptured, "Expired": neverCaptured, "Error": neverCaptured,
 
 	"Fee": ofTheAccount, "MerchantPayout": ofTheAccount, "MerchantPayin": ofTheAccount, "Balancetransfer": ofTheAccount,

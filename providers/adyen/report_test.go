@@ -81,7 +81,10 @@ func TestEveryRecordTypeHasAnEffectOrAReasonForNone(t *testing.T) {
 		"SecondChargeback":                                             dispute + " lost settled EUR 25.00",
 		"ChargebackReversed ChargebackReversedExternallyWithInfo":      dispute + " won settled EUR 25.00",
 	}
-	tested := map[string]bool{}
+	authorised, _ := mustRead(t, strings.Replace(accountingHeader, "Main Amount", "Authorised (PC)", 1)+accountingRow("Authorised", "", ""))
+	require.Len(t, authorised, 1)
+	assert.Equal(t, []any{refund.RecordAuthorisation, "EUR 26.10"}, []any{authorised[0].Kind, authorised[0].Capture.Money.String()})
+	tested := map[string]bool{"Authorised": true}
 	for names, want := range wanted {
 		for name := range strings.FieldsSeq(names) {
 			reference := map[bool]string{true: ours, false: "<auto>"}[strings.HasPrefix(want, "refund")]

@@ -22,6 +22,7 @@ const (
 	fieldCurrency
 	fieldAmount
 	fieldCredit
+	fieldAuthorised
 	fieldMainCurrency
 	fieldMainAmount
 	fieldTime
@@ -54,7 +55,7 @@ var (
 		},
 		optional: map[field]string{
 			fieldModification: "Modification Psp Reference", fieldMainCurrency: "Main Currency", fieldMainAmount: "Main Amount",
-			fieldZone: "TimeZone", fieldAmsterdamTime: "Booking Date (AMS)",
+			fieldZone: "TimeZone", fieldAmsterdamTime: "Booking Date (AMS)", fieldAuthorised: "Authorised (PC)",
 		},
 		marks: []string{"Record Type", "Payment Currency", "Captured (PC)", "Main Amount"},
 	}

@@ -55,6 +55,9 @@ func (r *reportReader) record(row *reportRow) (refund.Record, error) {
 		}
 	}
 
+	if t.kind == refund.RecordAuthorisation && money.Amount.IsZero() {
+		return refund.Record{}, nil
+	}
 	switch t.kind {
 	case refund.RecordRefund:
 		record.Report = refund.Report{
@@ -121,6 +124,9 @@ func (r *reportReader) money(row *reportRow, record *refund.Record) (refund.Mone
 	sources := []field{fieldAmount, fieldCredit}
 	if record.Kind == refund.RecordChargeback && row[fieldMainCurrency] == currency {
 		sources = append(sources, fieldMainAmount)
+	}
+	if record.Kind == refund.RecordAuthorisation {
+		sources = []field{fieldAuthorised}
 	}
 	for _, f := range sources {
 		amount, err := r.amounts.Read(tabular.Cell{Text: row[f]}, max(decimals, isoDecimals))

@@ -1,0 +1,186 @@
+package refund
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+)
+
+// DiscrepancyKind says how our books and a provider's differ.
+type DiscrepancyKind string
+
+// The kinds of discrepancy.
+const (
+	PaidTwice         DiscrepancyKind = "paid_twice"          // the provider has two refunds for one of ours
+	AmountDiffers     DiscrepancyKind = "amount_differs"      // it has ours with another amount or currency
+	OutcomeDiffers    DiscrepancyKind = "outcome_differs"     // it has another outcome, which no rule may apply
+	MissingAtProvider DiscrepancyKind = "missing_at_provider" // its books lack a refund that they should have
+	UnknownToUs       DiscrepancyKind = "unknown_to_us"       // it has our reference, and we have no such refund
+	SourceStale       DiscrepancyKind = "source_stale"        // its books have not been read for days
+)
+
+// DiscrepancyKinds lists every kind, the most pressing first.
+var DiscrepancyKinds = []DiscrepancyKind{PaidTwice, AmountDiffers, OutcomeDiffers, MissingAtProvider, UnknownToUs, SourceStale}
+
+// Finding is a difference between the books that is left for a person.
+type Finding struct {
+	Kind DiscrepancyKind
+	// Subject tells it from others of its kind on the payment. It is RefundID, if
+	// there is one.
+	Subject, RefundID string
+	// Ours and Theirs say in a few words what each side has. They hold no personal
+	// data, and Theirs changes only if the provider's books do.
+	Ours, Theirs string
+}
+
+func (f Finding) sameMatter(other Finding) bool {
+	return f.Kind == other.Kind && f.Subject == other.Subject
+}
+
+func (v Verdict) inWords() string {
+	switch v {
+	case VerdictConfirmed:
+		return string(VerdictPaid)
+	case VerdictRetrying:
+		return "failed, and may be tried again:"
+	}
+	return string(v)
+}
+
+// findingsOn judges a refund after all that could be applied has been.
+func (c *reconciliation) findingsOn(r *Refund, shown bool) (all []Finding) {
+	add := func(kind DiscrepancyKind, theirs string) {
+		all = append(all, Finding{Kind: kind, Subject: r.ID, RefundID: r.ID, Ours: fmt.Sprint(r.Status, " ", r.Money), Theirs: theirs})
+	}
+	var payments []string
+	var otherAmount Money
+	for _, a := range r.Attempts {
+		word := c.theirs[a]
+		if c.pays(a.Last.Verdict) {
+			payments = append(payments, word.moneyOr(r.Money).String()+" as "+cmp.Or(a.Last.ID, a.Reference))
+			if differs(word, r.Money) {
+				otherAmount = word.moneyOr(r.Money)
+			}
+		}
+		for _, twin := range c.payingTwins(a) {
+			payments = append(payments, twin.moneyOr(r.Money).String()+" as "+twin.ID)
+		}
+	}
+	if len(payments) > 1 {
+		add(PaidTwice, strings.Join(payments, " and "))
+	}
+	if otherAmount.Amount.IsPositive() {
+		add(AmountDiffers, otherAmount.String())
+	}
+	if word := cmp.Or(c.doubts[r], c.wordAgainstRuling(r)); word != "" {
+		add(OutcomeDiffers, word)
+	} else if !shown && c.lookedFor(r) {
+		add(MissingAtProvider, "no such refund")
+	}
+	return all
+}
+
+// pays: the money is with the payer or on its way. A bare receipt does not show that.
+func (c *reconciliation) pays(v Verdict) bool { return v.yes() || c.Policy.Readable && v.undecided() }
+
+func (c *reconciliation) payingTwins(a *Attempt) (twins []Report) {
+	for _, id := range a.Twins {
+		if twin := c.Payment.Outside[id]; c.pays(twin.Verdict) {
+			twins = append(twins, twin)
+		}
+	}
+	return twins
+}
+
+// wordAgainstRuling returns the provider's word if an operator has ruled otherwise.
+func (c *reconciliation) wordAgainstRuling(r *Refund) string {
+	a := r.attempt()
+	if r.Resolution == nil || a == nil || !r.Status.Ended() {
+		return ""
+	}
+	word := c.wordAgainst(r, r.Status)
+	if r.Status == Succeeded && a.Last.Verdict == VerdictRetrying {
+		word = a.Last
+	}
+	if word.Verdict == "" {
+		return ""
+	}
+	return word.Verdict.inWords() + " " + word.moneyOr(r.Money).String()
+}
+
+// lookedFor reports whether the books should show the refund if it was paid. A
+// reversal is left out, since one that releases a reservation is no refund there.
+func (c *reconciliation) lookedFor(r *Refund) bool {
+	a := r.attempt()
+	if a == nil || r.Status != Succeeded && r.Status != NeedsReview || r.Request.Kind == KindReversal {
+		return false
+	}
+	if c.Policy.Readable {
+		arrived := c.Snapshot != nil && slices.Contains(c.Snapshot.Arrived, a.Key)
+		return !arrived && !c.ReadAt.Before(latest(a.SentAt, a.VerdictAt).Add(c.Policy.PollInterval))
+	}
+	bookedBy := latest(a.SentAt, a.Last.At)
+	if !a.Last.Verdict.yes() {
+		bookedBy = bookedBy.Add(c.Policy.ProviderTimeout + c.Policy.PollInterval)
+	}
+	sentFrom := cmp.Or(a.KeyUsedAt, a.BegunAt).Truncate(bookingPrecision)
+	// Under an alias, it was booked at a time that we have lost.
+	return len(r.Aliases) == 0 && slices.ContainsFunc(c.Covered, func(p Period) bool { return !p.From.After(sentFrom) && p.To.After(bookedBy) })
+}
+
+// recordFindings puts on a refund's timeline what has opened and closed, as
+// evidence for whoever resolves it.
+func (c *reconciliation) recordFindings(findings []Finding) {
+	for _, r := range c.Refunds {
+		for _, f := range findings {
+			if f.RefundID == r.ID && !slices.ContainsFunc(c.Known, func(k Finding) bool { return k.sameMatter(f) && k.Theirs == f.Theirs }) {
+				c.record(r, "discrepancy", fmt.Sprintf("%s: the provider's books have %s; found by %s", f.Kind, f.Theirs, c.Source))
+			}
+		}
+		for _, f := range c.Known {
+			if f.RefundID == r.ID && !slices.ContainsFunc(findings, f.sameMatter) {
+				c.record(r, "discrepancy_closed", fmt.Sprintf("%s: the books agree; found by %s", f.Kind, c.Source))
+			}
+		}
+	}
+}
+
+// DismissDiscrepancy records that a person has dealt with a discrepancy of the
+// refund. It changes neither the status nor what is held.
+func (l *Ledger) DismissDiscrepancy(r *Refund, kind DiscrepancyKind, note string) {
+	l.record(r, "discrepancy_dismissed", string(kind)+": "+note)
+}
+
+// ReportPeriod is the stretch between the first and the last booking of a report
+// that lists every refund.
+type ReportPeriod struct {
+	Period
+	// Margin is how far its times may be off.
+	Margin time.Duration
+	// WholeDays is true if it is known to hold all the bookings of its days.
+	WholeDays bool
+}
+
+// Coverage joins reports into the periods for which no refund can be in a report
+// that we lack. Less than a day between two daily reports has no room for a third.
+func Coverage(reports []ReportPeriod) (covered []Period) {
+	const shortestDay = 23 * time.Hour
+	var joined []ReportPeriod
+	for _, next := range slices.SortedFunc(slices.Values(reports), func(a, b ReportPeriod) int { return a.From.Compare(b.From) }) {
+		next.WholeDays = next.WholeDays || next.To.Sub(next.From) >= time.Hour
+		if n := len(joined) - 1; n >= 0 {
+			last := &joined[n]
+			if gap := next.From.Sub(last.To); gap <= 0 || gap < shortestDay && last.WholeDays && next.WholeDays {
+				last.To, last.Margin, last.WholeDays = latest(last.To, next.To), max(last.Margin, next.Margin), last.WholeDays || next.WholeDays
+				continue
+			}
+		}
+		joined = append(joined, next)
+	}
+	for _, p := range joined {
+		covered = append(covered, Period{p.From.Add(p.Margin), p.To.Add(-p.Margin)})
+	}
+	return covered
+}

@@ -1,0 +1,236 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"refundflow/internal/api"
+	"refundflow/internal/client"
+	"refundflow/internal/refund"
+	"refundflow/internal/store"
+)
+
+const discrepanciesShown = 50
+
+func (c *cli) reconciliationCommands() []*cobra.Command {
+	var account, status, note string
+	list := &cobra.Command{
+		Use: "list", Short: "Show when each account last agreed, and the latest reconciliations", Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return c.listReconciliations(cmd.Context(), account) },
+	}
+	show := &cobra.Command{
+		Use: "show ID", Short: "Show a reconciliation", Args: asInUse,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			run, err := client.Get[api.Reconciliation](cmd.Context(), c.api, "/v1/reconciliations/"+url.PathEscape(args[0]))
+			if err != nil {
+				return err
+			}
+			return c.print(run, func(t table) { t.reconciliation(run) })
+		},
+	}
+	discrepancies := &cobra.Command{
+		Use: "discrepancies", Short: "List the discrepancies", Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return c.listDiscrepancies(cmd.Context(), account, status) },
+	}
+	discrepancies.Flags().StringVar(&status, "status", "open", "open, dismissed, closed or all")
+	for _, command := range []*cobra.Command{list, discrepancies} {
+		command.Flags().StringVar(&account, "account", "", "only this account's")
+	}
+	dismiss := &cobra.Command{
+		Use: "dismiss ID", Short: "Take a discrepancy off the list", Args: asInUse,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			d, err := client.Post[store.Discrepancy](cmd.Context(), c.api, "/v1/discrepancies/"+url.PathEscape(args[0])+"/dismiss", api.Dismissal{Note: note})
+			if err != nil {
+				return err
+			}
+			return c.print(d, func(t table) { t.row("Discrepancy " + d.ID + " is " + string(d.Status) + ".") })
+		},
+	}
+	dismiss.Flags().StringVar(&note, "note", "", "why nothing more is needed (required)")
+
+	var o statementOptions
+	export := &cobra.Command{
+		Use: "export", Short: "Export our totals beside the provider's, and each difference", Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			query, err := o.query()
+			if err != nil {
+				return err
+			}
+			if c.json && o.output == "" {
+				query.Set("format", "jsonl")
+			}
+			return c.exportStatement(cmd.Context(), o, query)
+		},
+	}
+	o.addFlags(export)
+	return []*cobra.Command{list, show, discrepancies, dismiss, export}
+}
+
+func (c *cli) listReconciliations(ctx context.Context, account string) error {
+	standings, standingsErr := client.Get[api.Standings](ctx, c.api, "/v1/books")
+	runs, err := client.Get[api.ReconciliationPage](ctx, c.api, "/v1/reconciliations?limit=20&account="+url.QueryEscape(account))
+	if err = cmp.Or(standingsErr, err); err != nil {
+		return err
+	}
+	accounts := slices.DeleteFunc(standings.Data, func(s store.Standing) bool { return account != "" && s.Account != account })
+	return c.print(map[string]any{"accounts": accounts, "reconciliations": runs.Data}, func(t table) {
+		t.row("ACCOUNT", "LAST AGREED", "LAST COMPARED", "OPEN DISCREPANCIES")
+		for _, s := range accounts {
+			t.row(s.Account, whenOrNever(s.AgreedAt), whenOrNever(s.ComparedAt), s.Open)
+		}
+		t.row()
+		t.row("ID", "STARTED", "ACCOUNT", "BY", "STATUS", "ROWS", "CORRECTED", "DISCREPANCIES")
+		for _, run := range runs.Data {
+			t.row(run.ID, when(run.CreatedAt), run.Account, run.CreatedBy, run.Status, run.Rows, run.Corrected, run.DiscrepancyCount)
+		}
+	})
+}
+
+func whenOrNever(t *time.Time) string {
+	if t == nil {
+		return "never"
+	}
+	return when(*t)
+}
+
+func (c *cli) listDiscrepancies(ctx context.Context, account, status string) error {
+	all := []store.Discrepancy{}
+	for query := (url.Values{"account": {account}, "status": {status}, "limit": {"200"}}); ; {
+		page, err := client.Get[api.DiscrepancyPage](ctx, c.api, "/v1/discrepancies?"+query.Encode())
+		if err != nil {
+			return err
+		}
+		if all = append(all, page.Data...); page.NextCursor == nil {
+			return c.print(all, func(t table) { t.discrepancies(all) })
+		}
+		query.Set("cursor", *page.NextCursor)
+	}
+}
+
+func (t table) discrepancies(all []store.Discrepancy) {
+	t.row("ID", "KIND", "ACCOUNT", "REFUND", "PAYMENT", "OURS", "THEIRS")
+	for _, d := range all {
+		t.row(cmp.Or(d.ID, "new"), d.Kind, d.Account, refund.Text(d.RefundID), refund.Text(d.PaymentID), d.Ours, d.Theirs)
+	}
+}
+
+func (t table) reconciliation(run api.Reconciliation) {
+	corrected := "Corrected"
+	if run.DryRun {
+		corrected = "To correct"
+	}
+	t.field("Reconciliation", run.ID)
+	t.field("Account", run.Account)
+	t.field("Status", string(run.Status))
+	t.field("Because", refund.Text(run.Failure))
+	for _, report := range run.Reports {
+		t.row("Report", fmt.Sprintf("%s (%s, %d rows)", report.Name, report.Kind, report.Rows))
+	}
+	t.row("Rows", run.Rows)
+	t.row("Refunds checked", run.Checked)
+	t.row(corrected, run.Corrected)
+	t.row("Made elsewhere", run.MadeElsewhere)
+	t.row("Discrepancies", run.DiscrepancyCount)
+	for _, warning := range run.Warnings {
+		t.row("Warning", warning)
+	}
+	if len(run.Corrections) > 0 {
+		t.row()
+		t.row("REFUND", "PAYMENT", "AMOUNT", "WAS", "BECOMES")
+		for _, correction := range run.Corrections {
+			t.row(correction.RefundID, correction.PaymentID, correction.Amount, correction.From, correction.To)
+		}
+	}
+	if shown := run.Discrepancies[:min(len(run.Discrepancies), discrepanciesShown)]; len(shown) > 0 {
+		t.row()
+		t.discrepancies(shown)
+		if more := run.DiscrepancyCount - len(shown); more > 0 {
+			t.row(fmt.Sprintf("and %d more: starter reconcile discrepancies", more))
+		}
+	}
+	switch {
+	case run.Agreed:
+		t.row()
+		t.row("The books agree.")
+	case run.DryRun:
+		t.row()
+		t.row("This is a preview. Nothing has been changed.")
+	}
+}
+
+// statementOptions select the accountant's export.
+type statementOptions struct{ account, output, month, from, to, zone string }
+
+func (o *statementOptions) addFlags(command *cobra.Command) {
+	flags := command.Flags()
+	flags.StringVar(&o.account, "account", "", "the account's name (required)")
+	flags.StringVarP(&o.output, "output", "o", "", "write our totals beside theirs, and each difference, to a .csv, .tsv, .xlsx or .jsonl file")
+	flags.StringVar(&o.month, "month", "", "the month to export, such as 2026-03")
+	flags.StringVar(&o.from, "from", "", "the first day to export, such as 2026-03-01")
+	flags.StringVar(&o.to, "to", "", "the last day to export")
+	flags.StringVar(&o.zone, "time-zone", "", "where the export's days begin, such as Europe/Oslo (default UTC)")
+}
+
+// query checks the options before anything is changed. inputs must not be overwritten.
+func (o statementOptions) query(inputs ...string) (url.Values, error) {
+	if o.account == "" {
+		return nil, usage("--account is required")
+	}
+	if o.month != "" {
+		first, err := time.Parse("2006-01", o.month)
+		if err != nil || o.from+o.to != "" {
+			return nil, usage("--month must be a month such as 2026-03, and goes without --from and --to")
+		}
+		o.from, o.to = first.Format(time.DateOnly), first.AddDate(0, 1, -1).Format(time.DateOnly)
+	}
+	format := cmp.Or(strings.ToLower(strings.TrimPrefix(filepath.Ext(o.output), ".")), "csv")
+	if !slices.Contains([]string{"csv", "tsv", "xlsx", "jsonl"}, format) {
+		return nil, usage("-o must name a .csv, .tsv, .xlsx or .jsonl file")
+	}
+	if target, err := os.Stat(o.output); err == nil {
+		for _, path := range inputs {
+			if input, err := os.Stat(path); err == nil && os.SameFile(input, target) {
+				return nil, usage("-o would overwrite the report %s", path)
+			}
+		}
+	}
+	query := url.Values{"format": {format}}
+	for name, value := range map[string]string{"from": o.from, "to": o.to, "time_zone": o.zone} {
+		if value != "" {
+			query.Set(name, value)
+		}
+	}
+	return query, nil
+}
+
+// exportStatement leaves a file as it was unless the whole export has arrived.
+func (c *cli) exportStatement(ctx context.Context, o statementOptions, query url.Values) error {
+	return c.api.Stream(ctx, http.MethodGet, "/v1/books/"+url.PathEscape(o.account)+"/statement?"+query.Encode(), "", nil, func(statement io.Reader) error {
+		if o.output == "" {
+			_, err := io.Copy(os.Stdout, statement)
+			return err
+		}
+		part, err := os.CreateTemp(filepath.Dir(o.output), ".statement-*")
+		if err != nil {
+			return usageError{err}
+		}
+		defer func() { _ = os.Remove(part.Name()) }()
+		_, err = io.Copy(part, statement)
+		if err = errors.Join(err, part.Close()); err != nil {
+			return err
+		}
+		return os.Rename(part.Name(), o.output)
+	})
+}
