@@ -84,11 +84,11 @@ func (s simulated) report(kind simulator.ReportKind) (records stub.Records) {
 	return records
 }
 
-// lines names the payment P and our refund R, and leaves captures out.
+// lines names the payment P and our refund R, and leaves authorisations and captures out.
 func (s simulated) lines(records stub.Records) (lines []string) {
 	short := strings.NewReplacer(s.payment.ID, "P", s.refundID, "R", ourReference, "ours")
 	for _, line := range records.Lines() {
-		if !strings.HasPrefix(line, "capture") {
+		if !strings.HasPrefix(line, "capture") && !strings.HasPrefix(line, "authorisation") {
 			lines = append(lines, short.Replace(line))
 		}
 	}

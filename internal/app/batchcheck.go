@@ -86,7 +86,7 @@ func figuresOf(l *refund.Ledger, unread error) RowCheck {
 	}
 	p := &l.Payment
 	return RowCheck{
-		Known: p.State() != refund.PaymentUnknown, Currency: p.Currency,
+		Known: p.State() != refund.PaymentUnknown && !p.LowerBound(), Currency: p.Currency,
 		Paid: p.Captured(), Refunded: l.Held().Add(p.RefundedElsewhere()), Refundable: l.Refundable(),
 	}
 }
