@@ -40,6 +40,8 @@ type Settings struct {
 	ProviderTimeout time.Duration `split_words:"true" default:"30s"`
 	UnknownDeadline time.Duration `split_words:"true" default:"24h"`
 	QueueDeadline   time.Duration `split_words:"true" default:"720h"`
+	// EraseAfter is zero for never.
+	EraseAfter time.Duration `split_words:"true"`
 
 	ReconcileInterval time.Duration `split_words:"true" default:"24h"`
 	ReconcileLookback time.Duration `split_words:"true" default:"2160h"`
@@ -94,6 +96,9 @@ func (s *Settings) check() error {
 	}
 	if s.DeclineWindow < 0 {
 		errs.Add("REFUND_DECLINE_WINDOW", "must not be negative")
+	}
+	if s.EraseAfter < 0 {
+		errs.Add("REFUND_ERASE_AFTER", "must not be negative; leave it out to erase nothing")
 	}
 	if s.Concurrency < 1 || s.Concurrency > 10000 {
 		errs.Add("REFUND_CONCURRENCY", "must be from 1 to 10000")

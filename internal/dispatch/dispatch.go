@@ -42,6 +42,11 @@ func Run(ctx context.Context, a *app.App, temporal *temporalconn.Conn) error {
 	if err := d.Store.PlanSweep(ctx); err != nil {
 		return err
 	}
+	if d.Settings.EraseAfter > 0 {
+		if err := d.Store.PlanErasure(ctx); err != nil {
+			return err
+		}
+	}
 	var running sync.WaitGroup
 	defer running.Wait()
 	running.Go(func() { d.listen(ctx) })
@@ -171,6 +176,11 @@ func (d *dispatcher) perform(ctx context.Context, task *store.Task) (next, error
 		return finished, d.DrainFunds(ctx, account, subject, claimed.Asked)
 	case store.TaskReconcile:
 		return d.tendRun(ctx, claimed.Subject)
+	case store.TaskErase:
+		if d.Settings.EraseAfter == 0 {
+			return d.Settings.PollInterval, nil // in a rolling restart, the next worker may have the setting
+		}
+		return d.Erase(ctx)
 	case store.TaskSweep:
 		return d.sweep(ctx)
 	default:

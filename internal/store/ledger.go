@@ -142,7 +142,8 @@ func (before ledgerRows) save(b *pgx.Batch, l *refund.Ledger, t Target) (owed bo
 		}
 		b.Queue(`
 			UPDATE refunds SET status = $2, amount = $3::text::numeric, currency = $4, held = $5, funds = nullif($6, ''),
-				provider_refund_id = nullif($7, ''), state = $8, sealed_destination = $9, version = $10, updated_at = $11, wake_by = $12
+				provider_refund_id = nullif($7, ''), state = $8, sealed_destination = $9, version = $10, updated_at = $11, wake_by = $12,
+				erased = false
 			WHERE id = $1`,
 			r.ID, is.status, is.amount, is.currency, is.held, is.funds, r.ProviderRefundID(), is.state, r.Sealed, is.version, r.UpdatedAt, zeronull.Timestamptz(r.WakeBy))
 		for _, entry := range r.News() {

@@ -108,6 +108,8 @@ func (s *Store) DismissCallbacks(ctx context.Context, ids []string, entry refund
 				WHERE refund_id = ANY ($1) AND (state = 'due' OR state = 'abandoned'
 					AND seq = (SELECT max(seq) FROM callbacks WHERE refund_id = c.refund_id))
 				RETURNING refund_id
+			), noted AS (
+				UPDATE refunds SET erased = false WHERE id = ANY ($1) AND erased
 			)
 			INSERT INTO timeline (refund_id, entry) SELECT refund_id, $2 FROM dismissed GROUP BY 1`, chunk, toJSON(entry))
 		if err != nil {

@@ -106,7 +106,7 @@ func keepWebhook(b *pgx.Batch, account string, e refund.Event, matched bool) {
 	}
 	b.Queue(`
 		INSERT INTO webhooks (account, digest, event, provider_refund_ref, matched) VALUES ($1, $2, $3, nullif($4, ''), $5)
-		ON CONFLICT (account, digest) DO UPDATE SET matched = excluded.matched, event = excluded.event
+		ON CONFLICT (account, digest) DO UPDATE SET matched = excluded.matched, event = excluded.event, erased = false
 		WHERE excluded.matched AND NOT webhooks.matched
 		   OR excluded.event->>'kind' NOT IN (webhooks.event->>'kind', 'stray', 'other')`,
 		account, digest(e), toJSON(e), e.Report.ID, matched)
