@@ -111,11 +111,16 @@ func (s *Store) NextSlice(ctx context.Context, run *Reconciliation) (*Slice, err
 	ctx = allowing(ctx, sliceLimit)
 	slice := &Slice{after: run.After, Unclear: []string{}}
 	var hasCaptures bool
-	err := s.pool.QueryRow(ctx, `
-		SELECT coalesce(max(payment_id), ''), count(*), coalesce(bool_or(kind IN `+paymentKinds+`), false) FROM staged_records
-		WHERE run = $1 AND payment_id > $2 AND payment_id <= (
-			SELECT max(payment_id) FROM (SELECT payment_id FROM staged_records WHERE run = $1 AND payment_id > $2 ORDER BY payment_id LIMIT $3) next)`,
-		run.seq, run.After, rowsPerSlice).Scan(&slice.last, &slice.rows, &hasCaptures)
+	err := s.exec(ctx, func(b *pgx.Batch) {
+		// Without statistics the planner takes the run for a few rows, and may sort all
+		// that is left of it to find each slice.
+		b.Queue(`SELECT set_config('enable_sort', 'off', true)`)
+		b.Queue(`
+			SELECT coalesce(max(payment_id), ''), count(*), coalesce(bool_or(kind IN `+paymentKinds+`), false) FROM staged_records
+			WHERE run = $1 AND payment_id > $2 AND payment_id <= (
+				SELECT max(payment_id) FROM (SELECT payment_id FROM staged_records WHERE run = $1 AND payment_id > $2 ORDER BY payment_id LIMIT $3) next)`,
+			run.seq, run.After, rowsPerSlice).QueryRow(func(row pgx.Row) error { return row.Scan(&slice.last, &slice.rows, &hasCaptures) })
+	})
 	if err != nil || slice.rows == 0 {
 		return nil, err
 	}
