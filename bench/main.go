@@ -41,6 +41,7 @@ var measures = map[string]measure{
 	"latency":      {latency, 100},
 	"queue":        {queue, 10_000},
 	"reads":        {reads, 1_000_000},
+	"feed":         {feed, 1_000_000},
 	"scale":        {scale, 500},
 	"reconcile":    {reconcile, 1_000_000},
 	"batch":        {batch, 10_000},

@@ -46,7 +46,13 @@ func reads(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 		"list_by_provider":    func(int) string { return "?provider=mollie" },
 		"list_by_payment":     func(i int) string { return fmt.Sprint("?payment_id=P", i) },
 		"list_by_external_id": func(i int) string { return fmt.Sprint("?external_id=order-", i) },
-		"list_by_date":        func(i int) string { return "?created_before=" + times[i].Format(time.RFC3339Nano) },
+		"list_by_statuses":    func(i int) string { return "?status=declined,failed&cursor=" + ids[i] },
+		"list_by_provider_id": func(i int) string { return fmt.Sprint("?provider_refund_id=R", i+1) },
+		"list_by_metadata":    func(i int) string { return fmt.Sprint("?metadata.order=", i+1) },
+		"list_by_update": func(i int) string {
+			return "?order=oldest&updated_after=" + times[i].Format(time.RFC3339Nano)
+		},
+		"list_by_date": func(i int) string { return "?created_before=" + times[i].Format(time.RFC3339Nano) },
 	} {
 		var waits []time.Duration
 		for range readsOfEach {
@@ -75,10 +81,11 @@ func (s *shop) fill(ctx context.Context, db *pgx.Conn, count int) (ids []string,
 		INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, external_id, request, origin,
 		                     created_at, updated_at, status, amount, currency, held, provider_refund_id, state, version)
 		SELECT copy.id, 'order-' || n - 1, CASE n % 997 WHEN 0 THEN 'mollie' ELSE provider END,
-		       CASE n % 997 WHEN 0 THEN 'rare' ELSE account END, 'P' || n - 1, 'order-' || n - 1, request, origin,
+		       CASE n % 997 WHEN 0 THEN 'rare' ELSE account END, 'P' || n - 1, 'order-' || n - 1,
+		       (request::jsonb || jsonb_build_object('metadata', jsonb_build_object('order', n::text)))::json, origin,
 		       at, at, CASE n % 50 WHEN 0 THEN 'declined' ELSE status END, amount, currency, n % 50 <> 0, 'R' || n, state, version
 		FROM (SELECT * FROM refunds LIMIT 1) real, unnest($1::text[], $2::timestamptz[]) WITH ORDINALITY copy (id, at, n)`, ids, times)
-	for _, statement := range []string{"VACUUM ANALYZE refunds", "CHECKPOINT"} {
+	for _, statement := range []string{"VACUUM ANALYZE refunds, refund_metadata", "CHECKPOINT"} {
 		if err == nil {
 			_, err = db.Exec(ctx, statement)
 		}

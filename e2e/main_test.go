@@ -12,7 +12,10 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"refundflow/internal/api"
+	"refundflow/internal/dev/contract"
 	"refundflow/internal/dev/rig"
+	"refundflow/internal/tap"
 )
 
 var shared *rig.Rig
@@ -22,13 +25,43 @@ func TestMain(m *testing.M) {
 	// limit is Postgres's connections.
 	_ = flag.Set("test.parallel", "6")
 	flag.Parse()
-	var err error
-	if shared, err = rig.Start(context.Background()); err != nil {
+	os.Exit(run(m))
+}
+
+// run runs the tests, and then holds every reply and callback that the programs
+// sent against the OpenAPI document.
+func run(m *testing.M) int {
+	records, err := os.MkdirTemp("", "refundflow-replies-")
+	if err == nil {
+		defer os.RemoveAll(records)
+		err = os.Setenv(tap.DirVariable, records)
+	}
+	if err == nil {
+		shared, err = rig.Start(context.Background())
+	}
+	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
+		return 1
 	}
 	defer shared.Stop()
-	m.Run()
+	code := m.Run()
+	if _, err := checkReplies(records); err != nil {
+		fmt.Fprintf(os.Stderr, "--- FAIL: the OpenAPI document is untrue\n%v\n", err)
+		return 1
+	}
+	return code
+}
+
+func checkReplies(dir string) (count int, err error) {
+	document, err := api.Document()
+	if err != nil {
+		return 0, err
+	}
+	checker, err := contract.New(document)
+	if err != nil {
+		return 0, err
+	}
+	return checker.CheckDir(dir)
 }
 
 var dependOnSources = sync.OnceValue(func() error { return shared.DependOnSources() })

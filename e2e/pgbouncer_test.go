@@ -54,6 +54,7 @@ func TestBehindPgBouncer(t *testing.T) {
 			}
 			s.waitUntil("the merchant is told of all", func() bool { return count(refund.Succeeded) == 7 && count(refund.Declined) == 3 })
 			s.paidOut(contested, "50.00")
+			require.GreaterOrEqual(t, len(viewAs[api.EventPage](s, "/v1/events").Data), len(batch.Refunds))
 			status := s.cli("", "status")
 			require.Zero(t, status.code, status)
 			require.NotContains(t, s.Workers[0].Log()+s.APIs[0].Log(), "SQLSTATE")

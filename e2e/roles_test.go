@@ -20,6 +20,8 @@ var leastRoles = map[string]string{
 	"GET /v1/refunds/{id}":                    rig.Viewer,
 	"GET /v1/refunds/{id}/events":             rig.Viewer,
 	"GET /v1/payments/{account}/{payment_id}": rig.Viewer,
+	"GET /v1/refunds/{id}/callbacks":          rig.Viewer,
+	"GET /v1/events":                          rig.Viewer,
 	"GET /v1/batches":                         rig.Viewer,
 	"GET /v1/batches/{id}":                    rig.Viewer,
 	"GET /v1/status":                          rig.Viewer,
@@ -62,6 +64,9 @@ var leastRoles = map[string]string{
 	"POST /v1/discrepancies/{id}/dismiss":   rig.Operator,
 
 	"POST /webhooks/{account}": "",
+	"GET /healthz":             "",
+	"GET /readyz":              "",
+	"GET /metrics":             "",
 }
 
 type openAPIDocument struct {

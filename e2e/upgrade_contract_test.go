@@ -20,6 +20,7 @@ import (
 // replies. Add to it only what the released programs can be seen to do.
 var corrections = []string{
 	"View.status_reason may now be null",
+	"POST /webhooks/{account} reply 200 is no longer application/json",
 }
 
 func TestUpgradeKeepsTheOpenAPIDocumentsPromises(t *testing.T) {

@@ -39,6 +39,10 @@ func TestUpgradeKeepsEveryRefundWholeAndPaysItOnce(t *testing.T) {
 	s.moveTo(api)
 	require.NoError(t, s.APIs[0].Terminate(t.Context()))
 
+	var callbacks int
+	require.NoError(t, s.connectToDatabase().QueryRow(t.Context(), `SELECT count(*) FROM callbacks`).Scan(&callbacks))
+	require.NotZero(t, callbacks)
+	require.Len(t, s.read("/v1/events?limit=200")["data"], callbacks, "the feed has the release's callbacks")
 	for path, was := range stored {
 		require.NoError(t, keepsFields(was, s.read(path)), path)
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
 	"refundflow/internal/app"
-	"refundflow/internal/refund"
+	"refundflow/internal/tap"
 	"refundflow/internal/telemetry"
 )
 
@@ -28,6 +28,8 @@ type server struct {
 	app  *app.App
 	api  huma.API
 	keys app.Keys
+	// operations are those of the document, in the order of their registration.
+	operations []*huma.Operation
 	// stopping ends the replies that are being held for an outcome.
 	stopping <-chan struct{}
 }
@@ -40,7 +42,19 @@ func New(ctx context.Context, a *app.App) (http.Handler, error) {
 		return nil, err
 	}
 	mux := http.NewServeMux()
-	s := &server{app: a, api: humago.New(mux, describe()), keys: keys, stopping: ctx.Done()}
+	s := &server{app: a, keys: keys, stopping: ctx.Done()}
+	s.addRoutes(mux)
+	reference, err := s.referencePage()
+	if err != nil {
+		return nil, err
+	}
+	mux.Handle("GET /docs", reference)
+	Monitoring(mux, a)
+	return tap.Replies(withProblems(mux)), nil
+}
+
+func (s *server) addRoutes(mux *http.ServeMux) {
+	s.api = humago.New(mux, humaConfig())
 	s.refundRoutes()
 	s.eventRoutes()
 	s.actionRoutes()
@@ -50,14 +64,14 @@ func New(ctx context.Context, a *app.App) (http.Handler, error) {
 	s.mobilePayRoutes()
 	s.webhookRoutes()
 	s.describeCallbacks()
-	Monitoring(mux, a)
-	return withProblems(mux), nil
+	s.describeMonitoring()
+	s.finishDocument()
 }
 
 // Monitoring adds the routes that both programs have.
 func Monitoring(mux *http.ServeMux, a *app.App) {
 	mux.Handle("GET /metrics", telemetry.Metrics(telemetry.Source{Store: a.Store, CallbackURL: a.Settings.CallbackURL, OverdueWork: a.OverdueWork}))
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("ok\n")) })
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { writeOK(w) })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
 		if silence := telemetry.Dispatcher.Silence(); silence > stalledAfter {
 			writeProblem(w, problem(unavailable, "The dispatcher has been unable to look for tasks for %s.", silence.Truncate(time.Second)))
@@ -69,24 +83,13 @@ func Monitoring(mux *http.ServeMux, a *app.App) {
 			writeProblem(w, problemFor(err))
 			return
 		}
-		_, _ = w.Write([]byte("ok\n"))
+		writeOK(w)
 	})
 }
 
-func describe() huma.Config {
-	config := huma.DefaultConfig("Refundflow", telemetry.Version())
-	config.Info.Description = "Durable refunds at Mollie, Adyen, MobilePay and Vipps. Errors are RFC 9457 problems."
-	config.CreateHooks = nil // they would add $schema to every reply
-	config.Components.SecuritySchemes = map[string]*huma.SecurityScheme{"key": {Type: "http", Scheme: "bearer"}}
-	return config
-}
-
-func (s *server) describeCallbacks() {
-	s.api.OpenAPI().Webhooks = map[string]*huma.PathItem{"callback": {Post: &huma.Operation{
-		OperationID: "callback", Summary: "The callback to the merchant, signed as Standard Webhooks describes",
-		RequestBody: s.requestBody(reflect.TypeFor[refund.Callback]()),
-		Responses:   map[string]*huma.Response{"200": {Description: "Any 2xx ends the retries"}},
-	}}}
+func writeOK(w http.ResponseWriter) {
+	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
+	_, _ = w.Write([]byte("ok\n"))
 }
 
 // route describes one operation. A route that is not public names its action, or
@@ -100,13 +103,18 @@ type route struct {
 	// decoding is too lenient for amounts and echoes values in its errors.
 	body    reflect.Type
 	timeout time.Duration
+	// shows, or showsText with an example, describes a reply that the handler's type does not.
+	shows     reflect.Type
+	showsText string
+	// also lists the errors that do not follow from the rest of the route.
+	also []errorCode
 }
 
 // reply is a JSON reply.
 type reply[T any] struct{ Body T }
 
 func register[I, O any](s *server, r route, handler func(context.Context, *I) (*O, error)) {
-	op := huma.Operation{OperationID: r.id, Method: r.method, Path: r.path, Summary: r.summary, DefaultStatus: r.status}
+	op := huma.Operation{OperationID: r.id, Method: r.method, Path: r.path, Summary: r.summary, DefaultStatus: r.status, Security: []map[string][]string{}}
 	if !r.public {
 		op.Description = "Needs the role " + r.action.LeastRole().String() + " or above."
 		op.Security = []map[string][]string{{"key": {}}}
@@ -123,13 +131,5 @@ func register[I, O any](s *server, r route, handler func(context.Context, *I) (*
 		}
 		return output, nil
 	})
-	if r.body != nil {
-		item := s.api.OpenAPI().Paths[r.path]
-		map[string]*huma.Operation{http.MethodPost: item.Post, http.MethodPut: item.Put}[r.method].RequestBody = s.requestBody(r.body)
-	}
-}
-
-func (s *server) requestBody(t reflect.Type) *huma.RequestBody {
-	schema := s.api.OpenAPI().Components.Schemas.Schema(t, true, t.Name())
-	return &huma.RequestBody{Content: map[string]*huma.MediaType{"application/json": {Schema: schema}}}
+	s.describeRoute(r)
 }

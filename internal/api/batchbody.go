@@ -185,8 +185,8 @@ var causeName = regexp.MustCompile(`^[a-z_]{1,40}$`)
 func (b *batchReader) addLeftOut(data []byte) (errs refund.FieldErrors) {
 	var row LeftOut
 	decodeObject(data, reflect.ValueOf(&row).Elem(), "", &errs)
-	if !causeName.MatchString(row.Cause) {
-		errs.Add("cause", "must be a name such as not_paid: up to 40 small letters and _")
+	if errs.Text("cause", row.Cause, 40); !causeName.MatchString(row.Cause) {
+		errs.Add("cause", "must be a name such as not_paid, in small letters and _")
 	}
 	errs.Text("note", row.Note, 1000)
 	errs.Text("payment_id", row.PaymentID, 255)

@@ -96,8 +96,10 @@ func rowsToCheck(s *app.Session, given []RowToCheck) (rows []refund.Row, err err
 			rows[i].Standing = refund.RowNew
 		}
 	}
-	if len(rows) == 0 || len(rows) > RowsPerCheck || len(payments) > paymentsPerCheck {
-		errs.Add("refunds", "must hold from 1 to %d rows, on at most %d payments", RowsPerCheck, paymentsPerCheck)
+	if len(rows) == 0 || len(rows) > RowsPerCheck {
+		errs.Add("refunds", "must hold from 1 to %d rows", RowsPerCheck)
+	} else if len(payments) > paymentsPerCheck {
+		errs.Add("refunds", "must be on at most %d payments", paymentsPerCheck)
 	}
 	return rows, invalid(errs)
 }

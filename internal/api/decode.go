@@ -144,8 +144,8 @@ func decodeField(value []byte, field reflect.Value, name string, errs *refund.Fi
 		decodeObject(value, field.Elem(), name+".", errs)
 	case field.Kind() == reflect.Slice && field.Type().Elem().Kind() == reflect.Struct && string(value) != "null":
 		decodeList(value, field, name, errs)
-	case field.Kind() == reflect.Map && string(value) != "null" && !isObjectOfStrings(value):
-		errs.Add(name, "must be an object of strings, with no key twice")
+	case field.Kind() == reflect.Map && string(value) != "null" && faultOfMap(value) != "":
+		errs.Add(name, "%s", faultOfMap(value))
 	case field.Kind() == reflect.Bool && string(value) == "null", json.Unmarshal(value, field.Addr().Interface()) != nil:
 		errs.Add(name, "must be %s", map[reflect.Kind]string{
 			reflect.Int: "a whole number", reflect.Slice: "a list",
@@ -177,21 +177,26 @@ func decodeList(data []byte, into reflect.Value, name string, errs *refund.Field
 	}
 }
 
-func isObjectOfStrings(data []byte) bool {
+// faultOfMap says why valid JSON is no object of strings, or returns "".
+func faultOfMap(data []byte) string {
+	const notStrings = "must be an object of strings"
 	decoder := json.NewDecoder(bytes.NewReader(data))
 	if first, _ := decoder.Token(); first != json.Delim('{') {
-		return false
+		return notStrings
 	}
 	seen := map[json.Token]bool{}
 	for decoder.More() {
 		key, _ := decoder.Token()
 		value, _ := decoder.Token()
-		if _, isString := value.(string); !isString || seen[key] {
-			return false
+		if _, isString := value.(string); !isString {
+			return notStrings
+		}
+		if seen[key] {
+			return "has a key twice"
 		}
 		seen[key] = true
 	}
-	return true
+	return ""
 }
 
 var fieldIndexes sync.Map // reflect.Type -> map[string]int

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"reflect"
 	"time"
 
 	"refundflow/internal/app"
@@ -54,6 +55,7 @@ type CallbackList struct {
 func (s *server) eventRoutes() {
 	register(s, route{
 		id: "read-feed", method: http.MethodGet, path: "/v1/events", summary: "Read every refund's events, oldest first", action: app.View,
+		shows: reflect.TypeFor[EventPage](), also: []errorCode{cursorLost},
 	}, s.readFeed)
 	register(s, route{
 		id: "list-callbacks", method: http.MethodGet, path: "/v1/refunds/{id}/callbacks", summary: "See what came of a refund's callbacks", action: app.View,

@@ -2,9 +2,11 @@ package api
 
 import (
 	"context"
-	"encoding/json"
 	"net/http"
+	"reflect"
 	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
 
 	"refundflow/internal/app"
 	"refundflow/internal/callback"
@@ -16,15 +18,22 @@ import (
 const longestMobilePayList = 10_000
 
 type mobilePayListed struct {
-	ID       string      `json:"id" format:"uuid"`
-	Amount   json.Number `json:"amount"`
-	Currency *string     `json:"currency"`
-	Status   string      `json:"status" enum:"Requested,Issued,Declined"`
+	ID       string  `json:"id" format:"uuid"`
+	Amount   number  `json:"amount"`
+	Currency *string `json:"currency"`
+	Status   string  `json:"status" enum:"Requested,Issued,Declined"`
 	// MobilePay's documents disagree on the spelling, so clients may expect either.
 	ExternalID           *string `json:"externalId"`
 	ExternalIDSnake      *string `json:"external_id"`
 	PaymentTransactionID *string `json:"paymentTransactionId" doc:"Always null"`
 }
+
+// number is a decimal that is written as a JSON number.
+type number string
+
+func (n number) MarshalJSON() ([]byte, error) { return []byte(n), nil }
+
+func (number) Schema(huma.Registry) *huma.Schema { return &huma.Schema{Type: huma.TypeNumber} }
 
 type mobilePayListOutput struct {
 	Status int
@@ -35,7 +44,7 @@ type mobilePayListOutput struct {
 func (s *server) mobilePayListRoute() {
 	register(s, route{
 		id: "list-mobilepay-refunds", method: http.MethodGet, path: mobilePayPath,
-		summary: "List a payment's refunds as at MobilePay Subscriptions", action: app.View,
+		summary: "List a payment's refunds as at MobilePay Subscriptions", action: app.View, shows: reflect.TypeFor[[]mobilePayListed](),
 	}, func(ctx context.Context, in *MobilePayAddress) (*mobilePayListOutput, error) {
 		listed, err := s.listAsMobilePay(ctx, in)
 		if err != nil {
@@ -71,7 +80,7 @@ func (s *server) listAsMobilePay(ctx context.Context, in *MobilePayAddress) ([]m
 		if strings.EqualFold(r.Request.AgreementID, in.AgreementID) {
 			v := callback.MobilePayView(r.View(), account.Policy)
 			listed = append(listed, mobilePayListed{
-				ID: v.RefundID, Amount: json.Number(v.Amount), Currency: v.Currency, Status: v.Status,
+				ID: v.RefundID, Amount: number(v.Amount), Currency: v.Currency, Status: v.Status,
 				ExternalID: v.ExternalID, ExternalIDSnake: v.ExternalID,
 			})
 		}

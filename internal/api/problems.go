@@ -17,12 +17,14 @@ import (
 
 // Problem is every error's reply, as RFC 9457 describes it.
 type Problem struct {
-	Type   string         `json:"type" format:"uri" doc:"Always about:blank; act on code"`
-	Title  string         `json:"title" doc:"The name of the HTTP status"`
-	Status int            `json:"status"`
-	Code   string         `json:"code"`
-	Detail string         `json:"detail" doc:"For people. Its words may change"`
-	Errors []FieldProblem `json:"errors,omitempty" nullable:"false" doc:"With invalid_field: all that is wrong"`
+	Type   string `json:"type" format:"uri" doc:"Always about:blank; act on code"`
+	Title  string `json:"title" doc:"The name of the HTTP status"`
+	Status int    `json:"status"`
+	Code   string `json:"code"`
+	Detail string `json:"detail" doc:"For people. Its words may change"`
+	// The first release declared this, so generated clients have it.
+	Instance string         `json:"instance,omitempty" format:"uri" doc:"Never set"`
+	Errors   []FieldProblem `json:"errors,omitempty" nullable:"false" doc:"With invalid_field: all that is wrong"`
 }
 
 // FieldProblem is what is wrong with one field, parameter or header.

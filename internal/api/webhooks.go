@@ -23,7 +23,7 @@ type delivery struct {
 func (s *server) webhookRoutes() {
 	register(s, route{
 		id: "receive-webhook", method: http.MethodPost, path: "/webhooks/{account}",
-		summary: "Where a provider sends an account's webhooks", public: true,
+		summary: "Where a provider sends an account's webhooks", public: true, showsText: "[accepted]",
 	}, func(ctx context.Context, in *delivery) (*acknowledged, error) {
 		if s.app.Accounts[in.Account] == nil {
 			return nil, app.ErrNoSuchAccount

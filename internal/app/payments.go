@@ -47,8 +47,10 @@ func (s *Session) DeclarePayment(ctx context.Context, account, paymentID string,
 	if errs.Money(paid); paid.Currency == "" {
 		errs.Add("currency", "is required")
 	}
-	if !capturedAt.IsZero() && (capturedAt.Year() < 2000 || capturedAt.After(s.app.Now().Add(24*time.Hour))) {
-		errs.Add("captured_at", "must be between the year 2000 and now")
+	if !capturedAt.IsZero() && capturedAt.Year() < 2000 {
+		errs.Add("captured_at", "is before the year 2000")
+	} else if capturedAt.After(s.app.Now().Add(24 * time.Hour)) {
+		errs.Add("captured_at", "is in the future")
 	}
 	id, err := s.admitPayment(DeclarePayment, account, paymentID, errs)
 	if err != nil {

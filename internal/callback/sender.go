@@ -16,6 +16,8 @@ import (
 	"time"
 
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
+
+	"refundflow/internal/tap"
 )
 
 // Timeout is how long a merchant has to answer.
@@ -85,6 +87,7 @@ func (s *Sender) Send(ctx context.Context, m Message) error {
 	if err != nil {
 		return withoutURL(err)
 	}
+	tap.Callback(m.Body, m.MobilePay)
 	response, err := s.client.Do(request)
 	if err != nil {
 		return withoutURL(err)

@@ -68,7 +68,7 @@ func (c *openAPIComparison) compareRoutes(was, is node, requests direction) {
 			if len(old.list("security")) == 0 && len(now.list("security")) > 0 {
 				c.report(place, "now needs a key")
 			}
-			c.compareParameters(place, old, now)
+			c.compareParameters(place, old, now, requests)
 			c.compareContent(place+" request", old.object("requestBody"), now.object("requestBody"), requests)
 			c.compareReplies(place, old.object("responses"), now.object("responses"), !requests)
 		}
@@ -84,17 +84,17 @@ func parametersOf(operation node) map[string]node {
 	return all
 }
 
-func (c *openAPIComparison) compareParameters(place string, was, is node) {
+func (c *openAPIComparison) compareParameters(place string, was, is node, d direction) {
 	old, now := parametersOf(was), parametersOf(is)
 	for name := range old {
 		if now[name] == nil {
 			c.report(place+" "+name, "was removed")
 		} else {
-			c.compareSchemas(place+" "+name, old[name].object("schema"), now[name].object("schema"), fromClient)
+			c.compareSchemas(place+" "+name, old[name].object("schema"), now[name].object("schema"), d)
 		}
 	}
 	for name := range now {
-		if now[name]["required"] == true && old[name]["required"] != true {
+		if d == fromClient && now[name]["required"] == true && old[name]["required"] != true {
 			c.report(place+" "+name, "is now required")
 		}
 	}

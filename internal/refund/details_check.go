@@ -78,8 +78,8 @@ func (q Request) checkLineItem(path string, line LineItem, errs *FieldErrors) {
 	q.checkFigure(path+"amount_including_tax", line.AmountIncludingTax, ParseDecimal, errs)
 	q.checkFigure(path+"amount_excluding_tax", line.AmountExcludingTax, ParseDecimal, errs)
 	q.checkFigure(path+"tax_amount", line.TaxAmount, ParseDecimal, errs)
-	if line.TaxPercentage != "" && !isPercentage(line.TaxPercentage) {
-		errs.Add(path+"tax_percentage", "must be from 0 to 100 with at most two decimals, such as 21 or 5.5")
+	if line.TaxPercentage != "" {
+		checkPercentage(path+"tax_percentage", line.TaxPercentage, errs)
 	}
 	for _, label := range [][2]string{
 		{"id", line.ID}, {"description", line.Description}, {"sku", line.SKU}, {"upc", line.UPC},
@@ -96,9 +96,15 @@ func (q Request) checkLineItem(path string, line LineItem, errs *FieldErrors) {
 	}
 }
 
-func isPercentage(f Figure) bool {
-	value, err := ParseDecimal(string(f))
-	return err == nil && !value.IsNegative() && value.LessThanOrEqual(decimal.NewFromInt(100)) && value.Shift(2).IsInteger()
+func checkPercentage(field string, f Figure, errs *FieldErrors) {
+	switch value, err := ParseDecimal(string(f)); {
+	case err != nil && !anyDecimal.MatchString(string(f)):
+		errs.Add(field, "%s", err)
+	case err != nil && strings.Contains(string(f), "."), !value.Shift(2).IsInteger():
+		errs.Add(field, "has more than two decimals")
+	case err != nil, value.IsNegative(), value.GreaterThan(decimal.NewFromInt(100)):
+		errs.Add(field, "must be from 0 to 100, such as 21 or 5.5")
+	}
 }
 
 // checkFigure checks an amount that is given. If the request names no currency,

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"unicode"
 
 	"github.com/bojanz/currency"
 	"github.com/shopspring/decimal"
@@ -24,9 +25,38 @@ var plainDecimal = regexp.MustCompile(`^-?[0-9]{1,15}(\.[0-9]{1,12})?$`)
 // ParseDecimal reads a plain decimal such as "10.99", "0" or "-3.5".
 func ParseDecimal(text string) (decimal.Decimal, error) {
 	if !plainDecimal.MatchString(text) {
-		return decimal.Zero, errors.New(`must be a plain decimal such as "10.99": a dot, no exponent, at most 15 digits before the dot`)
+		return decimal.Zero, errors.New(whyNotPlain(text))
 	}
 	return decimal.NewFromString(text)
+}
+
+var (
+	anyDecimal   = regexp.MustCompile(`^-?([0-9]+)(\.[0-9]+)?$`)
+	withExponent = regexp.MustCompile(`^-?[0-9.]+[eE][-+]?[0-9]+$`)
+)
+
+// whyNotPlain names the rule of plainDecimal that a text breaks.
+func whyNotPlain(text string) string {
+	const plain = `must be a plain decimal such as "10.99"`
+	switch parts := anyDecimal.FindStringSubmatch(text); {
+	case parts != nil && len(parts[1]) > 15:
+		return "must have at most 15 digits before the dot"
+	case parts != nil:
+		return "has too many decimals; round it to those of its currency"
+	case withExponent.MatchString(text):
+		return plain + ", with no exponent"
+	case strings.Contains(text, ","):
+		return plain + ", with no comma"
+	case strings.ContainsFunc(text, unicode.IsSpace):
+		return plain + ", with no spaces"
+	case strings.HasPrefix(text, "+"):
+		return plain + ", with no plus sign"
+	case strings.Count(text, ".") > 1:
+		return plain + ", with only one dot"
+	case strings.HasPrefix(strings.TrimPrefix(text, "-"), "."), strings.HasSuffix(text, "."):
+		return plain + ", with a digit on each side of the dot"
+	}
+	return plain
 }
 
 // ParseAmount reads a plain decimal that is above zero.

@@ -86,20 +86,31 @@ var (
 
 // ID checks a provider's id. Ids go into URLs, so their alphabet is narrow.
 func (errs *FieldErrors) ID(field, id string) {
-	if id == "" {
+	switch {
+	case id == "":
 		errs.Add(field, "is required")
-	} else if !providerID.MatchString(id) {
-		errs.Add(field, "must be the provider's id: up to 80 letters, digits, _ and -")
+	case providerID.MatchString(id):
+	case strings.Trim(id, idCharacters) != "":
+		errs.Add(field, "must be the provider's id, which has only letters, digits, _ and -")
+	case len(id) > 80:
+		errs.Add(field, "is longer than 80 characters")
+	default:
+		errs.Add(field, "must be the provider's id, which begins with a letter or a digit")
 	}
 }
+
+const idCharacters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-"
 
 // Money checks a currency, if there is one, and the amount's decimals in it.
 func (errs *FieldErrors) Money(m Money) {
 	if m.Currency == "" {
 		return
 	}
-	if decimals, ok := Decimals(m.Currency); !ok {
-		errs.Add("currency", "must be an ISO 4217 code in capitals, such as EUR")
+	_, inCapitals := Decimals(strings.ToUpper(m.Currency))
+	if decimals, ok := Decimals(m.Currency); !ok && inCapitals {
+		errs.Add("currency", "must be in capitals, as ISO 4217 writes it")
+	} else if !ok {
+		errs.Add("currency", "must be an ISO 4217 code such as EUR")
 	} else if !m.Amount.Shift(decimals).IsInteger() {
 		errs.Add("amount", "has more than the %d decimals of %s", decimals, m.Currency)
 	}
@@ -134,8 +145,10 @@ func (q Request) Check(p Policy, errs *FieldErrors) {
 // URL checks an address that we will call or hand out.
 func (errs *FieldErrors) URL(field, text string) {
 	errs.Text(field, text, 2000)
-	if u, err := url.Parse(text); err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || len(u.Host) > 260 {
+	if u, err := url.Parse(text); err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" {
 		errs.Add(field, "must be an http or https URL")
+	} else if len(u.Host) > 260 {
+		errs.Add(field, "has a host of more than 260 characters")
 	} else if u.User != nil {
 		errs.Add(field, "must not hold a user name or password")
 	}

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+
+	"refundflow/internal/tap"
 )
 
 // build puts the three programs in bin and returns the checkout's root. They
@@ -34,7 +36,7 @@ func build(ctx context.Context, bin string) (root string, err error) {
 	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
 		return "", err
 	}
-	command := exec.CommandContext(ctx, "go", "build", "-ldflags=-w", "-o", kept+"/", "./sandbox", "./starter", "./worker")
+	command := exec.CommandContext(ctx, "go", "build", "-ldflags=-w "+tap.LinkerFlag, "-o", kept+"/", "./sandbox", "./starter", "./worker")
 	if os.Getenv(prebuiltSandbox) != "" {
 		command.Args = slices.DeleteFunc(command.Args, func(arg string) bool { return arg == "./sandbox" })
 	}
