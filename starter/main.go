@@ -3,7 +3,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -124,9 +123,7 @@ func (c *cli) connect() error {
 	if u, err := url.Parse(c.api.URL); err != nil || u.Host == "" {
 		return usage("REFUND_URL must be a URL such as http://127.0.0.1:8080")
 	}
-	if ui := os.Getenv("REFUND_TEMPORAL_UI_URL"); ui != "" {
-		c.uiURL, _ = url.JoinPath(ui, "namespaces", cmp.Or(os.Getenv("TEMPORAL_NAMESPACE"), "default"), "workflows")
-	}
+	c.uiURL = config.WorkflowsURL()
 	return nil
 }
 

@@ -22,14 +22,18 @@ func (s *Session) Cancel(ctx context.Context, id string) (*refund.Refund, error)
 // requestCancel cancels a refund that nothing can pay, and otherwise stores the
 // request, which the refund's workflow then pursues. In that case it returns the
 // refund together with a refund.Conflict or refund.ErrWithProvider.
-func (a *App) requestCancel(ctx context.Context, id, actor string) (*refund.Refund, error) {
+func (a *App) requestCancel(ctx context.Context, id, actor string, guards ...func(decision) decision) (*refund.Refund, error) {
 	var notYet error
-	r, err := a.Decide(ctx, id, actor, func(l *refund.Ledger, r *refund.Refund) error {
+	cancel := func(l *refund.Ledger, r *refund.Refund, _ string) error {
 		if notYet = l.Cancel(r); errors.Is(notYet, refund.ErrWithProvider) {
 			l.CancelFailed(r) // the caller makes the first try, or leaves it to the next poll
 		}
 		return nil
-	})
+	}
+	for _, guard := range guards {
+		cancel = guard(cancel)
+	}
+	r, err := a.Decide(ctx, id, actor, func(l *refund.Ledger, r *refund.Refund) error { return cancel(l, r, "") })
 	if err != nil {
 		return nil, err
 	}
@@ -40,7 +44,11 @@ func (a *App) requestCancel(ctx context.Context, id, actor string) (*refund.Refu
 // if the refund is now canceled. If it is too late, the error is a refund.Conflict.
 // If the provider gives no answer it is a ProviderError, and we go on trying.
 func (a *App) Withdraw(ctx context.Context, id, actor string) (*refund.Refund, error) {
-	r, err := a.requestCancel(ctx, id, actor)
+	return a.withdraw(ctx, id, actor)
+}
+
+func (a *App) withdraw(ctx context.Context, id, actor string, guards ...func(decision) decision) (*refund.Refund, error) {
+	r, err := a.requestCancel(ctx, id, actor, guards...)
 	if errors.Is(err, refund.ErrWithProvider) {
 		r, err = a.withdrawAtProvider(ctx, r)
 	}

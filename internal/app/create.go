@@ -52,6 +52,12 @@ func (s *Session) CheckDraft(draft Draft, errs *refund.FieldErrors) refund.Reque
 // Create stores a refund, or returns the one that the same request made before.
 // errs has what the caller could not read, so that one answer names every fault.
 func (s *Session) Create(ctx context.Context, key string, draft Draft, errs refund.FieldErrors) (r *refund.Refund, repeated bool, err error) {
+	return s.create(ctx, key, draft, errs, s.app.Store.Create)
+}
+
+func (s *Session) create(ctx context.Context, key string, draft Draft, errs refund.FieldErrors,
+	save func(context.Context, *refund.Refund) (*refund.Refund, error),
+) (r *refund.Refund, repeated bool, err error) {
 	q := s.CheckDraft(draft, &errs)
 	if key == "" {
 		errs.Add("Idempotency-Key", "or external_id is required, so that a repeated request cannot pay twice")
@@ -69,7 +75,7 @@ func (s *Session) Create(ctx context.Context, key string, draft Draft, errs refu
 			return nil, false, err
 		}
 	}
-	if r, err = s.app.Store.Create(ctx, fresh); err != nil {
+	if r, err = save(ctx, fresh); err != nil {
 		return nil, false, err
 	}
 	if !slices.Contains(fingerprints, r.Origin.Fingerprint) {

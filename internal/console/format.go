@@ -70,7 +70,7 @@ func sentence(text string) string { return capitalized(strings.TrimSuffix(text, 
 
 func statusLabel(s refund.Status) string {
 	if s == refund.Queued {
-		return "Waiting for funds"
+		return "Waiting"
 	}
 	return words(s)
 }

@@ -105,6 +105,10 @@ func (s *Service) Work(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return s.serveMetrics(ctx) })
 	group.Go(func() error { return s.work(ctx) })
+	group.Go(func() error {
+		s.KeepTotals(ctx)
+		return nil
+	})
 	return group.Wait()
 }
 

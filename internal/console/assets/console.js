@@ -47,7 +47,7 @@ async function follow() {
   if (!document.hidden) {
     let regions = [];
     try {
-      const reply = await fetch(location.href, { redirect: "manual", signal: AbortSignal.timeout(15000) });
+      const reply = await fetch(location.href, { headers: { "Refundflow-Following": "true" }, redirect: "manual", signal: AbortSignal.timeout(15000) });
       const page = new DOMParser().parseFromString(await reply.text(), "text/html");
       regions = all("[data-live]").filter((region) => page.getElementById(region.id));
       for (const region of regions) redraw(region, page.getElementById(region.id));

@@ -1,0 +1,172 @@
+package console
+
+import (
+	"errors"
+	"net/http"
+	"strconv"
+
+	"refundflow/internal/app"
+	"refundflow/internal/refund"
+	"refundflow/internal/store"
+)
+
+// refundAction is something that a person does to a refund, on a page of its own
+// that first says what follows from it.
+type refundAction struct {
+	Name, Label, Question, Consequence string
+	// Style is the class of the button that confirms.
+	Style string
+	// Note labels the field for a note, if there is one.
+	Note      string
+	NeedsNote bool
+
+	done    string
+	needs   app.Action
+	offered func(subject) bool
+	do      func(c *request, seen app.Seen, note string) (*refund.Refund, error)
+}
+
+var refundActions = []refundAction{
+	{
+		Name: "approve", Label: "Approve", Question: "Approve this refund?", Style: "primary", Note: "Note",
+		Consequence: "goes to the customer once you approve. After the provider has paid it, it cannot be taken back.",
+		done:        "You approved this refund.", needs: app.ApproveRefund, offered: subject.approvable,
+		do: func(c *request, seen app.Seen, note string) (*refund.Refund, error) {
+			return c.session.ApproveAsSeen(c.Context(), seen, note)
+		},
+	},
+	{
+		Name: "reject", Label: "Reject", Question: "Reject this refund?", Style: "danger", Note: "Why",
+		Consequence: "will not be sent. The refund ends for good, and its amount can be refunded anew.",
+		done:        "You rejected this refund.", needs: app.ApproveRefund, offered: subject.approvable,
+		do: func(c *request, seen app.Seen, note string) (*refund.Refund, error) {
+			return c.session.RejectAsSeen(c.Context(), seen, note)
+		},
+	},
+	{
+		Name: "cancel", Label: "Cancel refund", Question: "Cancel this refund?", Style: "danger",
+		Consequence: "will not go to the customer, unless the provider can no longer stop it. Once canceled, the amount can be refunded anew.",
+		done:        "You canceled this refund.", needs: app.CancelRefund, offered: subject.cancelable,
+		do: func(c *request, seen app.Seen, _ string) (*refund.Refund, error) {
+			return c.session.CancelAsSeen(c.Context(), seen)
+		},
+	},
+	{
+		Name: "resolve", Label: "Resolve", Question: "What happened to this refund?", Style: "primary", Note: "How you know", NeedsNote: true,
+		Consequence: "is settled on your word. Look the refund up at the provider first. Refundflow sends nothing more for it either way.",
+		done:        "You resolved this refund.", needs: app.ResolveRefund, offered: subject.resolvable,
+		do: func(c *request, seen app.Seen, note string) (*refund.Refund, error) {
+			return c.session.Resolve(c.Context(), seen.ID, refund.Ruling{
+				Outcome: refund.Status(c.PostFormValue("outcome")), Note: note, Force: c.PostFormValue("force") != "", Version: seen.Version,
+			})
+		},
+	},
+	{
+		Name: "dismiss-double-loss", Label: "Mark dispute as handled", Question: "Is the dispute dealt with?", Style: "primary", Note: "What you did",
+		Consequence: "was refunded and is disputed as well. This takes it off Home, until the dispute gets worse. It moves no money, and contests nothing.",
+		done:        "You marked the dispute as handled.", needs: app.ClearConcern,
+		offered: func(s subject) bool { return s.DoubleLoss != nil && !s.DoubleLoss.Dismissed },
+		do: func(c *request, seen app.Seen, note string) (*refund.Refund, error) {
+			return c.session.DismissDoubleLossAsSeen(c.Context(), seen, note)
+		},
+	},
+	{
+		Name: "resend-callback", Label: "Send again", Question: "Send the latest callback again?", Style: "primary",
+		Consequence: "is not affected. Your own system is told the latest news of this refund once more.",
+		done:        "The callback is being sent again.", needs: app.ResendCallback,
+		offered: func(s subject) bool { return len(s.callbacks) > 0 && s.callbacks[0].URL != "" },
+		do: func(c *request, seen app.Seen, _ string) (*refund.Refund, error) {
+			return c.session.ResendCallback(c.Context(), seen.ID)
+		},
+	},
+	{
+		Name: "redirect-callbacks", Label: "Redirect", Question: "Send the callbacks elsewhere?", Style: "primary", Note: "Note",
+		Consequence: "is not affected. This refund's undelivered and future callbacks go to the new address.",
+		done:        "The callbacks go to the new address.", needs: app.ClearConcern, offered: subject.undelivered,
+		do: func(c *request, seen app.Seen, note string) (*refund.Refund, error) {
+			return c.session.RedirectCallbacks(c.Context(), seen.ID, c.PostFormValue("to"), note)
+		},
+	},
+	{
+		Name: "dismiss-callbacks", Label: "Give up", Question: "Give up the undelivered callbacks?", Style: "danger", Note: "Why nothing more is needed", NeedsNote: true,
+		Consequence: "is not affected, but your own system will not be told what has happened to it so far.",
+		done:        "The callbacks were given up.", needs: app.ClearConcern, offered: subject.undelivered,
+		do: func(c *request, seen app.Seen, note string) (*refund.Refund, error) {
+			return c.session.DismissCallbacks(c.Context(), seen.ID, note)
+		},
+	},
+}
+
+func (s subject) approvable() bool {
+	return s.Status == refund.AwaitingApproval && s.user.May(app.ApproveRefund) && s.Origin.By != s.user.Name
+}
+
+// cancelable leaves Reject to those who could approve.
+func (s subject) cancelable() bool {
+	beyondRecall := s.Status == refund.NeedsReview || s.Status == refund.Pending && !s.ConfirmedAt.IsZero()
+	return !s.Status.Ended() && !beyondRecall && s.CancelRequest == nil && !s.approvable()
+}
+
+func (s subject) resolvable() bool {
+	return s.Status == refund.NeedsReview || s.Status == refund.Failed && s.Held || refund.CodeOf(s.Reason) == refund.ResolvedByOperator
+}
+
+func (s subject) undelivered() bool {
+	if len(s.callbacks) == 0 {
+		return false
+	}
+	latest := s.callbacks[len(s.callbacks)-1]
+	return latest.LastError != "" && (latest.State == store.CallbackDue || latest.State == store.CallbackAbandoned)
+}
+
+type actionPage struct {
+	*refund.Refund
+	Action refundAction
+	// Offered is false if the refund's state does not allow the action.
+	Offered bool
+	Sent    []refund.AttemptView
+	form
+	// MayForce is true once the outcome is known to contradict an earlier word.
+	MayForce bool
+}
+
+func (a refundAction) confirm(c *request) error { return a.draw(c, nil) }
+
+// draw shows the refund as it is now, and why the form was refused if it was.
+func (a refundAction) draw(c *request, refusal error) error {
+	s, err := c.subject()
+	if err != nil {
+		return err
+	}
+	if a.Name == "approve" && s.Origin.By == s.user.Name {
+		return refund.ErrOwnRequest
+	}
+	_, conflict := errors.AsType[refund.Conflict](refusal)
+	changed := conflict && c.PostFormValue("version") != strconv.Itoa(s.Version)
+	if changed && a.Name == "resolve" {
+		refusal = app.ErrRefundChanged
+	}
+	shown := actionPage{
+		Refund: s.Refund, Action: a, Offered: a.offered(s), Sent: s.View().Attempts, form: formOf(c.PostForm, refusal),
+		MayForce: conflict && !changed || refund.CodeOf(s.Reason) == refund.ResolvedByOperator,
+	}
+	return c.render(page{Template: "refund_action", Title: a.Question, Status: shown.status, Data: shown})
+}
+
+func (a refundAction) take(c *request) error {
+	s, err := c.subject()
+	if err != nil {
+		return err
+	}
+	version, err := strconv.Atoi(c.PostFormValue("version"))
+	if err != nil || version < 1 {
+		return errUnreadable
+	}
+	if _, err = a.do(c, app.Seen{ID: s.ID, Version: version}, c.PostFormValue("note")); err == nil {
+		return seeOther("refunds/" + s.ID + "?done=" + a.Name)
+	}
+	if status := problemFor(err).Status; status != http.StatusConflict && status != http.StatusUnprocessableEntity {
+		return err
+	}
+	return a.draw(c, err)
+}

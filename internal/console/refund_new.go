@@ -1,0 +1,174 @@
+package console
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/shopspring/decimal"
+
+	"refundflow/internal/app"
+	"refundflow/internal/config"
+	"refundflow/internal/refund"
+	"refundflow/internal/store"
+)
+
+// A new refund takes three steps: find the payment, enter the amount, confirm. The
+// address of the last holds the idempotency key, so whichever way a browser comes
+// back to it, it stands for the same refund.
+
+type newRefundPage struct {
+	form
+	Accounts []string
+	// AsksAgreement is true if the chosen account finds payments only by their agreement.
+	AsksAgreement bool
+	// Payment is nil until one has been looked up.
+	Payment *paymentView
+	Token   string
+}
+
+func showNewRefund(c *request) error {
+	shown := newRefundPage{form: formOf(c.Form, nil)}
+	if !c.Form.Has("payment_id") {
+		return shown.draw(c)
+	}
+	l, err := c.session.Payment(c.Context(), c.FormValue("account"), c.trimmed("payment_id"), c.trimmed("agreement_id"))
+	if errors.Is(err, store.ErrNotFound) { // this provider's payments cannot be read
+		l, err = c.session.StoredLedger(c.Context(), c.FormValue("account"), c.trimmed("payment_id"))
+	}
+	if errors.Is(err, app.ErrNeedsAgreement) {
+		err = refund.FieldErrors{{Field: "agreement_id", Problem: "is required: " + err.Error()}}
+	}
+	if shown.form = formOf(c.Form, err); err == nil {
+		shown.Payment = new(viewPayment(l, ""))
+		if !c.Form.Has("amount") && shown.Payment.Refundable.Amount.IsPositive() {
+			c.Form.Set("amount", shown.Payment.Refundable.Text())
+		}
+		if len(l.Refunds) > 0 && c.trimmed("agreement_id") == "" {
+			c.Form.Set("agreement_id", l.Refunds[0].Request.AgreementID)
+		}
+	}
+	return shown.draw(c)
+}
+
+func (shown newRefundPage) draw(c *request) error {
+	accounts := c.session.ConfiguredAccounts()
+	shown.Accounts, shown.Token = accounts.Names(), rand.Text()
+	if account := accounts[c.FormValue("account")]; account != nil {
+		shown.AsksAgreement = account.Policy.NeedsAgreement
+	}
+	return c.render(page{Template: "refund_new", Title: "New refund", Status: shown.status, Data: shown})
+}
+
+func (c *request) trimmed(name string) string { return strings.TrimSpace(c.FormValue(name)) }
+
+// draft reads the form. As in the API, a reference is the refund's key, so the shop's
+// own system cannot make the same refund again.
+func (c *request) draft() (key string, draft app.Draft, errs refund.FieldErrors) {
+	amount, err := refund.ParseAmount(c.trimmed("amount"))
+	if err != nil {
+		errs.Add("amount", "%s", err)
+	}
+	draft.Request = refund.Request{
+		Account: c.FormValue("account"), PaymentID: c.trimmed("payment_id"), AgreementID: c.trimmed("agreement_id"),
+		Amount: decimal.NullDecimal{Decimal: amount, Valid: err == nil}, Currency: c.trimmed("currency"),
+		ExternalID: c.trimmed("external_id"), Description: c.trimmed("description"),
+	}
+	if draft.Currency == "" {
+		errs.Add("currency", "is required")
+	}
+	errs.ID("token", c.FormValue("token"))
+	return cmp.Or(draft.ExternalID, "console-"+c.FormValue("token")), draft, errs
+}
+
+type confirmPage struct {
+	form
+	Request refund.Request
+	Money   refund.Money
+	Payment paymentView
+	// Left is what can be refunded afterwards.
+	Left refund.Money
+	// Made is the refund that this form has made already.
+	Made *refund.Refund
+	// Alike is an earlier refund of the same amount.
+	Alike         *refund.Refund
+	NeedsApproval bool
+	Change        string
+}
+
+func confirmNewRefund(c *request) error { return drawConfirmation(c, nil) }
+
+func drawConfirmation(c *request, refusal error) error {
+	key, draft, errs := c.draft()
+	q := c.session.CheckDraft(draft, &errs)
+	account := c.session.ConfiguredAccounts()[q.Account]
+	if account == nil || hasError(errs, "payment_id") || hasError(errs, "token") {
+		return errs
+	}
+	l, err := c.session.StoredLedger(c.Context(), q.Account, q.PaymentID)
+	if err != nil {
+		return err
+	}
+	shown := confirmPage{form: formOf(c.Form, refusal), Request: q, Money: refund.Money{Amount: q.Amount.Decimal, Currency: q.Currency}, Payment: viewPayment(l, "")}
+	if len(errs) == 0 {
+		if shown.Made, err = c.session.RefundByKey(c.Context(), key); errors.Is(err, store.ErrNotFound) {
+			shown.Made = nil
+		} else if err != nil {
+			return err
+		}
+		shown.check(&errs)
+	}
+	if len(errs) > 0 {
+		return newRefundPage{form: formOf(c.Form, errs), Payment: &shown.Payment}.draw(c)
+	}
+	shown.forecast(l, account)
+	return c.render(page{Template: "refund_confirm", Title: "Confirm the refund", Status: shown.status, Data: shown})
+}
+
+func hasError(errs refund.FieldErrors, field string) bool {
+	return form{errs: errs}.Field(field, "", "").Error != ""
+}
+
+// check spares the reader a refund that would be declined. The ledger has the last word.
+func (p *confirmPage) check(errs *refund.FieldErrors) {
+	switch {
+	case p.Made != nil && p.Made.Origin.Fingerprint != p.Request.Fingerprint(nil) && p.Request.ExternalID != "":
+		errs.Add("external_id", "belongs to refund %s; give each refund a reference of its own", p.Made.ID)
+	case p.Made == nil && p.Payment.Known && p.Money.Amount.GreaterThan(p.Payment.Refundable.Amount):
+		errs.Add("amount", "is more than the %s left to refund", money(p.Payment.Refundable))
+	}
+}
+
+func (p *confirmPage) forecast(l *refund.Ledger, account *config.Account) {
+	p.Left = refund.Money{Amount: p.Payment.Refundable.Amount.Sub(p.Money.Amount), Currency: p.Money.Currency}
+	for _, r := range l.Refunds {
+		if !r.SafeToRetry() && r.Money.Amount.Equal(p.Money.Amount) {
+			p.Alike = r
+		}
+	}
+	total := refund.Money{Amount: p.Money.Amount.Add(l.Held()).Add(l.Payment.RefundedElsewhere()), Currency: p.Money.Currency}
+	p.NeedsApproval = account.Policy.ApprovalAbove != nil && !account.Policy.ApprovalAbove.Allows(total)
+	entered := url.Values{}
+	for _, name := range []string{"account", "payment_id", "agreement_id", "amount", "currency", "external_id", "description", "token"} {
+		entered.Set(name, p.Values.Get(name))
+	}
+	p.Values, p.Change = entered, "refunds/new?"+entered.Encode()
+}
+
+func createRefund(c *request) error {
+	key, draft, errs := c.draft()
+	r, _, err := c.session.CreateAsSeen(c.Context(), key, draft, errs, c.PostFormValue("newest"))
+	if err == nil {
+		return seeOther("refunds/" + r.ID)
+	}
+	if _, reused := errors.AsType[app.KeyReusedError](err); reused {
+		return drawConfirmation(c, nil)
+	}
+	if status := problemFor(err).Status; status != http.StatusConflict && status != http.StatusUnprocessableEntity {
+		return err
+	}
+	return drawConfirmation(c, err)
+}
