@@ -272,7 +272,7 @@ func resolvesAReview(b consoleBrowser) {
 
 func keepsMarkupAsText(b consoleBrowser) {
 	p := b.pay("mollie", "500.00", simulator.Payment{})
-	require.NoError(b.t, p.sim.Inject(simulator.Fault{Kind: simulator.Rejected, Op: simulator.OpRefund, Status: 422, PaymentID: p.ID, Message: "Provider " + consoleMarkup}))
+	require.NoError(b.t, p.sim.Inject(simulator.Fault{Kind: simulator.Rejected, Status: 422, PaymentID: p.ID, Message: "Provider " + consoleMarkup}))
 	id := b.create(api.NewRefund{
 		Account: "mollie", PaymentID: p.ID, Amount: api.Amount{Text: "101.00", Given: true},
 		ExternalID: consoleMarkup, Description: "Description " + consoleMarkup, Metadata: map[string]string{"<i data-planted>": consoleMarkup},
