@@ -16,6 +16,8 @@ linters:
     - unparam
     - usestdlibvars
   settings:
+    misspell:
+      ignore-rules: [referens] # Swedish, in a header
     # programs -> api, console, dispatch, workflows -> activities -> app -> providers, store -> refund
     depguard:
       rules:
@@ -73,6 +75,9 @@ linters:
   exclusions:
     presets:
       - std-error-handling
+    rules:
+      # A test reads better with its figures in the call than hidden in a helper.
+      - {path: _test\.go, linters: [unparam], text: always receives}
 formatters:
   enable:
     - gofmt

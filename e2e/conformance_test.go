@@ -63,7 +63,7 @@ func TestConformance(t *testing.T) {
 			require.True(t, described, "add the provider to conformers")
 			var trials []trial
 			for name, run := range c.cases() {
-				options := simulator.Options{PageSize: 2, GuardWindow: 2 * time.Second}
+				options := simulator.Options{PageSize: 2, GuardWindow: 2 * time.Second, Mollie: simulator.MollieOptions{RequireDescription: true}}
 				trials = append(trials, trial{name: name, kind: kind, options: options, run: run})
 			}
 			var o rig.Options

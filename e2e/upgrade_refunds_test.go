@@ -158,7 +158,7 @@ func (s *releasedSite) leaveBatch() {
 		{name: "awaiting approval in a batch", status: "awaiting_approval", paid: "300", proceed: approveLeft},
 	} {
 		r.on, r.end = s.sell("mollie", simulator.Payment{}), "succeeded"
-		rows = append(rows, document{"account": "mollie", "payment_id": r.on.ID, "amount": r.paid + ".00", "currency": "EUR", "description": "March"})
+		rows = append(rows, document{"account": "mollie", "payment_id": r.on.ID, "amount": r.paid + ".00", "currency": "EUR"})
 		left = append(left, r)
 	}
 	s.batch = document{"name": "march.csv", "refunds": rows}

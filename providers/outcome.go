@@ -21,10 +21,10 @@ func Settle(reply Reply, err error, interpret func(Reply) refund.Result) refund.
 }
 
 func answered(reply Reply, interpret func(Reply) refund.Result) refund.Result {
-	switch {
-	case reply.Status == http.StatusUnauthorized:
+	switch reply.Status {
+	case http.StatusUnauthorized:
 		return Misconfigured(reply.saysOr(http.StatusText(reply.Status)))
-	case reply.Status == http.StatusTooManyRequests:
+	case http.StatusTooManyRequests:
 		return Unavailable(reply, reply.saysOr(http.StatusText(reply.Status)))
 	}
 	result := interpret(reply)

@@ -61,6 +61,7 @@ func (s *server) addRoutes(mux *http.ServeMux) {
 	s.paymentRoutes()
 	s.batchRoutes()
 	s.statusRoutes()
+	s.reconciliationRoutes()
 	s.mobilePayRoutes()
 	s.webhookRoutes()
 	s.describeCallbacks()
@@ -70,7 +71,7 @@ func (s *server) addRoutes(mux *http.ServeMux) {
 
 // Monitoring adds the routes that both programs have.
 func Monitoring(mux *http.ServeMux, a *app.App) {
-	mux.Handle("GET /metrics", telemetry.Metrics(telemetry.Source{Store: a.Store, CallbackURL: a.Settings.CallbackURL, OverdueWork: a.OverdueWork}))
+	mux.Handle("GET /metrics", telemetry.Metrics(telemetry.Source{Store: a.Store, Accounts: a.Accounts.Names(), CallbackURL: a.Settings.CallbackURL, OverdueWork: a.OverdueWork}))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { writeOK(w) })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
 		if silence := telemetry.Dispatcher.Silence(); silence > stalledAfter {

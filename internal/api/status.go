@@ -58,7 +58,6 @@ func (s *server) statusRoutes() {
 		action: app.View, timeout: 2 * s.app.Settings.ProviderTimeout,
 	}, s.getStatus)
 	s.concernRoutes()
-	s.reconciliationRoutes()
 }
 
 func (s *server) getStatus(ctx context.Context, _ *struct{}) (*reply[Status], error) {

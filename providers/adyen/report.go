@@ -224,8 +224,8 @@ func (r *reportReader) warn(text string) {
 	switch warnings := r.summary.Warnings; {
 	case len(warnings) > maxWarnings || slices.Contains(warnings, text):
 	case len(warnings) == maxWarnings:
-		r.summary.Warnings = append(warnings, "More warnings are left out.")
+		r.summary.Warnings = append(r.summary.Warnings, "More warnings are left out.")
 	default:
-		r.summary.Warnings = append(warnings, text)
+		r.summary.Warnings = append(r.summary.Warnings, text)
 	}
 }

@@ -6,6 +6,8 @@ import (
 )
 
 // The types that a test needs. Package core describes each.
+//
+//nolint:revive // an alias needs no comment of its own
 type (
 	AdyenOptions         = core.AdyenOptions
 	UnknownPayment       = core.UnknownPayment

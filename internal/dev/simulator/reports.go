@@ -6,6 +6,8 @@ import (
 )
 
 // The types for publishing the books and for spoiling them. Packages core and adyen describe each.
+//
+//nolint:revive // an alias needs no comment of its own
 type (
 	ReportOptions   = core.ReportOptions
 	Discrepancy     = core.Discrepancy

@@ -19,7 +19,8 @@ func TestRowsCanBeReadInPartAndAgain(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, `"Payouts, May"`, table.Titles[0].String())
 	require.Equal(t, 3, table.Header.Line)
-	for row := range table.Rows() {
+	for row, err := range table.Rows() {
+		require.NoError(t, err)
 		require.Equal(t, 4, row.Line)
 		break
 	}

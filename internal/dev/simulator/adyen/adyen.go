@@ -63,7 +63,7 @@ func adyenDecimals(currency string) int32 {
 }
 
 func toMoney(amount decimal.Decimal, currency string) core.MinorMoney {
-	return core.MinorMoney{currency, amount.Shift(adyenDecimals(currency)).IntPart()}
+	return core.MinorMoney{Currency: currency, Value: amount.Shift(adyenDecimals(currency)).IntPart()}
 }
 
 func (a checkout) Settings(baseURL string) map[string]string {

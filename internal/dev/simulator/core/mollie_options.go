@@ -8,6 +8,7 @@ type MollieOptions struct {
 	CanceledReadsNotFound     bool // reading a canceled refund gives 404
 	CanceledUnlisted          bool // lists leave canceled refunds out
 	ChargebackLowersRemaining bool
+	RequireDescription        bool // as its OpenAPI file says; its guide has it as optional
 	QueueLate                 bool // short of funds, answer pending and turn queued at settlement
 	GuardIgnoresEnded         bool // canceled and failed refunds do not trip the same-amount guard
 	AccessTokenOnly           bool // hand out the access token in place of the API key

@@ -233,11 +233,12 @@ func subscriptionsPayment(l *core.Ledger, uncaptured, captured string) core.Obje
 		"id": l.ID, "agreement_id": l.AgreementID, "amount": majorUnits(l.Amount), "status": uncaptured,
 		"external_id": l.Reference, "description": l.Reference, "payment_transaction_id": nil,
 	}
-	if l.Captured.IsPositive() {
+	switch {
+	case l.Captured.IsPositive():
 		body["status"], body["payment_transaction_id"] = captured, l.ID
-	} else if l.Ended != "" {
+	case l.Ended != "":
 		body["status"] = subscriptionsEnding(l)
-	} else if l.Unpaid != "" && l.OneOff {
+	case l.Unpaid != "" && l.OneOff:
 		body["status"] = "Requested"
 	}
 	return body

@@ -130,7 +130,7 @@ func (m apiV2) listAllRefunds(c *core.Call) *core.Reply {
 func disputesOf(l *core.Ledger) []core.DisputeRef {
 	refs := make([]core.DisputeRef, len(l.Disputes))
 	for i := range refs {
-		refs[i] = core.DisputeRef{l.ID, i}
+		refs[i] = core.DisputeRef{PaymentID: l.ID, Index: i}
 	}
 	return refs
 }

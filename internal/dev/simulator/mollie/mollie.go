@@ -139,7 +139,7 @@ func toMoney(amount decimal.Decimal, currency string) money {
 	return money{currency, amount.StringFixed(mollieDecimals(currency))}
 }
 
-func (apiV2) parseRefund(c *core.Call) *core.Reply {
+func (m apiV2) parseRefund(c *core.Call) *core.Reply {
 	var in struct {
 		Amount           *money
 		Description      string
@@ -166,7 +166,7 @@ func (apiV2) parseRefund(c *core.Call) *core.Reply {
 		return errorReply(http.StatusUnprocessableEntity, "The currency is invalid", "amount.currency")
 	case !ok || toMoney(amount, in.Amount.Currency) != *in.Amount:
 		return refusal(core.CauseBadAmount, "", "").v2()
-	case in.Description == "":
+	case in.Description == "" && m.Options.Mollie.RequireDescription:
 		return errorReply(http.StatusUnprocessableEntity, "The 'description' field is missing", "description")
 	case utf8.RuneCountInString(in.Description) > 255:
 		return errorReply(http.StatusUnprocessableEntity, "The description is too long", "description")

@@ -75,7 +75,7 @@ func TestMollieRoutingDecidesWhoPays(t *testing.T) {
 	m := simtest.Start(t, simulator.Mollie, simulator.Options{GuardWindow: simulator.Off})
 	require.NoError(t, m.SetBalance("EUR", simtest.Units(500)))
 	routed := func() simulator.Payment {
-		return m.Pay(simulator.Payment{Routes: []simulator.Route{{"org_1", simtest.Units(90)}}})
+		return m.Pay(simulator.Payment{Routes: []simulator.Route{{Seller: "org_1", Amount: simtest.Units(90)}}})
 	}
 	from := func(seller string, units int) string {
 		return fmt.Sprintf(`,"routingReversals":[{"amount":{"currency":"EUR","value":"%d.00"},"source":{"type":"organization","organizationId":%q}}]`, units, seller)
@@ -130,7 +130,7 @@ func TestMollieTokenNeedsItsScopesAndTestMode(t *testing.T) {
 
 func TestMollieHoldsRequestsToItsSpec(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
+	m := simtest.Start(t, simulator.Mollie, simulator.Options{Mollie: simulator.MollieOptions{RequireDescription: true}})
 	refunds, _ := m.Paths(m.Pay(simulator.Payment{}))
 	assert.Equal(t, "description", m.Do("POST", refunds, "", `{"amount":{"currency":"EUR","value":"1.00"}}`).Field("field"))
 	m.Token = accessToken

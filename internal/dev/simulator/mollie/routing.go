@@ -28,7 +28,7 @@ func parseRouting(c *core.Call, all bool, reversals []mollieReversal) *core.Repl
 		if reversal.Source.Type != "organization" || reversal.Source.OrganizationID == "" {
 			return errorReply(http.StatusUnprocessableEntity, "The source must be an organization", "routingReversals.source")
 		}
-		c.Order.RoutingReversals = append(c.Order.RoutingReversals, core.Route{reversal.Source.OrganizationID, amount})
+		c.Order.RoutingReversals = append(c.Order.RoutingReversals, core.Route{Seller: reversal.Source.OrganizationID, Amount: amount})
 	}
 	return nil
 }

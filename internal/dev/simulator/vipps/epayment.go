@@ -115,7 +115,7 @@ func (e ePayment) createRefund(c *core.Call) *core.Reply {
 	if e.Options.Vipps.EchoRefundAmount {
 		stated = r.Amount
 	}
-	body["amount"] = core.MinorMoney{l.Currency, core.Cents(c.EchoAmount(stated))}
+	body["amount"] = core.MinorMoney{Currency: l.Currency, Value: core.Cents(c.EchoAmount(stated))}
 	return core.JSONReply(http.StatusOK, body)
 }
 
@@ -157,7 +157,9 @@ var ePaymentEndings = map[core.EventKind]string{core.PaymentCanceled: "TERMINATE
 
 // ePaymentSummary stays AUTHORIZED through capture, refund and cancellation, and has the payment's pspReference.
 func ePaymentSummary(l *core.Ledger, refunded decimal.Decimal) core.Object {
-	money := func(amount decimal.Decimal) core.MinorMoney { return core.MinorMoney{l.Currency, core.Cents(amount)} }
+	money := func(amount decimal.Decimal) core.MinorMoney {
+		return core.MinorMoney{Currency: l.Currency, Value: core.Cents(amount)}
+	}
 	state, authorized := "AUTHORIZED", l.Amount
 	if l.Unpaid != "" {
 		state, authorized = cmp.Or(ePaymentEndings[l.Ended], "CREATED"), decimal.Zero

@@ -33,7 +33,7 @@ func (e ePayment) entry(l *core.Ledger, name string, event core.Event, key strin
 		key = ""
 	}
 	return ePaymentEntry{
-		Reference: l.ID, PSPReference: event.ID, Name: name, Amount: core.MinorMoney{l.Currency, core.Cents(event.Amount)},
+		Reference: l.ID, PSPReference: event.ID, Name: name, Amount: core.MinorMoney{Currency: l.Currency, Value: core.Cents(event.Amount)},
 		Timestamp: core.Timestamp(event.At), IdempotencyKey: core.OrNull(key), Success: true,
 	}
 }
