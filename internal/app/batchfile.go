@@ -231,10 +231,31 @@ func (a *App) resultsWithoutFile(ctx context.Context, id string) (lines []result
 // HeldLine describes a row that a stored batch held back.
 func HeldLine(row store.HeldRow) results.Line {
 	line := results.Describe(
-		sheet.Row{Line: row.Line, PaymentID: row.PaymentID, ExternalID: row.ExternalID, Amount: row.Amount, Currency: row.Currency},
+		rowOf(row),
 		results.Fate{Standing: row.Cause, Earlier: row.Earlier.Summary(), Twin: row.Twin.Summary()}, "send the file or the retry again, and allow the row")
 	if row.Note != "" {
 		line.Result, line.Code, line.Message = results.HeldBack, string(row.Cause), row.Note
 	}
 	return line
+}
+
+// Doubts describes the compared rows that are held back or have a warning. allow
+// is as for refund.Advise.
+func (submission *Submission) Doubts(allow string) iter.Seq[results.Line] {
+	return func(yield func(results.Line) bool) {
+		for i := range submission.Rows {
+			row := &submission.Rows[i]
+			if !row.Standing.HeldBack() && row.Warning == "" {
+				continue
+			}
+			fate := results.Fate{Standing: row.Standing, Warning: row.Warning, Earlier: row.Earlier.Summary(), Twin: row.Twin.Summary()}
+			if !yield(results.Describe(rowOf(store.HeldRowOf(i, row)), fate, allow)) {
+				return
+			}
+		}
+	}
+}
+
+func rowOf(held store.HeldRow) sheet.Row {
+	return sheet.Row{Line: held.Line, PaymentID: held.PaymentID, ExternalID: held.ExternalID, Amount: held.Amount, Currency: held.Currency}
 }

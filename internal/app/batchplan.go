@@ -69,6 +69,8 @@ type BatchPlan struct {
 	Totals Totals
 	// Own counts those that the user asked for, and so cannot approve. They are not in Totals.
 	Own int
+	// Disputed counts those that wait because their payment is disputed.
+	Disputed int
 	// Digest stands for the refunds, with their amounts and why they wait.
 	Digest string
 
@@ -89,6 +91,9 @@ func (s *Session) PlanBatch(ctx context.Context, id string, verb BatchVerb) (pla
 		if verb == ApproveAll && r.Origin.By == s.Name {
 			plan.Own++
 			return
+		}
+		if refund.CodeOf(r.Reason) == refund.DisputeUndecided {
+			plan.Disputed++
 		}
 		plan.Totals.add(r.Request.Account, r.Money)
 		plan.ids = append(plan.ids, r.ID)

@@ -56,6 +56,7 @@ func newServer(a *app.App) (*server, error) {
 	s.mux.HandleFunc("GET "+Root+"assets/{name}", serveAsset)
 	s.handle(route{path: "", action: app.View}, func(*request) error { return errNoSuchPage })
 	s.signInRoutes()
+	s.batchRoutes()
 	s.refundRoutes()
 	return s, nil
 }

@@ -1,0 +1,322 @@
+package console
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"net/http"
+	"regexp"
+	"slices"
+	"strconv"
+	"time"
+
+	"refundflow/internal/app"
+	"refundflow/internal/refund"
+	"refundflow/internal/sheet/results"
+	"refundflow/internal/store"
+)
+
+const (
+	batchesPerPage = 20
+	linesPerPage   = 100
+	// Reading a large file, or a large batch, takes longer than other pages.
+	fileTimeout = 2 * time.Minute
+)
+
+func (s *server) batchRoutes() {
+	get := func(path string, action app.Action, h handler) {
+		s.handle(route{method: http.MethodGet, path: "batches" + path, action: action, timeout: fileTimeout}, h)
+	}
+	post := func(path string, action app.Action, h handler) {
+		s.handle(route{method: http.MethodPost, path: "batches" + path, action: action, timeout: app.BatchTimeout}, h)
+	}
+	get("", app.View, func(c *request) error { return listBatches(c, "") })
+	// The margin is for the form's other fields.
+	s.handle(route{method: http.MethodPost, path: "batches", action: app.RequestRefund, timeout: fileTimeout, upload: app.LargestUpload + largestForm}, uploadBatch)
+	get("/{id}/preview", app.RequestRefund, withUpload(showPreview))
+	get("/{id}/preview/results", app.RequestRefund, withUpload(downloadPreview))
+	post("/{id}/send", app.RequestRefund, withUpload(sendUpload))
+	post("/{id}/discard", app.RequestRefund, discardUpload)
+
+	get("/{id}", app.View, withBatch(showBatch))
+	get("/{id}/results", app.View, withBatch(downloadResults))
+	get("/{id}/retry", app.RequestRefund, withBatch(func(c *request, b batchView) error { return showRetry(c, b, "") }))
+	post("/{id}/retry", app.RequestRefund, withBatch(retryBatch))
+	for verb, action := range map[app.BatchVerb]app.Action{app.ApproveAll: app.ApproveRefund, app.RejectAll: app.ApproveRefund, app.CancelAll: app.CancelRefund} {
+		get("/{id}/"+string(verb), action, withBatch(func(c *request, b batchView) error { return showBatchPlan(c, b, verb, "") }))
+		post("/{id}/"+string(verb), action, withBatch(func(c *request, b batchView) error { return decideBatch(c, b, verb) }))
+	}
+}
+
+var storedID = regexp.MustCompile(`^[a-z]{2}_[a-z0-9]{26}$`)
+
+// checkedID returns the id in the path, if anything could have it.
+func checkedID(c *request) (string, error) {
+	if id := c.PathValue("id"); storedID.MatchString(id) {
+		return id, nil
+	}
+	return "", errNoSuchPage
+}
+
+// batchView is a batch with its refunds counted.
+type batchView struct {
+	app.BatchState
+	Count, Settled, Earlier int
+	ByStatus                []statusCount
+}
+
+type statusCount struct {
+	Status refund.Status
+	Count  int
+}
+
+func viewBatch(state app.BatchState) batchView {
+	b := batchView{BatchState: state}
+	b.Name = cmp.Or(b.Name, b.ID)
+	for _, t := range state.Tallies {
+		if b.Count, b.Earlier = b.Count+t.Count, b.Earlier+t.Earlier; t.Status.Ended() {
+			b.Settled += t.Count
+		}
+	}
+	for _, status := range refund.Statuses {
+		if n := b.With(status); n > 0 {
+			b.ByStatus = append(b.ByStatus, statusCount{status, n})
+		}
+	}
+	return b
+}
+
+// With counts the refunds that have one of the statuses.
+func (b batchView) With(statuses ...refund.Status) (n int) {
+	for _, t := range b.Tallies {
+		if slices.Contains(statuses, t.Status) {
+			n += t.Count
+		}
+	}
+	return n
+}
+
+// Sum returns a tally's amount.
+func (batchView) Sum(t store.Tally) refund.Money {
+	return refund.Money{Amount: t.Amount, Currency: t.Currency}
+}
+
+func withBatch(h func(*request, batchView) error) handler {
+	return func(c *request) error {
+		id, err := checkedID(c)
+		if err != nil {
+			return err
+		}
+		state, err := c.session.GetBatch(c.Context(), id)
+		if err != nil {
+			return err
+		}
+		return h(c, viewBatch(state))
+	}
+}
+
+type batchesPage struct {
+	User                  app.User
+	Accounts              []string
+	Batches               []batchView
+	Cursor, Next, Refusal string
+	Megabytes, Rows       int
+}
+
+func listBatches(c *request, refusal string) error {
+	p := batchesPage{
+		User: c.session.User, Accounts: c.server.app.Accounts.Names(), Cursor: c.URL.Query().Get("cursor"), Refusal: refusal,
+		Megabytes: app.LargestUpload >> 20, Rows: app.MostUploadedRows,
+	}
+	if p.Cursor != "" && !storedID.MatchString(p.Cursor) {
+		return errUnreadable
+	}
+	states, next, err := c.session.ListBatches(c.Context(), p.Cursor, batchesPerPage)
+	if err != nil {
+		return err
+	}
+	p.Next = next
+	for _, state := range states {
+		p.Batches = append(p.Batches, viewBatch(state))
+	}
+	return c.render(page{Template: "batches", Title: "Batches", Status: statusIf(refusal, http.StatusUnprocessableEntity), Data: p})
+}
+
+// statusIf returns the status for a page that shows a refusal, if it does.
+func statusIf(refusal string, status int) int {
+	if refusal == "" {
+		return http.StatusOK
+	}
+	return status
+}
+
+type batchPage struct {
+	batchView
+	User    app.User
+	Refunds []*refund.Refund
+	Held    linePage
+}
+
+// linePage is some of a file's lines, and the addresses of those before and after.
+type linePage struct {
+	Lines          []results.Line
+	From, To, Of   int
+	Previous, Next string
+	HasFigures     bool
+}
+
+// turn fills in where the page stands. link is its address, up to the number of its first line.
+func (p *linePage) turn(from int, link string) {
+	p.From, p.To = from+1, from+len(p.Lines)
+	if from > 0 {
+		p.Previous = link + strconv.Itoa(max(from-linesPerPage, 0))
+	}
+	if p.To < p.Of {
+		p.Next = link + strconv.Itoa(p.To)
+	}
+}
+
+func firstLine(c *request) int {
+	from, _ := strconv.Atoi(c.FormValue("from"))
+	return min(max(from, 0), 1_000_000)
+}
+
+func showBatch(c *request, b batchView) (err error) {
+	p := batchPage{batchView: b, User: c.session.User, Held: linePage{Of: b.HeldBack}}
+	if p.Refunds, _, err = c.session.Refunds(c.Context(), store.Filter{BatchID: b.ID, Limit: 25}); err != nil {
+		return err
+	}
+	held, err := c.session.HeldRows(c.Context(), b.ID, firstLine(c), linesPerPage)
+	if err != nil {
+		return err
+	}
+	for _, row := range held {
+		p.Held.Lines = append(p.Held.Lines, app.HeldLine(row))
+	}
+	p.Held.turn(firstLine(c), "batches/"+b.ID+"?from=")
+	return c.render(page{Template: "batch", Title: b.Name, Data: p})
+}
+
+// withRoom runs do once this process has room for another batch in memory.
+func withRoom(c *request, do func() error) error {
+	release, ok := c.session.RoomForBatch()
+	if !ok {
+		c.w.Header().Set("Retry-After", "2")
+		return problem{http.StatusTooManyRequests, "Other batches are being read", "Nothing was done. Reload this page in a moment."}
+	}
+	defer release()
+	return do()
+}
+
+func downloadResults(c *request, b batchView) error {
+	var file bytes.Buffer
+	format := downloadFormat(c)
+	err := withRoom(c, func() error {
+		lines, err := c.session.BatchResults(c.Context(), b.ID)
+		if err != nil {
+			return err
+		}
+		return results.Write(&file, format, slices.Values(lines))
+	})
+	if err != nil {
+		return err
+	}
+	return sendFile(c, "results-"+b.ID, format, &file)
+}
+
+func downloadFormat(c *request) string {
+	if c.FormValue("format") == "csv" {
+		return "csv"
+	}
+	return "xlsx"
+}
+
+// sendFile takes a file that is complete, so that a failure is a page and not half a download.
+func sendFile(c *request, name, format string, file *bytes.Buffer) error {
+	c.w.Header().Set("Content-Type", map[string]string{
+		"csv": "text/csv; charset=utf-8", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+	}[format])
+	c.w.Header().Set("Content-Disposition", `attachment; filename="`+name+"."+format+`"`)
+	c.w.Header().Set("Content-Length", strconv.Itoa(file.Len()))
+	_, _ = file.WriteTo(c.w)
+	return nil
+}
+
+type batchPlanPage struct {
+	Batch         batchView
+	Verb          app.BatchVerb
+	Plan          app.BatchPlan
+	Note, Refusal string
+}
+
+func showBatchPlan(c *request, b batchView, verb app.BatchVerb, refusal string) error {
+	plan, err := c.session.PlanBatch(c.Context(), b.ID, verb)
+	if err != nil {
+		return err
+	}
+	return c.render(page{
+		Template: "batchplan", Title: words(verb) + " " + b.Name, Status: statusIf(refusal, http.StatusConflict),
+		Data: batchPlanPage{b, verb, plan, c.PostFormValue("note"), refusal},
+	})
+}
+
+func decideBatch(c *request, b batchView, verb app.BatchVerb) error {
+	err := c.session.DecideAsPlanned(c.Context(), b.ID, verb, c.PostFormValue("digest"), c.PostFormValue("note"))
+	if conflict, changed := errors.AsType[refund.Conflict](err); changed {
+		return showBatchPlan(c, b, verb, sentence(conflict.Error()))
+	} else if err != nil {
+		return err
+	}
+	return seeOther("batches/" + b.ID)
+}
+
+type retryPage struct {
+	Batch           batchView
+	Totals          app.Totals
+	Doubts          linePage
+	Tried           int
+	Allowed         bool
+	Digest, Refusal string
+}
+
+func showRetry(c *request, b batchView, refusal string) error {
+	p := retryPage{Batch: b, Allowed: c.FormValue("allow") == allowEvery, Refusal: refusal}
+	err := withRoom(c, func() error {
+		plan, err := c.session.PlanRetry(c.Context(), b.ID, p.Allowed)
+		if err != nil {
+			return err
+		}
+		plan.DryRun = true
+		if _, err := c.session.SubmitBatch(c.Context(), plan); err != nil {
+			return err
+		}
+		p.Totals, p.Tried, p.Digest = plan.Totals(refund.RowNew), plan.Totals(refund.RowSubmitted).Count(), plan.PreviewDigest()
+		for line := range plan.Doubts("choose to send these as well") {
+			if p.Doubts.Of++; len(p.Doubts.Lines) < linesPerPage {
+				p.Doubts.Lines = append(p.Doubts.Lines, line)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return c.render(page{Template: "batchretry", Title: "Retry " + b.Name, Status: statusIf(refusal, http.StatusConflict), Data: p})
+}
+
+func retryBatch(c *request, b batchView) error {
+	var id string
+	err := withRoom(c, func() error {
+		plan, err := c.session.PlanRetry(c.Context(), b.ID, c.FormValue("allow") == allowEvery)
+		if err == nil {
+			id, err = c.session.SendRetry(c.Context(), b.ID, plan, c.PostFormValue("digest"))
+		}
+		return err
+	})
+	if _, changed := errors.AsType[refund.Conflict](err); changed {
+		return showRetry(c, b, previewChanged)
+	} else if err != nil {
+		return err
+	}
+	return seeOther("batches/" + id)
+}

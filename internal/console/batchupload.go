@@ -1,0 +1,293 @@
+package console
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"slices"
+	"time"
+
+	"refundflow/internal/app"
+	"refundflow/internal/refund"
+	"refundflow/internal/sheet"
+	"refundflow/internal/sheet/results"
+	"refundflow/internal/store"
+)
+
+const (
+	// The payments of a file of up to checkedUnasked rows are read for every preview,
+	// and those of up to checkedOnRequest when the reader asks.
+	checkedUnasked   = 25
+	checkedOnRequest = 500
+
+	allowEvery     = "all"
+	previewChanged = "Nothing was sent, because the rows to send are no longer those that you saw. This is how they stand now."
+)
+
+var errUploadGone = problem{http.StatusNotFound, "That upload is gone", "A file is kept for 12 hours, and only for the person who uploaded it. Nothing of it was sent. Upload it again."}
+
+// uploadBatch takes the form's fields, which a browser sends in the form's order, and then its file.
+func uploadBatch(c *request) error {
+	_ = http.NewResponseController(c.w).SetReadDeadline(time.Now().Add(fileTimeout))
+	parts, err := c.MultipartReader()
+	if err != nil {
+		return errUnreadable
+	}
+	id, choices := "", url.Values{}
+	for {
+		part, err := parts.NextPart()
+		switch {
+		case errors.Is(err, io.EOF) && id == "":
+			return listBatches(c, "Choose a file.")
+		case errors.Is(err, io.EOF):
+			return seeOther("batches/" + id + "/preview?" + readingOf(choices).Encode())
+		case err != nil:
+			return errUnreadable
+		case part.FormName() != "file":
+			value, _ := io.ReadAll(io.LimitReader(part, 255))
+			choices.Set(part.FormName(), string(value))
+		case part.FileName() != "" && id == "":
+			id, err = c.session.SaveUpload(c.Context(), app.RequestRefund, part.FileName(), part)
+			if errs, refused := errors.AsType[refund.FieldErrors](err); refused {
+				return listBatches(c, "The file "+errs[0].Problem+".")
+			} else if err != nil {
+				return err
+			}
+		}
+	}
+}
+
+func discardUpload(c *request) error {
+	id, err := checkedID(c)
+	if err != nil {
+		return err
+	}
+	if err := c.session.DiscardUpload(c.Context(), id); err != nil {
+		return err
+	}
+	if batch, err := c.session.SentAs(c.Context(), id); err == nil {
+		return seeOther("batches/" + batch) // discarding must not seem to have stopped it
+	}
+	return seeOther("batches")
+}
+
+// withUpload leads to the batch instead, once the upload has made one. So a second
+// click, a reload and the back button all end there.
+func withUpload(h func(*request, store.Upload) error) handler {
+	return func(c *request) error {
+		id, err := checkedID(c)
+		if err != nil {
+			return err
+		}
+		err = withRoom(c, func() error {
+			upload, err := c.session.Upload(c.Context(), id)
+			if err != nil {
+				return err
+			}
+			return h(c, upload)
+		})
+		if !errors.Is(err, store.ErrNotFound) {
+			return err
+		}
+		batch, err := c.session.SentAs(c.Context(), id)
+		if errors.Is(err, store.ErrNotFound) {
+			return errUploadGone
+		} else if err != nil {
+			return err
+		}
+		return seeOther("batches/" + batch)
+	}
+}
+
+// choiceOf names a row together with the refund that it may repeat, so that a
+// person's yes does not carry over to another.
+func choiceOf(line int, earlierID string) string { return fmt.Sprint(line, ".", earlierID) }
+
+func readUpload(c *request, upload store.Upload) (*app.FileBatch, error) {
+	allowed := map[string]bool{}
+	for _, choice := range c.Form["allow"] {
+		allowed[choice] = true
+	}
+	return c.session.ReadBatchFile(upload, readingOf(c.Form).options(), func(row *refund.Row) bool {
+		return allowed[allowEvery] || allowed[choiceOf(row.Line, row.Earlier.ID)]
+	})
+}
+
+func previewUpload(c *request, upload store.Upload) (*app.FileBatch, error) {
+	b, err := readUpload(c, upload)
+	if err != nil {
+		return nil, err
+	}
+	if err := c.session.PreviewFile(c.Context(), b); err != nil || len(b.File.Problems) > 0 {
+		return b, err
+	}
+	patience := requestTimeout
+	if c.Form.Has("check") && len(b.Rows) <= checkedOnRequest {
+		patience = fileTimeout / 2
+	} else if len(b.Rows) > checkedUnasked {
+		return b, nil
+	}
+	ctx, cancel := context.WithTimeout(c.Context(), patience)
+	defer cancel()
+	// A provider that is slow stops no preview: each refund is checked again before it is sent.
+	if checks, err := c.session.CheckRows(ctx, b.Rows); err == nil {
+		b.Checks = checks
+	}
+	return b, nil
+}
+
+type previewPage struct {
+	ID, Name, Refusal string
+	Reading           readingForm
+	// Fault is why the file cannot be read at all, and Problems why some rows cannot.
+	Fault    string
+	Question *sheet.Question
+	Problems []string
+	Remarks  []string
+
+	Totals app.Totals
+	Digest string
+	// Query has all the reader's choices.
+	Query   reading
+	Tabs    []previewTab
+	Lines   linePage
+	Choices []duplicateChoice
+	// MoreChoices counts those that are not listed.
+	MoreChoices      int
+	AllowsEvery      bool
+	CanCheck         bool
+	Declined, Unread int
+	Held             int
+}
+
+type previewTab struct {
+	Result, Link string
+	Count        int
+	Current      bool
+}
+
+type duplicateChoice struct {
+	results.Line
+	Value   string
+	Allowed bool
+}
+
+func showPreview(c *request, upload store.Upload) error { return renderPreview(c, upload, "") }
+
+func renderPreview(c *request, upload store.Upload, refusal string) error {
+	p := previewPage{ID: upload.ID, Name: upload.Name, Refusal: refusal, Query: readingOf(c.Form, "allow", "check")}
+	var file *sheet.File
+	b, err := previewUpload(c, upload)
+	if _, unusable := errors.AsType[app.FileError](err); unusable {
+		if p.Question, _ = errors.AsType[*sheet.Question](err); p.Question == nil {
+			p.Fault = sentence(withoutFlags.Replace(err.Error()))
+		}
+	} else if err != nil {
+		return err
+	} else {
+		file = b.File
+		p.describe(c, b)
+	}
+	p.Reading = newReadingForm(readingOf(c.Form), c.server.app.Accounts.Names(), file)
+	return c.render(page{Template: "batchpreview", Title: "Preview of " + upload.Name, Status: statusIf(refusal, http.StatusConflict), Data: p})
+}
+
+func (p *previewPage) describe(c *request, b *app.FileBatch) {
+	for _, remark := range b.File.Remarks() {
+		p.Remarks = append(p.Remarks, sentence(withoutFlags.Replace(remark)))
+	}
+	if groups := sheet.GroupProblems(b.File.Problems); len(groups) > 0 {
+		for _, group := range groups[:min(len(groups), linesPerPage)] {
+			p.Problems = append(p.Problems, capitalized(withoutFlags.Replace(group.String())))
+		}
+		return
+	}
+	p.Totals, p.Digest, p.AllowsEvery = b.Totals(refund.RowNew), b.PreviewDigest(), slices.Contains(c.Form["allow"], allowEvery)
+	p.CanCheck, p.Lines.HasFigures = b.Checks == nil && len(b.Rows) <= checkedOnRequest, b.Checks != nil
+	for _, check := range b.Checks {
+		if check.Unread != "" {
+			p.Unread++
+		}
+	}
+	declined := map[int]bool{}
+	for i, check := range b.Checks {
+		if check.Status == refund.Declined && b.Rows[i].Standing == refund.RowNew {
+			declined[b.Rows[i].Line] = true
+		}
+	}
+	show, from, counts := c.FormValue("show"), firstLine(c), map[string]int{}
+	for line := range b.Lines() {
+		counts[""]++
+		counts[line.Result]++
+		if line.Earlier != nil && (line.Result == results.New || line.Code == string(refund.RowDuplicate) || line.Code == string(refund.RowEdited)) {
+			p.offerChoice(line)
+		}
+		if declined[line.Number] {
+			line.Status = refund.Declined
+		}
+		if (show == "" || show == line.Result) && counts[show] > from && len(p.Lines.Lines) < linesPerPage {
+			p.Lines.Lines = append(p.Lines.Lines, line)
+		}
+	}
+	link := "batches/" + p.ID + "/preview?" + p.Query.Encode() + "&show="
+	p.Declined, p.Held, p.Lines.Of = len(declined), counts[results.HeldBack], counts[show]
+	p.Lines.turn(from, link+url.QueryEscape(show)+"&from=")
+	for _, result := range []string{"", results.New, results.HeldBack, results.Submitted, results.Skipped} {
+		if counts[result] > 0 {
+			p.Tabs = append(p.Tabs, previewTab{result, link + result + "#lines", counts[result], result == show})
+		}
+	}
+}
+
+func (p *previewPage) offerChoice(line results.Line) {
+	if len(p.Choices) == linesPerPage {
+		p.MoreChoices++
+		return
+	}
+	p.Choices = append(p.Choices, duplicateChoice{line, choiceOf(line.Number, line.Earlier.ID), line.Result == results.New})
+}
+
+// ResultsLink is the address of the preview as a file.
+func (p previewPage) ResultsLink() string {
+	return "batches/" + p.ID + "/preview/results?" + p.Query.Encode()
+}
+
+// CheckLink is the address of the preview with its payments read.
+func (p previewPage) CheckLink() string {
+	return "batches/" + p.ID + "/preview?" + p.Query.Encode() + "&check=1"
+}
+
+func downloadPreview(c *request, upload store.Upload) error {
+	b, err := previewUpload(c, upload)
+	if _, unusable := errors.AsType[app.FileError](err); unusable {
+		return showPreview(c, upload)
+	} else if err != nil {
+		return err
+	}
+	var file bytes.Buffer
+	if err := results.Write(&file, downloadFormat(c), b.Lines()); err != nil {
+		return err
+	}
+	return sendFile(c, "preview-"+upload.ID, downloadFormat(c), &file)
+}
+
+func sendUpload(c *request, upload store.Upload) error {
+	var id string
+	b, err := readUpload(c, upload)
+	if err == nil {
+		id, err = c.session.SendFile(c.Context(), b, c.PostFormValue("digest"))
+	}
+	_, changed := errors.AsType[refund.Conflict](err)
+	_, unusable := errors.AsType[app.FileError](err)
+	switch {
+	case changed || unusable:
+		return renderPreview(c, upload, previewChanged)
+	case err != nil:
+		return err
+	}
+	return seeOther("batches/" + id)
+}
