@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"sync"
 	"time"
 
 	"refundflow/internal/app"
@@ -197,12 +198,21 @@ func showBatch(c *request, b batchView) (err error) {
 	return c.render(page{Template: "batch", Title: b.Name, Data: p})
 }
 
-// withRoom runs do once this process has room for another batch in memory.
-func withRoom(c *request, do func() error) error {
+// takeRoom waits a little until this process has room for another batch in memory.
+// release may be called more than once.
+func takeRoom(c *request) (release func(), err error) {
 	release, ok := c.session.RoomForBatch()
 	if !ok {
 		c.w.Header().Set("Retry-After", "2")
-		return problem{http.StatusTooManyRequests, "Other batches are being read", "Nothing was done. Reload this page in a moment."}
+		return nil, problem{http.StatusTooManyRequests, "Other files are being read", "Nothing was done. Reload this page in a moment."}
+	}
+	return sync.OnceFunc(release), nil
+}
+
+func withRoom(c *request, do func() error) error {
+	release, err := takeRoom(c)
+	if err != nil {
+		return err
 	}
 	defer release()
 	return do()

@@ -30,7 +30,6 @@ const (
 
 var errUploadGone = problem{http.StatusNotFound, "That upload is gone", "A file is kept for 12 hours, and only for the person who uploaded it. Nothing of it was sent. Upload it again."}
 
-// uploadBatch takes the form's fields, which a browser sends in the form's order, and then its file.
 func uploadBatch(c *request) error {
 	_ = http.NewResponseController(c.w).SetReadDeadline(time.Now().Add(fileTimeout))
 	parts, err := c.MultipartReader()
@@ -51,7 +50,10 @@ func uploadBatch(c *request) error {
 			value, _ := io.ReadAll(io.LimitReader(part, 255))
 			choices.Set(part.FormName(), string(value))
 		case part.FileName() != "" && id == "":
-			id, err = c.session.SaveUpload(c.Context(), app.RequestRefund, part.FileName(), part)
+			err = withRoom(c, func() (err error) {
+				id, err = c.session.SaveUpload(c.Context(), app.RequestRefund, part.FileName(), part)
+				return err
+			})
 			if errs, refused := errors.AsType[refund.FieldErrors](err); refused {
 				return listBatches(c, "The file "+errs[0].Problem+".")
 			} else if err != nil {
@@ -75,22 +77,28 @@ func discardUpload(c *request) error {
 	return seeOther("batches")
 }
 
+// openUpload is an upload in memory.
+type openUpload struct {
+	store.Upload
+	releaseRoom func()
+}
+
 // withUpload leads to the batch instead, once the upload has made one. So a second
 // click, a reload and the back button all end there.
-func withUpload(h func(*request, store.Upload) error) handler {
+func withUpload(h func(*request, openUpload) error) handler {
 	return func(c *request) error {
 		id, err := checkedID(c)
 		if err != nil {
 			return err
 		}
-		err = withRoom(c, func() error {
-			upload, err := c.session.Upload(c.Context(), id)
-			if err != nil {
-				return err
-			}
-			return h(c, upload)
-		})
-		if !errors.Is(err, store.ErrNotFound) {
+		release, err := takeRoom(c)
+		if err != nil {
+			return err
+		}
+		defer release()
+		if upload, err := c.session.Upload(c.Context(), id); err == nil {
+			return h(c, openUpload{upload, release})
+		} else if !errors.Is(err, store.ErrNotFound) {
 			return err
 		}
 		batch, err := c.session.SentAs(c.Context(), id)
@@ -107,17 +115,17 @@ func withUpload(h func(*request, store.Upload) error) handler {
 // person's yes does not carry over to another.
 func choiceOf(line int, earlierID string) string { return fmt.Sprint(line, ".", earlierID) }
 
-func readUpload(c *request, upload store.Upload) (*app.FileBatch, error) {
+func readUpload(c *request, upload openUpload) (*app.FileBatch, error) {
 	allowed := map[string]bool{}
 	for _, choice := range c.Form["allow"] {
 		allowed[choice] = true
 	}
-	return c.session.ReadBatchFile(upload, readingOf(c.Form).options(), func(row *refund.Row) bool {
+	return c.session.ReadBatchFile(upload.Upload, readingOf(c.Form).options(), func(row *refund.Row) bool {
 		return allowed[allowEvery] || allowed[choiceOf(row.Line, row.Earlier.ID)]
 	})
 }
 
-func previewUpload(c *request, upload store.Upload) (*app.FileBatch, error) {
+func previewUpload(c *request, upload openUpload) (*app.FileBatch, error) {
 	b, err := readUpload(c, upload)
 	if err != nil {
 		return nil, err
@@ -131,6 +139,7 @@ func previewUpload(c *request, upload store.Upload) (*app.FileBatch, error) {
 	} else if len(b.Rows) > checkedUnasked {
 		return b, nil
 	}
+	upload.releaseRoom() // the file is small, and a slow provider must not keep others waiting
 	ctx, cancel := context.WithTimeout(c.Context(), patience)
 	defer cancel()
 	// A provider that is slow stops no preview: each refund is checked again before it is sent.
@@ -176,9 +185,9 @@ type duplicateChoice struct {
 	Allowed bool
 }
 
-func showPreview(c *request, upload store.Upload) error { return renderPreview(c, upload, "") }
+func showPreview(c *request, upload openUpload) error { return renderPreview(c, upload, "") }
 
-func renderPreview(c *request, upload store.Upload, refusal string) error {
+func renderPreview(c *request, upload openUpload, refusal string) error {
 	p := previewPage{ID: upload.ID, Name: upload.Name, Refusal: refusal, Query: readingOf(c.Form, "allow", "check")}
 	var file *sheet.File
 	b, err := previewUpload(c, upload)
@@ -261,7 +270,7 @@ func (p previewPage) CheckLink() string {
 	return "batches/" + p.ID + "/preview?" + p.Query.Encode() + "&check=1"
 }
 
-func downloadPreview(c *request, upload store.Upload) error {
+func downloadPreview(c *request, upload openUpload) error {
 	b, err := previewUpload(c, upload)
 	if _, unusable := errors.AsType[app.FileError](err); unusable {
 		return showPreview(c, upload)
@@ -275,7 +284,7 @@ func downloadPreview(c *request, upload store.Upload) error {
 	return sendFile(c, "preview-"+upload.ID, downloadFormat(c), &file)
 }
 
-func sendUpload(c *request, upload store.Upload) error {
+func sendUpload(c *request, upload openUpload) error {
 	var id string
 	b, err := readUpload(c, upload)
 	if err == nil {

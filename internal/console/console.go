@@ -57,6 +57,7 @@ func newServer(a *app.App) (*server, error) {
 	s.handle(route{path: "", action: app.View}, func(*request) error { return errNoSuchPage })
 	s.signInRoutes()
 	s.batchRoutes()
+	s.reconciliationRoutes()
 	s.refundRoutes()
 	return s, nil
 }
