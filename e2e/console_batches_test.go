@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/require"
@@ -60,7 +61,7 @@ func (b consoleBrowser) download(addressScript string) string {
 }
 
 func TestBatchesInTheConsole(t *testing.T) {
-	s := deploy(t, rig.Options{APIs: 2, Accounts: account(simulator.Mollie, simulator.Options{}), Settings: envfile.Settings{"REFUND_MOLLIE_APPROVAL_ABOVE": "100"}})
+	s := deploy(t, rig.Options{APIs: 2, Accounts: account(simulator.Mollie, simulator.Options{GuardWindow: time.Millisecond}), Settings: envfile.Settings{"REFUND_MOLLIE_APPROVAL_ABOVE": "100"}})
 	root := s.PublicURL + "/console/"
 	signedIn := func(t *testing.T, key string) visitor {
 		v := newVisitor(t, root, nil)
@@ -94,9 +95,6 @@ func TestBatchesInTheConsole(t *testing.T) {
 		require.NoError(t, err)
 
 		b := openConsole(s, root)
-		b.open("batches")
-		b.read("Sign in to Refundflow")
-		b.picture("sign-in")
 		b.signIn(rig.Merchant)
 		b.open("batches")
 		b.read("No batches yet")
@@ -107,13 +105,13 @@ func TestBatchesInTheConsole(t *testing.T) {
 		b.read(name, "Which column holds the amount to refund?")
 		b.click("label.choice", "Refund")
 		b.click("#answer", "")
-		b.read("Send 3 refunds", "563.50", "possible duplicate of refund "+earlier.ID, "Will be declined", "3 held rows")
+		b.read("Send 3 refunds", "563.50", "possible duplicate of the refund below", "Will be declined", "3 held rows")
 
+		require.Equal(t, root+"refunds/"+earlier.ID, uiEvaluate[string](b.uiBrowser, `document.querySelector(".why a").href`))
 		b.click("#allow-4", "")
 		b.click("#confirm", "")
 		b.read("Nothing was sent", "Send 4 refunds", "578.50")
 		require.Empty(t, fresh.books().Posts)
-		b.click("summary", "")
 		b.picture("batch-preview")
 		b.click("#confirm", "")
 		b.read(name, "3 of 4 refunds finished", "2 rows held back", "cannot go on without approval")

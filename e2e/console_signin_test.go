@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"html"
 	"io"
+	"maps"
 	"net/http"
 	"net/http/cookiejar"
 	"net/http/httptest"
@@ -260,6 +261,25 @@ func TestSigningInToTheConsole(t *testing.T) {
 
 		require.Equal(t, "batches", v.get(answer).at)
 		require.Equal(t, http.StatusForbidden, v.get(answer).status)
+	})
+
+	run("a browser signs in as a sandbox's person, and at the provider", func(t *testing.T, _ visitor) {
+		sandbox := s.AddAPI(shared)
+		maps.Copy(sandbox.Settings, envfile.Settings{
+			"REFUND_API_KEYS": "you:operator:sandbox-operator,shop:merchant:sandbox-merchant,support:viewer:sandbox-viewer", "REFUND_DEMO_SIGN_IN": "true",
+			"REFUND_OIDC_REDIRECT_URL": sandbox.URL() + "/console/signed-in",
+		})
+		require.NoError(t, sandbox.Start(t.Context()))
+		b := openConsole(s.in(t), sandbox.URL()+"/console/", provider.Issuer())
+		b.open("batches")
+		b.read("This is a sandbox")
+		b.picture("sign-in")
+		b.click("button", "support")
+		b.read("support viewer", "Refund many payments")
+		b.click("button", "Sign out")
+		provider.QueueUser(person("s2", "fay@example.com", "finance"))
+		b.click("#provider", "")
+		b.until(`document.querySelector("header .user")?.innerText.includes("fay@example.com") ? "" : "not signed in"`)
 	})
 
 	run("a change of address makes no second person", func(t *testing.T, v visitor) {

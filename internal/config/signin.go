@@ -13,6 +13,7 @@ type OIDC struct {
 	Issuer       string
 	ClientID     string `split_words:"true"`
 	ClientSecret string `split_words:"true"`
+	RedirectURL  string `split_words:"true"`
 	Roles        string
 	RolesClaim   string `split_words:"true" default:"groups"`
 	Names        string
@@ -29,6 +30,9 @@ func (s *Settings) checkSignIn(errs *refund.FieldErrors) {
 		if value == "" {
 			errs.Add("REFUND_OIDC_"+name, "is required for signing in by OpenID Connect")
 		}
+	}
+	if s.OIDC.RedirectURL != "" {
+		errs.URL("REFUND_OIDC_REDIRECT_URL", s.OIDC.RedirectURL)
 	}
 	if s.OIDC.Issuer != "" && !safeIssuer(s.OIDC.Issuer) {
 		errs.Add("REFUND_OIDC_ISSUER", "must be an https URL, or an http URL on this machine")

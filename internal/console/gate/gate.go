@@ -51,8 +51,8 @@ func New(a *app.App) (*Gate, error) {
 	}
 	g := &Gate{people: people, settings: a.Settings}
 	if oidc := a.Settings.OIDC; oidc.Issuer != "" {
-		if a.Settings.PublicURL == "" {
-			return nil, errors.New("REFUND_OIDC_ISSUER needs REFUND_PUBLIC_URL, so that the provider can send people back")
+		if oidc.RedirectURL == "" && a.Settings.PublicURL == "" {
+			return nil, errors.New("REFUND_OIDC_ISSUER needs REFUND_PUBLIC_URL or REFUND_OIDC_REDIRECT_URL, so that the provider can send people back")
 		}
 		g.provider = openid.New(oidc)
 	}
@@ -115,6 +115,9 @@ func (g *Gate) behindTLS(r *http.Request) bool {
 }
 
 func (g *Gate) returnURL() string {
+	if given := g.settings.OIDC.RedirectURL; given != "" {
+		return given
+	}
 	return strings.TrimRight(g.settings.PublicURL, "/") + "/console/" + ReturnPage
 }
 

@@ -75,6 +75,14 @@ func (l *Line) Update(status refund.Status, reason *refund.Reason) {
 	}
 }
 
+// Brief is the message for a page that shows the earlier refund below it.
+func (l Line) Brief() string {
+	if l.Earlier == nil {
+		return l.Message
+	}
+	return strings.ReplaceAll(l.Message, l.Earlier.String(), "the refund below")
+}
+
 // Amount writes a row's amount with its currency's decimals, or as the word full.
 func Amount(row sheet.Row) string {
 	if row.Full {
