@@ -49,7 +49,7 @@ func TestAReportIsUploadedAndADiscrepancyDismissedInTheConsole(t *testing.T) {
 	b.read("1 to look at", refunds[1].ID)
 	b.picture("reconciliation")
 	b.click(".row-link", "The amount differs")
-	b.read("succeeded EUR 10.00", "EUR 7.00", "moves no money")
+	b.read("EUR 10.00", "Needs review", "EUR 7.00", "moves no money")
 	b.picture("discrepancy")
 	b.fill("#note", consoleMarkup)
 	b.fill("[name=theirs]", "EUR 8.00") // as a page from before a change would say
@@ -61,9 +61,9 @@ func TestAReportIsUploadedAndADiscrepancyDismissedInTheConsole(t *testing.T) {
 	b.open("reconciliation")
 	b.read("None are open")
 	b.click(`a[href$="account=adyen"]`, "")
-	b.read("20.00", "17.00", "Amount differs", consoleMarkup)
+	b.read("10.00", "17.00", "Amount differs", consoleMarkup)
 	b.picture("statement")
 	rows := recordsIn(t, b.download(`document.querySelector("#export-csv").href`))
 	require.Len(t, rows, 2)
-	require.Equal(t, []string{"total", "-3.00", refunds[1].id}, []string{rows[0]["line"], rows[0]["difference"], rows[1]["refund_id"]})
+	require.Equal(t, []string{"total", "7.00", refunds[1].id}, []string{rows[0]["line"], rows[0]["difference"], rows[1]["refund_id"]})
 }

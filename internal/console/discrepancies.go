@@ -3,6 +3,8 @@ package console
 import (
 	"errors"
 	"net/http"
+	"slices"
+	"strings"
 
 	"refundflow/internal/app"
 	"refundflow/internal/refund"
@@ -22,6 +24,9 @@ var discrepancyWords = map[refund.DiscrepancyKind][2]string{
 type discrepancyView struct {
 	store.Discrepancy
 	Title, Advice string
+	// OurAmount is Ours without the status that it may begin with.
+	OurAmount string
+	OurStatus refund.Status
 }
 
 func viewDiscrepancies(all []store.Discrepancy) (views []discrepancyView) {
@@ -30,7 +35,11 @@ func viewDiscrepancies(all []store.Discrepancy) (views []discrepancyView) {
 		if !known {
 			text[0] = words(d.Kind)
 		}
-		views = append(views, discrepancyView{d, text[0], text[1]})
+		view := discrepancyView{Discrepancy: d, Title: text[0], Advice: text[1], OurAmount: d.Ours}
+		if status, amount, _ := strings.Cut(d.Ours, " "); slices.Contains(refund.Statuses, refund.Status(status)) {
+			view.OurStatus, view.OurAmount = refund.Status(status), amount
+		}
+		views = append(views, view)
 	}
 	return views
 }

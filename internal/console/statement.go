@@ -2,6 +2,7 @@ package console
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"net/http"
 	"net/url"
@@ -37,12 +38,7 @@ func (p statementPage) ExportLink(format string) string {
 
 // booksPeriod goes by the reader's days, unless the address names a zone.
 func booksPeriod(c *request) (store.BooksPeriod, error) {
-	zone := c.FormValue("zone")
-	if cookie, _ := c.Cookie("refundflow_zone"); zone == "" && cookie != nil {
-		if _, err := time.LoadLocation(cookie.Value); err == nil {
-			zone = cookie.Value
-		}
-	}
+	zone := cmp.Or(c.FormValue("zone"), c.zone().String())
 	return c.session.BooksPeriod(c.FormValue("account"), c.FormValue("from"), c.FormValue("to"), zone)
 }
 
