@@ -113,17 +113,7 @@ func (c *Client) GetBatch(ctx context.Context, id string) (*Batch, error) {
 // WaitForBatch returns a batch once each refund has ended or waits for a person.
 // With an error it returns the batch as it last saw it, or nil.
 func (c *Client) WaitForBatch(ctx context.Context, id string) (*Batch, error) {
-	batch, err := c.GetBatch(ctx, id)
-	for err == nil && batch.Settled() < batch.Count {
-		if err = sleep(ctx, time.Second); err != nil {
-			break
-		}
-		var newer *Batch
-		if newer, err = c.GetBatch(ctx, id); err == nil {
-			batch = newer
-		}
-	}
-	return batch, err
+	return poll(ctx, func() (*Batch, error) { return c.GetBatch(ctx, id) }, func(b *Batch) bool { return b.Settled() >= b.Count })
 }
 
 // HeldRows yields every row that a batch held back. An error ends the sequence.

@@ -58,6 +58,11 @@ func (r *Reply) RawJSON() json.RawMessage { return r.raw }
 
 func (r *Reply) keep(raw []byte, _ http.Header) { r.raw = raw }
 
+func (r *Reply) decode(data []byte, fields any) error {
+	r.raw = bytes.Clone(data)
+	return json.Unmarshal(data, fields)
+}
+
 const (
 	// The server answers a quick call within 10 s, and any wait that was asked for.
 	quickTimeout = 20 * time.Second
@@ -104,7 +109,7 @@ func do[T any](ctx context.Context, c *Client, call call) (*T, error) {
 	var reply *T
 	err = c.retry(ctx, call.repeatable, func() error {
 		reply = new(T)
-		return c.send(request, call, reply)
+		return c.try(request, call, reply)
 	})
 	if err != nil {
 		return nil, err
@@ -166,8 +171,8 @@ func (c *Client) newRequest(ctx context.Context, call call) (*http.Request, erro
 	return request, nil
 }
 
-// send makes one try.
-func (c *Client) send(request *http.Request, call call, reply any) error {
+// try makes a request once, within its time.
+func (c *Client) try(request *http.Request, call call, reply any) error {
 	timeout := slowTimeout
 	if call.quick {
 		timeout = quickTimeout + min(max(call.wait, 0), longestWait)
@@ -176,19 +181,32 @@ func (c *Client) send(request *http.Request, call call, reply any) error {
 	defer cancel()
 	request = request.Clone(ctx)
 	request.Body, _ = request.GetBody() // a reader of bytes cannot fail
+	return c.send(request, reply)
+}
 
+// open returns the body and the header of a 2xx reply.
+func (c *Client) open(request *http.Request) (io.ReadCloser, http.Header, error) {
 	// A redirect could turn a POST into a GET, whose reply would pass for its answer.
 	web := *cmp.Or(c.HTTPClient, defaultHTTPClient)
 	web.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	response, err := web.Do(request)
 	if err != nil {
+		return nil, nil, err
+	}
+	if response.StatusCode/100 != 2 {
+		defer response.Body.Close()
+		return nil, nil, readError(response)
+	}
+	return response.Body, response.Header, nil
+}
+
+func (c *Client) send(request *http.Request, reply any) error {
+	body, header, err := c.open(request)
+	if err != nil {
 		return err
 	}
-	defer response.Body.Close()
-	if response.StatusCode/100 != 2 {
-		return readError(response)
-	}
-	raw, err := io.ReadAll(response.Body)
+	defer body.Close()
+	raw, err := io.ReadAll(body)
 	if err != nil {
 		return &url.Error{Op: "Read", URL: request.URL.Redacted(), Err: err}
 	}
@@ -196,7 +214,7 @@ func (c *Client) send(request *http.Request, call call, reply any) error {
 		return fmt.Errorf("the reply from %s is not what Refundflow sends: %w", request.URL.Host, err)
 	}
 	if keeper, ok := reply.(interface{ keep([]byte, http.Header) }); ok {
-		keeper.keep(raw, response.Header)
+		keeper.keep(raw, header)
 	}
 	return nil
 }

@@ -1,9 +1,7 @@
 package client
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"iter"
 	"time"
 )
@@ -38,8 +36,7 @@ type Event struct {
 // UnmarshalJSON keeps the event's JSON too.
 func (e *Event) UnmarshalJSON(data []byte) error {
 	type fields Event
-	e.raw = bytes.Clone(data)
-	return json.Unmarshal(data, (*fields)(e))
+	return e.decode(data, (*fields)(e))
 }
 
 // Feed is a reader's place in the feed of events. Its zero value is the start.

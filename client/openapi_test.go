@@ -1,6 +1,7 @@
 package client_test
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"maps"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -25,6 +27,7 @@ import (
 
 // What the document has and the client leaves out, and why.
 var leftOut = map[string]string{
+	"create-reconciliation query name":                     "files are sent as a form, which names them",
 	"receive-webhook":                                      "providers call it",
 	"create-mobilepay-refund reply .error":                 "it becomes an Error",
 	"create-mobilepay-refund reply .error_description":     "it becomes an Error",
@@ -37,6 +40,8 @@ type schema struct {
 	Type                any
 	Format              string
 	Properties          map[string]*schema
+	Enum                []any
+	Known               []any `json:"x-extensible-enum"`
 	Items               *schema
 	OneOf, AnyOf, AllOf []*schema
 }
@@ -237,7 +242,7 @@ func TestTheClientHasEveryOperationAndFieldOfTheDocument(t *testing.T) {
 				}
 			}
 			result, err := callFilled(ctx, value, except)
-			if cancel(); err == nil {
+			if cancel(); err == nil && requests > 0 {
 				covered = slices.Concat(covered, fieldsOf(t, called.OperationID+" reply", result))
 				if reflect.TypeOf(result).Kind() == reflect.Slice {
 					covered = slices.Concat(covered, fieldsOf(t, called.OperationID+" reply", map[string]any{"data": result}))
@@ -265,4 +270,25 @@ func TestTheClientHasEveryOperationAndFieldOfTheDocument(t *testing.T) {
 	assert.Empty(t, lacking, "the document has these, and the client lacks them")
 	assert.Empty(t, unknown, "the client sends these, and the document lacks them")
 	assert.Subset(t, fieldsOf(t, "", client.Error{Errors: []client.FieldError{{Value: []byte("1")}}}), fieldsOf(t, "", d.sample(d.Components.Schemas["Problem"])))
+}
+
+func TestEveryListedStatusCodeAndEventTypeHasAConstant(t *testing.T) {
+	d := readDocument(t)
+	for file, fields := range map[string][]string{
+		"status.go": {"View.status", "Reason.code"}, "errors.go": {"Problem.code"},
+		"events.go": {"Event.type"}, "callbacks.go": {"CallbackLog.state"}, "reconciliation.go": {"Reconciliation.status"},
+	} {
+		source, err := os.ReadFile(file)
+		require.NoError(t, err)
+		for _, field := range fields {
+			name, property, _ := strings.Cut(field, ".")
+			require.Contains(t, d.Components.Schemas, name)
+			s := d.Components.Schemas[name].Properties[property]
+			values := slices.Concat(s.Enum, s.Known)
+			require.NotEmpty(t, values, field)
+			for _, value := range values {
+				assert.True(t, bytes.Contains(source, fmt.Appendf(nil, "= %q", value)), "%s lacks %s", file, value)
+			}
+		}
+	}
 }

@@ -12,6 +12,7 @@ type Overview struct {
 	UnmatchedWebhooks UnmatchedWebhooks `json:"unmatched_webhooks"`
 	Shortfalls        []Shortfall       `json:"shortfalls"`
 	Overdue           []OverdueWork     `json:"overdue"`
+	Discrepancies     OpenDiscrepancies `json:"discrepancies"`
 	FailingEndpoints  []FailingEndpoint `json:"failing_endpoints"`
 }
 

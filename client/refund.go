@@ -172,18 +172,11 @@ func (c *Client) getRefund(ctx context.Context, id string, wait time.Duration) (
 // days, so give ctx a deadline; the refund goes on regardless. With an error it
 // returns the refund as it last saw it, or nil.
 func (c *Client) WaitForRefund(ctx context.Context, id string) (*Refund, error) {
-	r, err := c.GetRefund(ctx, id)
-	for err == nil && !r.Status.Ended() && r.Status != NeedsReview {
-		// The pause is for a server or proxy that does not hold its reply.
-		if err = sleep(ctx, 250*time.Millisecond); err != nil {
-			break
-		}
-		var newer *Refund
-		if newer, err = c.getRefund(ctx, id, 25*time.Second); err == nil {
-			r = newer
-		}
-	}
-	return r, err
+	var wait time.Duration // none at first, so that a short deadline still gets the refund
+	return poll(ctx, func() (*Refund, error) { return c.getRefund(ctx, id, wait) }, func(r *Refund) bool {
+		wait = 25 * time.Second
+		return r.Status.Ended() || r.Status == NeedsReview
+	})
 }
 
 // Timeline returns all that has happened to a refund, oldest first.

@@ -1,36 +1,41 @@
 package main
 
 import (
+	"context"
+
 	"github.com/spf13/cobra"
 
-	"refundflow/internal/api"
+	"refundflow/client"
 )
 
 func (c *cli) actionCommands() []*cobra.Command {
-	var decision api.Decision
-	approve := c.actionCommand("approve", "Approve a refund that someone else asked for", &decision)
-	reject := c.actionCommand("reject", "Reject a refund that awaits approval", &decision)
-	dismissLoss := c.actionCommand("dismiss-double-loss", "Record that a double loss has been contested or written off", &decision)
-	for _, command := range []*cobra.Command{approve, reject, dismissLoss} {
-		command.Flags().StringVar(&decision.Note, "note", "", "why; it goes on the timeline")
+	decision := func(name, short string, decide func(*client.Client, context.Context, string, string) (*client.Refund, error)) *cobra.Command {
+		var note string
+		command := c.actionCommand(name, short, func(ctx context.Context, id string) (*client.Refund, error) { return decide(c.api, ctx, id, note) })
+		command.Flags().StringVar(&note, "note", "", "why; it goes on the timeline")
+		return command
 	}
-
 	return append(c.concernCommands(),
-		c.actionCommand("cancel", "Cancel a refund, if it is not too late", nil),
-		c.actionCommand("resend-callback", "Send a refund's latest callback again", nil),
-		approve, reject, dismissLoss, c.resolveCommand(),
+		c.actionCommand("cancel", "Cancel a refund, if it is not too late", func(ctx context.Context, id string) (*client.Refund, error) {
+			return c.api.CancelRefund(ctx, id)
+		}),
+		decision("approve", "Approve a refund that someone else asked for", (*client.Client).ApproveRefund),
+		decision("reject", "Reject a refund that awaits approval", (*client.Client).RejectRefund),
+		decision("dismiss-double-loss", "Record that a double loss has been contested or written off", (*client.Client).DismissDoubleLoss),
+		c.resolveCommand(), c.resendCommand(),
 	)
 }
 
-func (c *cli) actionCommand(action, short string, body any) *cobra.Command {
+func (c *cli) actionCommand(name, short string, act func(ctx context.Context, id string) (*client.Refund, error)) *cobra.Command {
 	return &cobra.Command{
-		Use: action + " ID", Short: short, Args: asInUse,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			r, err := c.api.Act(cmd.Context(), args[0], action, body)
-			if err != nil {
-				return err
-			}
-			return c.printRefund(r)
-		},
+		Use: name + " ID", Short: short, Args: asInUse,
+		RunE: func(cmd *cobra.Command, args []string) error { return c.printActedOn(act(cmd.Context(), args[0])) },
 	}
+}
+
+func (c *cli) printActedOn(r *client.Refund, err error) error {
+	if err != nil {
+		return err
+	}
+	return c.printRefund(r)
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,10 +12,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/client"
 	"refundflow/internal/sheet"
 )
+
+// fullAmount stands for the amount of a refund of all that remains.
+const fullAmount = "full"
 
 // A file of up to this many rows is shown row by row, and has its payments read.
 const smallFile = 500
@@ -76,10 +79,10 @@ func (c *cli) batchCommand() *cobra.Command {
 // batchRun is one file on its way to the server.
 type batchRun struct {
 	file    *sheet.File
-	body    api.NewBatch
-	receipt api.Receipt
+	body    client.NewBatch
+	receipt *client.Receipt
 	// checks has an entry for each row, if payments were read.
-	checks []api.CheckedRow
+	checks []client.CheckedRow
 	output string
 }
 
@@ -104,11 +107,7 @@ func (c *cli) runBatch(ctx context.Context, path string, flags batchFlags) error
 		return err
 	}
 	if flags.dryRun {
-		shown := struct {
-			api.Receipt
-			Checks []api.CheckedRow `json:"checks,omitempty"`
-		}{run.receipt, run.checks}
-		return errors.Join(c.print(shown, run.showPreview), heldBack(run.receipt))
+		return errors.Join(c.print(run.previewJSON(), run.showPreview), heldBack(run.receipt))
 	}
 	toStderr(run.showPreview)
 	if len(run.receipt.New)+len(run.receipt.Submitted) == 0 {
@@ -124,8 +123,8 @@ func (c *cli) runBatch(ctx context.Context, path string, flags batchFlags) error
 	return c.sendBatch(ctx, run, flags.sendFlags)
 }
 
-func newBatch(path string, file *sheet.File, flags batchFlags) api.NewBatch {
-	body := api.NewBatch{
+func newBatch(path string, file *sheet.File, flags batchFlags) client.NewBatch {
+	body := client.NewBatch{
 		Name: plain(filepath.Base(path)), DryRun: true, Refunds: requests(file.Rows), ListRows: flags.output != "" || flags.check,
 		HoldDuplicates: true, HoldAllDuplicates: !flags.yes, AllowDuplicates: flags.allowDuplicates,
 	}
@@ -136,8 +135,8 @@ func newBatch(path string, file *sheet.File, flags batchFlags) api.NewBatch {
 		body.Lines = append(body.Lines, row.Line)
 	}
 	for _, held := range file.Held {
-		body.LeftOut = append(body.LeftOut, api.LeftOut{
-			Line: held.Line, Cause: string(held.Cause), Note: clip(held.Why, 1000), Amount: clip(amountAsked(held.Row), 255),
+		body.LeftOut = append(body.LeftOut, client.LeftOut{
+			Line: held.Line, Cause: string(held.Cause), Note: clip(held.Why, 1000), Amount: client.Amount(clip(amountAsked(held.Row), 255)),
 			PaymentID: clip(held.PaymentID, 255), ExternalID: clip(held.ExternalID, 255), Currency: clip(held.Currency, 255),
 		})
 	}
@@ -152,7 +151,7 @@ func clip(text string, longest int) string {
 
 func amountAsked(row sheet.Row) string {
 	if row.Full {
-		return api.Full
+		return fullAmount
 	}
 	return row.Amount
 }
@@ -162,14 +161,17 @@ func amountAsked(row sheet.Row) string {
 func (c *cli) previewBatch(ctx context.Context, run *batchRun) (err error) {
 	file := run.file
 	if len(file.Rows) > 0 {
-		run.receipt, err = client.Post[api.Receipt](ctx, c.api, "/v1/batches", run.body)
+		err = c.submit(ctx, run)
 	} else {
-		run.receipt = api.Receipt{New: []api.Total{}, Submitted: []api.Total{}}
+		run.receipt = &client.Receipt{New: []client.Total{}, Submitted: []client.Total{}}
 		for _, row := range run.body.LeftOut {
-			run.receipt.HeldBack = append(run.receipt.HeldBack, row.HeldBack())
+			run.receipt.HeldBack = append(run.receipt.HeldBack, client.HeldBack{
+				Row: -1, Line: row.Line, Cause: row.Cause, Note: row.Note,
+				PaymentID: row.PaymentID, ExternalID: row.ExternalID, Amount: row.Amount, Currency: row.Currency,
+			})
 		}
 	}
-	if refused, ok := errors.AsType[*client.Problem](err); ok {
+	if refused, ok := errors.AsType[*client.Error](err); ok {
 		for _, e := range refused.Errors {
 			var index int
 			var field string
@@ -188,11 +190,19 @@ func (c *cli) previewBatch(ctx context.Context, run *batchRun) (err error) {
 	return err
 }
 
+// submit leaves an empty receipt if it fails.
+func (c *cli) submit(ctx context.Context, run *batchRun) error {
+	run.receipt = &client.Receipt{} // the one before can be large
+	receipt, err := c.api.CreateBatch(ctx, run.body)
+	run.receipt = cmp.Or(receipt, run.receipt)
+	return err
+}
+
 func namesAccounts(file *sheet.File) bool {
 	return slices.ContainsFunc(file.Columns, func(c sheet.Mapping) bool { return c.Field == "provider" || c.Field == "account" })
 }
 
-func confirm(ctx context.Context, path string, preview api.Receipt) error {
+func confirm(ctx context.Context, path string, preview *client.Receipt) error {
 	if len(preview.New) == 0 {
 		return nil
 	}
@@ -205,30 +215,30 @@ func confirm(ctx context.Context, path string, preview api.Receipt) error {
 	return usage("nothing was sent; answer y, or give --yes")
 }
 
-func (c *cli) sendBatch(ctx context.Context, run *batchRun, flags sendFlags) (err error) {
-	run.body.DryRun, run.receipt = false, api.Receipt{}
-	if run.receipt, err = client.Post[api.Receipt](ctx, c.api, "/v1/batches", run.body); err != nil {
+func (c *cli) sendBatch(ctx context.Context, run *batchRun, flags sendFlags) error {
+	run.body.DryRun = false
+	if err := c.submit(ctx, run); err != nil {
 		return err
 	}
 	// The file says at once what was sent, in case the wait does not end well.
 	_ = run.writeResults(nil)
 	outcome := c.concludeReceipt(ctx, run.receipt, flags)
 	if err := c.writeOutcomes(context.WithoutCancel(ctx), run); err != nil {
-		return fmt.Errorf("batch %s was sent, but its results could not be written: %s", plain(*run.receipt.ID), err.Error())
+		return fmt.Errorf("batch %s was sent, but its results could not be written: %s", plain(run.receipt.ID), err.Error())
 	}
 	return outcome
 }
 
 // concludeReceipt follows a batch that has just been accepted.
-func (c *cli) concludeReceipt(ctx context.Context, receipt api.Receipt, flags sendFlags) error {
+func (c *cli) concludeReceipt(ctx context.Context, receipt *client.Receipt, flags sendFlags) error {
 	flags.wait = !flags.noWait
-	if err := c.concludeBatch(ctx, *receipt.ID, flags.waiting); err != nil {
+	if err := c.concludeBatch(ctx, receipt.ID, flags.waiting); err != nil {
 		return err
 	}
 	return heldBack(receipt)
 }
 
-func heldBack(receipt api.Receipt) error {
+func heldBack(receipt *client.Receipt) error {
 	if len(receipt.HeldBack) > 0 {
 		return exitRefused
 	}

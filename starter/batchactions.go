@@ -4,43 +4,45 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/url"
 	"os"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/client"
 	"refundflow/internal/refund"
 )
 
 func (c *cli) batchSubcommands() []*cobra.Command {
-	var decision api.Decision
-	approve := c.batchActionCommand("approve", "Approve the refunds of a batch that someone else sent", &decision)
-	reject := c.batchActionCommand("reject", "Reject the refunds of a batch that await approval", &decision)
-	for _, command := range []*cobra.Command{approve, reject} {
-		command.Flags().StringVar(&decision.Note, "note", "", "why; it goes on each refund's timeline")
+	decision := func(name, short string, decide func(*client.Client, context.Context, string, string) (*client.Batch, error)) *cobra.Command {
+		var note string
+		command := c.batchActionCommand(name, short, func(ctx context.Context, id string) (*client.Batch, error) {
+			batch, err := decide(c.api, ctx, id, note)
+			if err == nil && batch.Statuses[client.Requested]+batch.Statuses[client.Queued]+batch.Statuses[client.AwaitingApproval] > 0 {
+				fmt.Fprintln(os.Stderr, "This covered the refunds that awaited approval. If more come to await it, run the command again.")
+			}
+			return batch, err
+		})
+		command.Flags().StringVar(&note, "note", "", "why; it goes on each refund's timeline")
+		return command
 	}
 	return []*cobra.Command{
-		c.batchListCommand(), c.batchStatusCommand(), c.batchRetryCommand(), approve, reject,
-		c.batchActionCommand("cancel", "Cancel what a batch has not sent yet", nil),
+		c.batchListCommand(), c.batchStatusCommand(), c.batchRetryCommand(),
+		decision("approve", "Approve the refunds of a batch that someone else sent", (*client.Client).ApproveBatch),
+		decision("reject", "Reject the refunds of a batch that await approval", (*client.Client).RejectBatch),
+		c.batchActionCommand("cancel", "Cancel what a batch has not sent yet", func(ctx context.Context, id string) (*client.Batch, error) {
+			return c.api.CancelBatch(ctx, id)
+		}),
 	}
 }
 
-func batchPath(id string) string { return "/v1/batches/" + url.PathEscape(id) }
-
-func (c *cli) batchActionCommand(action, short string, body any) *cobra.Command {
+func (c *cli) batchActionCommand(name, short string, act func(ctx context.Context, id string) (*client.Batch, error)) *cobra.Command {
 	return &cobra.Command{
-		Use: action + " ID", Short: short, Args: asInUse,
+		Use: name + " ID", Short: short, Args: asInUse,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			batch, err := client.Post[api.Batch](cmd.Context(), c.api, batchPath(args[0])+"/"+action, body)
+			batch, err := act(cmd.Context(), args[0])
 			if err != nil {
 				return err
-			}
-			if action != "cancel" && batch.Statuses[refund.Requested]+batch.Statuses[refund.Queued]+batch.Statuses[refund.AwaitingApproval] > 0 {
-				fmt.Fprintln(os.Stderr, "This covered the refunds that awaited approval. If more come to await it, run the command again.")
 			}
 			return c.printBatch(batch)
 		},
@@ -62,8 +64,10 @@ func (c *cli) batchListCommand() *cobra.Command {
 	limit := command.Flags().Int("limit", 20, "how many, 200 at most")
 	cursor := command.Flags().String("cursor", "", "where the page before ended")
 	command.RunE = func(cmd *cobra.Command, _ []string) error {
-		query := url.Values{"limit": {strconv.Itoa(*limit)}, "cursor": {*cursor}}
-		page, err := client.Get[api.BatchPage](cmd.Context(), c.api, "/v1/batches?"+query.Encode())
+		if *limit == 0 { // which the client takes for no choice
+			return usage("--limit must be from 1 to 200")
+		}
+		page, err := c.api.ListBatches(cmd.Context(), client.Paging{Cursor: *cursor, Limit: *limit})
 		if err != nil {
 			return err
 		}
@@ -77,18 +81,18 @@ func (c *cli) batchListCommand() *cobra.Command {
 				t.row(batch.ID, when(batch.CreatedAt), batch.Name, batch.CreatedBy, rowsByStatus(batch))
 			}
 		})
-		if page.NextCursor != nil && !c.json {
-			fmt.Fprintln(os.Stderr, "There are more: add --cursor", plain(*page.NextCursor))
+		if page.NextCursor != "" && !c.json {
+			fmt.Fprintln(os.Stderr, "There are more: add --cursor", plain(page.NextCursor))
 		}
 		return err
 	}
 	return command
 }
 
-func rowsByStatus(batch api.Batch) string {
+func rowsByStatus(batch *client.Batch) string {
 	var counts []string
 	for _, status := range refund.Statuses {
-		if n := batch.Statuses[status]; n > 0 {
+		if n := batch.Statuses[client.Status(status)]; n > 0 {
 			counts = append(counts, fmt.Sprint(n, " ", status))
 		}
 	}
@@ -111,8 +115,8 @@ func (c *cli) batchRetryCommand() *cobra.Command {
 }
 
 func (c *cli) retryBatch(ctx context.Context, id string, flags sendFlags) error {
-	body := api.Retry{DryRun: true, AllowDuplicates: flags.allowDuplicates}
-	preview, err := client.Post[api.Receipt](ctx, c.api, batchPath(id)+"/retry", body)
+	body := client.BatchRetry{DryRun: true, AllowDuplicates: flags.allowDuplicates}
+	preview, err := c.api.RetryBatch(ctx, id, body)
 	if err != nil {
 		return err
 	}
@@ -134,8 +138,8 @@ func (c *cli) retryBatch(ctx context.Context, id string, flags sendFlags) error 
 		}
 		body.Preview = preview.Preview
 	}
-	receipt, err := client.Post[api.Receipt](ctx, c.api, batchPath(id)+"/retry", body)
-	if err != nil || receipt.ID == nil {
+	receipt, err := c.api.RetryBatch(ctx, id, body)
+	if err != nil || receipt.ID == "" {
 		return err
 	}
 	return c.concludeReceipt(ctx, receipt, flags)

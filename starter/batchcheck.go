@@ -10,8 +10,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/client"
 	"refundflow/internal/refund"
 )
 
@@ -22,7 +21,7 @@ const paymentsPerStep = 20
 // does not answer is passed over: each refund is checked again before it is sent.
 func (c *cli) checkPayments(ctx context.Context, run *batchRun) error {
 	fates, refunds := run.fates(), run.body.Refunds
-	run.checks = make([]api.CheckedRow, len(refunds))
+	run.checks = make([]client.CheckedRow, len(refunds))
 	progress := newProgress("Reading payments", len(refunds))
 	defer progress.end()
 	for _, steps := range checkSteps(refunds) {
@@ -34,21 +33,21 @@ func (c *cli) checkPayments(ctx context.Context, run *batchRun) error {
 				}
 				continue
 			}
-			var body api.RowsToCheck
+			var rows []client.RowToCheck
 			for _, i := range step {
 				r := refunds[i]
-				body.Refunds = append(body.Refunds, api.RowToCheck{
+				rows = append(rows, client.RowToCheck{
 					Provider: r.Provider, Account: r.Account, Kind: r.Kind, PaymentID: r.PaymentID, AgreementID: r.AgreementID,
 					Amount: r.Amount, Currency: r.Currency, Unsent: fates[i].standing != refund.RowNew,
 				})
 			}
-			checked, err := client.Post[api.CheckedRows](ctx, c.api, "/v1/batches/check", body)
+			checked, err := c.api.CheckBatch(ctx, rows)
 			if ctx.Err() != nil {
 				return usage("nothing was sent; to go on without reading the payments, give --check=false")
 			} else if err != nil {
 				return err
 			}
-			for n, check := range checked.Data[:min(len(checked.Data), len(step))] {
+			for n, check := range checked[:min(len(checked), len(step))] {
 				run.checks[step[n]] = check
 			}
 			if !slices.ContainsFunc(step, func(i int) bool { return run.checks[i].Unread == "" }) {
@@ -62,7 +61,7 @@ func (c *cli) checkPayments(ctx context.Context, run *batchRun) error {
 
 // checkSteps divides each account's rows into requests. The rows of one payment
 // stay together, since each leaves less for the next.
-func checkSteps(refunds []api.NewRefund) (byAccount [][][]int) {
+func checkSteps(refunds []client.NewRefund) (byAccount [][][]int) {
 	all := make([]int, len(refunds))
 	for i := range all {
 		all[i] = i
@@ -71,8 +70,8 @@ func checkSteps(refunds []api.NewRefund) (byAccount [][][]int) {
 		var steps [][]int
 		payments := paymentsPerStep
 		for _, ofPayment := range groupRows(rows, func(i int) string { return refunds[i].PaymentID }) {
-			for part := range slices.Chunk(ofPayment, api.RowsPerCheck) {
-				if payments == paymentsPerStep || len(steps[len(steps)-1])+len(part) > api.RowsPerCheck {
+			for part := range slices.Chunk(ofPayment, client.RowsPerCheck) {
+				if payments == paymentsPerStep || len(steps[len(steps)-1])+len(part) > client.RowsPerCheck {
 					steps, payments = append(steps, nil), 0
 				}
 				steps[len(steps)-1] = append(steps[len(steps)-1], part...)

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
-	"refundflow/internal/api"
+	"refundflow/client"
 	"refundflow/internal/sheet"
 )
 
@@ -134,17 +134,14 @@ func refuseFile(problems []sheet.Problem) error {
 	return usage("nothing was sent; correct the file and run it again")
 }
 
-func requests(rows []sheet.Row) []api.NewRefund {
-	all := make([]api.NewRefund, len(rows))
+func requests(rows []sheet.Row) []client.NewRefund {
+	all := make([]client.NewRefund, len(rows))
 	for i, row := range rows {
-		all[i] = api.NewRefund{
+		all[i] = client.NewRefund{
 			Provider: row.Provider, Account: row.Account, Kind: row.Kind, PaymentID: row.PaymentID, AgreementID: row.AgreementID,
-			Amount: api.Amount{Text: row.Amount, Given: true}, Currency: row.Currency, ExternalID: row.ExternalID,
+			Amount: client.Amount(amountAsked(row)), Currency: row.Currency, ExternalID: row.ExternalID,
 			Description: row.Description, Reason: row.Reason, Metadata: row.Metadata, StatusCallbackURL: row.StatusCallbackURL,
-			CaptureID: row.CaptureID, Store: row.Store, ReverseRouting: row.ReverseRouting,
-		}
-		if row.Full {
-			all[i].Amount.Text = api.Full
+			Details: client.Details{CaptureID: row.CaptureID, Store: row.Store, ReverseRouting: row.ReverseRouting},
 		}
 	}
 	return all

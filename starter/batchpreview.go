@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"refundflow/internal/api"
+	"refundflow/client"
 	"refundflow/internal/refund"
 	"refundflow/internal/sheet/results"
 )
@@ -19,7 +19,7 @@ const allowInFile = "run the file again with --allow-duplicates"
 type fate struct {
 	standing refund.Standing
 	// doubt is why the row is held back or, if it is new, why it has a warning.
-	doubt   *api.HeldBack
+	doubt   *client.HeldBack
 	earlier *refund.Summary
 }
 
@@ -36,15 +36,36 @@ func (run *batchRun) fates() []fate {
 		}
 	}
 	for _, row := range run.receipt.AlreadySubmitted {
-		set(row.Row, fate{refund.RowSubmitted, nil, row.Earlier})
+		set(row.Row, fate{refund.RowSubmitted, nil, summaryOf(row.Earlier)})
 	}
 	for i, row := range run.receipt.HeldBack {
-		set(row.Row, fate{row.Cause, &run.receipt.HeldBack[i], cmp.Or(row.DuplicateOf, row.Earlier)})
+		set(row.Row, fate{refund.Standing(row.Cause), &run.receipt.HeldBack[i], summaryOf(cmp.Or(row.DuplicateOf, row.Earlier))})
 	}
 	for i, row := range run.receipt.Warnings {
-		set(row.Row, fate{refund.RowNew, &run.receipt.Warnings[i], row.Earlier})
+		set(row.Row, fate{refund.RowNew, &run.receipt.Warnings[i], summaryOf(row.Earlier)})
 	}
 	return fates
+}
+
+// summaryOf gives an earlier refund the form that the console's wording takes too.
+func summaryOf(e *client.EarlierRefund) *refund.Summary {
+	if e == nil {
+		return nil
+	}
+	return &refund.Summary{
+		ID: e.ID, Status: refund.Status(e.Status), PaymentID: e.PaymentID, Amount: string(e.Amount), Currency: e.Currency,
+		ExternalID: e.ExternalID, CreatedAt: e.CreatedAt, RequestedBy: e.RequestedBy, Batch: e.Batch,
+	}
+}
+
+// previewJSON is the receipt of a dry run, with the checks of its payments.
+func (run *batchRun) previewJSON() any {
+	return struct {
+		// A dry run has no id, which the API gives as null.
+		ID *string `json:"id"`
+		*client.Receipt
+		Checks []client.CheckedRow `json:"checks,omitempty"`
+	}{nil, run.receipt, run.checks}
 }
 
 func toStderr(show func(table)) {
@@ -60,8 +81,8 @@ func (run *batchRun) showPreview(t table) {
 	}
 	t.totals(receipt)
 	if len(rows) > smallFile {
-		listSome(t, receipt.AlreadySubmitted, rowsIn(receipt.Submitted), fewLines, "were already submitted", func(row api.SubmittedRow) string {
-			return fmt.Sprintf("Line %d was already submitted, as %s.", rows[row.Row].Line, row.Earlier)
+		listSome(t, receipt.AlreadySubmitted, rowsIn(receipt.Submitted), fewLines, "were already submitted", func(row client.SubmittedRow) string {
+			return fmt.Sprintf("Line %d was already submitted, as %s.", rows[row.Row].Line, summaryOf(row.Earlier))
 		})
 	}
 	listSome(t, receipt.Repeats, len(receipt.Repeats), smallFile, "are identical to an earlier row", func(i int) string {
@@ -70,7 +91,7 @@ func (run *batchRun) showPreview(t table) {
 	run.showChecks(t)
 	t.doubts(receipt, allowInFile)
 	// A new id can remove the only sign that the file is an edit.
-	if !run.body.HoldAllDuplicates && slices.ContainsFunc(receipt.HeldBack, func(row api.HeldBack) bool { return row.Cause == refund.RowKeyTaken }) {
+	if !run.body.HoldAllDuplicates && slices.ContainsFunc(receipt.HeldBack, func(row client.HeldBack) bool { return row.Cause == string(refund.RowKeyTaken) }) {
 		t.row("After you change the file, run it without --yes, so that every possible duplicate is held back.")
 	}
 }
@@ -94,14 +115,14 @@ func (run *batchRun) showRows(t table) {
 	t.row()
 }
 
-func (run *batchRun) check(row int) api.CheckedRow {
+func (run *batchRun) check(row int) client.CheckedRow {
 	if run.checks == nil {
-		return api.CheckedRow{}
+		return client.CheckedRow{}
 	}
 	return run.checks[row]
 }
 
-func (f fate) summary(check api.CheckedRow) string {
+func (f fate) summary(check client.CheckedRow) string {
 	switch e := f.earlier; {
 	case f.standing == refund.RowSubmitted:
 		return fmt.Sprintf("already submitted: from %s, %s, %s, as %s", e.Source(), e.CreatedAt.Format(time.DateOnly), e.Status, e.ID)
@@ -110,7 +131,7 @@ func (f fate) summary(check api.CheckedRow) string {
 	case f.standing.HeldBack():
 		return "held back: " + string(f.standing)
 	case check.Status != "":
-		return fmt.Sprintf("new, but will be %s: %s", check.Status, refund.CodeOf(check.StatusReason))
+		return fmt.Sprintf("new, but will be %s: %s", check.Status, check.StatusReason.Code)
 	case f.doubt != nil:
 		return "new, with a warning"
 	default:
@@ -121,7 +142,7 @@ func (f fate) summary(check api.CheckedRow) string {
 func (run *batchRun) showChecks(t table) {
 	var declined, unread []int
 	for i, check := range run.checks {
-		if check.Status == refund.Declined {
+		if check.Status == client.Declined {
 			declined = append(declined, i)
 		} else if check.Unread != "" {
 			unread = append(unread, i)
@@ -137,7 +158,7 @@ func (run *batchRun) showChecks(t table) {
 	}
 }
 
-func (t table) totals(r api.Receipt) {
+func (t table) totals(r *client.Receipt) {
 	t.row("ROWS", "ACCOUNT", "COUNT", "TOTAL")
 	for _, total := range r.New {
 		t.total("new", total)
@@ -150,8 +171,8 @@ func (t table) totals(r api.Receipt) {
 	}
 }
 
-func (t table) total(label any, total api.Total) {
-	sum := strings.TrimSpace(total.Currency + " " + total.Amount)
+func (t table) total(label any, total client.Total) {
+	sum := strings.TrimSpace(total.Currency + " " + string(total.Amount))
 	if total.Full > 0 {
 		sum += fmt.Sprintf(", plus %d in full", total.Full)
 	}
@@ -160,31 +181,31 @@ func (t table) total(label any, total api.Total) {
 
 // doubts lists the rows with a warning and those held back. allow is how to send
 // the possible duplicates among them.
-func (t table) doubts(r api.Receipt, allow string) {
-	listSome(t, r.Warnings, len(r.Warnings), smallFile, "have a warning", func(row api.HeldBack) string {
-		return fmt.Sprintf("Warning: %s is sent, although %s", strings.ToLower(placeOf(row)[:1])+placeOf(row)[1:], results.Warning(row.Cause, row.Earlier))
+func (t table) doubts(r *client.Receipt, allow string) {
+	listSome(t, r.Warnings, len(r.Warnings), smallFile, "have a warning", func(row client.HeldBack) string {
+		return fmt.Sprintf("Warning: %s is sent, although %s", strings.ToLower(placeOf(row)[:1])+placeOf(row)[1:], results.Warning(refund.Standing(row.Cause), summaryOf(row.Earlier)))
 	})
 	t.heldRows(r.HeldBack, len(r.HeldBack), smallFile, allow)
 }
 
-func (t table) heldRows(held []api.HeldBack, count, most int, allow string) {
-	listSome(t, held, count, most, "are held back", func(row api.HeldBack) string {
+func (t table) heldRows(held []client.HeldBack, count, most int, allow string) {
+	listSome(t, held, count, most, "are held back", func(row client.HeldBack) string {
 		return placeOf(row) + " is not sent: " + adviceFor(row, allow)
 	})
 }
 
-func placeOf(row api.HeldBack) string {
+func placeOf(row client.HeldBack) string {
 	if row.Line == 0 {
 		return "The row for payment " + row.PaymentID
 	}
 	return fmt.Sprint("Line ", row.Line)
 }
 
-func adviceFor(row api.HeldBack, allow string) string {
+func adviceFor(row client.HeldBack, allow string) string {
 	if row.Earlier == nil {
-		return cmp.Or(row.Note, string(row.Cause))
+		return cmp.Or(row.Note, row.Cause)
 	}
-	return refund.Advise(row.Cause, row.PaymentID, row.Earlier, row.DuplicateOf, allow)
+	return refund.Advise(refund.Standing(row.Cause), row.PaymentID, summaryOf(row.Earlier), summaryOf(row.DuplicateOf), allow)
 }
 
 // fewLines is how many rows are named where the rest is easily had.
@@ -201,7 +222,7 @@ func listSome[T any](t table, items []T, count, most int, what string, line func
 	}
 }
 
-func rowsIn(totals []api.Total) (n int) {
+func rowsIn(totals []client.Total) (n int) {
 	for _, total := range totals {
 		n += total.Count
 	}

@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"context"
 	"io"
-	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"refundflow/client"
 	"refundflow/internal/refund"
 	"refundflow/internal/sheet/results"
 )
@@ -18,6 +18,13 @@ import (
 type outcome struct {
 	status refund.Status
 	reason *refund.Reason
+}
+
+func reasonOf(r client.Reason) *refund.Reason {
+	if r.Code == "" {
+		return nil
+	}
+	return &refund.Reason{Code: refund.Code(r.Code), Message: r.Message, ProviderCode: r.ProviderCode, ProviderMessage: r.ProviderMessage}
 }
 
 func formatOf(path string) string {
@@ -45,12 +52,11 @@ func (c *cli) writeOutcomes(ctx context.Context, run *batchRun) error {
 		return nil
 	}
 	outcomes := map[string]outcome{}
-	err := c.api.Each(ctx, url.Values{"batch_id": {*run.receipt.ID}}, func(r refund.View) error {
-		outcomes[r.ID] = outcome{r.Status, r.StatusReason}
-		return nil
-	})
-	if err != nil {
-		return err
+	for r, err := range c.api.Refunds(ctx, client.RefundFilter{BatchID: run.receipt.ID}) {
+		if err != nil {
+			return err
+		}
+		outcomes[r.ID] = outcome{refund.Status(r.Status), reasonOf(r.StatusReason)}
 	}
 	return run.writeResults(outcomes)
 }
@@ -77,12 +83,12 @@ func (run *batchRun) writeResults(outcomes map[string]outcome) error {
 func (run *batchRun) resultOf(i int, f fate) results.Fate {
 	check := run.check(i)
 	r := results.Fate{
-		Standing: f.standing, Earlier: f.earlier, Sent: run.receipt.ID != nil, Foreseen: check.StatusReason,
-		Figures: results.Figures{Paid: check.Paid, Refunded: check.Refunded, Refundable: check.Refundable},
+		Standing: f.standing, Earlier: f.earlier, Sent: run.receipt.ID != "", Foreseen: reasonOf(check.StatusReason),
+		Figures: results.Figures{Paid: string(check.Paid), Refunded: string(check.Refunded), Refundable: string(check.Refundable)},
 	}
 	if f.doubt != nil {
-		if r.Earlier, r.Twin = f.doubt.Earlier, f.doubt.DuplicateOf; f.standing == refund.RowNew {
-			r.Warning = f.doubt.Cause
+		if r.Earlier, r.Twin = summaryOf(f.doubt.Earlier), summaryOf(f.doubt.DuplicateOf); f.standing == refund.RowNew {
+			r.Warning = refund.Standing(f.doubt.Cause)
 		}
 	}
 	if i < len(run.receipt.RefundIDs) {

@@ -9,15 +9,13 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"refundflow/internal/api"
-	"refundflow/internal/client"
-	"refundflow/internal/refund"
+	"refundflow/client"
 )
 
 // A stored batch may have come from a file or from a retry.
 const allowLater = "run the file or the retry again with --allow-duplicates"
 
-func (c *cli) printBatch(batch api.Batch) error {
+func (c *cli) printBatch(batch *client.Batch) error {
 	return c.print(batch, func(t table) {
 		t.row(fmt.Sprintf("Batch %s, from %s by %s", batch.ID, batch.Name, batch.CreatedBy))
 		t.row("STATUS", "ACCOUNT", "COUNT", "TOTAL")
@@ -31,7 +29,7 @@ func (c *cli) printBatch(batch api.Batch) error {
 			t.row(fmt.Sprintf("That counts %s already submitted earlier, which this batch did not send again.", rowsCounted(batch.SubmittedCount)))
 		}
 		t.heldRows(batch.HeldBack, batch.HeldBackCount, fewLines, allowLater)
-		if batch.Statuses[refund.Declined]+batch.Statuses[refund.Failed] > 0 {
+		if batch.Statuses[client.Declined]+batch.Statuses[client.Failed] > 0 {
 			t.row("To try again what moved no money, correct its row and run the file again, or run: starter batch retry " + batch.ID)
 		}
 		t.row("Each row's result: starter export --batch-id " + batch.ID + " -o results.csv")
@@ -40,9 +38,9 @@ func (c *cli) printBatch(batch api.Batch) error {
 
 // concludeBatch prints a batch, after waiting for its outcomes if that was asked for.
 func (c *cli) concludeBatch(ctx context.Context, id string, w waiting) error {
-	batch, err := client.Get[api.Batch](ctx, c.api, batchPath(id))
+	batch, err := c.api.GetBatch(ctx, id)
 	if err == nil && w.asked() {
-		err = c.followBatch(ctx, &batch, w)
+		err = c.followBatch(ctx, batch, w)
 	}
 	if err == nil {
 		err = c.printBatch(batch)
@@ -50,11 +48,11 @@ func (c *cli) concludeBatch(ctx context.Context, id string, w waiting) error {
 	switch {
 	case err != nil || !w.asked():
 		return err
-	case batch.Statuses[refund.Succeeded] == batch.Count && batch.HeldBackCount == 0:
+	case batch.Statuses[client.Succeeded] == batch.Count && batch.HeldBackCount == 0:
 		return nil
-	case batch.Statuses[refund.Succeeded] == batch.Count:
+	case batch.Statuses[client.Succeeded] == batch.Count:
 		return exitRefused
-	case count(batch, refund.Status.Ended) == batch.Count:
+	case ended(batch) == batch.Count:
 		return exitUnpaid
 	default:
 		return exitOpen
@@ -62,29 +60,27 @@ func (c *cli) concludeBatch(ctx context.Context, id string, w waiting) error {
 }
 
 // followBatch waits until each refund has ended or needs a person.
-func (c *cli) followBatch(ctx context.Context, batch *api.Batch, w waiting) error {
+func (c *cli) followBatch(ctx context.Context, batch *client.Batch, w waiting) error {
 	fmt.Fprintf(os.Stderr, "Following batch %s.\nCtrl-C stops only the watching; starter batch cancel stops the batch.\n", plain(batch.ID))
 	bar := progressbar.NewOptions(max(batch.Count, 1), progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowCount(),
 		progressbar.OptionSetWidth(24), progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))))
 	defer fmt.Fprintln(os.Stderr)
-	c.api.Patience = time.Minute
+	c.api.RetryFor = time.Minute
 	return w.until(ctx, func(ctx context.Context) (bool, error) {
-		newer, err := client.Get[api.Batch](ctx, c.api, batchPath(batch.ID))
+		newer, err := c.api.GetBatch(ctx, batch.ID)
 		if err != nil {
 			return false, err
 		}
-		*batch = newer
-		settled := count(newer, func(s refund.Status) bool {
-			return s.Ended() || s == refund.NeedsReview || s == refund.AwaitingApproval
-		})
-		bar.Describe(fmt.Sprintf("%d pending, %d queued", newer.Statuses[refund.Pending], newer.Statuses[refund.Queued]))
+		*batch = *newer
+		settled := newer.Settled()
+		bar.Describe(fmt.Sprintf("%d pending, %d queued", newer.Statuses[client.Pending], newer.Statuses[client.Queued]))
 		return settled == newer.Count, bar.Set(settled)
 	})
 }
 
-func count(batch api.Batch, counts func(refund.Status) bool) (n int) {
+func ended(batch *client.Batch) (n int) {
 	for status, refunds := range batch.Statuses {
-		if counts(status) {
+		if status.Ended() {
 			n += refunds
 		}
 	}

@@ -7,8 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/client"
 )
 
 func (c *cli) concernCommands() []*cobra.Command {
@@ -16,35 +15,39 @@ func (c *cli) concernCommands() []*cobra.Command {
 }
 
 func (c *cli) redirectCallbacksCommand() *cobra.Command {
-	var body api.EndpointRedirection
+	var from client.Endpoint
+	var to, note string
 	command := &cobra.Command{
 		Use: "redirect-callbacks [ID]", Short: "Send undelivered and future callbacks to another URL",
 		Example: "  starter redirect-callbacks --url https://old.example/refunds --to https://shop.example/refunds",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
-				return c.postBulk(cmd, "/v1/callbacks/redirect", body, "Refunds whose callbacks were redirected")
+				affected, err := c.api.RedirectEndpoint(cmd.Context(), from, to, note)
+				return c.printAffected("Refunds whose callbacks were redirected", affected, err)
 			}
-			return c.actOn(cmd, args[0], api.Redirection{To: body.To, Note: body.Note})
+			return c.printActedOn(c.api.RedirectCallbacks(cmd.Context(), args[0], to, note))
 		},
 	}
-	command.Flags().StringVar(&body.To, "to", "", "the new URL")
-	selectCallbacks(command, &body.URL, &body.Host, &body.Note)
+	command.Flags().StringVar(&to, "to", "", "the new URL")
+	selectCallbacks(command, &from.URL, &from.Host, &note)
 	return command
 }
 
 func (c *cli) dismissCallbacksCommand() *cobra.Command {
-	var body api.EndpointDismissal
+	var at client.Endpoint
+	var note string
 	command := &cobra.Command{
 		Use: "dismiss-callbacks [ID]", Short: "Give up callbacks that cannot be delivered",
 		Example: `  starter dismiss-callbacks --host old.example --note "The shop has closed"`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
-				return c.postBulk(cmd, "/v1/callbacks/dismiss", body, "Refunds whose callbacks were dismissed")
+				affected, err := c.api.DismissEndpoint(cmd.Context(), at, note)
+				return c.printAffected("Refunds whose callbacks were dismissed", affected, err)
 			}
-			return c.actOn(cmd, args[0], api.Dismissal{Note: body.Note})
+			return c.printActedOn(c.api.DismissCallbacks(cmd.Context(), args[0], note))
 		},
 	}
-	selectCallbacks(command, &body.URL, &body.Host, &body.Note)
+	selectCallbacks(command, &at.URL, &at.Host, &note)
 	return command
 }
 
@@ -63,7 +66,7 @@ func selectCallbacks(command *cobra.Command, url, host, note *string) {
 }
 
 func (c *cli) dismissWebhooksCommand() *cobra.Command {
-	var body api.WebhookDismissal
+	var body client.WebhookDismissal
 	command := &cobra.Command{
 		Use: "dismiss-webhooks [ID...]", Short: "Dismiss webhooks that match nothing",
 		Example: `  starter dismiss-webhooks --received-before 2026-03-01 --note "From before Refundflow was set up"`,
@@ -72,7 +75,8 @@ func (c *cli) dismissWebhooksCommand() *cobra.Command {
 				return usage("--account is empty")
 			}
 			body.IDs = args
-			return c.postBulk(cmd, "/v1/webhooks/dismiss", body, "Webhooks dismissed")
+			affected, err := c.api.DismissWebhooks(cmd.Context(), body)
+			return c.printAffected("Webhooks dismissed", affected, err)
 		},
 	}
 	command.Flags().StringVar(&body.ReceivedBefore, "received-before", "", "in place of IDs: all that came before this date (UTC) or RFC 3339 time")
@@ -81,17 +85,7 @@ func (c *cli) dismissWebhooksCommand() *cobra.Command {
 	return command
 }
 
-// actOn posts to the refund's route that is named like the command.
-func (c *cli) actOn(cmd *cobra.Command, id string, body any) error {
-	r, err := c.api.Act(cmd.Context(), id, cmd.Name(), body)
-	if err != nil {
-		return err
-	}
-	return c.printRefund(r)
-}
-
-func (c *cli) postBulk(cmd *cobra.Command, path string, body any, counted string) error {
-	affected, err := client.Post[api.Affected](cmd.Context(), c.api, path, body)
+func (c *cli) printAffected(counted string, affected *client.Affected, err error) error {
 	if err != nil {
 		return err
 	}

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"refundflow/client"
 	"refundflow/internal/api"
-	"refundflow/internal/refund"
 )
 
 // detailFlags are the flags for what some payment methods and platforms need.
@@ -17,7 +17,7 @@ type detailFlags struct {
 	routingReversals          []string
 }
 
-func (d *detailFlags) addFlags(f *pflag.FlagSet, body *api.NewRefund) {
+func (d *detailFlags) addFlags(f *pflag.FlagSet, body *client.NewRefund) {
 	f.StringVar(&d.lineItemsFile, "line-items-file", "", "Adyen: a JSON list of the lines to refund; - is standard input")
 	f.StringVar(&body.CaptureID, "capture-id", "", "Adyen: the capture to refund, of a PayPal payment with several")
 	f.StringVar(&d.splitsFile, "splits-file", "", "Adyen: a JSON list of the accounts that pay; - is standard input")
@@ -27,7 +27,7 @@ func (d *detailFlags) addFlags(f *pflag.FlagSet, body *api.NewRefund) {
 }
 
 // addTo puts the details that come as files or pairs into a request.
-func (d *detailFlags) addTo(body *api.NewRefund) error {
+func (d *detailFlags) addTo(body *client.NewRefund) error {
 	if d.lineItemsFile == "-" && d.splitsFile == "-" {
 		return usage("only one of --line-items-file and --splits-file can be standard input")
 	}
@@ -36,7 +36,7 @@ func (d *detailFlags) addTo(body *api.NewRefund) error {
 		if !ok {
 			return usage("--routing-reversal takes a seller and an amount, as in org_1234567=9.00")
 		}
-		body.RoutingReversals = append(body.RoutingReversals, refund.RoutingReversal{OrganizationID: seller, Amount: refund.Figure(amount)})
+		body.RoutingReversals = append(body.RoutingReversals, client.RoutingReversal{OrganizationID: seller, Amount: client.Amount(amount)})
 	}
 	if err := readList("line_items", d.lineItemsFile, &body.LineItems); err != nil {
 		return err
@@ -63,15 +63,15 @@ func readList[Item any](field, path string, into *[]Item) error {
 }
 
 // details prints a refund's details, an entry of each list to a line.
-func (t table) details(r refund.View) {
+func (t table) details(r *client.Refund) {
 	for _, line := range r.LineItems {
 		t.field("Line item", fmt.Sprintf("%d x %s, %s", line.Quantity, line.AmountIncludingTax, cmp.Or(line.Description, line.ID)))
 	}
-	t.field("Capture", refund.Text(r.CaptureID))
+	t.field("Capture", r.CaptureID)
 	for _, split := range r.Splits {
 		t.field("Split", strings.Join(strings.Fields(split.Type+" "+split.Account+" "+string(split.Amount)), " "))
 	}
-	t.field("Store", refund.Text(r.Store))
+	t.field("Store", r.Store)
 	if r.ReverseRouting {
 		t.field("Routing reversed", "all of it")
 	}

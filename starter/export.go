@@ -14,9 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"refundflow/internal/api"
-	"refundflow/internal/client"
-	"refundflow/internal/refund"
+	"refundflow/client"
 	"refundflow/internal/sheet"
 	"refundflow/internal/sheet/export"
 )
@@ -26,12 +24,11 @@ var exportColumns = []string{
 	"amount", "currency", "external_id", "description", "provider_refund_id", "batch_id", "created_at", "updated_at",
 }
 
-func exportRow(r refund.View) []string {
-	text, reason := refund.Text, reasonOf(r)
+func exportRow(r *client.Refund) []string {
 	return []string{
-		r.ID, string(r.Status), string(reason.Code), reason.Message, strconv.FormatBool(r.SafeToRetry),
-		r.Provider, r.Account, text(r.PaymentID), text(r.AgreementID), cmp.Or(text(r.Amount), api.Full), text(r.Currency),
-		text(r.ExternalID), text(r.Description), text(r.ProviderRefundID), text(r.BatchID),
+		r.ID, string(r.Status), string(r.StatusReason.Code), r.StatusReason.Message, strconv.FormatBool(r.SafeToRetry),
+		r.Provider, r.Account, r.PaymentID, r.AgreementID, cmp.Or(string(r.Amount), fullAmount), r.Currency,
+		r.ExternalID, r.Description, r.ProviderRefundID, r.BatchID,
 		r.CreatedAt.Format(time.RFC3339), r.UpdatedAt.Format(time.RFC3339),
 	}
 }
@@ -57,43 +54,47 @@ func (c *cli) exportCommand() *cobra.Command {
 }
 
 func (c *cli) export(ctx context.Context, w io.Writer, format string, filter url.Values) (err error) {
-	var batch api.Batch
+	var batch *client.Batch
 	if id := filter.Get("batch_id"); id != "" { // a mistyped id is an error, not an empty file
-		if batch, err = client.Get[api.Batch](ctx, c.api, batchPath(id)); err != nil {
+		if batch, err = c.api.GetBatch(ctx, id); err != nil {
 			return err
 		}
 	}
-	wholeBatch := len(filter) == 1
-	filter.Set("order", "oldest")
 	return writeTable(w, format, exportColumns, func(write func([]string) error) error {
-		err := c.api.Each(ctx, filter, func(r refund.View) error { return write(exportRow(r)) })
-		if err != nil || !wholeBatch {
-			return err
+		for r, err := range c.api.Refunds(ctx, client.RefundFilter{OldestFirst: true, Extra: filter}) {
+			if err == nil {
+				err = write(exportRow(r))
+			}
+			if err != nil {
+				return err
+			}
+		}
+		if wholeBatch := batch != nil && len(filter) == 1; !wholeBatch {
+			return nil
 		}
 		return c.exportHeldRows(ctx, batch, write)
 	})
 }
 
-func (c *cli) exportHeldRows(ctx context.Context, batch api.Batch, write func([]string) error) (err error) {
-	for written := 0; len(batch.HeldBack) > 0 && err == nil; {
-		for _, row := range batch.HeldBack {
-			cells := map[string]string{
-				"status": sheet.HeldBack, "status_code": string(row.Cause), "status_message": placeOf(row) + " is not sent: " + adviceFor(row, allowLater),
-				"account": row.Account, "payment_id": row.PaymentID, "amount": row.Amount, "currency": row.Currency,
-				"external_id": row.ExternalID, "batch_id": batch.ID, "created_at": batch.CreatedAt.Format(time.RFC3339),
-			}
-			ordered := make([]string, len(exportColumns))
-			for i, name := range exportColumns {
-				ordered[i] = cells[name]
-			}
-			if err := write(ordered); err != nil {
-				return err
-			}
+func (c *cli) exportHeldRows(ctx context.Context, batch *client.Batch, write func([]string) error) error {
+	for row, err := range c.api.HeldRows(ctx, batch.ID) {
+		if err != nil {
+			return err
 		}
-		written += len(batch.HeldBack)
-		batch, err = client.Get[api.Batch](ctx, c.api, batchPath(batch.ID)+"?held_from="+strconv.Itoa(written))
+		cells := map[string]string{
+			"status": sheet.HeldBack, "status_code": row.Cause, "status_message": placeOf(*row) + " is not sent: " + adviceFor(*row, allowLater),
+			"account": row.Account, "payment_id": row.PaymentID, "amount": string(row.Amount), "currency": row.Currency,
+			"external_id": row.ExternalID, "batch_id": batch.ID, "created_at": batch.CreatedAt.Format(time.RFC3339),
+		}
+		ordered := make([]string, len(exportColumns))
+		for i, name := range exportColumns {
+			ordered[i] = cells[name]
+		}
+		if err := write(ordered); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 // writeTable writes the rows that fill gives it, under a header.

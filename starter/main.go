@@ -14,7 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"refundflow/internal/client"
+	"refundflow/client"
 	"refundflow/internal/config"
 	"refundflow/internal/envfile"
 	"refundflow/internal/service"
@@ -52,7 +52,7 @@ Exit codes:
 
 // cli is what the commands share.
 type cli struct {
-	api   client.Client
+	api   *client.Client
 	json  bool
 	uiURL string
 }
@@ -68,11 +68,15 @@ func main() {
 	root.PersistentFlags().BoolVar(&c.json, "json", false, "print JSON")
 	root.AddCommand(serveCommand(), c.doctorCommand(), c.webhooksCommand())
 	for _, command := range append(c.actionCommands(),
-		c.refundCommand(), c.getCommand(), c.listCommand(), c.paymentCommand(), c.releaseCommand(), c.statusCommand(), c.batchCommand(), c.exportCommand(), c.reconcileCommand()) {
+		c.refundCommand(), c.getCommand(), c.listCommand(), c.paymentCommand(), c.releaseCommand(), c.statusCommand(), c.batchCommand(), c.exportCommand(),
+		c.reconcileCommand(), c.eventsCommand()) {
 		for _, each := range append(command.Commands(), command) {
 			each.PreRunE = func(*cobra.Command, []string) error { return c.connect() }
 		}
 		root.AddCommand(command)
+	}
+	for _, command := range root.Commands() {
+		catchTypos(command)
 	}
 	command, err := root.ExecuteContextC(service.Interruptible())
 	if err != nil && !started {
@@ -116,13 +120,15 @@ func (c *cli) connect() error {
 		}
 		sandbox.Export()
 	}
-	c.api = client.Client{URL: os.Getenv("REFUND_URL"), Key: os.Getenv("REFUND_API_KEY"), Patience: 3 * time.Second}
-	if c.api.URL == "" || c.api.Key == "" {
+	address, key := os.Getenv("REFUND_URL"), os.Getenv("REFUND_API_KEY")
+	if address == "" || key == "" {
 		return usage("set REFUND_URL and REFUND_API_KEY, or start the sandbox in this directory")
 	}
-	if u, err := url.Parse(c.api.URL); err != nil || u.Host == "" {
+	if u, err := url.Parse(address); err != nil || u.Host == "" {
 		return usage("REFUND_URL must be a URL such as http://127.0.0.1:8080")
 	}
+	c.api = client.New(address, key)
+	c.api.RetryFor = 3 * time.Second
 	c.uiURL = config.WorkflowsURL()
 	return nil
 }
@@ -132,7 +138,7 @@ func report(err error) exit {
 	if code, reported := errors.AsType[exit](err); reported || err == nil {
 		return code
 	}
-	problem, answered := errors.AsType[*client.Problem](err)
+	problem, answered := errors.AsType[*client.Error](err)
 	if answered && len(problem.Errors) > 0 {
 		for _, field := range problem.Errors {
 			fmt.Fprintln(os.Stderr, "Error:", plain(strings.TrimPrefix(field.Location, "query.")), plain(field.Message))

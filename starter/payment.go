@@ -2,26 +2,18 @@ package main
 
 import (
 	"cmp"
-	"fmt"
-	"net/url"
 
 	"github.com/spf13/cobra"
 
-	"refundflow/internal/api"
-	"refundflow/internal/client"
-	"refundflow/internal/refund"
+	"refundflow/client"
 )
-
-func paymentPath(account, id string) string {
-	return fmt.Sprintf("/v1/payments/%s/%s", url.PathEscape(account), url.PathEscape(id))
-}
 
 func (c *cli) paymentCommand() *cobra.Command {
 	var agreement string
 	command := &cobra.Command{
 		Use: "payment ACCOUNT PAYMENT_ID", Short: "Show what is refundable on a payment, with its captures and disputes", Args: asInUse,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			p, err := client.Get[api.Payment](cmd.Context(), c.api, paymentPath(args[0], args[1])+"?agreement_id="+url.QueryEscape(agreement))
+			p, err := c.api.GetPayment(cmd.Context(), args[0], args[1], agreement)
 			if err != nil {
 				return err
 			}
@@ -33,31 +25,28 @@ func (c *cli) paymentCommand() *cobra.Command {
 }
 
 func (c *cli) releaseCommand() *cobra.Command {
-	var body api.OutsideRelease
+	var note string
 	command := &cobra.Command{
 		Use: "release ACCOUNT PAYMENT_ID PROVIDER_REFUND_ID", Short: "Free the amount of a failed refund that was made elsewhere", Args: asInUse,
 		Example: `  starter release adyen PAYMENT_ID PROVIDER_REFUND_ID --note "Adyen's support says it will not be retried"`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			body.ProviderRefundID = args[2]
-			p, err := client.Post[api.Payment](cmd.Context(), c.api, paymentPath(args[0], args[1])+"/release", body)
+			p, err := c.api.ReleaseOutsideRefund(cmd.Context(), args[0], args[1], args[2], note)
 			if err != nil {
 				return err
 			}
 			return c.print(p, func(t table) { t.payment(p) })
 		},
 	}
-	command.Flags().StringVar(&body.Note, "note", "", "how you know that the provider will not pay it; it is kept with the payment")
+	command.Flags().StringVar(&note, "note", "", "how you know that the provider will not pay it; it is kept with the payment")
 	return command
 }
 
-func (t table) payment(p api.Payment) {
+func (t table) payment(p *client.Payment) {
 	if p.UnderWay {
 		p.State += ", but under way"
 	}
 	t.row("State", p.State)
-	if p.Method != nil {
-		t.row("Method", *p.Method)
-	}
+	t.field("Method", p.Method)
 	t.row("Captured", p.Currency, p.Amount)
 	t.row("Not captured", p.Currency, p.Uncaptured)
 	t.row("Charged back", p.Currency, p.ChargedBack)
@@ -72,7 +61,7 @@ func (t table) payment(p api.Payment) {
 			t.row(names...)
 		}
 	}
-	id := func(id *string) string { return cmp.Or(refund.Text(id), "(no id)") }
+	id := func(id string) string { return cmp.Or(id, "(no id)") }
 	for i, c := range p.Captures {
 		heading(i, "CAPTURE", "AMOUNT", "FAILED")
 		t.row(id(c.ID), c.Amount, yesOrNo(c.Failed))
@@ -80,18 +69,18 @@ func (t table) payment(p api.Payment) {
 	for i, d := range p.Disputes {
 		heading(i, "DISPUTE", "AMOUNT", "STAGE", "CONTEST BY", "REASON")
 		deadline := "unknown"
-		if d.Deadline != nil {
-			deadline = when(*d.Deadline)
+		if !d.Deadline.IsZero() {
+			deadline = when(d.Deadline)
 		}
-		t.row(id(d.ID), d.Currency+" "+d.Amount, d.Stage, deadline, refund.Text(d.Reason))
+		t.row(id(d.ID), d.Currency+" "+string(d.Amount), d.Stage, deadline, d.Reason)
 	}
 	for i, o := range p.OutsideRefunds {
 		heading(i, "REFUND MADE ELSEWHERE", "AMOUNT", "PROVIDER SAYS", "COUNTED")
 		counted := yesOrNo(o.Counted)
 		if o.Releasable {
 			counted += "; starter release frees it"
-		} else if o.ReleasedBy != nil {
-			counted += "; released by " + *o.ReleasedBy
+		} else if o.ReleasedBy != "" {
+			counted += "; released by " + o.ReleasedBy
 		}
 		t.row(o.ProviderRefundID, o.Amount, o.Verdict, counted)
 	}

@@ -4,13 +4,15 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"os"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
 	"unicode"
 
-	"refundflow/internal/refund"
+	"refundflow/client"
 )
 
 // plain makes anyone's text safe for one line of a terminal.
@@ -59,30 +61,51 @@ func (c *cli) print(value any, forPeople func(table)) error {
 	if c.json {
 		encoder := json.NewEncoder(os.Stdout)
 		encoder.SetIndent("", "  ")
-		return encoder.Encode(value)
+		return encoder.Encode(asSent(value))
 	}
 	t := newTable(os.Stdout)
 	forPeople(t)
 	return t.Flush()
 }
 
-func (c *cli) printRefund(r refund.View) error {
+// asSent returns the server's own JSON for a reply, with its nulls and any fields
+// that are newer than this program.
+func asSent(value any) any {
+	if reply, ok := value.(interface{ RawJSON() json.RawMessage }); ok && reply.RawJSON() != nil {
+		return reply.RawJSON()
+	}
+	return value
+}
+
+func eachAsSent[T any](replies []T) []any {
+	all := make([]any, len(replies))
+	for i, reply := range replies {
+		all[i] = asSent(reply)
+	}
+	return all
+}
+
+func (c *cli) printRefund(r *client.Refund) error {
 	return c.print(r, func(t table) {
 		t.field("Refund", r.ID)
 		t.field("Status", string(r.Status))
 		t.field("Because", explain(r.StatusReason))
-		if r.Status.Ended() && r.Status != refund.Succeeded {
+		if r.Status.Ended() && r.Status != client.Succeeded {
 			t.field("Safe to retry", map[bool]string{true: "yes", false: "no: money may still move"}[r.SafeToRetry])
 		}
 		t.field("Amount", money(r))
 		t.field("Account", r.Account)
-		t.field("Payment", refund.Text(r.PaymentID))
-		t.field("External id", refund.Text(r.ExternalID))
-		t.field("Provider's id", refund.Text(r.ProviderRefundID))
+		t.field("Payment", r.PaymentID)
+		t.field("External id", r.ExternalID)
+		t.field("Provider's id", r.ProviderRefundID)
 		for _, a := range r.Attempts {
 			t.field(fmt.Sprint("Attempt ", a.Number), describeAttempt(a))
 		}
-		t.field("Description", refund.Text(r.Description))
+		t.field("Description", r.Description)
+		t.field("Reason", r.Reason)
+		for _, name := range slices.Sorted(maps.Keys(r.Metadata)) {
+			t.field("Metadata", name+"="+r.Metadata[name])
+		}
 		t.details(r)
 		if c.uiURL != "" {
 			t.field("Workflow", c.uiURL+"/"+r.ID)
@@ -90,9 +113,9 @@ func (c *cli) printRefund(r refund.View) error {
 	})
 }
 
-func describeAttempt(a refund.AttemptView) string {
+func describeAttempt(a client.Attempt) string {
 	text := "sent " + when(a.SentAt)
-	for _, part := range [][2]string{{"reference", refund.Text(a.Reference)}, {"key", refund.Text(a.Key)}, {"trace id", refund.Text(a.TraceID)}} {
+	for _, part := range [][2]string{{"reference", a.Reference}, {"key", a.Key}, {"trace id", a.TraceID}} {
 		if part[1] != "" {
 			text += ", " + part[0] + " " + part[1]
 		}
@@ -100,29 +123,22 @@ func describeAttempt(a refund.AttemptView) string {
 	return text
 }
 
-func (t table) refunds(all []refund.View) {
+func (t table) refunds(all []*client.Refund) {
 	t.row("ID", "CREATED", "STATUS", "AMOUNT", "ACCOUNT", "PAYMENT", "EXTERNAL ID", "REASON")
 	for _, r := range all {
-		t.row(r.ID, when(r.CreatedAt), r.Status, money(r), r.Account, refund.Text(r.PaymentID), refund.Text(r.ExternalID), reasonOf(r).Code)
+		t.row(r.ID, when(r.CreatedAt), r.Status, money(r), r.Account, r.PaymentID, r.ExternalID, r.StatusReason.Code)
 	}
 }
 
-func reasonOf(r refund.View) refund.Reason {
-	if r.StatusReason == nil {
-		return refund.Reason{}
-	}
-	return *r.StatusReason
-}
-
-func money(r refund.View) string {
-	if r.Amount == nil {
+func money(r *client.Refund) string {
+	if r.Amount == "" {
 		return "the rest"
 	}
-	return strings.TrimSpace(refund.Text(r.Currency) + " " + *r.Amount)
+	return strings.TrimSpace(r.Currency + " " + string(r.Amount))
 }
 
-func explain(reason *refund.Reason) string {
-	if reason == nil {
+func explain(reason client.Reason) string {
+	if reason.Code == "" {
 		return ""
 	}
 	text := string(reason.Code) + ": " + reason.Message
@@ -137,6 +153,6 @@ func explain(reason *refund.Reason) string {
 
 func when(t time.Time) string { return t.Local().Format(time.DateTime) }
 
-func timelineLine(e refund.Entry) string {
-	return plain(strings.TrimSpace(fmt.Sprintf("%s  %-18s %-10s %s", when(e.At), e.Type, e.Actor, strings.TrimSpace(e.Note+" "+explain(e.Reason)))))
+func timelineLine(e client.TimelineEntry) string {
+	return plain(strings.TrimSpace(fmt.Sprintf("%s  %-18s %-10s %s", when(e.At), e.Type, e.Actor, strings.TrimSpace(e.Note+" "+explain(e.StatusReason)))))
 }

@@ -9,48 +9,25 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/client"
 	"refundflow/internal/refund"
 )
 
-func (c *cli) getCommand() *cobra.Command {
-	var w waiting
-	command := &cobra.Command{
-		Use: "get ID", Short: "Show a refund and its timeline", Args: asInUse,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			r, err := c.api.Refund(cmd.Context(), args[0])
-			if err != nil {
-				return err
-			}
-			if err := c.conclude(cmd.Context(), r, w); err != nil || c.json || w.asked() {
-				return err
-			}
-			timeline, err := c.api.Timeline(cmd.Context(), r.ID)
-			fmt.Println()
-			for _, entry := range timeline {
-				fmt.Println(timelineLine(entry))
-			}
-			return err
-		},
-	}
-	w.addFlags(command.Flags())
-	return command
-}
-
 var filters = [][2]string{
-	{"status", "only refunds with this status"},
+	{"status", "only refunds with this status, or one of several with commas between them"},
 	{"provider", "only refunds at this provider"},
 	{"account", "only refunds of this account"},
 	{"payment-id", "only refunds of this payment"},
 	{"external-id", "only refunds with this reference of yours"},
 	{"batch-id", "only refunds of this batch"},
+	{"provider-refund-id", "only refunds with this id at the provider"},
 	{"created-after", "only refunds from this date (UTC) or RFC 3339 time on"},
 	{"created-before", "only refunds before this date (UTC) or RFC 3339 time"},
+	{"updated-after", "only refunds changed from this date (UTC) or RFC 3339 time on"},
 }
 
 // addFilters adds the list's filters, and more, as flags. The function that it
-// returns gives those that were set, as a query.
+// returns gives those that were set, as they were typed, for the server to judge.
 func addFilters(command *cobra.Command, more ...[2]string) func() url.Values {
 	f := command.Flags()
 	f.SetNormalizeFunc(shortForms)
@@ -58,6 +35,7 @@ func addFilters(command *cobra.Command, more ...[2]string) func() url.Values {
 	for _, filter := range all {
 		f.String(filter[0], "", filter[1])
 	}
+	metadata := f.StringArray("metadata", nil, "only refunds with this NAME=VALUE in their metadata; it may be repeated")
 	var statuses []string
 	for _, status := range refund.Statuses {
 		statuses = append(statuses, string(status))
@@ -70,6 +48,10 @@ func addFilters(command *cobra.Command, more ...[2]string) func() url.Values {
 				query.Set(strings.ReplaceAll(filter[0], "-", "_"), value)
 			}
 		}
+		for _, pair := range *metadata {
+			name, value, _ := strings.Cut(pair, "=")
+			query.Add("metadata["+name+"]", value)
+		}
 		return query
 	}
 }
@@ -78,7 +60,7 @@ func (c *cli) listCommand() *cobra.Command {
 	command := &cobra.Command{Use: "list", Short: "List refunds, newest first", Args: cobra.NoArgs}
 	query := addFilters(command, [2]string{"limit", "how many, 200 at most (default 50)"}, [2]string{"cursor", "where the page before ended"})
 	command.RunE = func(cmd *cobra.Command, _ []string) error {
-		page, err := client.Get[api.RefundPage](cmd.Context(), c.api, "/v1/refunds?"+query().Encode())
+		page, err := c.api.ListRefunds(cmd.Context(), client.RefundFilter{Extra: query()})
 		if err != nil {
 			return err
 		}
@@ -87,8 +69,8 @@ func (c *cli) listCommand() *cobra.Command {
 			return nil
 		}
 		err = c.print(page, func(t table) { t.refunds(page.Data) })
-		if page.NextCursor != nil && !c.json {
-			fmt.Fprintln(os.Stderr, "There are more: add --cursor", plain(*page.NextCursor))
+		if page.NextCursor != "" && !c.json {
+			fmt.Fprintln(os.Stderr, "There are more: add --cursor", plain(page.NextCursor))
 		}
 		return err
 	}

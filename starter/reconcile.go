@@ -1,26 +1,20 @@
 package main
 
 import (
+	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"mime/multipart"
-	"net/http"
-	"net/url"
 	"os"
 	"path/filepath"
-	"strconv"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"refundflow/internal/api"
-	"refundflow/internal/client"
-	"refundflow/internal/store"
+	"refundflow/client"
 )
 
 const aboutReconcile = `Compares an account's refunds with its provider's books, corrects those whose
@@ -60,9 +54,9 @@ func (c *cli) reconcile(ctx context.Context, o reconcileOptions, paths []string)
 		return usage("-o exports the books as they are stored, which --dry-run leaves unchanged; use starter reconcile export")
 	}
 	asks := len(paths) > 0 && !o.yes && !o.dryRun
-	var run api.Reconciliation
+	var run *client.Reconciliation
 	if len(paths) == 0 {
-		run, err = client.Post[api.Reconciliation](ctx, c.api, "/v1/reconciliations", api.NewReconciliation{Account: o.account, DryRun: o.dryRun})
+		run, err = c.api.CreateReconciliation(ctx, client.NewReconciliation{Account: o.account, DryRun: o.dryRun})
 	} else {
 		run, err = c.uploadReports(ctx, o.account, paths, asks || o.dryRun)
 	}
@@ -73,13 +67,13 @@ func (c *cli) reconcile(ctx context.Context, o reconcileOptions, paths []string)
 		if run.DryRun && len(paths) > 0 {
 			ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 3*time.Second)
 			defer cancel()
-			_, _ = c.decidePreview(ctx, run, "discard") // or else the server does, in an hour
+			_, _ = c.api.DiscardReconciliation(ctx, run.ID) // or else the server does, in an hour
 		}
 	}()
 	if run, err = c.followReconciliation(ctx, run); err != nil {
 		return err
 	}
-	if asks && run.Status == store.RunPreviewed {
+	if asks && run.Status == client.RunPreviewed {
 		if run, err = c.confirmPreview(ctx, run); err != nil {
 			return err
 		}
@@ -87,9 +81,9 @@ func (c *cli) reconcile(ctx context.Context, o reconcileOptions, paths []string)
 	if err := c.print(run, func(t table) { t.reconciliation(run) }); err != nil {
 		return err
 	}
-	if o.output != "" && run.Status == store.RunFinished {
-		if from := firstBooking(run); !query.Has("from") && !from.IsZero() {
-			query.Set("from", from.AddDate(0, 0, -1).Format("2006-01")+"-01")
+	if o.output != "" && run.Status == client.RunFinished {
+		if from := firstBooking(run); query.From == "" && !from.IsZero() {
+			query.From = from.AddDate(0, 0, -1).Format("2006-01") + "-01"
 		}
 		if err := c.exportStatement(ctx, o.statementOptions, query); err != nil {
 			return err
@@ -99,30 +93,26 @@ func (c *cli) reconcile(ctx context.Context, o reconcileOptions, paths []string)
 }
 
 // firstBooking is the start of the files that a person gave, or zero.
-func firstBooking(run api.Reconciliation) (first time.Time) {
+func firstBooking(run *client.Reconciliation) (first time.Time) {
 	for _, report := range run.Reports {
-		if run.Source == store.FromFiles && report.From != nil && (first.IsZero() || report.From.Before(first)) {
-			first = *report.From
+		if run.Source == "files" && !report.From.IsZero() && (first.IsZero() || report.From.Before(first)) {
+			first = report.From
 		}
 	}
 	return first
 }
 
-func exitFor(run api.Reconciliation) error {
+func exitFor(run *client.Reconciliation) error {
 	switch {
-	case run.Status == store.RunFailed || run.Status == store.RunDiscarded:
+	case run.Status == client.RunFailed || run.Status == client.RunDiscarded:
 		return exitError
-	case run.DiscrepancyCount+run.Unread > 0 || run.EndedAt == nil:
+	case run.DiscrepancyCount+run.Unread > 0 || run.EndedAt.IsZero():
 		return exitOpen
 	}
 	return nil
 }
 
-func (c *cli) decidePreview(ctx context.Context, run api.Reconciliation, action string) (api.Reconciliation, error) {
-	return client.Post[api.Reconciliation](ctx, c.api, "/v1/reconciliations/"+url.PathEscape(run.ID)+"/"+action, nil)
-}
-
-func (c *cli) confirmPreview(ctx context.Context, preview api.Reconciliation) (api.Reconciliation, error) {
+func (c *cli) confirmPreview(ctx context.Context, preview *client.Reconciliation) (*client.Reconciliation, error) {
 	t := newTable(os.Stderr)
 	t.reconciliation(preview)
 	if err := t.Flush(); err != nil {
@@ -134,7 +124,7 @@ func (c *cli) confirmPreview(ctx context.Context, preview api.Reconciliation) (a
 	if !askYesOrNo(ctx, "Apply these files to account "+preview.Account+"?") {
 		return preview, usage("nothing was changed")
 	}
-	run, err := c.decidePreview(ctx, preview, "confirm")
+	run, err := c.api.ConfirmReconciliation(ctx, preview.ID)
 	if err != nil {
 		return preview, err
 	}
@@ -147,9 +137,9 @@ func newBar(total int64, what string, options ...progressbar.Option) *progressba
 		progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))))...)
 }
 
-func (c *cli) followReconciliation(ctx context.Context, run api.Reconciliation) (api.Reconciliation, error) {
+func (c *cli) followReconciliation(ctx context.Context, run *client.Reconciliation) (*client.Reconciliation, error) {
 	bar, began, hinted := newBar(100, "Waiting for a worker"), time.Now(), false
-	run, err := c.api.AwaitReconciliation(ctx, run, func(run api.Reconciliation) {
+	latest, err := c.api.WaitForReconciliation(ctx, run.ID, func(run *client.Reconciliation) {
 		bar.Describe(fmt.Sprintf("%d rows; %s", run.Rows, run.Status))
 		_ = bar.Set(run.Percent)
 		if !hinted && run.Percent == 0 && time.Since(began) > time.Minute {
@@ -158,6 +148,7 @@ func (c *cli) followReconciliation(ctx context.Context, run api.Reconciliation) 
 		}
 	})
 	_ = bar.Finish()
+	run = cmp.Or(latest, run)
 	if err != nil && !run.DryRun {
 		fmt.Fprintln(os.Stderr, "The reconciliation goes on without this command. See it with: starter reconcile show", run.ID)
 	}
@@ -165,7 +156,7 @@ func (c *cli) followReconciliation(ctx context.Context, run api.Reconciliation) 
 }
 
 // uploadReports streams the files, so their size costs no memory.
-func (c *cli) uploadReports(ctx context.Context, account string, paths []string, preview bool) (run api.Reconciliation, err error) {
+func (c *cli) uploadReports(ctx context.Context, account string, paths []string, preview bool) (run *client.Reconciliation, err error) {
 	var size int64
 	for _, path := range paths {
 		info, err := os.Stat(path)
@@ -179,38 +170,36 @@ func (c *cli) uploadReports(ctx context.Context, account string, paths []string,
 	}
 	bar := newBar(max(size, 1), "Uploading", progressbar.OptionShowBytes(true))
 	defer func() { _ = bar.Finish() }()
-	body, pipe := io.Pipe()
-	defer body.Close()
-	form := multipart.NewWriter(pipe)
-	go func() {
-		for _, path := range paths {
-			if err := addFile(form, path, bar); err != nil {
-				pipe.CloseWithError(usageError{err})
-				return
-			}
-		}
-		pipe.CloseWithError(form.Close())
-	}()
-	query := url.Values{"account": {account}, "dry_run": {strconv.FormatBool(preview)}}
-	err = c.api.Stream(ctx, http.MethodPost, "/v1/reconciliations?"+query.Encode(), form.FormDataContentType(), body,
-		func(answer io.Reader) error { return json.NewDecoder(answer).Decode(&run) })
+	files := make([]client.ReportFile, len(paths))
+	for i, path := range paths {
+		files[i] = client.ReportFile{Name: plain(filepath.Base(path)), Content: io.TeeReader(&reportReader{path: path}, counter{bar})}
+	}
+	run, err = c.api.UploadReports(ctx, client.NewReconciliation{Account: account, DryRun: preview}, files)
 	if unreadable, ok := errors.AsType[usageError](err); ok {
 		err = unreadable
 	}
 	return run, err
 }
 
-func addFile(form *multipart.Writer, path string, bar *progressbar.ProgressBar) error {
-	file, err := os.Open(path)
-	if err != nil {
-		return err
+// reportReader has its file open only while it is read, since there may be hundreds.
+type reportReader struct {
+	path string
+	file *os.File
+}
+
+func (r *reportReader) Read(p []byte) (n int, err error) {
+	if r.file == nil {
+		if r.file, err = os.Open(r.path); err != nil {
+			return 0, usageError{err}
+		}
 	}
-	defer file.Close()
-	part, err := form.CreateFormFile("file", plain(filepath.Base(path)))
-	if err == nil {
-		_, err = io.Copy(io.MultiWriter(part, counter{bar}), file)
+	if n, err = r.file.Read(p); err != nil {
+		_ = r.file.Close()
+		if !errors.Is(err, io.EOF) {
+			err = usageError{err}
+		}
 	}
-	return err
+	return n, err
 }
 
 // counter moves a bar, and does not mind a pipe that is longer than its size said.

@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/http"
-	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
@@ -16,10 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"refundflow/internal/api"
-	"refundflow/internal/client"
-	"refundflow/internal/refund"
-	"refundflow/internal/store"
+	"refundflow/client"
 )
 
 const discrepanciesShown = 50
@@ -33,7 +28,7 @@ func (c *cli) reconciliationCommands() []*cobra.Command {
 	show := &cobra.Command{
 		Use: "show ID", Short: "Show a reconciliation", Args: asInUse,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			run, err := client.Get[api.Reconciliation](cmd.Context(), c.api, "/v1/reconciliations/"+url.PathEscape(args[0]))
+			run, err := c.api.GetReconciliation(cmd.Context(), args[0])
 			if err != nil {
 				return err
 			}
@@ -51,11 +46,11 @@ func (c *cli) reconciliationCommands() []*cobra.Command {
 	dismiss := &cobra.Command{
 		Use: "dismiss ID", Short: "Take a discrepancy off the list", Args: asInUse,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			d, err := client.Post[store.Discrepancy](cmd.Context(), c.api, "/v1/discrepancies/"+url.PathEscape(args[0])+"/dismiss", api.Dismissal{Note: note})
+			d, err := c.api.DismissDiscrepancy(cmd.Context(), args[0], note)
 			if err != nil {
 				return err
 			}
-			return c.print(d, func(t table) { t.row("Discrepancy " + d.ID + " is " + string(d.Status) + ".") })
+			return c.print(d, func(t table) { t.row("Discrepancy " + d.ID + " is " + d.Status + ".") })
 		},
 	}
 	dismiss.Flags().StringVar(&note, "note", "", "why nothing more is needed (required)")
@@ -69,7 +64,7 @@ func (c *cli) reconciliationCommands() []*cobra.Command {
 				return err
 			}
 			if c.json && o.output == "" {
-				query.Set("format", "jsonl")
+				query.Format = "jsonl"
 			}
 			return c.exportStatement(cmd.Context(), o, query)
 		},
@@ -79,16 +74,16 @@ func (c *cli) reconciliationCommands() []*cobra.Command {
 }
 
 func (c *cli) listReconciliations(ctx context.Context, account string) error {
-	standings, standingsErr := client.Get[api.Standings](ctx, c.api, "/v1/books")
-	runs, err := client.Get[api.ReconciliationPage](ctx, c.api, "/v1/reconciliations?limit=20&account="+url.QueryEscape(account))
+	standings, standingsErr := c.api.Standings(ctx)
+	runs, err := c.api.ListReconciliations(ctx, client.ReconciliationFilter{Account: account, Paging: client.Paging{Limit: 20}})
 	if err = cmp.Or(standingsErr, err); err != nil {
 		return err
 	}
-	accounts := slices.DeleteFunc(standings.Data, func(s store.Standing) bool { return account != "" && s.Account != account })
-	return c.print(map[string]any{"accounts": accounts, "reconciliations": runs.Data}, func(t table) {
+	accounts := slices.DeleteFunc(standings, func(s *client.Standing) bool { return account != "" && s.Account != account })
+	return c.print(map[string]any{"accounts": eachAsSent(accounts), "reconciliations": eachAsSent(runs.Data)}, func(t table) {
 		t.row("ACCOUNT", "LAST AGREED", "LAST COMPARED", "OPEN DISCREPANCIES")
 		for _, s := range accounts {
-			t.row(s.Account, whenOrNever(s.AgreedAt), whenOrNever(s.ComparedAt), s.Open)
+			t.row(s.Account, whenOrNever(s.AgreedAt), whenOrNever(s.ComparedAt), s.OpenDiscrepancies)
 		}
 		t.row()
 		t.row("ID", "STARTED", "ACCOUNT", "BY", "STATUS", "ROWS", "CORRECTED", "DISCREPANCIES")
@@ -98,35 +93,32 @@ func (c *cli) listReconciliations(ctx context.Context, account string) error {
 	})
 }
 
-func whenOrNever(t *time.Time) string {
-	if t == nil {
+func whenOrNever(t time.Time) string {
+	if t.IsZero() {
 		return "never"
 	}
-	return when(*t)
+	return when(t)
 }
 
 func (c *cli) listDiscrepancies(ctx context.Context, account, status string) error {
-	all := []store.Discrepancy{}
-	for query := (url.Values{"account": {account}, "status": {status}, "limit": {"200"}}); ; {
-		page, err := client.Get[api.DiscrepancyPage](ctx, c.api, "/v1/discrepancies?"+query.Encode())
+	var all []*client.Discrepancy
+	for d, err := range c.api.Discrepancies(ctx, client.DiscrepancyFilter{Account: account, Status: status}) {
 		if err != nil {
 			return err
 		}
-		if all = append(all, page.Data...); page.NextCursor == nil {
-			return c.print(all, func(t table) { t.discrepancies(all) })
-		}
-		query.Set("cursor", *page.NextCursor)
+		all = append(all, d)
 	}
+	return c.print(eachAsSent(all), func(t table) { t.discrepancies(all) })
 }
 
-func (t table) discrepancies(all []store.Discrepancy) {
+func (t table) discrepancies(all []*client.Discrepancy) {
 	t.row("ID", "KIND", "ACCOUNT", "REFUND", "PAYMENT", "OURS", "THEIRS")
 	for _, d := range all {
-		t.row(cmp.Or(d.ID, "new"), d.Kind, d.Account, refund.Text(d.RefundID), refund.Text(d.PaymentID), d.Ours, d.Theirs)
+		t.row(cmp.Or(d.ID, "new"), d.Kind, d.Account, d.RefundID, d.PaymentID, d.Ours, d.Theirs)
 	}
 }
 
-func (t table) reconciliation(run api.Reconciliation) {
+func (t table) reconciliation(run *client.Reconciliation) {
 	corrected := "Corrected"
 	if run.DryRun {
 		corrected = "To correct"
@@ -134,7 +126,7 @@ func (t table) reconciliation(run api.Reconciliation) {
 	t.field("Reconciliation", run.ID)
 	t.field("Account", run.Account)
 	t.field("Status", string(run.Status))
-	t.field("Because", refund.Text(run.Failure))
+	t.field("Because", run.Failure)
 	for _, report := range run.Reports {
 		t.row("Report", fmt.Sprintf("%s (%s, %d rows)", report.Name, report.Kind, report.Rows))
 	}
@@ -184,7 +176,7 @@ func (o *statementOptions) addFlags(command *cobra.Command) {
 }
 
 // query checks the options before anything is changed. inputs must not be overwritten.
-func (o statementOptions) query(inputs ...string) (url.Values, error) {
+func (o statementOptions) query(inputs ...string) (*client.StatementOptions, error) {
 	if o.account == "" {
 		return nil, usage("--account is required")
 	}
@@ -206,31 +198,28 @@ func (o statementOptions) query(inputs ...string) (url.Values, error) {
 			}
 		}
 	}
-	query := url.Values{"format": {format}}
-	for name, value := range map[string]string{"from": o.from, "to": o.to, "time_zone": o.zone} {
-		if value != "" {
-			query.Set(name, value)
-		}
-	}
-	return query, nil
+	return &client.StatementOptions{From: o.from, To: o.to, TimeZone: o.zone, Format: format}, nil
 }
 
 // exportStatement leaves a file as it was unless the whole export has arrived.
-func (c *cli) exportStatement(ctx context.Context, o statementOptions, query url.Values) error {
-	return c.api.Stream(ctx, http.MethodGet, "/v1/books/"+url.PathEscape(o.account)+"/statement?"+query.Encode(), "", nil, func(statement io.Reader) error {
-		if o.output == "" {
-			_, err := io.Copy(os.Stdout, statement)
-			return err
-		}
-		part, err := os.CreateTemp(filepath.Dir(o.output), ".statement-*")
-		if err != nil {
-			return usageError{err}
-		}
-		defer func() { _ = os.Remove(part.Name()) }()
-		_, err = io.Copy(part, statement)
-		if err = errors.Join(err, part.Close()); err != nil {
-			return err
-		}
-		return os.Rename(part.Name(), o.output)
-	})
+func (c *cli) exportStatement(ctx context.Context, o statementOptions, query *client.StatementOptions) error {
+	statement, err := c.api.GetStatement(ctx, o.account, *query)
+	if err != nil {
+		return err
+	}
+	defer statement.Close()
+	if o.output == "" {
+		_, err := io.Copy(os.Stdout, statement)
+		return err
+	}
+	part, err := os.CreateTemp(filepath.Dir(o.output), ".statement-*")
+	if err != nil {
+		return usageError{err}
+	}
+	defer func() { _ = os.Remove(part.Name()) }()
+	_, err = io.Copy(part, statement)
+	if err = errors.Join(err, part.Close()); err != nil {
+		return err
+	}
+	return os.Rename(part.Name(), o.output)
 }

@@ -16,15 +16,14 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"refundflow/client"
 	"refundflow/internal/api"
-	"refundflow/internal/refund"
 	"refundflow/internal/retry"
 )
 
 func (c *cli) refundCommand() *cobra.Command {
-	var body api.NewRefund
-	var key, destinationFile string
-	var full bool
+	var body client.NewRefund
+	var destinationFile string
 	var details detailFlags
 	var w waiting
 	command := &cobra.Command{
@@ -33,15 +32,14 @@ func (c *cli) refundCommand() *cobra.Command {
 			"--external-id, or --idempotency-key, names the refund for good.",
 		Example: "  starter refund --provider mollie --payment-id tr_demo --amount 10.99 --external-id RMA-204 --wait",
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			body.Amount.Given = cmd.Flags().Changed("amount")
 			switch {
-			case body.Amount.Given == full:
+			case cmd.Flags().Changed("amount") == body.Full:
 				return usage("give either --amount or, to refund all that remains, --full")
-			case key == "" && body.ExternalID == "":
+			case body.IdempotencyKey == "" && body.ExternalID == "":
 				return usage("give --external-id, your own reference, so that running this again cannot pay twice")
 			case slices.ContainsFunc(os.Args, func(arg string) bool { return !utf8.ValidString(arg) }):
 				return usage("an argument is not valid UTF-8; check the terminal's encoding")
-			case key != plain(key):
+			case body.IdempotencyKey != plain(body.IdempotencyKey):
 				return usage("--idempotency-key holds a control character")
 			}
 			if body.Destination, err = readDestination(destinationFile); err != nil {
@@ -50,7 +48,7 @@ func (c *cli) refundCommand() *cobra.Command {
 			if err := details.addTo(&body); err != nil {
 				return err
 			}
-			r, err := c.api.Create(cmd.Context(), key, body)
+			r, err := c.api.CreateRefund(cmd.Context(), body)
 			if err != nil {
 				return err
 			}
@@ -64,11 +62,11 @@ func (c *cli) refundCommand() *cobra.Command {
 	f.StringVar(&body.Account, "account", "", "the account, if the provider has several")
 	f.StringVar(&body.PaymentID, "payment-id", "", "the provider's id for the payment")
 	f.StringVar(&body.AgreementID, "agreement-id", "", "the payment's agreement, at Subscriptions and Recurring")
-	f.StringVar(&body.Amount.Text, "amount", "", "the amount, such as 10.99")
-	f.BoolVar(&full, "full", false, "refund all that remains of the payment")
+	f.StringVar((*string)(&body.Amount), "amount", "", "the amount, such as 10.99")
+	f.BoolVar(&body.Full, "full", false, "refund all that remains of the payment")
 	f.StringVar(&body.Currency, "currency", "", "the currency; the payment's if left out")
 	f.StringVar(&body.ExternalID, "external-id", "", "your reference for this refund")
-	f.StringVar(&key, "idempotency-key", "", "the refund's key, if that is not its external id")
+	f.StringVar(&body.IdempotencyKey, "idempotency-key", "", "the refund's key, if that is not its external id")
 	f.StringVar(&body.Description, "description", "", "text that the payer may see")
 	f.StringVar(&body.Reason, "reason", "", "fraud, customer_request, return, duplicate or other")
 	f.StringToStringVar(&body.Metadata, "metadata", nil, "your own key=value pairs")
@@ -94,7 +92,7 @@ func shortForms(_ *pflag.FlagSet, name string) pflag.NormalizedName {
 
 // readDestination takes a file, because arguments show in the process list and
 // in the shell's history.
-func readDestination(path string) (*refund.Destination, error) {
+func readDestination(path string) (*client.Destination, error) {
 	if path == "" {
 		return nil, nil
 	}
@@ -102,7 +100,7 @@ func readDestination(path string) (*refund.Destination, error) {
 	if err != nil {
 		return nil, err
 	}
-	var d refund.Destination
+	var d client.Destination
 	if err := api.Decode(data, &d); err != nil {
 		return nil, usage("--destination-file must be one JSON object in Unicode: %s", err)
 	}
@@ -164,14 +162,14 @@ func (w waiting) until(ctx context.Context, done func(context.Context) (bool, er
 }
 
 // conclude prints a refund, after waiting for its outcome if that was asked for.
-func (c *cli) conclude(ctx context.Context, r refund.View, w waiting) error {
+func (c *cli) conclude(ctx context.Context, r *client.Refund, w waiting) error {
 	if !w.asked() {
 		return c.printRefund(r)
 	}
-	c.api.Patience = time.Minute // a server that restarts need not end the wait
+	c.api.RetryFor = time.Minute // a server that restarts need not end the wait
 	shown := 0
 	err := w.until(ctx, func(ctx context.Context) (bool, error) {
-		newer, err := c.api.Refund(ctx, r.ID)
+		newer, err := c.api.GetRefund(ctx, r.ID)
 		if err != nil {
 			return false, err
 		}
@@ -180,13 +178,13 @@ func (c *cli) conclude(ctx context.Context, r refund.View, w waiting) error {
 		for ; shown < len(timeline); shown++ {
 			fmt.Fprintln(os.Stderr, timelineLine(timeline[shown]))
 		}
-		return r.Status.Ended() || r.Status == refund.NeedsReview, err
+		return r.Status.Ended() || r.Status == client.NeedsReview, err
 	})
 	if err == nil {
 		err = c.printRefund(r)
 	}
 	switch {
-	case err != nil || r.Status == refund.Succeeded:
+	case err != nil || r.Status == client.Succeeded:
 		return err
 	case r.Status.Ended():
 		return exitUnpaid

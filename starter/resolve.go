@@ -10,14 +10,15 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"refundflow/internal/api"
-	"refundflow/internal/refund"
+	"refundflow/client"
 )
 
 func (c *cli) resolveCommand() *cobra.Command {
-	var resolution api.Resolution
+	var resolution client.Resolution
 	var yes bool
-	command := c.actionCommand("resolve", "Settle a refund that needs review, or a failure that is still held", &resolution)
+	command := c.actionCommand("resolve", "Settle a refund that needs review, or a failure that is still held", func(ctx context.Context, id string) (*client.Refund, error) {
+		return c.api.ResolveRefund(ctx, id, resolution)
+	})
 	command.Long = command.Short + ".\n\nAt a terminal it shows the refund and asks first. To correct a resolve, or to\ncontradict the provider's last word, add --force."
 	command.Example = `  starter resolve ID --outcome succeeded --note "Shown as paid in the provider's dashboard"`
 	flags := command.Flags()
@@ -39,20 +40,20 @@ func (c *cli) resolveCommand() *cobra.Command {
 }
 
 // confirmResolution ties the resolution to the version that the person has seen.
-func (c *cli) confirmResolution(ctx context.Context, id string, resolution *api.Resolution) error {
-	consequence := map[refund.Status]string{
-		refund.Succeeded: "The merchant is told that the customer has the money, and nothing more is sent.",
-		refund.Failed:    "The amount is freed, and the merchant is told that a new refund is safe.\nIf this one was paid after all, the customer is then paid twice.",
+func (c *cli) confirmResolution(ctx context.Context, id string, resolution *client.Resolution) error {
+	consequence := map[client.Status]string{
+		client.Succeeded: "The merchant is told that the customer has the money, and nothing more is sent.",
+		client.Failed:    "The amount is freed, and the merchant is told that a new refund is safe.\nIf this one was paid after all, the customer is then paid twice.",
 	}[resolution.Outcome]
 	if consequence == "" || resolution.Note == "" {
 		return nil // the server says what is missing
 	}
-	r, err := c.api.Refund(ctx, id)
+	r, err := c.api.GetRefund(ctx, id)
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(os.Stderr, "%s %s on payment %s is %s.\n", refund.Text(r.Currency), refund.Text(r.Amount), plain(refund.Text(r.PaymentID)), r.Status)
-	if r.StatusReason != nil {
+	fmt.Fprintf(os.Stderr, "%s %s on payment %s is %s.\n", r.Currency, r.Amount, plain(r.PaymentID), r.Status)
+	if r.StatusReason.Code != "" {
 		fmt.Fprintln(os.Stderr, plain(r.StatusReason.Message))
 	}
 	if !askYesOrNo(ctx, fmt.Sprintf("%s\nResolve it as %s?", consequence, resolution.Outcome)) {

@@ -7,8 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/client"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
@@ -27,7 +26,7 @@ func (c *cli) statusCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "status", Short: "Show what needs a person, and which accounts are short of money", Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			status, err := client.Get[api.Status](cmd.Context(), c.api, "/v1/status")
+			status, err := c.api.GetStatus(cmd.Context())
 			if err != nil {
 				return err
 			}
@@ -36,7 +35,12 @@ func (c *cli) statusCommand() *cobra.Command {
 	}
 }
 
-func (t table) status(s api.Status) {
+func moneyText(m client.Money) string {
+	amount, _ := m.Amount.Decimal() // zero if the webhook named none
+	return refund.Money{Amount: amount, Currency: m.Currency}.String()
+}
+
+func (t table) status(s *client.Overview) {
 	sections := 0
 	heading := func(format string, count int) {
 		if sections++; sections > 1 {
@@ -53,7 +57,7 @@ func (t table) status(s api.Status) {
 	}
 	for _, concern := range s.Concerns {
 		if concern.Count > 0 {
-			heading(remedies[concern.Name], concern.Count)
+			heading(cmp.Or(remedies[store.Concern(concern.Name)], "Other refunds that need a person (%d)"), concern.Count)
 			t.refunds(concern.Oldest)
 			if more := concern.Count - len(concern.Oldest); more > 0 {
 				t.row(fmt.Sprintf("and %d newer", more))
@@ -68,7 +72,7 @@ func (t table) status(s api.Status) {
 		heading("Hosts that take no callbacks (%d): redirect-callbacks and dismiss-callbacks take --host or --url", len(s.FailingEndpoints))
 		t.row("HOST", "REFUNDS", "SINCE", "URL")
 		for _, e := range s.FailingEndpoints {
-			t.row(e.Host, e.Refunds, when(e.Since), refund.Text(e.URL))
+			t.row(e.Host, e.Refunds, when(e.Since), e.URL)
 		}
 	}
 	if unmatched := s.UnmatchedWebhooks; unmatched.Count > 0 {
@@ -77,17 +81,17 @@ func (t table) status(s api.Status) {
 		for _, w := range unmatched.Newest {
 			e := w.Event
 			id, amount := e.EntryID, e.Money
-			if e.Kind == refund.EventRefund {
+			if e.Kind == string(refund.EventRefund) {
 				id, amount = e.Report.ID, e.Report.Money
 			}
-			t.row(w.ID, when(w.ReceivedAt), w.Account, e.Name, e.PaymentID, id, amount, e.Why)
+			t.row(w.ID, when(w.ReceivedAt), w.Account, e.Name, e.PaymentID, id, moneyText(amount), e.Why)
 		}
 	}
 	if len(s.Shortfalls) > 0 {
 		heading("Short of money (%d): top up, and the refunds go on", len(s.Shortfalls))
 		t.row("ACCOUNT", "CURRENCY", "REFUNDS", "QUEUED", "BALANCE", "SHORT")
 		for _, q := range s.Shortfalls {
-			t.row(q.Account, q.Currency, q.Refunds, q.Queued, cmp.Or(refund.Text(q.Balance), "unknown"), q.Short)
+			t.row(q.Account, q.Currency, q.Refunds, q.Queued, cmp.Or(q.Balance, "unknown"), q.Short)
 		}
 	}
 	if sections == 0 {
