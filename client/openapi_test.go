@@ -27,9 +27,12 @@ import (
 
 // What the document has and the client leaves out, and why.
 var leftOut = map[string]string{
-	"create-reconciliation query name":                     "files are sent as a form, which names them",
-	"receive-webhook":                                      "providers call it",
-	"create-mobilepay-refund reply .error":                 "it becomes an Error",
+	"create-reconciliation query name":     "files are sent as a form, which names them",
+	"get-healthz":                          "it is for monitoring",
+	"get-readyz":                           "it is for monitoring",
+	"get-metrics":                          "it is for monitoring",
+	"receive-webhook":                      "providers call it",
+	"create-mobilepay-refund reply .error": "it becomes an Error",
 	"create-mobilepay-refund reply .error_description":     "it becomes an Error",
 	"list-mobilepay-refunds reply [].externalId":           "external_id says the same",
 	"list-mobilepay-refunds reply [].paymentTransactionId": "it is always null",
@@ -269,20 +272,22 @@ func TestTheClientHasEveryOperationAndFieldOfTheDocument(t *testing.T) {
 	}
 	assert.Empty(t, lacking, "the document has these, and the client lacks them")
 	assert.Empty(t, unknown, "the client sends these, and the document lacks them")
-	assert.Subset(t, fieldsOf(t, "", client.Error{Errors: []client.FieldError{{Value: []byte("1")}}}), fieldsOf(t, "", d.sample(d.Components.Schemas["Problem"])))
+	problem := d.sample(d.Components.Schemas["ErrorModel"])
+	require.NotEmpty(t, problem)
+	assert.Subset(t, fieldsOf(t, "", client.Error{Errors: []client.FieldError{{Value: []byte("1")}}}), fieldsOf(t, "", problem))
 }
 
 func TestEveryListedStatusCodeAndEventTypeHasAConstant(t *testing.T) {
 	d := readDocument(t)
 	for file, fields := range map[string][]string{
-		"status.go": {"View.status", "Reason.code"}, "errors.go": {"Problem.code"},
-		"events.go": {"Event.type"}, "callbacks.go": {"CallbackLog.state"}, "reconciliation.go": {"Reconciliation.status"},
+		"status.go": {"View.status", "Reason.code"}, "errors.go": {"ErrorModel.code"},
+		"events.go": {"FeedEvent.type"}, "callbacks.go": {"CallbackLog.state"}, "reconciliation.go": {"Reconciliation.status"},
 	} {
 		source, err := os.ReadFile(file)
 		require.NoError(t, err)
 		for _, field := range fields {
 			name, property, _ := strings.Cut(field, ".")
-			require.Contains(t, d.Components.Schemas, name)
+			require.NotNil(t, d.Components.Schemas[name], name)
 			s := d.Components.Schemas[name].Properties[property]
 			values := slices.Concat(s.Enum, s.Known)
 			require.NotEmpty(t, values, field)
