@@ -18,9 +18,10 @@ type Error struct {
 	Status int `json:"status"`
 	// Code is empty if the answer came from something else, such as a proxy, and for
 	// most errors in MobilePay's form.
-	Code  ErrorCode `json:"code"`
-	Type  string    `json:"type"`
-	Title string    `json:"title"`
+	Code     ErrorCode `json:"code"`
+	Type     string    `json:"type"`
+	Title    string    `json:"title"`
+	Instance string    `json:"instance"`
 	// Detail is for people, and its words may change.
 	Detail string `json:"detail"`
 	// Errors has all that is wrong, with ErrInvalidField.

@@ -60,12 +60,14 @@ func summaryOf(e *client.EarlierRefund) *refund.Summary {
 
 // previewJSON is the receipt of a dry run, with the checks of its payments.
 func (run *batchRun) previewJSON() any {
+	receipt := *run.receipt
+	receipt.Reply = client.Reply{} // or the server's JSON would be printed, without the checks
 	return struct {
 		// A dry run has no id, which the API gives as null.
 		ID *string `json:"id"`
-		*client.Receipt
+		client.Receipt
 		Checks []client.CheckedRow `json:"checks,omitempty"`
-	}{nil, run.receipt, run.checks}
+	}{nil, receipt, run.checks}
 }
 
 func toStderr(show func(table)) {
