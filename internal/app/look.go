@@ -20,7 +20,7 @@ const (
 	readsAtOnce    = 8
 	// With fewer refunds to look for, reading their payments costs little more than
 	// the lists do, and shows more.
-	worthListing = 8
+	worthListing = 3
 	// The provider's clock is not ours, and its lists lag.
 	listSlack = 5 * time.Minute
 )
