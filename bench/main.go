@@ -42,6 +42,7 @@ var measures = map[string]measure{
 	"queue":        {queue, 10_000},
 	"reads":        {reads, 1_000_000},
 	"feed":         {feed, 1_000_000},
+	"console":      {console, 1_000_000},
 	"scale":        {scale, 500},
 	"reconcile":    {reconcile, 1_000_000},
 	"batch":        {batch, 10_000},

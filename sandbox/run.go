@@ -154,6 +154,9 @@ func (s *sandbox) showAround(ctx context.Context) error {
 	if err != nil && ctx.Err() == nil {
 		fmt.Println(err)
 	}
+	if err := fillDesk(ctx, api, s.world); err != nil && ctx.Err() == nil {
+		fmt.Println("The console lacks some of its examples:", err)
+	}
 	return s.stayUp(ctx)
 }
 
@@ -168,8 +171,8 @@ func (s *sandbox) stayUp(ctx context.Context) error {
 }
 
 func (s *sandbox) printGuide() {
-	fmt.Printf("\nTemporal UI  %s\nAPI          %s/docs\nSimulators   %s/mollie/control/books\nSettings     %s\n\n",
-		s.settings["REFUND_TEMPORAL_UI_URL"], s.settings["REFUND_URL"], s.world.URL, s.envFile())
+	fmt.Printf("\nConsole      %s/console/\nTemporal UI  %s\nAPI          %s/docs\nSimulators   %s/mollie/control/books\nSettings     %s\n\n",
+		s.settings["REFUND_URL"], s.settings["REFUND_TEMPORAL_UI_URL"], s.settings["REFUND_URL"], s.world.URL, s.envFile())
 	run := "" // the programs are installed
 	if starter, err := os.Stat("starter"); err == nil && starter.IsDir() {
 		run = "go run ./" // a checkout

@@ -16,7 +16,9 @@ const simulatorsURL = "SANDBOX_SIMULATORS_URL"
 var defaults = envfile.Settings{
 	"REFUND_DECLINE_WINDOW": "3s", "REFUND_POLL_INTERVAL": "1s", "REFUND_PROVIDER_TIMEOUT": "5s",
 	"REFUND_UNKNOWN_DEADLINE": "1m", "REFUND_QUEUE_DEADLINE": "24h",
-	"REFUND_ENCRYPTION_KEY": "c2FuZGJveC1vbmx5LW5vdC1hLXJlYWwtc2VjcmV0ISE=",
+	// No demo payment is larger, so only the refunds that are meant to need approval do.
+	"REFUND_MOLLIE_APPROVAL_ABOVE": "1250",
+	"REFUND_ENCRYPTION_KEY":        "c2FuZGJveC1vbmx5LW5vdC1hLXJlYWwtc2VjcmV0ISE=",
 }
 
 // The sandbox is for trying things on loopback, so its keys are no secret.

@@ -3,6 +3,7 @@ package console
 import (
 	"errors"
 	"net/url"
+	"strings"
 
 	"refundflow/internal/refund"
 )
@@ -16,6 +17,9 @@ type form struct {
 	status  int
 }
 
+// fieldWords gives the API's fields the names that the forms show.
+var fieldWords = strings.NewReplacer("external_id", "reference", "_", " ")
+
 // formOf returns a form that was refused with an error, or a new one if that is nil.
 func formOf(values url.Values, err error) form {
 	f := form{Values: values}
@@ -24,7 +28,9 @@ func formOf(values url.Values, err error) form {
 	}
 	p := problemFor(err)
 	f.status, f.Refusal = p.Status, p.Detail
-	f.errs, _ = errors.AsType[refund.FieldErrors](err)
+	if f.errs, _ = errors.AsType[refund.FieldErrors](err); len(f.errs) > 0 {
+		f.Refusal = sentence(fieldWords.Replace(f.errs[0].Field) + " " + f.errs[0].Problem)
+	}
 	return f
 }
 
