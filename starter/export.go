@@ -19,11 +19,7 @@ import (
 	"refundflow/internal/sheet/export"
 )
 
-var exportColumns = []string{
-	"id", "status", "status_code", "status_message", "safe_to_retry", "provider", "account", "payment_id", "agreement_id",
-	"amount", "currency", "external_id", "description", "provider_refund_id", "batch_id", "created_at", "updated_at",
-}
-
+// exportRow is export.RefundRow for a refund as the API gives it.
 func exportRow(r *client.Refund) []string {
 	return []string{
 		r.ID, string(r.Status), string(r.StatusReason.Code), r.StatusReason.Message, strconv.FormatBool(r.SafeToRetry),
@@ -60,7 +56,7 @@ func (c *cli) export(ctx context.Context, w io.Writer, format string, filter url
 			return err
 		}
 	}
-	return writeTable(w, format, exportColumns, func(write func([]string) error) error {
+	return writeTable(w, format, export.RefundHeader, func(write func([]string) error) error {
 		for r, err := range c.api.Refunds(ctx, client.RefundFilter{OldestFirst: true, Extra: filter}) {
 			if err == nil {
 				err = write(exportRow(r))
@@ -86,8 +82,8 @@ func (c *cli) exportHeldRows(ctx context.Context, batch *client.Batch, write fun
 			"account": row.Account, "payment_id": row.PaymentID, "amount": string(row.Amount), "currency": row.Currency,
 			"external_id": row.ExternalID, "batch_id": batch.ID, "created_at": batch.CreatedAt.Format(time.RFC3339),
 		}
-		ordered := make([]string, len(exportColumns))
-		for i, name := range exportColumns {
+		ordered := make([]string, len(export.RefundHeader))
+		for i, name := range export.RefundHeader {
 			ordered[i] = cells[name]
 		}
 		if err := write(ordered); err != nil {
