@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"refundflow/internal/sheet/tabular"
 )
@@ -83,14 +82,15 @@ func (c *column) holdsMarks() bool {
 	return 2*marks > len(c.values) && c.count(isAmount) == 0
 }
 
-// mayHoldRefund reports whether the column may be the one that was meant. An
-// empty one may: someone forgot to fill it in.
+// mayHoldRefund reports whether the column may say how much to refund, in figures
+// or in words such as "half". An empty one may: someone forgot to fill it in.
 func (c *column) mayHoldRefund() bool {
-	hasFigure := func(v tabular.Cell) bool {
-		return v.Fault != nil || isFull(v.Text) || strings.ContainsAny(v.Text, "0123456789")
-	}
-	return speaksOfRefund(c.header) && (len(c.values) == 0 || c.count(hasFigure) > 0)
+	isOther := func(v tabular.Cell) bool { return !isYes(v.Text) && !noWords[fold(v.Text)] && v.Text != c.header }
+	yesOrNo := len(c.values) > 0 && c.count(isOther) == 0 && (selectionWords.MatchString(c.header) || refundedHeader.MatchString(c.header))
+	return speaksOfRefund(c.header) && !yesOrNo
 }
+
+func isYes(text string) bool { return yesWords[fold(text)] }
 
 func isAmount(c tabular.Cell) bool {
 	_, err := c.AsAmount()

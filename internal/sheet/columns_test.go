@@ -112,7 +112,7 @@ func TestAQuestionNamesItsFlags(t *testing.T) {
 func TestColumnsAboutARefundAreNotItsAmount(t *testing.T) {
 	for header, value := range map[string]string{
 		"Refund date": "20260302", "Refund ID": "1041", "refundId": "7", "Credit card": "4242", "Credit note no.": "26001",
-		"Refund method": "card", "Refund comment": "as agreed", "Refunded": "no", "Summa": "99", "Erstattungsdatum": "2.3.2026",
+		"Reason for refund": "too small", "Refunded": "no", "Summa": "99", "Erstattungsdatum": "2.3.2026",
 	} {
 		file := read(t, "payment_id,amount,"+header+"\ntr_1,8,"+value, euros)
 		require.Equal(t, map[int]string{2: "tr_1 8 EUR"}, fates(t, file), header)

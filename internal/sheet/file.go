@@ -57,9 +57,9 @@ type HoldCause string
 // The causes.
 const (
 	NotPaid         HoldCause = "not_paid"         // its status is not that of a paid payment
-	AlreadyRefunded HoldCause = "already_refunded" // a payment export shows that money went back
+	AlreadyRefunded HoldCause = "already_refunded" // the file shows that money went back
 	RepeatedPayment HoldCause = "repeated_payment" // a payment export lists its payment twice
-	NotSelected     HoldCause = "not_selected"     // it is struck through, or marked no
+	NotSelected     HoldCause = "not_selected"     // it is struck through, or marked no, rejected or the like
 	PossibleTotal   HoldCause = "possible_total"   // it may be the sum of the rows above it
 	HeldEarlier     HoldCause = "held_earlier"     // an export or a result file of ours shows it as held back
 )

@@ -8,16 +8,13 @@ import (
 )
 
 var (
-	statusHeaders = foldedSet("Status", "Payment status", "Type", "Record type", "Betaalstatus", "Betalingsstatus", "Betalningsstatus", "Zahlungsstatus")
-
 	paidStatuses = foldedSet("paid", "paidout", "Settled", "SentForSettle", "SettledBulk", "SettledExternally", "SettledExternallyWithInfo",
 		"Capture", "Captured", "Charged", "Sale", "Belastning", "Belastet", "Salg",
 		"betaald", "uitbetaald", "betalt", "betald", "maksettu", "bezahlt")
 	// The money has gone back, or is on its way.
 	returnedStatuses = foldedSet("Refunded", "SentForRefund", "RefundedBulk", "RefundedExternally", "Refund", "Refusjon", "Refundering", "Refundert",
 		"Chargeback", "charged_back", "SecondChargeback")
-	// In a sheet of someone's own, "failed" or "refunded" is as likely to be the
-	// fate of an earlier try at the refund. These can only mean: do not pay.
+	// These can only mean that there is nothing to pay back, whoever made the sheet.
 	unpaidStatuses = foldedSet("Refused", "Expired", "Chargeback", "charged_back")
 )
 
@@ -31,17 +28,21 @@ func (l *layout) holdCause(r tabular.Row, e *entry) (HoldCause, string) {
 	if e.cells[fieldPaymentID].Struck || e.cells[fieldAmount].Struck {
 		return NotSelected, "its payment id or amount is struck through. Delete the row, or remove the strike-through to refund it."
 	}
-	if c := l.selection; c != nil && !yesWords[fold(r.Cell(c.index).Text)] {
-		return NotSelected, fmt.Sprintf("its column %s does not say yes.", tabular.Quote(c.header))
-	}
 	if c := l.status; c != nil {
 		status := r.Cell(c.index).Text
+		says := fmt.Sprintf("its column %s says %s", tabular.Quote(c.title()), tabular.Quote(status))
 		switch folded := fold(status); {
-		case c.taken && returnedStatuses[folded]:
-			return AlreadyRefunded, fmt.Sprintf("its column %s says %s, so money has gone back already.", tabular.Quote(c.title()), tabular.Quote(status))
-		case c.taken && !paidStatuses[folded], unpaidStatuses[folded]:
-			return NotPaid, fmt.Sprintf("its column %s says %s, which is not a paid payment. If it has been paid since, export the list again.",
-				tabular.Quote(c.title()), tabular.Quote(status))
+		case returnedStatuses[folded]:
+			return AlreadyRefunded, says + ", so money has gone back already."
+		case !paidStatuses[folded] && l.export != nil:
+			return NotPaid, says + ", which is not a paid payment. If it has been paid since, export the list again."
+		case !paidStatuses[folded]:
+			return NotPaid, says + ", which is not a paid payment. If it has been paid since, change that cell."
+		}
+	}
+	for _, g := range l.guards {
+		if cause, why := g.check(r); cause != "" {
+			return cause, why
 		}
 	}
 	if c := l.refunded; c != nil && !l.sparse && !isNothing(r.Cell(c.index)) {

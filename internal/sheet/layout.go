@@ -18,8 +18,9 @@ type layout struct {
 	// sparse is set when the refunds stand beside the payments' own amounts, so
 	// that an empty one means that the payment is to be left alone.
 	sparse bool
-	// These columns may speak against a row; see holdCause. Each may be nil.
-	status, refunded, selection *column
+	// These columns may speak against a row; see holdCause. The first two may be nil.
+	status, refunded *column
+	guards           []guard
 	// verdicts are for heldEarlier.
 	verdicts columns
 }
@@ -120,8 +121,16 @@ func (l *layout) askInExport(free columns) error {
 	if len(candidates) == 0 {
 		return l.missing(fieldAmount, (*column).holdsAmounts)
 	}
-	why := fmt.Sprintf("the file is a list of payments from %s, so its own amounts are what was paid; choosing them refunds every payment in it in full", l.export.provider)
-	return l.columns.question(fieldAmount.name(), why, candidates)
+	isPaid := func(c *column) bool { return l.export.amounts[fold(c.header)] }
+	paid, added := candidates.where(isPaid), candidates.where(func(c *column) bool { return !isPaid(c) })
+	why := "the file is a list of payments from " + l.export.provider
+	if len(added) > 0 {
+		why += fmt.Sprintf(". Choose %s to refund only what is filled in there", added)
+	}
+	if len(paid) > 0 {
+		why += fmt.Sprintf(". %s is what was paid: choose it only to refund every payment in full", paid)
+	}
+	return l.columns.question(fieldAmount.name(), why, append(added, paid...))
 }
 
 func (l *layout) missing(f field, could func(*column) bool) error {
@@ -149,26 +158,29 @@ func (l *layout) findGuards() {
 	} else {
 		l.sparse = refundWords.MatchString(amount.header) && first(namesAmount) != nil
 	}
-	if l.status = l.columns.takenFor(fieldStatus); l.status == nil {
-		l.status = first(func(c *column) bool { return statusHeaders[fold(c.header)] })
+	l.status = l.columns.takenFor(fieldStatus)
+	ours := slices.ContainsFunc(l.columns, func(c *column) bool { return ourHeaders[c.header] })
+	for _, c := range l.columns.where((*column).free) {
+		if g, ok := guardOf(c, l.status != nil || ours); ok {
+			l.guards = append(l.guards, g)
+		}
 	}
-	l.selection = first(func(c *column) bool {
-		return selectionWords.MatchString(c.header) && !pastWords.MatchString(c.header) && c.holdsMarks()
-	})
 }
 
 // describe tells the person what each column was taken for.
 func (l *layout) describe(rows *collector, hidden []int) {
 	amount := l.columns.takenFor(fieldAmount)
 	for _, c := range l.columns {
-		switch {
+		switch guarded := slices.IndexFunc(l.guards, func(g guard) bool { return g.column == c }); {
 		case c.taken:
 			rows.take(c.heading, c.title())
 			if slices.Contains(hidden, c.index) {
 				rows.note("read %s from a hidden column", tabular.Quote(c.name()))
 			}
-		case c == l.selection:
-			rows.note("only rows that say yes in the column %s are sent", tabular.Quote(c.header))
+		case guarded >= 0:
+			rows.note(l.guards[guarded].note, tabular.Quote(c.header))
+		case c == l.refunded && !l.sparse:
+			rows.note("rows with an amount in the column %s are held back", tabular.Quote(c.header))
 		default:
 			rows.file.Ignored = append(rows.file.Ignored, c.title())
 		}

@@ -10,7 +10,7 @@ import (
 func TestPaymentExports(t *testing.T) {
 	for name, c := range map[string]struct {
 		lines   []string
-		choices []string // the last is taken
+		choices []string // the first is taken
 		want    map[int]string
 	}{
 		"Mollie": {[]string{
@@ -26,7 +26,7 @@ func TestPaymentExports(t *testing.T) {
 			"4-5-2026;ideal;EUR;40,00;paid;tr_1;Order 7;15,00;5,00",
 			"4-5-2026;ideal;EUR;30,00;paid;tr_2;Order 8;;",
 			"4-5-2026;ideal;EUR;30,00;open;tr_3;Order 9;;5,00",
-		}, []string{"Bedrag", "Terugbetaling"}, map[int]string{2: "tr_1 5 EUR", 3: "skipped", 4: "not_paid"}},
+		}, []string{"Terugbetaling", "Bedrag"}, map[int]string{2: "tr_1 5 EUR", 3: "skipped", 4: "not_paid"}},
 		"Adyen's payment list": {[]string{
 			"PSP Reference,Merchant Reference,Account,Creation Date,TimeZone,Value,Currency,Status,Risk Score",
 			"AAAA000000000001,7,WebShop,2026-05-04 09:00:00,CEST,19.95,SEK,SentForSettle,0",
@@ -57,7 +57,7 @@ func TestPaymentExports(t *testing.T) {
 			require.Equal(t, "amount", field)
 			require.Equal(t, c.choices, choices)
 
-			file := read(t, content, withColumns(Options{Account: "shop"}, "amount="+choices[len(choices)-1]))
+			file := read(t, content, withColumns(Options{Account: "shop"}, "amount="+choices[0]))
 			require.Equal(t, c.want, fates(t, file))
 			require.Equal(t, "shop", file.Rows[0].Account)
 			require.Empty(t, file.Rows[0].Description)

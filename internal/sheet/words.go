@@ -19,15 +19,15 @@ var (
 		`niet|wacht\pL*|gedaan|betaald|afgewezen|ikke|afvent\pL*|avvent\pL*|venter|afvist|avvist|inte|ej|väntar|avvaktar|älä|odottaa|maksettu|` +
 		`nicht|warten|erledigt|bezahlt|abgelehnt)(\PL|$)`)
 	amountWords = regexp.MustCompile(`(?i)amount|value|total|sum|bedrag|totaal|bel(ø|o|oe)[bp]|betrag|määrä$`)
-	// With one of these, a header is about a refund but not about its size.
+	// With one of these, a header names a refund's date, id or reason, or a card or an account.
 	detailWords = regexp.MustCompile(`(?i)date|dato|datum|päivä|pvm|(\PL|^)(id|no|nr|ref|by|at|on)(\PL|$)|(?-i:[a-z]I[dD])$|#|` +
-		`number|nummer|numero|tunnus|referen|referan|viite|status|reason|reden|årsa[gk]|orsak|grund|syy|` +
-		`method|metod|type|card|kaart|kort|karte|iban|account|konto|rekening|creditor|crediteur|kreditor`)
+		`number|nummer|numero|tunnus|referen|referan|viite|reason|reden|årsa[gk]|orsak|grund|syy|` +
+		`card|kaart|kort|karte|iban|account|konto|rekening|creditor|crediteur|kreditor`)
 	// A column with one of these is not in whole units of a currency.
 	unitWords = regexp.MustCompile(`(?i)%|percent|procent|prosent|prozent|(\PL|^)(cents?|centen|minor|[øö]re|sentti|senttiä)(\PL|$)`)
 
 	// A header that asks whether to refund. "Credit" and "Return" ask other things.
-	selectionWords = regexp.MustCompile(`(?i)^(to |do |approved? (for |to )?)?(refund|terugbetal(en|ing)|restitu\pL+|refund[eé]re?|refus[ij]on|` +
+	selectionWords = regexp.MustCompile(`(?i)^(to |do |approved? (for |to )?)?(refund|be refunded|terugbetal(en|ing)|restitu\pL+|refund[eé]re?|refus[ij]on|` +
 		`tilba[gk]ebetal\pL*|återbetal\pL*|hyvit\pL+|palaut\pL+|(rück)?erstatt\pL+)( approved)? ?\??( ?\(.*\))?$`)
 
 	yesWords = foldedSet("yes", "y", "true", "x", "✓", "✔", "ok", "ja", "j", "kyllä", "waar", "sand", "sann", "sant", "tosi", "wahr")
