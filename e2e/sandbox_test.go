@@ -63,6 +63,8 @@ func TestTheSandboxStaysUpAndKeepsItsState(t *testing.T) {
 	books, err := client.Get[simulator.Ledger](t.Context(), client.Client{URL: second.settings["SANDBOX_SIMULATORS_URL"]}, "/mollie/control/payments/tr_demo")
 	require.NoError(t, err)
 	require.Equal(t, "10.99", books.PaidOut().String())
+
+	second.runExamples()
 }
 
 func TestAnAccountInTheEnvironmentReplacesItsSimulator(t *testing.T) {
