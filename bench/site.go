@@ -14,7 +14,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"

@@ -20,7 +20,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"

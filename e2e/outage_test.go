@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/api/enums/v1"
 
-	"refundflow/internal/client"
+	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"

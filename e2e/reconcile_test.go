@@ -15,7 +15,7 @@ import (
 	temporalclient "go.temporal.io/sdk/client"
 
 	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"

@@ -18,7 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/deploy/composefile"
-	"refundflow/internal/client"
+	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"

@@ -12,7 +12,7 @@ import (
 	"go.temporal.io/api/enums/v1"
 
 	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"

@@ -15,7 +15,7 @@ import (
 	"go.temporal.io/api/workflowservice/v1"
 
 	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"

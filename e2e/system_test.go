@@ -18,7 +18,7 @@ import (
 	"go.temporal.io/api/history/v1"
 
 	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
 	"refundflow/internal/refund"

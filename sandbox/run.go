@@ -13,8 +13,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"refundflow/internal/client"
 	"refundflow/internal/config"
+	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/postgres"
 	"refundflow/internal/dev/temporal"

@@ -11,7 +11,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"refundflow/internal/api"
-	"refundflow/internal/client"
+	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"

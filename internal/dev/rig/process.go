@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"time"
 
-	"refundflow/internal/client"
+	"refundflow/internal/dev/client"
 	"refundflow/internal/envfile"
 )
 

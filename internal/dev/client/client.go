@@ -1,4 +1,5 @@
-// Package client calls Refundflow's API, for the CLI, the sandbox and the tests.
+// Package client calls Refundflow's API with the server's own types, for the
+// sandbox and the tests. Unlike the public client, it sends whatever it is given.
 package client
 
 import (
