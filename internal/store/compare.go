@@ -13,6 +13,7 @@ import (
 // Most of a report agrees with our books. The statements here find that out for
 // thousands of rows at once, and leave to the rules only the payments where it is
 // not plain. Every join is a lateral one, since staged rows have no statistics yet.
+// A refund's state is read by one path, since each -> would parse it again.
 
 const (
 	rowsPerSlice   = 5000
@@ -74,7 +75,7 @@ const markUnlisted = `
 			r.status = 'succeeded' AND ($7 OR EXISTS (
 				SELECT FROM unnest($8::timestamptz[], $9::timestamptz[]) covered (first_at, last_at)
 				WHERE CASE WHEN r.updated_at >= first_at AND r.created_at <= last_at
-				      THEN (r.state->'attempts'->-1->>'begun_at')::timestamptz BETWEEN first_at AND last_at END))
+				      THEN (r.state#>>'{attempts,-1,begun_at}')::timestamptz BETWEEN first_at AND last_at END))
 			OR r.state->'resolution' IS NOT NULL)
 		ELSE false END`
 
@@ -98,6 +99,8 @@ type Slice struct {
 	after, last string
 	rows        int
 	checked     int
+	// hasCaptures is true if a row is of paymentKinds, and hasOthers if one is not.
+	hasCaptures, hasOthers bool
 	// agreeing has a column each for the payment, refund, verdict, amount paid and
 	// currency of the refunds that plainly agree.
 	agreeing [5][]string
@@ -110,24 +113,28 @@ const inSlice = `s.run = $1 AND s.payment_id > $2 AND s.payment_id <= $3`
 func (s *Store) NextSlice(ctx context.Context, run *Reconciliation) (*Slice, error) {
 	ctx = allowing(ctx, sliceLimit)
 	slice := &Slice{after: run.After, Unclear: []string{}}
-	var hasCaptures bool
 	err := s.exec(ctx, func(b *pgx.Batch) {
 		// Without statistics the planner takes the run for a few rows, and may sort all
 		// that is left of it to find each slice.
 		b.Queue(`SELECT set_config('enable_sort', 'off', true)`)
 		b.Queue(`
-			SELECT coalesce(max(payment_id), ''), count(*), coalesce(bool_or(kind IN `+paymentKinds+`), false) FROM staged_records
-			WHERE run = $1 AND payment_id > $2 AND payment_id <= (
-				SELECT max(payment_id) FROM (SELECT payment_id FROM staged_records WHERE run = $1 AND payment_id > $2 ORDER BY payment_id LIMIT $3) next)`,
-			run.seq, run.After, rowsPerSlice).QueryRow(func(row pgx.Row) error { return row.Scan(&slice.last, &slice.rows, &hasCaptures) })
+			SELECT coalesce(max(payment_id), ''), count(*), coalesce(bool_or(capture), false), coalesce(bool_or(NOT capture), false) FROM (
+				SELECT payment_id, kind IN `+paymentKinds+` AS capture FROM staged_records
+				WHERE run = $1 AND payment_id > $2 ORDER BY payment_id FETCH FIRST $3 ROWS WITH TIES) next`,
+			run.seq, run.After, rowsPerSlice).QueryRow(func(row pgx.Row) error {
+			return row.Scan(&slice.last, &slice.rows, &slice.hasCaptures, &slice.hasOthers)
+		})
 	})
 	if err != nil || slice.rows == 0 {
 		return nil, err
 	}
-	if hasCaptures && !run.DryRun {
+	if slice.hasCaptures && !run.DryRun {
 		if err := s.learnCaptures(ctx, run, slice); err != nil {
 			return nil, err
 		}
+	}
+	if !slice.hasOthers {
+		return slice, nil
 	}
 	return slice, s.sortSlice(ctx, run, slice)
 }
@@ -139,10 +146,10 @@ const sortRows = `
 	SELECT s.payment_id, coalesce(r.id, ''), s.verdict, coalesce(r.amount::text, ''), coalesce(r.currency, ''),
 	       coalesce(NOT coalesce(known.intricate, false)
 	           AND (s.inexact OR s.amount = 0 OR s.amount = r.amount) AND s.currency IN ('', r.currency)
-	           AND CASE s.entry_id WHEN '' THEN s.reference = r.state->'attempts'->-1->>'reference' ELSE s.entry_id = r.provider_refund_id END
+	           AND CASE s.entry_id WHEN '' THEN s.reference = r.state#>>'{attempts,-1,reference}' ELSE s.entry_id = r.provider_refund_id END
 	           AND CASE r.status
 	               WHEN 'succeeded' THEN s.verdict IN ('confirmed', 'paid')
-	               WHEN 'pending' THEN s.verdict = r.state->'attempts'->-1->'last'->>'verdict'
+	               WHEN 'pending' THEN s.verdict = r.state#>>'{attempts,-1,last,verdict}'
 	               WHEN 'queued' THEN s.verdict = 'queued'
 	           END, false) AS agrees,
 	       coalesce(known.stored AND (r.id IS NULL OR s.current AND s.verdict IN ('declined', 'canceled', 'failed')
@@ -221,7 +228,7 @@ func (s *Store) EndSlice(ctx context.Context, run *Reconciliation, slice *Slice,
 	run.After, run.Compared = slice.last, run.Compared+slice.rows
 	more.Checked += slice.checked
 	return s.inTransaction(allowing(ctx, sliceLimit), func(b *pgx.Batch) {
-		if !run.DryRun {
+		if !run.DryRun && slice.hasOthers {
 			takeTurns(b, run)
 			b.Queue(keepRecords(inSlice+` AND s.kind IN `+keptKinds+` AND s.payment_id <> ALL ($5)`),
 				run.seq, slice.after, slice.last, run.Account, slice.Unclear)
@@ -233,6 +240,8 @@ func (s *Store) EndSlice(ctx context.Context, run *Reconciliation, slice *Slice,
 				ON CONFLICT (account, payment_id, name) DO UPDATE SET verdict = excluded.verdict, paid = excluded.paid, currency = excluded.currency
 				WHERE (t.verdict, t.paid, t.currency) <> (excluded.verdict, excluded.paid, excluded.currency)`,
 				run.Account, a[0], a[1], a[2], a[3], a[4])
+		}
+		if !run.DryRun {
 			b.Queue(`DELETE FROM staged_records s WHERE `+inSlice, run.seq, slice.after, slice.last)
 		}
 		saveRun(b, run)

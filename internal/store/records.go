@@ -1,11 +1,13 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"hash/fnv"
 	"iter"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -95,8 +97,8 @@ func scanRecord(row pgx.CollectableRow) (r refund.Record, err error) {
 	return r, err
 }
 
-// Stage stores the records that read gives to visit, as it gives them, and saves
-// the run as read leaves it. If read fails, nothing is stored.
+// Stage stores the records that read gives to visit, and saves the run as read
+// leaves it. If read fails, nothing is stored.
 func (s *Store) Stage(ctx context.Context, run *Reconciliation, read func(visit func(refund.Record) error) error) error {
 	tx, err := s.pool.Begin(ctx)
 	if err != nil {
@@ -105,20 +107,20 @@ func (s *Store) Stage(ctx context.Context, run *Reconciliation, read func(visit 
 	defer func() { _ = tx.Rollback(context.WithoutCancel(ctx)) }()
 
 	var readErr error
-	next, stop := iter.Pull(func(yield func(refund.Record) bool) {
+	next, stop := iter.Pull(nearlyByPayment(func(yield func(refund.Record) bool) {
 		readErr = read(func(record refund.Record) error {
 			if !yield(record) {
 				return errStagingEnded
 			}
 			return nil
 		})
-	})
+	}))
 	defer stop()
 	var values []any
 	columns := append([]string{"run"}, strings.Split(recordColumns, ", ")...)
 	staged, err := tx.CopyFrom(ctx, pgx.Identifier{"staged_records"}, columns, pgx.CopyFromFunc(func() ([]any, error) {
 		record, more := next()
-		if !more {
+		if !more || readErr != nil {
 			return nil, readErr
 		}
 		values = recordValues(append(values[:0], run.seq), record)
@@ -136,6 +138,39 @@ func (s *Store) Stage(ctx context.Context, run *Reconciliation, read func(visit 
 		return err
 	}
 	return tx.Commit(ctx)
+}
+
+const recordsSortedAtOnce = 20000
+
+// nearlyByPayment sorts each stretch of records by payment, which is the order they
+// are compared in. In a report's own order, every slice of the comparison would read
+// and write pages all over the table, and a large report would outgrow the cache.
+func nearlyByPayment(records iter.Seq[refund.Record]) iter.Seq[refund.Record] {
+	return func(yield func(refund.Record) bool) {
+		var stretch []refund.Record
+		flush := func() bool {
+			order := make([]int, len(stretch)) // a record is too large to move about
+			for i := range order {
+				order[i] = i
+			}
+			slices.SortFunc(order, func(i, j int) int {
+				return cmp.Or(strings.Compare(stretch[i].PaymentID, stretch[j].PaymentID), i-j)
+			})
+			for _, i := range order {
+				if !yield(stretch[i]) {
+					return false
+				}
+			}
+			stretch = stretch[:0]
+			return true
+		}
+		for record := range records {
+			if stretch = append(stretch, record); len(stretch) == recordsSortedAtOnce && !flush() {
+				return
+			}
+		}
+		flush()
+	}
 }
 
 var errStagingEnded = errors.New("the records can no longer be stored")
