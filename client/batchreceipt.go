@@ -39,7 +39,7 @@ type HeldBack struct {
 	// Row is its index, or -1 for a row of LeftOut.
 	Row  int `json:"row"`
 	Line int `json:"line,omitempty"`
-	// Cause is key_taken, possible_duplicate, edited, or the one that LeftOut gave.
+	// Cause is key_taken, possible_duplicate, edited, corrected, or the one that LeftOut gave.
 	Cause string `json:"cause"`
 	// RefundID is the refund that it clashes with, which Earlier describes.
 	RefundID string `json:"refund_id"`
@@ -71,8 +71,11 @@ type EarlierRefund struct {
 	Amount      Amount    `json:"amount"`
 	Currency    string    `json:"currency,omitempty"`
 	ExternalID  string    `json:"external_id,omitempty"`
-	CreatedAt   time.Time `json:"created_at"`
+	CreatedAt   time.Time `json:"created_at,omitzero"`
 	RequestedBy string    `json:"requested_by"`
 	// Batch is the name or id of the batch that made it, if one did.
 	Batch string `json:"batch,omitempty"`
+	// Elsewhere is true if it was not made through Refundflow. ID is then the
+	// provider's, and CreatedAt may be zero.
+	Elsewhere bool `json:"elsewhere,omitempty"`
 }

@@ -138,13 +138,78 @@ func TestARowThatMayRepeatARefundIsHeldBackAndNamed(t *testing.T) {
 	s.variant("a fresh id is held for a person and sent for a script", func(t *testing.T, s *system) {
 		id, p := numbering(), s.ticketPayment()
 		s.runsBatch(0, batchTable{withIDs, {id(1), p.ID, "10"}})
-		rows := batchTable{withIDs, {id(2), p.ID, "10"}}
-
-		require.Contains(t, s.answersYes(2, s.savedAs("again.csv", rows)).stderr, "--allow-duplicates")
-		s.paidOut(p, "10")
-		_, preview := s.runsBatch(0, rows)
+		_, preview := s.runsBatch(0, batchTable{withIDs, {id(2), p.ID, "10"}})
 		require.Contains(t, preview, "Warning: line 2 is sent, although it is a possible duplicate")
 		s.paidOut(p, "20")
+
+		path := s.savedAs("again.csv", batchTable{withIDs, {id(3), p.ID, "10"}})
+		require.Contains(t, s.answersYes(2, path).stderr, "--allow-duplicates")
+		s.cliExits(2, batchArgs(path, "--yes")...)
+		s.paidOut(p, "20")
+
+		// Once the held row has been sent, it no longer speaks against a script.
+		s.answersYes(0, path, "--allow-duplicates")
+		s.runsBatch(0, batchTable{withIDs, {id(4), p.ID, "10"}})
+		s.paidOut(p, "40")
+	})
+
+	s.variant("a refund made in the provider's dashboard", func(t *testing.T, s *system) {
+		id, p := numbering(), s.ticketPayment()
+		outside, err := p.sim.OutsideRefund(p.ID, dec("25.00"))
+		require.NoError(t, err)
+		path := s.savedAs("rows.csv", batchTable{withIDs, {id(1), p.ID, "25"}, {id(2), p.ID, "60"}})
+
+		ended := s.answersYes(2, path)
+
+		named := `Line 2 is not sent: it is a possible duplicate of refund ` + counterparty.ID + ` .*from outside Refundflow`
+		require.Regexp(t, named, ended.stderr)
+		require.Regexp(t, named, ended.stdout)
+		require.NotContains(t, ended.stderr, "declined", "the held row takes nothing from the payment")
+		s.paidOut(p, "85")
+	})
+
+	s.variant("rows that showed the renumbering are deleted", func(t *testing.T, s *system) {
+		id, a, b, inserted := numbering(), s.ticketPayment(), s.ticketPayment(), s.ticketPayment()
+		s.runsBatch(0, batchTable{withIDs, {id(1), a.ID, "11"}, {id(2), b.ID, "13"}})
+		rows := batchTable{withIDs, {id(1), inserted.ID, "14"}, {id(2), a.ID, "12"}, {id(3), b.ID, "13"}}
+		said := s.cliExits(2, batchArgs(s.savedAs("rows.csv", rows), "--yes")...).stderr
+		require.Regexp(t, `Line 3 is not sent: its payment already has refund \S+ \(EUR 11.00 on `+a.ID, said)
+
+		s.runsBatch(2, batchTable{withIDs, {id(9), inserted.ID, "14"}, rows[3]})
+
+		s.paidOut(b, "13")
+		s.paidOut(inserted, "14")
+	})
+
+	s.variant("the same amount for another cause, with no id", func(t *testing.T, s *system) {
+		header, p := []string{"payment_id", "amount", "description"}, s.ticketPayment()
+		january := batchTable{header, {p.ID, "5", "Late"}}
+		february := s.savedAs("february.csv", batchTable{header, {p.ID, "5", "Broken lid"}})
+		s.runsBatch(0, january)
+		s.cliExits(0, batchArgs(s.savedAs("renamed.xlsx", january), "--yes", "--allow-duplicates")...)
+		s.cliExits(2, batchArgs(february, "--yes")...)
+		s.paidOut(p, "5")
+		for range 2 {
+			s.cliExits(0, batchArgs(february, "--yes", "--allow-duplicates")...)
+		}
+		s.paidOut(p, "10")
+	})
+
+	s.variant("the table has copies and the rows that the sheet holds back", func(t *testing.T, s *system) {
+		id, p := numbering(), s.ticketPayment()
+		path := s.savedAs("rows.csv", batchTable{
+			{"external_id", "payment_id", "amount", "Status"}, {id(1), p.ID, "10", ""}, {id(2), p.ID, "20", "On hold"}, {"", p.ID, "10.00", ""},
+		})
+		preview := s.cliExits(2, batchArgs(path, "--dry-run")...).stdout
+		require.Regexp(t, `\n2 .*new, same as line 4\n3 .*EUR 20.00 .*held back: not_selected\n4 .*new, same as line 2\n`, preview)
+		require.Contains(t, preview, "Line 4 has the same payment and amount as line 2")
+	})
+
+	s.variant("a retry of a row that was corrected", func(t *testing.T, s *system) {
+		id, p := numbering(), s.ticketPayment()
+		first, _ := s.runsBatch(3, batchTable{withIDs, {id(1), "tr_unknown", "20"}})
+		s.runsBatch(0, batchTable{withIDs, {id(1), p.ID, "20"}})
+		require.Regexp(t, `was corrected and sent again, as .* on `+p.ID+`.*succeeded`, s.cliExits(2, "batch", "retry", first.ID, "--yes").stdout)
 	})
 
 	s.variant("the API holds duplicates only when asked", func(t *testing.T, s *system) {

@@ -119,7 +119,7 @@ func TestACorrectedOrAddedRowPaysNothingTwice(t *testing.T) {
 			batch, preview := s.runsBatch(2, rows)
 
 			require.Regexp(t, `(?s)new +mollie +3 +EUR 40.00, plus 1 in full.*already submitted +mollie +1 .*Line 3 is not sent`, preview)
-			require.Equal(t, columns == 2, strings.Contains(preview, "Line 6 is identical"))
+			require.Regexp(t, "Line 6 .* payment and amount .* line 2", preview)
 			require.Equal(t, map[refund.Status]int{refund.Succeeded: 4}, batch.Statuses)
 
 			slices.Reverse(rows[1:])

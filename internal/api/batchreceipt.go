@@ -45,7 +45,7 @@ type Total struct {
 type HeldBack struct {
 	Row      int             `json:"row" doc:"Its index, from 0; -1 for a row of left_out"`
 	Line     int             `json:"line,omitempty" doc:"Its line in the file, if lines were given"`
-	Cause    refund.Standing `json:"cause" doc:"key_taken, possible_duplicate, edited, or the cause that left_out gave"`
+	Cause    refund.Standing `json:"cause" doc:"key_taken, possible_duplicate, edited, corrected, or the cause that left_out gave"`
 	RefundID string          `json:"refund_id" doc:"The refund that it clashes with"`
 	Note     string          `json:"note,omitempty" doc:"For a row of left_out"`
 
@@ -56,7 +56,7 @@ type HeldBack struct {
 	Currency   string `json:"currency,omitempty"`
 
 	Earlier     *refund.Summary `json:"earlier,omitempty" doc:"The refund that it clashes with"`
-	DuplicateOf *refund.Summary `json:"duplicate_of,omitempty" doc:"With key_taken: a refund of the row's own payment and amount"`
+	DuplicateOf *refund.Summary `json:"duplicate_of,omitempty" doc:"With key_taken: a refund on the row's own payment that no other row accounts for, of the same amount if there is one"`
 }
 
 // SubmittedRow is a row whose refund existed before its batch.

@@ -39,7 +39,7 @@ func (s *Session) SubmitBatch(ctx context.Context, submission *Submission) (id s
 		return "", err
 	}
 	compare := func(earlier []*refund.Earlier) error {
-		refund.Compare(submission.Rows, earlier, submission.Duplicates, submission.settled)
+		refund.Compare(submission.Rows, earlier, refund.File{Name: submission.Name, Rule: submission.Duplicates, Settled: submission.settled})
 		submission.holdUnallowed()
 		// A request that is repeated has no new rows, and so needs no agreement.
 		sends := slices.ContainsFunc(submission.Rows, func(row refund.Row) bool { return row.Standing == refund.RowNew })

@@ -19,6 +19,7 @@ const (
 	RowKeyTaken  Standing = "key_taken"          // its external_id belongs to another refund
 	RowDuplicate Standing = "possible_duplicate" // another refund has its payment and amount
 	RowEdited    Standing = "edited"             // it may be a sent row whose amount was changed since
+	RowCorrected Standing = "corrected"          // a retry of a row that has been put right and sent since
 )
 
 // HeldBack reports whether a row with this standing has no refund and gets none.
@@ -40,7 +41,8 @@ type Row struct {
 	Warning Standing
 	// Earlier is the refund that the standing or the warning is about.
 	Earlier *Earlier
-	// Twin has the payment and amount of a row whose key is taken.
+	// Twin is a refund on the payment of a row whose key is taken, which no other
+	// row accounts for. It has the row's amount too, if any such refund has.
 	Twin *Earlier
 	// RefundID is the row's own refund, once it has one.
 	RefundID string
@@ -73,12 +75,14 @@ func (seen RowKeys) Next(q Request) (key string, repeats int) {
 
 func retryKey(refundID string) string { return "retry_" + refundID }
 
+const correctedPrefix = "corrected_"
+
 // correctedKey is the key of a row whose external_id was used up by a refund
 // that moved no money.
 func correctedKey(q Request) string {
 	meaning := sha256.Sum256(fmt.Appendf(nil, "%s %s %s %s %s %s %s",
 		q.Kind, q.Account, q.PaymentID, q.AgreementID, q.Amount.Decimal, q.Currency, q.ExternalID))
-	return fmt.Sprintf("corrected_%x", meaning[:16])
+	return fmt.Sprintf("%s%x", correctedPrefix, meaning[:16])
 }
 
 // Earlier is as much of a stored refund as rows are compared with. A large
@@ -94,10 +98,38 @@ type Earlier struct {
 	Amount, Currency string
 	Status           Status
 	Held             bool
-	CreatedAt        time.Time
-	By               string
+	// Elsewhere is true if it was not made through Refundflow. Its ID is then the
+	// provider's, and CreatedAt may be unknown.
+	Elsewhere bool
+	// Wording is that of its request.
+	Wording   Wording
+	CreatedAt time.Time
+	By        string
 	// Batch is the batch that made the refund, or nil.
 	Batch *Source
+	// HeldAmounts are those of the rows on its payment that earlier batches held
+	// back because of it, and that have not been sent since.
+	HeldAmounts []string
+}
+
+// RefundsElsewhere returns the refunds on a payment that others made and that hold
+// money. It leaves out those that bear our marks, which a restored database has
+// lost: a row must be sent to find its own among them.
+func (p *Payment) RefundsElsewhere(account, paymentID string) (all []*Earlier) {
+	for _, o := range p.OutsideRefunds() {
+		if !o.Counted || o.Reference != "" || o.Key != "" {
+			continue
+		}
+		e := &Earlier{
+			ID: o.ID, Account: account, PaymentID: paymentID, Amount: o.Money.Amount.String(), Currency: cmp.Or(o.Money.Currency, p.Currency),
+			Status: Pending, Held: true, Elsewhere: true, CreatedAt: o.At.UTC(),
+		}
+		if o.Verdict.yes() {
+			e.Status = Succeeded
+		}
+		all = append(all, e)
+	}
+	return all
 }
 
 // Source is a batch that made refunds.
@@ -138,9 +170,10 @@ type Summary struct {
 	Amount      string    `json:"amount" doc:"The word full until the rest of the payment is worked out"`
 	Currency    string    `json:"currency,omitempty"`
 	ExternalID  string    `json:"external_id,omitempty"`
-	CreatedAt   time.Time `json:"created_at"`
+	CreatedAt   time.Time `json:"created_at,omitzero" doc:"May be absent for a refund made elsewhere"`
 	RequestedBy string    `json:"requested_by"`
 	Batch       string    `json:"batch,omitempty" doc:"The name of the batch that made it, or its id if it has no name. Absent for a single request"`
+	Elsewhere   bool      `json:"elsewhere,omitempty" doc:"It was not made through Refundflow, and its id is the provider's"`
 }
 
 // Summary returns nil for nil.
@@ -150,7 +183,7 @@ func (e *Earlier) Summary() *Summary {
 	}
 	s := &Summary{
 		ID: e.ID, Status: e.Status, PaymentID: e.PaymentID, Amount: "full", Currency: e.Currency,
-		ExternalID: e.ExternalID, CreatedAt: e.CreatedAt, RequestedBy: e.By,
+		ExternalID: e.ExternalID, CreatedAt: e.CreatedAt, RequestedBy: e.By, Elsewhere: e.Elsewhere,
 	}
 	if amount, _ := decimal.NewFromString(e.Amount); amount.IsPositive() {
 		s.Amount = Money{amount, e.Currency}.Text()

@@ -1,6 +1,7 @@
 package refund
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -13,20 +14,22 @@ import (
 )
 
 // sheetRow is a row as a person sees it. An empty id is none.
-type sheetRow struct{ id, payment, amount string }
+type sheetRow struct{ id, payment, amount, words string }
 
-// sheetOf reads rows such as "101 p1 10", or "p1 10" for one without an id.
+// sheetOf reads rows such as "101 p1 10", or "p1 10" for one without an id. A
+// description follows a colon.
 func sheetOf(text string) (rows []sheetRow) {
 	for line := range strings.SplitSeq(text, ",") {
+		line, words, _ := strings.Cut(line, ":")
 		cells := append([]string{""}, strings.Fields(line)...)
 		cells = cells[len(cells)-3:]
-		rows = append(rows, sheetRow{cells[0], cells[1], cells[2]})
+		rows = append(rows, sheetRow{cells[0], cells[1], cells[2], words})
 	}
 	return rows
 }
 
 func (row sheetRow) request() Request {
-	q := Request{Kind: KindRefund, Account: "shop", PaymentID: row.payment, ExternalID: row.id, Currency: "EUR"}
+	q := Request{Kind: KindRefund, Account: "shop", PaymentID: row.payment, ExternalID: row.id, Currency: "EUR", Description: row.words}
 	if row.amount != "full" {
 		q.Amount = decimal.NewNullDecimal(decimal.RequireFromString(row.amount))
 	}
@@ -37,6 +40,8 @@ func (row sheetRow) request() Request {
 type refundBook struct {
 	t       *testing.T
 	refunds []*Earlier
+	// name is that of the next file.
+	name string
 }
 
 func (b *refundBook) add(key string, q Request, batch *Source) {
@@ -44,6 +49,7 @@ func (b *refundBook) add(key string, q Request, batch *Source) {
 	b.refunds = append(b.refunds, &Earlier{
 		ID: fmt.Sprintf("rf_%04d", len(b.refunds)), Key: key, ExternalID: q.ExternalID, Kind: q.Kind, Account: q.Account, PaymentID: q.PaymentID,
 		Full: !q.Amount.Valid, Amount: q.Amount.Decimal.String(), Currency: q.Currency, Status: Succeeded, Held: true, Batch: batch,
+		Wording: WordingOf(q.Description, "", ""),
 	})
 }
 
@@ -59,9 +65,12 @@ func (b *refundBook) send(sheet []sheetRow, rule Duplicates) []Row {
 }
 
 func (b *refundBook) submit(rows []Row, rule Duplicates, settled map[string]bool) []Row {
-	Compare(rows, b.refunds, rule, settled)
-	batch := &Source{}
+	batch := &Source{Name: cmp.Or(b.name, "sheet.csv")}
+	Compare(rows, b.refunds, File{batch.Name, rule, settled})
 	for _, row := range rows {
+		if e := cmp.Or(row.Twin, row.Earlier); row.Standing.HeldBack() && e.PaymentID == row.Request.PaymentID {
+			e.HeldAmounts = append(e.HeldAmounts, amountOf(&row.Request))
+		}
 		if row.Standing == RowNew {
 			batch.Made++
 			b.add(row.Key, row.Request, batch)
@@ -110,6 +119,20 @@ func TestWhatBecomesOfARowUnderEachRule(t *testing.T) {
 		"declined and corrected":    {sent: "1 typo 10, 2 b 1000, c 1000", declined: 3, file: "1 a 10, 2 b 10, c 10", want: []string{"new new new"}},
 		"declined, with a fresh id": {sent: "1 a 10", declined: 1, file: "2 a 10", want: []string{"new"}},
 		"one of two alike declined": {sent: "a 10, a 10", declined: 1, file: "a 10, a 10", want: []string{"submitted submitted"}},
+		"renumbered and changed": {
+			sent: "1 c 10, 2 d 20", file: "1 e 5, 2 c 12, 3 d 25",
+			want: []string{"key_taken key_taken warned", "key_taken key_taken edited", "key_taken key_taken edited", "key_taken key_taken warned"},
+		},
+		"one id and its amount changed": {
+			sent: "1 a 10, 2 b 20, 3 c 30", file: "1 a 10, 2 b 20, 4 c 35",
+			want: []string{"submitted submitted warned", "submitted submitted edited", "submitted submitted edited", "submitted submitted warned"},
+		},
+		"ids added and an amount changed": {
+			sent: "a 10, b 20", file: "1 a 10, 2 b 25", want: []string{"edited warned", "duplicate edited", "duplicate edited", "warned warned"},
+		},
+		"an id added and its amount changed": {sent: "a 10", file: "1 a 12", want: []string{"warned", "warned", "edited", "warned"}},
+		"another amount under a fresh id":    {sent: "1 a 10, 2 b 20", file: "3 a 12", want: []string{"new"}},
+		"a list that grows":                  {sent: "1 a 10, 2 b 20", file: "1 a 10, 2 b 20, 3 a 12", want: []string{"submitted submitted new"}},
 		"a declined row's id reused": {
 			sent: "1 a 1000, 2 b 20", declined: 1, file: "1 b 20", want: []string{"warned", "duplicate", "duplicate", "warned"},
 		},
@@ -217,11 +240,11 @@ func TestAdviceNamesTheEarlierRefundAndNeverRenamesADuplicate(t *testing.T) {
 	paid := &Summary{ID: "rf_1", Status: Pending, PaymentID: "a", Amount: "10.00", Currency: "EUR", Batch: "march.csv", CreatedAt: time.Date(2026, 3, 2, 9, 0, 0, 0, time.UTC)}
 	other := &Summary{ID: "rf_2", Status: Succeeded, PaymentID: "b", Amount: "full", RequestedBy: "shop"}
 	for _, advice := range []string{
-		Advise(RowDuplicate, "a", paid, nil, "allow it"), Advise(RowEdited, "a", paid, nil, "allow it"), Advise(RowKeyTaken, "a", other, paid, "allow it"),
+		Advise(RowDuplicate, "a", "10.00", paid, nil, "allow it"), Advise(RowEdited, "a", "10.00", paid, nil, "allow it"), Advise(RowKeyTaken, "a", "10.00", other, paid, "allow it"),
 	} {
 		assert.Contains(t, advice, "refund rf_1 (EUR 10.00 on a, from march.csv, 2026-03-02, pending)")
 		assert.NotContains(t, advice, "never used")
 	}
-	assert.Contains(t, Advise(RowKeyTaken, "a", paid, nil, ""), "the difference alone")
-	assert.Regexp(t, "all that remains on b, from a single request by shop.*never used", Advise(RowKeyTaken, "a", other, nil, ""))
+	assert.Contains(t, Advise(RowKeyTaken, "a", "10.00", paid, nil, ""), "the difference alone")
+	assert.Regexp(t, "all that remains on b, from a single request by shop.*never used", Advise(RowKeyTaken, "a", "10.00", other, nil, ""))
 }

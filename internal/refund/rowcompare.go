@@ -1,8 +1,9 @@
 package refund
 
 import (
-	"hash/maphash"
+	"cmp"
 	"slices"
+	"strings"
 )
 
 // Duplicates says what becomes of a row that may repeat an earlier refund.
@@ -21,30 +22,44 @@ const (
 	AllowAll
 )
 
+// File is what bears on the rows of a batch, besides the rows themselves.
+type File struct {
+	// Name is empty if it has none.
+	Name string
+	Rule Duplicates
+	// Settled names the refunds that are known to belong to other rows of it.
+	Settled map[string]bool
+}
+
 // Compare gives every row its standing. earlier are the refunds that share a key,
-// an external_id or a payment with a row, oldest first. Those named in settled
-// are known to belong to other rows than these.
+// an external_id or a payment with a row: ours, oldest first, and then those made
+// elsewhere.
 //
 // Each earlier refund accounts for one row. So a payment and amount is never
 // sent more often than the file asks for it, less what was sent before.
-func Compare(rows []Row, earlier []*Earlier, rule Duplicates, settled map[string]bool) {
+func Compare(rows []Row, earlier []*Earlier, file File) {
 	c := comparison{
-		rows: rows, earlier: earlier, rule: rule, claimed: map[*Earlier]Standing{},
+		rows: rows, earlier: earlier, name: file.Name, rule: file.Rule, claimed: map[*Earlier]Standing{},
 		byKey: make(map[string]*Earlier, len(earlier)), byExternalID: map[string][]*Earlier{},
 	}
 	for _, e := range earlier {
+		if e.Elsewhere {
+			continue
+		}
 		c.byKey[e.Key] = e
 		if e.ExternalID != "" && e.ExternalID != e.Key {
 			c.byExternalID[e.ExternalID] = append(c.byExternalID[e.ExternalID], e)
 		}
-		if settled[e.ID] {
+		if file.Settled[e.ID] {
 			c.claimed[e] = RowSubmitted
 		}
 	}
 	for i := range rows {
+		rows[i].reset()
 		c.matchByKey(&rows[i])
 	}
 	c.matchRowsWithoutID()
+	c.changed = c.changed || c.hasRowHeldBefore()
 	c.findDuplicates()
 	c.findEdits()
 	c.renewKeys()
@@ -53,6 +68,7 @@ func Compare(rows []Row, earlier []*Earlier, rule Duplicates, settled map[string
 type comparison struct {
 	rows    []Row
 	earlier []*Earlier
+	name    string
 	rule    Duplicates
 
 	byKey map[string]*Earlier
@@ -60,8 +76,21 @@ type comparison struct {
 	byExternalID map[string][]*Earlier
 	// claimed has the refunds that a row accounts for: as its own, or as its twin.
 	claimed map[*Earlier]Standing
-	// edited is set once the file has shown itself to be an edit of an earlier one.
-	edited bool
+	// A file shows itself to be an edit of an earlier one if ids have changed in it,
+	// or if it repeats several rows of one batch, as a list that only grows does too.
+	changed, repeats bool
+}
+
+func (c *comparison) isEdit() bool { return c.changed || c.repeats }
+
+// reset undoes a comparison, so that rows can be compared again once their payments are read.
+func (row *Row) reset() {
+	*row = Row{Request: row.Request, Key: row.Key, Line: row.Line, Retries: row.Retries, Standing: RowNew}
+	if row.Retries != "" {
+		row.Key = retryKey(row.Retries)
+	} else if row.Request.ExternalID != "" {
+		row.Key = row.Request.ExternalID
+	}
 }
 
 func (row *Row) hasOwnKey() bool { return row.Request.ExternalID != "" || row.Retries != "" }
@@ -75,7 +104,7 @@ func (c *comparison) submitted(row *Row, e *Earlier) {
 // money gives its external_id up to a corrected row, but still stands for an
 // unchanged one: running a file again never undoes a rejection or a cancel.
 func (c *comparison) matchByKey(row *Row) {
-	if row.Standing = RowNew; !row.hasOwnKey() {
+	if !row.hasOwnKey() {
 		return
 	}
 	q, owner := &row.Request, c.byKey[row.Key]
@@ -85,7 +114,7 @@ func (c *comparison) matchByKey(row *Row) {
 			namesakes = append([]*Earlier{e}, namesakes...)
 		}
 	}
-	c.edited = c.edited || owner != nil && !owner.movesSameMoney(q)
+	c.changed = c.changed || owner != nil && !owner.movesSameMoney(q)
 	var same, unpaid, other *Earlier
 	for _, e := range namesakes {
 		switch {
@@ -101,9 +130,11 @@ func (c *comparison) matchByKey(row *Row) {
 			unpaid = e
 		}
 	}
-	switch {
+	switch correction := correctionOf(row, namesakes); {
 	case same != nil:
 		c.submitted(row, same)
+	case correction != nil:
+		row.Standing, row.Earlier = RowCorrected, correction
 	case unpaid != nil:
 		c.submitted(row, unpaid)
 	case other != nil && (owner != nil || row.Retries != ""):
@@ -111,62 +142,49 @@ func (c *comparison) matchByKey(row *Row) {
 	}
 }
 
-// matchRowsWithoutID pairs such rows with the refunds that they made before. With
-// nothing to tell a row from its like in another list, the rest of the file
-// decides: the row is the same one if the file is a version of that batch.
-func (c *comparison) matchRowsWithoutID() {
-	if !slices.ContainsFunc(c.rows, func(row Row) bool { return !row.hasOwnKey() }) {
-		return
-	}
-	continued := c.continuedBatches()
-	paid := c.pool(func(e *Earlier) bool {
-		return e.fromRowWithoutID() && e.holdsMoney() && (c.rule == TrustKeys || continued[e.Batch])
-	})
-	unpaid := c.pool(func(e *Earlier) bool {
-		return e.fromRowWithoutID() && !e.holdsMoney() && c.byKey[retryKey(e.ID)] == nil
-	})
-	for i := range c.rows {
-		row := &c.rows[i]
-		if row.hasOwnKey() {
+// correctionOf returns the latest refund of a retried row, if the row has been
+// corrected since the refund that it tries again.
+func correctionOf(row *Row, namesakes []*Earlier) (latest *Earlier) {
+	corrected := false
+	for _, e := range namesakes {
+		if row.Retries == "" || e.ID <= row.Retries || e.askedTheSame(&row.Request) {
 			continue
 		}
-		if e := paid.first(&row.Request, (*Earlier).movesSameMoney); e != nil {
-			c.submitted(row, e)
-		} else if e := unpaid.first(&row.Request, (*Earlier).askedTheSame); e != nil {
-			c.submitted(row, e)
+		corrected = corrected || strings.HasPrefix(e.Key, correctedPrefix) || e.holdsMoney() && paymentOf(&row.Request) != e.payment()
+		if latest == nil || e.ID > latest.ID {
+			latest = e
 		}
 	}
+	if !corrected {
+		return nil
+	}
+	return latest
 }
-
-func (e *Earlier) fromRowWithoutID() bool { return e.Batch != nil && e.ExternalID == "" }
 
 type paymentKey struct{ account, id string }
 
-// continuedBatches returns the batches that this file is a version of: it has
-// the payments of most of their refunds, or most of its payments are theirs.
-func (c *comparison) continuedBatches() map[*Source]bool {
-	payments := map[paymentKey]bool{}
-	for i := range c.rows {
-		payments[paymentKey{c.rows[i].Request.Account, c.rows[i].Request.PaymentID}] = true
-	}
-	type sharedPayment struct {
-		batch *Source
+func paymentOf(q *Request) paymentKey { return paymentKey{q.Account, q.PaymentID} }
+
+func (e *Earlier) payment() paymentKey { return paymentKey{e.Account, e.PaymentID} }
+
+// hasRowHeldBefore keeps a file an edit after the rows that showed it to be one
+// have been mended or deleted.
+func (c *comparison) hasRowHeldBefore() bool {
+	type money struct {
 		paymentKey
+		amount string
 	}
-	seen, sharedRefunds, sharedPayments := map[sharedPayment]bool{}, map[*Source]int{}, map[*Source]int{}
+	held := map[money]bool{}
 	for _, e := range c.earlier {
-		if shared := (sharedPayment{e.Batch, paymentKey{e.Account, e.PaymentID}}); e.Batch != nil && payments[shared.paymentKey] {
-			if sharedRefunds[e.Batch]++; !seen[shared] {
-				seen[shared] = true
-				sharedPayments[e.Batch]++
+		if e.holdsMoney() && c.claimed[e] == "" {
+			for _, amount := range e.HeldAmounts {
+				held[money{e.payment(), amount}] = true
 			}
 		}
 	}
-	continued := map[*Source]bool{}
-	for batch, refunds := range sharedRefunds {
-		continued[batch] = 2*refunds > batch.Made || 2*sharedPayments[batch] > len(payments)
-	}
-	return continued
+	return len(held) > 0 && slices.ContainsFunc(c.rows, func(row Row) bool {
+		return row.Standing != RowSubmitted && held[money{paymentOf(&row.Request), amountOf(&row.Request)}]
+	})
 }
 
 // findDuplicates looks, for each row that has no refund, for one of its payment
@@ -180,33 +198,37 @@ func (c *comparison) findDuplicates() {
 	gainedID := map[*Row]*Earlier{}
 	for i := range c.rows {
 		if row := &c.rows[i]; row.Standing == RowNew && row.Request.ExternalID != "" {
-			c.edited = c.edited || twins.hasRespelledID(&row.Request)
+			c.changed = c.changed || twins.hasRespelledID(&row.Request)
 			if e := withoutID.first(&row.Request, (*Earlier).movesSameMoney); e != nil {
-				gainedID[row] = e
+				gainedID[row], c.changed = e, true
 			}
 		}
 	}
 	// Rows without an id choose first, since they are held back under more rules.
 	for _, withID := range []bool{false, true} {
 		for i := range c.rows {
-			if row := &c.rows[i]; row.Standing != RowSubmitted && withID == (row.Request.ExternalID != "") {
+			if row := &c.rows[i]; row.Standing != RowSubmitted && row.Standing != RowCorrected && withID == (row.Request.ExternalID != "") {
 				if row.Twin = twins.first(&row.Request, (*Earlier).movesSameMoney); row.Twin != nil {
 					c.claimed[row.Twin] = RowDuplicate
 				}
 			}
 		}
 	}
-	c.edited = c.edited || c.repeatsSeveralOfOneBatch()
+	c.repeats = c.repeatsSeveralOfOneBatch()
 	for i := range c.rows {
 		switch row := &c.rows[i]; {
 		case row.Standing != RowNew:
 		case c.rule == TrustKeys && gainedID[row] != nil:
 			row.doubt(RowEdited, gainedID[row], true)
 		case row.Twin != nil:
-			unsure := c.edited || row.Request.ExternalID == "" || gainedID[row] != nil
-			row.doubt(RowDuplicate, row.Twin, c.rule == HoldAll || c.rule == HoldIfEdited && unsure)
+			row.doubt(RowDuplicate, row.Twin, c.holdsDoubtful(row))
 		}
 	}
+}
+
+// holdsDoubtful reports whether the rule holds back a row that may pay again.
+func (c *comparison) holdsDoubtful(row *Row) bool {
+	return c.rule == HoldAll || c.rule == HoldIfEdited && (c.isEdit() || row.Request.ExternalID == "")
 }
 
 // doubt holds a new row back, or lets it go with a warning.
@@ -228,32 +250,65 @@ func (c *comparison) repeatsSeveralOfOneBatch() bool {
 	return false
 }
 
-// findEdits catches a changed amount where no external_id shows it: a row without
-// one whose payment has a refund from a row that is gone, and a retry whose
-// payment has had another refund since, which may have been its correction.
+// unaccounted has a payment's latest refunds that no row accounts for.
+type unaccounted struct{ any, ours, fromBatch, withoutID *Earlier }
+
+func (c *comparison) unaccountedRefunds() map[paymentKey]unaccounted {
+	all := map[paymentKey]unaccounted{}
+	for _, e := range c.earlier {
+		if claim := c.claimed[e]; !e.holdsMoney() || claim == RowSubmitted || claim == RowDuplicate && c.rule != TrustKeys {
+			continue
+		}
+		left := all[e.payment()]
+		if !e.Elsewhere {
+			left.ours = e
+		}
+		if e.Batch != nil {
+			left.fromBatch = e
+		}
+		if e.fromRowWithoutID() {
+			left.withoutID = e
+		}
+		left.any = cmp.Or(left.fromBatch, left.ours, e)
+		all[e.payment()] = left
+	}
+	return all
+}
+
+// findEdits catches a changed amount: a row whose payment has a refund that no row
+// accounts for, where no lasting id says that the two are different refunds. For a
+// retry, that is a refund made since, which may have been its correction.
 func (c *comparison) findEdits() {
-	if !slices.ContainsFunc(c.rows, func(row Row) bool { return row.Standing == RowNew && (row.Retries != "" || !row.hasOwnKey()) }) {
+	if !slices.ContainsFunc(c.rows, func(row Row) bool { return row.Standing != RowSubmitted }) {
 		return
 	}
-	fromBatch, newest := map[paymentKey]*Earlier{}, map[paymentKey]*Earlier{}
-	for _, e := range c.earlier {
-		if claim := c.claimed[e]; e.holdsMoney() && (claim == "" || claim == RowDuplicate && c.rule == TrustKeys) {
-			payment := paymentKey{e.Account, e.PaymentID}
-			if newest[payment] = e; e.Batch != nil {
-				fromBatch[payment] = e
-			}
-		}
-	}
+	all := c.unaccountedRefunds()
 	for i := range c.rows {
 		row := &c.rows[i]
-		payment := paymentKey{row.Request.Account, row.Request.PaymentID}
-		switch {
-		case row.Standing != RowNew || row.Warning != "" && c.rule == AllowAll:
-		case row.Retries != "" && newest[payment] != nil && newest[payment].ID > row.Retries:
-			row.doubt(RowEdited, newest[payment], c.rule != AllowAll)
-		case !row.hasOwnKey() && fromBatch[payment] != nil:
-			row.doubt(RowEdited, fromBatch[payment], c.rule != AllowAll)
+		switch payment := paymentOf(&row.Request); {
+		case row.Standing == RowKeyTaken && row.Twin == nil && row.Earlier.payment() != payment:
+			row.Twin = all[payment].any
+		case row.Standing == RowNew && (row.Warning == "" || c.rule != AllowAll):
+			c.findEdit(row, all[payment])
 		}
+	}
+}
+
+func (c *comparison) findEdit(row *Row, left unaccounted) {
+	switch {
+	case row.Retries != "":
+		if left.ours != nil && left.ours.ID > row.Retries {
+			row.doubt(RowEdited, left.ours, c.rule != AllowAll)
+		}
+	case !row.hasOwnKey() && left.fromBatch != nil:
+		row.doubt(RowEdited, left.fromBatch, c.rule != AllowAll)
+	case row.Warning != "":
+	case c.changed && left.any != nil:
+		row.doubt(RowEdited, left.any, c.holdsDoubtful(row))
+	case c.repeats && left.fromBatch != nil:
+		row.doubt(RowEdited, left.fromBatch, c.holdsDoubtful(row))
+	case left.withoutID != nil:
+		row.doubt(RowEdited, left.withoutID, c.holdsDoubtful(row))
 	}
 }
 
@@ -271,70 +326,4 @@ func (c *comparison) renewKeys() {
 			row.Key = correctedKey(row.Request)
 		}
 	}
-}
-
-// moneyKey is a hash, to keep a large pool small. What it finds is compared in full.
-type moneyKey uint64
-
-var moneySeed = maphash.MakeSeed()
-
-// keyOfMoney takes the amount "" for all that remains.
-func keyOfMoney(account, paymentID, amount string) moneyKey {
-	return moneyKey(maphash.Comparable(moneySeed, [3]string{account, paymentID, amount}))
-}
-
-// pool finds unclaimed refunds by payment and amount.
-type pool struct {
-	claimed map[*Earlier]Standing
-	byMoney map[moneyKey][]*Earlier
-}
-
-func (c *comparison) pool(wanted func(*Earlier) bool) pool {
-	p := pool{c.claimed, map[moneyKey][]*Earlier{}}
-	for _, e := range c.earlier {
-		if c.claimed[e] != "" || !wanted(e) {
-			continue
-		}
-		key := keyOfMoney(e.Account, e.PaymentID, e.Amount)
-		p.byMoney[key] = append(p.byMoney[key], e)
-		if e.Full {
-			key = keyOfMoney(e.Account, e.PaymentID, "")
-			p.byMoney[key] = append(p.byMoney[key], e)
-		}
-	}
-	return p
-}
-
-// candidates drops claimed refunds from the front as it goes, so that many rows
-// of one payment and amount do not each pass all that were claimed before.
-func (p pool) candidates(q *Request) []*Earlier {
-	if len(p.byMoney) == 0 {
-		return nil
-	}
-	key := keyOfMoney(q.Account, q.PaymentID, amountOf(q))
-	all := p.byMoney[key]
-	for len(all) > 0 && p.claimed[all[0]] != "" {
-		all = all[1:]
-		p.byMoney[key] = all
-	}
-	return all
-}
-
-func (p pool) first(q *Request, fits func(*Earlier, *Request) bool) *Earlier {
-	for _, e := range p.candidates(q) {
-		if p.claimed[e] == "" && fits(e, q) {
-			return e
-		}
-	}
-	return nil
-}
-
-// A row's id is compared with those of this many of its newest twins.
-const mostSpellings = 20
-
-func (p pool) hasRespelledID(q *Request) bool {
-	all := p.candidates(q)
-	return slices.ContainsFunc(all[max(0, len(all)-mostSpellings):], func(e *Earlier) bool {
-		return e.movesSameMoney(q) && respelled(e.ExternalID, q.ExternalID)
-	})
 }

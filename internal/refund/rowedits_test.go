@@ -160,7 +160,7 @@ func TestFollowingTheAdviceOnEditedSheetsPaysNothingTwice(t *testing.T) {
 			e.versions = append(e.versions, rows)
 
 			for i, row := range book.send(rows, rule) {
-				if row.Standing.HeldBack() && strings.Contains(Advise(row.Standing, rows[i].payment, row.Earlier.Summary(), row.Twin.Summary(), ""), "never used") {
+				if row.Standing.HeldBack() && strings.Contains(Advise(row.Standing, rows[i].payment, rows[i].amount, row.Earlier.Summary(), row.Twin.Summary(), ""), "never used") {
 					rows[i].id = e.freshID()
 				}
 			}

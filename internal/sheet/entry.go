@@ -78,9 +78,6 @@ func (c *collector) yesOrNo(e *entry, f field) bool {
 	return yes
 }
 
-// reasonKey is where in the metadata a reason in a person's own words is kept.
-const reasonKey = "reason_text"
-
 // addReason keeps free text out of the description, which the customer may see.
 func (c *collector) addReason(text string, row *Row) {
 	if row.Reason = snakeCase(text); text == "" || c.byProgram || refund.IsReason(row.Reason) {
@@ -88,12 +85,12 @@ func (c *collector) addReason(text string, row *Row) {
 	}
 	if !c.freeReasons {
 		c.freeReasons = true
-		c.note(`reasons in your own words, such as %s on line %d, are sent as "other" and kept in metadata.%s`, tabular.Quote(text), row.Line, reasonKey)
+		c.note(`reasons in your own words, such as %s on line %d, are sent as "other" and kept in metadata.%s`, tabular.Quote(text), row.Line, refund.ReasonText)
 	}
 	if row.Metadata == nil {
 		row.Metadata = map[string]string{}
 	}
-	row.Reason, row.Metadata[reasonKey] = "other", cmp.Or(row.Metadata[reasonKey], text)
+	row.Reason, row.Metadata[refund.ReasonText] = "other", cmp.Or(row.Metadata[refund.ReasonText], text)
 }
 
 func snakeCase(text string) string {

@@ -136,16 +136,19 @@ func (s *Store) HeldRows(ctx context.Context, batchID string, offset, limit int)
 	if err != nil || len(held) == 0 {
 		return nil, err
 	}
-	var ids []string
+	var ids, accounts, payments []string
 	for _, h := range held {
-		ids = append(ids, h.EarlierID, h.TwinID)
+		ids, accounts, payments = append(ids, h.EarlierID, h.TwinID), append(accounts, h.Account), append(payments, h.PaymentID)
 	}
 	found := newEarlierSet()
 	if err := found.load(ctx, s.pool, `id = ANY($1)`, ids); err != nil {
 		return nil, err
 	}
-	for i := range held {
-		held[i].Earlier, held[i].Twin = found.byID[held[i].EarlierID], found.byID[held[i].TwinID]
+	if err := found.loadElsewhere(ctx, s.pool, accounts, payments); err != nil {
+		return nil, err
+	}
+	for i, h := range held {
+		held[i].Earlier, held[i].Twin = found.onPayment(h.Account, h.PaymentID, h.EarlierID), found.onPayment(h.Account, h.PaymentID, h.TwinID)
 	}
 	return held, found.nameBatches(ctx, s.pool)
 }

@@ -3,13 +3,13 @@
 package results
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"iter"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/shopspring/decimal"
 
@@ -107,7 +107,7 @@ func Warning(cause refund.Standing, earlier *refund.Summary) string {
 // order. fateOf takes an index of file.Rows. allow is as for refund.Advise.
 func Lines(file *sheet.File, fateOf func(row int) Fate, allow string) iter.Seq[Line] {
 	return func(yield func(Line) bool) {
-		rows, others := file.Rows, otherLines(file)
+		rows, others, repeats := file.Rows, otherLines(file), Repeats(file)
 		for i := 0; i < len(rows) || len(others) > 0; {
 			var next Line
 			switch {
@@ -121,6 +121,10 @@ func Lines(file *sheet.File, fateOf func(row int) Fate, allow string) iter.Seq[L
 				i++
 			default:
 				next = Describe(rows[i], fateOf(i), allow)
+				if other, repeated := repeats[i]; repeated {
+					next.Code = cmp.Or(next.Code, repeatedInFile)
+					next.Message = strings.TrimSpace(next.Message + " " + RepeatNote(rows[i], rows[other]))
+				}
 				i++
 			}
 			if !yield(next) {
@@ -172,7 +176,7 @@ func Describe(row sheet.Row, f Fate, allow string) Line {
 	case f.Standing.HeldBack():
 		l.Result, l.Code, l.Message = HeldBack, string(f.Standing), "Not sent: "+string(f.Standing)
 		if f.Earlier != nil {
-			l.Message = "Not sent: " + refund.Advise(f.Standing, row.PaymentID, f.Earlier, f.Twin, allow)
+			l.Message = "Not sent: " + refund.Advise(f.Standing, row.PaymentID, l.Amount, f.Earlier, f.Twin, allow)
 		}
 	case f.Standing == refund.RowSubmitted:
 		l.Result, l.Status = Submitted, f.Earlier.Status
@@ -198,7 +202,7 @@ func (l Line) cells() []string {
 		cells[0] = strconv.Itoa(l.Number)
 	}
 	if e := l.Earlier; e != nil {
-		return append(cells, e.ID, e.Source(), e.CreatedAt.Format(time.DateOnly), string(e.Status))
+		return append(cells, e.ID, e.Source(), e.Date(), string(e.Status))
 	}
 	return append(cells, "", "", "", "")
 }
