@@ -155,13 +155,13 @@ func TestARowThatMayRepeatARefundIsHeldBackAndNamed(t *testing.T) {
 
 	s.variant("a refund made in the provider's dashboard", func(t *testing.T, s *system) {
 		id, p := numbering(), s.ticketPayment()
-		outside, err := p.sim.OutsideRefund(p.ID, dec("25.00"))
+		manual, err := p.sim.OutsideRefund(p.ID, dec("25.00"))
 		require.NoError(t, err)
 		path := s.savedAs("rows.csv", batchTable{withIDs, {id(1), p.ID, "25"}, {id(2), p.ID, "60"}})
 
 		ended := s.answersYes(2, path)
 
-		named := `Line 2 is not sent: it is a possible duplicate of refund ` + counterparty.ID + ` .*from outside Refundflow`
+		named := `Line 2 is not sent: it is a possible duplicate of refund ` + manual.ID + ` .*from outside Refundflow`
 		require.Regexp(t, named, ended.stderr)
 		require.Regexp(t, named, ended.stdout)
 		require.NotContains(t, ended.stderr, "declined", "the held row takes nothing from the payment")

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"refundflow/client"
+	"refundflow/internal/refund"
 	"refundflow/internal/sheet"
 )
 
@@ -111,8 +112,7 @@ func (c *cli) runBatch(ctx context.Context, path string, flags batchFlags) error
 	}
 	toStderr(run.showPreview)
 	if len(run.receipt.New)+len(run.receipt.Submitted) == 0 {
-		fmt.Fprintln(os.Stderr, "Nothing was sent: every row is held back.")
-		return exitRefused
+		return c.recordHeldRows(ctx, run)
 	}
 	if !flags.yes {
 		if err := confirm(ctx, path, run.receipt); err != nil {
@@ -129,7 +129,7 @@ func newBatch(path string, file *sheet.File, flags batchFlags) client.NewBatch {
 		HoldDuplicates: true, HoldAllDuplicates: !flags.yes, AllowDuplicates: flags.allowDuplicates,
 	}
 	if path == "-" {
-		body.Name = "standard input"
+		body.Name = refund.StandardInput
 	}
 	for _, row := range file.Rows {
 		body.Lines = append(body.Lines, row.Line)
@@ -227,6 +227,19 @@ func (c *cli) sendBatch(ctx context.Context, run *batchRun, flags sendFlags) err
 		return fmt.Errorf("batch %s was sent, but its results could not be written: %s", plain(run.receipt.ID), err.Error())
 	}
 	return outcome
+}
+
+// recordHeldRows stores a run that sends nothing, so that the next one knows which
+// rows were in doubt. The preview's digest makes sure that none is sent.
+func (c *cli) recordHeldRows(ctx context.Context, run *batchRun) error {
+	fmt.Fprintln(os.Stderr, "Nothing was sent: every row is held back.")
+	if len(run.file.Rows) > 0 {
+		run.body.DryRun, run.body.Preview = false, run.receipt.Preview
+		if err := c.submit(ctx, run); err != nil {
+			return err
+		}
+	}
+	return exitRefused
 }
 
 // concludeReceipt follows a batch that has just been accepted.

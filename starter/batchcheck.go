@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -17,14 +18,46 @@ import (
 // Few enough that progress shows, even under a low rate limit.
 const paymentsPerStep = 20
 
-// checkPayments has the server read the file's payments. An account whose provider
-// does not answer is passed over: each refund is checked again before it is sent.
+// checkPayments has the server read the file's payments. That can bring to light
+// refunds made elsewhere, so the rows are then compared again.
 func (c *cli) checkPayments(ctx context.Context, run *batchRun) error {
+	run.checks = make([]client.CheckedRow, len(run.body.Refunds))
+	if err := c.checkRows(ctx, run, run.rowsOn(func(string) bool { return true })); err != nil {
+		return err
+	}
+	if !slices.ContainsFunc(run.checks, func(check client.CheckedRow) bool { return strings.ContainsAny(string(check.Refunded), "123456789") }) {
+		return nil
+	}
+	before := run.fates()
+	if err := c.submit(ctx, run); err != nil {
+		return err
+	}
+	// A row that is held back now leaves more for the others on its payment.
+	changed := map[string]bool{}
+	for i, now := range run.fates() {
+		if now.standing != before[i].standing {
+			changed[run.body.Refunds[i].PaymentID] = true
+		}
+	}
+	return c.checkRows(ctx, run, run.rowsOn(func(paymentID string) bool { return changed[paymentID] }))
+}
+
+func (run *batchRun) rowsOn(wanted func(paymentID string) bool) (rows []int) {
+	for i := range run.body.Refunds {
+		if wanted(run.body.Refunds[i].PaymentID) {
+			rows = append(rows, i)
+		}
+	}
+	return rows
+}
+
+// checkRows passes over an account whose provider does not answer: each refund is
+// checked again before it is sent.
+func (c *cli) checkRows(ctx context.Context, run *batchRun, which []int) error {
 	fates, refunds := run.fates(), run.body.Refunds
-	run.checks = make([]client.CheckedRow, len(refunds))
-	progress := newProgress("Reading payments", len(refunds))
+	progress := newProgress("Reading payments", len(which))
 	defer progress.end()
-	for _, steps := range checkSteps(refunds) {
+	for _, steps := range checkSteps(refunds, which) {
 		unread := ""
 		for _, step := range steps {
 			if unread != "" {
@@ -61,11 +94,7 @@ func (c *cli) checkPayments(ctx context.Context, run *batchRun) error {
 
 // checkSteps divides each account's rows into requests. The rows of one payment
 // stay together, since each leaves less for the next.
-func checkSteps(refunds []client.NewRefund) (byAccount [][][]int) {
-	all := make([]int, len(refunds))
-	for i := range all {
-		all[i] = i
-	}
+func checkSteps(refunds []client.NewRefund, all []int) (byAccount [][][]int) {
 	for _, rows := range groupRows(all, func(i int) string { return refunds[i].Provider + "/" + refunds[i].Account }) {
 		var steps [][]int
 		payments := paymentsPerStep

@@ -3,13 +3,15 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"maps"
+	"math"
 	"os"
 	"slices"
 	"strings"
-	"time"
 
 	"refundflow/client"
 	"refundflow/internal/refund"
+	"refundflow/internal/sheet"
 	"refundflow/internal/sheet/results"
 )
 
@@ -54,7 +56,7 @@ func summaryOf(e *client.EarlierRefund) *refund.Summary {
 	}
 	return &refund.Summary{
 		ID: e.ID, Status: refund.Status(e.Status), PaymentID: e.PaymentID, Amount: string(e.Amount), Currency: e.Currency,
-		ExternalID: e.ExternalID, CreatedAt: e.CreatedAt, RequestedBy: e.RequestedBy, Batch: e.Batch,
+		ExternalID: e.ExternalID, CreatedAt: e.CreatedAt, RequestedBy: e.RequestedBy, Batch: e.Batch, Elsewhere: e.Elsewhere,
 	}
 }
 
@@ -78,8 +80,9 @@ func toStderr(show func(table)) {
 
 func (run *batchRun) showPreview(t table) {
 	rows, receipt := run.file.Rows, run.receipt
-	if len(rows) > 0 && len(rows) <= smallFile {
-		run.showRows(t)
+	repeats := results.Repeats(run.file)
+	if len(rows) <= smallFile {
+		run.showRows(t, repeats)
 	}
 	t.totals(receipt)
 	if len(rows) > smallFile {
@@ -87,8 +90,9 @@ func (run *batchRun) showPreview(t table) {
 			return fmt.Sprintf("Line %d was already submitted, as %s.", rows[row.Row].Line, summaryOf(row.Earlier))
 		})
 	}
-	listSome(t, receipt.Repeats, len(receipt.Repeats), smallFile, "are identical to an earlier row", func(i int) string {
-		return fmt.Sprintf("Line %d is identical to an earlier row, and counts as a refund of its own.", rows[i].Line)
+	copies := slices.DeleteFunc(slices.Sorted(maps.Keys(repeats)), func(i int) bool { return repeats[i] > i })
+	listSome(t, copies, len(copies), smallFile, "have the payment and amount of an earlier row", func(i int) string {
+		return results.RepeatNote(rows[i], rows[repeats[i]]) + " If one is a copy, delete it."
 	})
 	run.showChecks(t)
 	t.doubts(receipt, allowInFile)
@@ -98,7 +102,7 @@ func (run *batchRun) showPreview(t table) {
 	}
 }
 
-func (run *batchRun) showRows(t table) {
+func (run *batchRun) showRows(t table, repeats map[int]int) {
 	figures := func(cells ...any) []any {
 		if run.checks == nil {
 			return append(cells[:3], cells[6])
@@ -106,14 +110,28 @@ func (run *batchRun) showRows(t table) {
 		return cells
 	}
 	t.row(figures("LINE", "PAYMENT", "AMOUNT", "PAID", "REFUNDED", "REFUNDABLE", "RESULT")...)
-	for i, f := range run.fates() {
-		row, check := run.file.Rows[i], run.check(i)
+	show := func(row sheet.Row, check client.CheckedRow, result string) {
 		amount := results.Amount(row)
-		if !row.Full {
+		if row.Amount != "" {
 			amount = row.Currency + " " + amount
 		}
-		t.row(figures(row.Line, row.PaymentID, amount, cmp.Or(check.Paid, "-"), cmp.Or(check.Refunded, "-"), cmp.Or(check.Refundable, "-"), f.summary(check))...)
+		t.row(figures(row.Line, row.PaymentID, cmp.Or(amount, "-"), cmp.Or(check.Paid, "-"), cmp.Or(check.Refunded, "-"), cmp.Or(check.Refundable, "-"), result)...)
 	}
+	held := run.file.Held[:min(len(run.file.Held), smallFile)]
+	showHeldAbove := func(line int) {
+		for ; len(held) > 0 && held[0].Line < line; held = held[1:] {
+			show(held[0].Row, client.CheckedRow{}, "held back: "+string(held[0].Cause))
+		}
+	}
+	for i, f := range run.fates() {
+		row, result := run.file.Rows[i], f.summary(run.check(i))
+		if other, repeated := repeats[i]; repeated && f.standing == refund.RowNew {
+			result += fmt.Sprint(", same as line ", run.file.Rows[other].Line)
+		}
+		showHeldAbove(row.Line)
+		show(row, run.check(i), result)
+	}
+	showHeldAbove(math.MaxInt)
 	t.row()
 }
 
@@ -127,11 +145,15 @@ func (run *batchRun) check(row int) client.CheckedRow {
 func (f fate) summary(check client.CheckedRow) string {
 	switch e := f.earlier; {
 	case f.standing == refund.RowSubmitted:
-		return fmt.Sprintf("already submitted: from %s, %s, %s, as %s", e.Source(), e.CreatedAt.Format(time.DateOnly), e.Status, e.ID)
-	case f.standing.HeldBack() && f.doubt.DuplicateOf != nil:
+		return fmt.Sprintf("already submitted: from %s, %s, %s, as %s", e.Source(), e.Date(), e.Status, e.ID)
+	case f.standing.HeldBack() && f.doubt.DuplicateOf != nil && e.HasAmount(string(f.doubt.Amount)):
 		return "held back: key_taken, and a possible_duplicate"
+	case f.standing.HeldBack() && f.doubt.DuplicateOf != nil:
+		return "held back: key_taken, and edited"
 	case f.standing.HeldBack():
 		return "held back: " + string(f.standing)
+	case check.Status == client.AwaitingApproval:
+		return "new, and will need approval"
 	case check.Status != "":
 		return fmt.Sprintf("new, but will be %s: %s", check.Status, check.StatusReason.Code)
 	case f.doubt != nil:
@@ -143,9 +165,12 @@ func (f fate) summary(check client.CheckedRow) string {
 
 func (run *batchRun) showChecks(t table) {
 	var declined, unread []int
+	toApprove := 0
 	for i, check := range run.checks {
 		if check.Status == client.Declined {
 			declined = append(declined, i)
+		} else if check.Status == client.AwaitingApproval {
+			toApprove++
 		} else if check.Unread != "" {
 			unread = append(unread, i)
 		}
@@ -154,6 +179,9 @@ func (run *batchRun) showChecks(t table) {
 		row := run.file.Rows[i]
 		return fmt.Sprintf("Line %d, on payment %s, will be declined: %s", row.Line, row.PaymentID, explain(run.checks[i].StatusReason))
 	})
+	if toApprove > 0 {
+		t.row(fmt.Sprintf("%s will wait for approval. Once the batch is sent, ask another operator to run starter batch approve with its id.", rowsCounted(toApprove)))
+	}
 	if len(unread) > 0 {
 		t.row(fmt.Sprintf("The payments of %s could not be read, and will be checked when they are sent. For line %d: %s",
 			rowsCounted(len(unread)), run.file.Rows[unread[0]].Line, run.checks[unread[0]].Unread))
@@ -207,7 +235,7 @@ func adviceFor(row client.HeldBack, allow string) string {
 	if row.Earlier == nil {
 		return cmp.Or(row.Note, row.Cause)
 	}
-	return refund.Advise(refund.Standing(row.Cause), row.PaymentID, summaryOf(row.Earlier), summaryOf(row.DuplicateOf), allow)
+	return refund.Advise(refund.Standing(row.Cause), row.PaymentID, string(row.Amount), summaryOf(row.Earlier), summaryOf(row.DuplicateOf), allow)
 }
 
 // fewLines is how many rows are named where the rest is easily had.
