@@ -143,8 +143,21 @@ func previewUpload(c *request, upload openUpload) (*app.FileBatch, error) {
 	ctx, cancel := context.WithTimeout(c.Context(), patience)
 	defer cancel()
 	// A provider that is slow stops no preview: each refund is checked again before it is sent.
-	if checks, err := c.session.CheckRows(ctx, b.Rows); err == nil {
-		b.Checks = checks
+	check := func() {
+		b.Checks = nil
+		if checks, err := c.session.CheckRows(ctx, b.Rows); err == nil {
+			b.Checks = checks
+		}
+	}
+	check()
+	// Reading can bring to light refunds made elsewhere, and a row that is held back
+	// for one leaves more for the others on its payment.
+	before := b.PreviewDigest()
+	if err := c.session.PreviewFile(c.Context(), b); err != nil {
+		return b, err
+	}
+	if b.PreviewDigest() != before {
+		check()
 	}
 	return b, nil
 }
