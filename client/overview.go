@@ -12,6 +12,7 @@ type Overview struct {
 	UnmatchedWebhooks UnmatchedWebhooks `json:"unmatched_webhooks"`
 	Shortfalls        []Shortfall       `json:"shortfalls"`
 	Overdue           []OverdueWork     `json:"overdue"`
+	PausedAccounts    []PausedAccount   `json:"paused_accounts"`
 	Discrepancies     OpenDiscrepancies `json:"discrepancies"`
 	FailingEndpoints  []FailingEndpoint `json:"failing_endpoints"`
 }
@@ -32,6 +33,14 @@ type Shortfall struct {
 	// Balance is empty if it cannot be read, and Short is then all that is queued.
 	Balance Amount `json:"balance"`
 	Short   Amount `json:"short"`
+}
+
+// PausedAccount is an account whose provider fails. Its refunds wait until it is back.
+type PausedAccount struct {
+	Account string    `json:"account"`
+	Since   time.Time `json:"since"`
+	// Unsent counts its refunds that are still requested.
+	Unsent int `json:"unsent"`
 }
 
 // OverdueWork is work of one kind that should have been done by now.

@@ -98,6 +98,7 @@ func accountPauses(a trialAccount) {
 
 	const probesPerSecond = 8 // four in a poll interval
 	require.LessOrEqual(a.t, float64(a.requests()-before), 2+probesPerSecond*time.Since(began).Seconds())
+	require.Regexp(a.t, `(?s)Paused because.*\n`+a.name+` +\S+ +2[45]\n`, a.cliExits(0, "status").stdout)
 	a.sim.ClearFaults()
 	for i, id := range ids {
 		a.succeeds(payments[i], id, "10.00")

@@ -48,6 +48,13 @@ func (t table) status(s *client.Overview) {
 		}
 		t.row(fmt.Sprintf(format, count))
 	}
+	if len(s.PausedAccounts) > 0 {
+		heading("Paused because the provider fails (%d): their refunds go on by themselves when it is back", len(s.PausedAccounts))
+		t.row("ACCOUNT", "FAILING FOR", "UNSENT")
+		for _, paused := range s.PausedAccounts {
+			t.row(paused.Account, time.Since(paused.Since).Round(time.Second), paused.Unsent)
+		}
+	}
 	if len(s.Overdue) > 0 {
 		heading("Work is overdue (%d kinds): starter doctor, and the worker's log", len(s.Overdue))
 		t.row("WORK", "COUNT", "LATE BY")

@@ -40,6 +40,7 @@ var fieldExamples = object{
 	"Payment.disputes": []any{}, "Payment.outside_refunds": []any{}, "PaymentCapture.amount": "100.00",
 
 	"Status.concerns": []any{object{"name": "needs_review", "count": 0, "oldest": []any{}}}, "Status.overdue": []any{},
+	"Status.paused_accounts":    []any{},
 	"Status.unmatched_webhooks": object{"count": 0, "newest": []any{}}, "Shortfall.queued": "10.99", "Shortfall.short": "10.99",
 
 	"MobilePayRequest.amount": 10.99, "MobilePayReply.id": exampleUUID, "MobilePayReply.amount": 10.99,

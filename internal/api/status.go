@@ -13,12 +13,13 @@ import (
 
 // Status is what needs a person.
 type Status struct {
-	Concerns          []Concern        `json:"concerns" nullable:"false"`
-	UnmatchedWebhooks Unmatched        `json:"unmatched_webhooks"`
-	Shortfalls        []Shortfall      `json:"shortfalls" nullable:"false"`
-	Overdue           []Overdue        `json:"overdue" nullable:"false"`
-	Discrepancies     Discrepancies    `json:"discrepancies" doc:"Where our books and a provider's differ"`
-	FailingEndpoints  []store.Endpoint `json:"failing_endpoints" nullable:"false" doc:"Undelivered callbacks by host, the latest to fail first"`
+	Concerns          []Concern             `json:"concerns" nullable:"false"`
+	UnmatchedWebhooks Unmatched             `json:"unmatched_webhooks"`
+	Shortfalls        []Shortfall           `json:"shortfalls" nullable:"false"`
+	Overdue           []Overdue             `json:"overdue" nullable:"false"`
+	PausedAccounts    []store.PausedAccount `json:"paused_accounts" nullable:"false" doc:"Accounts whose provider fails, and whose refunds wait until it is back"`
+	Discrepancies     Discrepancies         `json:"discrepancies" doc:"Where our books and a provider's differ"`
+	FailingEndpoints  []store.Endpoint      `json:"failing_endpoints" nullable:"false" doc:"Undelivered callbacks by host, the latest to fail first"`
 }
 
 // Overdue is work of one kind that should have been done by now.
@@ -64,7 +65,8 @@ func (s *server) getStatus(ctx context.Context, _ *struct{}) (*reply[Status], er
 	found, err := session(ctx).Status(ctx)
 	status := Status{
 		UnmatchedWebhooks: Unmatched{found.Unmatched, found.NewestUnmatched}, FailingEndpoints: found.FailingEndpoints,
-		Overdue: []Overdue{}, Shortfalls: []Shortfall{}, Discrepancies: Discrepancies{found.Discrepancies, found.OldestDiscrepancies},
+		PausedAccounts: found.Paused,
+		Overdue:        []Overdue{}, Shortfalls: []Shortfall{}, Discrepancies: Discrepancies{found.Discrepancies, found.OldestDiscrepancies},
 	}
 	for _, concern := range found.Concerns {
 		status.Concerns = append(status.Concerns, Concern{concern.Name, concern.Count, views(concern.Oldest)})

@@ -126,7 +126,9 @@ func (a *App) noteCall(ctx context.Context, call, subject string, g *gate) {
 	switch t := a.traffic[name]; {
 	case g.failed:
 		if pause, wait, troubled := t.noteFailure(call, subject, g.retryAfter); troubled {
-			slog.Warn("the provider is failing; pausing the account", "account", name, "call", call)
+			if pause.Call == "" {
+				slog.Warn("the provider is failing; pausing the account", "account", name, "call", call)
+			}
 			err = a.Store.PauseAccount(ctx, name, call, max(a.probeGap(pause), wait), 2*a.Settings.PollInterval+a.Settings.ProviderTimeout)
 			t.remember(store.Pause{Call: call})
 		}

@@ -21,6 +21,7 @@ type Status struct {
 	FailingEndpoints []store.Endpoint
 	Overdue          []store.Overdue
 	Shortfalls       []Shortfall
+	Paused           []store.PausedAccount
 	// Discrepancies counts the open ones, and OldestDiscrepancies shows some.
 	Discrepancies       int
 	OldestDiscrepancies []store.Discrepancy
@@ -70,6 +71,9 @@ func (s *Session) Status(ctx context.Context) (status Status, err error) {
 		return status, err
 	}
 	if status.FailingEndpoints, err = db.FailingEndpoints(ctx, s.app.Settings.CallbackURL, shownPerConcern); err != nil {
+		return status, err
+	}
+	if status.Paused, err = db.PausedAccounts(ctx); err != nil {
 		return status, err
 	}
 	if status.Overdue, err = s.app.OverdueWork(ctx); err != nil {

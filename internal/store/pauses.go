@@ -50,3 +50,18 @@ func (s *Store) ResumeAccount(ctx context.Context, account string) error {
 	_, err := s.pool.Exec(ctx, `DELETE FROM account_pauses WHERE account = $1`, account)
 	return err
 }
+
+// PausedAccount is an account whose provider fails, as people are shown it.
+type PausedAccount struct {
+	Account string    `json:"account"`
+	Since   time.Time `json:"since"`
+	Unsent  int       `json:"unsent" doc:"Its refunds that are still requested"`
+}
+
+// PausedAccounts returns the accounts that are paused now.
+func (s *Store) PausedAccounts(ctx context.Context) ([]PausedAccount, error) {
+	rows, _ := s.pool.Query(ctx, `
+		SELECT account, since, (SELECT count(*) FROM refunds WHERE status = 'requested' AND refunds.account = p.account)
+		FROM account_pauses p WHERE lapses_at > now() ORDER BY account`)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[PausedAccount])
+}

@@ -48,6 +48,9 @@ var (
 	undelivered = promauto.NewGaugeVec(prometheus.GaugeOpts{
 		Name: "refundflow_undelivered_callbacks", Help: "Refunds whose latest callback has not reached the host.",
 	}, []string{"host"})
+	paused = promauto.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "refundflow_paused_seconds", Help: "How long an account has been paused because its provider fails.",
+	}, []string{"account"})
 	overdue = promauto.NewGaugeVec(prometheus.GaugeOpts{
 		Name: "refundflow_overdue_seconds", Help: "Age of the oldest work that should have been done by now.",
 	}, []string{"work"})

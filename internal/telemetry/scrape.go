@@ -74,6 +74,14 @@ func (s *scraper) read(ctx context.Context) error {
 	for _, o := range late {
 		overdue.WithLabelValues(o.Work).Set(o.Age.Seconds())
 	}
+	failing, err := s.Store.PausedAccounts(ctx)
+	if err != nil {
+		return err
+	}
+	paused.Reset()
+	for _, account := range failing {
+		paused.WithLabelValues(account.Account).Set(time.Since(account.Since).Seconds())
+	}
 	if time.Now().Before(s.recountAt) {
 		return nil
 	}
