@@ -61,6 +61,8 @@ func console(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 		"refunds_filtered":  fixed("refunds?status=declined&account=rare&from=" + today),
 		"refunds_concern":   fixed("refunds?concern=awaiting_approval"),
 		"search":            func(i int) string { return fmt.Sprint("refunds?status=&q=order-", i) },
+		"search_beginning":  func(i int) string { return fmt.Sprint("refunds?status=&q=ORDER-", i/100) },
+		"search_metadata":   func(i int) string { return fmt.Sprint("refunds?status=&q=", i) },
 		"search_in_vain":    func(i int) string { return fmt.Sprint("refunds?q=nothing-", i) },
 		"refund":            func(i int) string { return "refunds/" + ids[i] },
 		"approve":           fixed("refunds/" + waiting[0].ID + "/approve"),

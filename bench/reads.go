@@ -85,7 +85,7 @@ func (s *shop) fill(ctx context.Context, db *pgx.Conn, count int) (ids []string,
 		       (request::jsonb || jsonb_build_object('metadata', jsonb_build_object('order', n::text)))::json, origin,
 		       at, at, CASE n % 50 WHEN 0 THEN 'declined' ELSE status END, amount, currency, n % 50 <> 0, 'R' || n, state, version
 		FROM (SELECT * FROM refunds LIMIT 1) real, unnest($1::text[], $2::timestamptz[]) WITH ORDINALITY copy (id, at, n)`, ids, times)
-	for _, statement := range []string{"VACUUM ANALYZE refunds, refund_metadata", "CHECKPOINT"} {
+	for _, statement := range []string{"VACUUM ANALYZE refunds, refund_metadata, refund_references", "CHECKPOINT"} {
 		if err == nil {
 			_, err = db.Exec(ctx, statement)
 		}

@@ -26,6 +26,16 @@ func (s *Session) Search(ctx context.Context, text string, filter store.Filter) 
 	return page, "", err
 }
 
+// BeginsTooMany reports whether Search leaves out the references that only begin with a text.
+func (s *Session) BeginsTooMany(ctx context.Context, text string) (bool, error) {
+	var errs refund.FieldErrors
+	errs.Text("search", text, 600)
+	if err := s.admit(View, errs); err != nil || text == "" {
+		return false, err
+	}
+	return s.app.Store.BeginsTooMany(ctx, text)
+}
+
 // RefundsByID returns those of the refunds that exist, oldest first.
 func (s *Session) RefundsByID(ctx context.Context, ids []string) ([]*refund.Refund, error) {
 	var errs refund.FieldErrors

@@ -84,18 +84,23 @@ func newListing(f Filter) *listing {
 	} else {
 		l.where("r.payment_id =", f.PaymentID)
 	}
-	if !f.From.IsZero() {
-		l.whereID(">=", refund.FirstIDAt(f.From))
-	}
-	if !f.Before.IsZero() {
-		l.whereID("<", refund.FirstIDAt(f.Before))
-	}
-	if f.OldestFirst {
-		l.whereID(">", f.Cursor)
-	} else {
-		l.whereID("<", f.Cursor)
-	}
+	l.boundIDs()
 	return l
+}
+
+// boundIDs applies the dates and the cursor to the tables that are joined so far.
+func (l *listing) boundIDs() {
+	if !l.From.IsZero() {
+		l.whereID(">=", refund.FirstIDAt(l.From))
+	}
+	if !l.Before.IsZero() {
+		l.whereID("<", refund.FirstIDAt(l.Before))
+	}
+	if l.OldestFirst {
+		l.whereID(">", l.Cursor)
+	} else {
+		l.whereID("<", l.Cursor)
+	}
 }
 
 func (l *listing) arg(value any) string {
