@@ -49,14 +49,14 @@ func TestAReportIsUploadedAndADiscrepancyDismissedInTheConsole(t *testing.T) {
 	b.read("1 to look at", refunds[1].ID)
 	b.picture("reconciliation")
 	b.click(".row-link", "The amount differs")
-	b.read("EUR 10.00", "Needs review", "EUR 7.00", "moves no money")
+	b.read("10.00 EUR", "Needs review", "7.00 EUR", "moves no money")
 	b.picture("discrepancy")
 	b.fill("#note", consoleMarkup)
 	b.fill("[name=theirs]", "EUR 8.00") // as a page from before a change would say
 	b.click("#confirm", "")
 	b.read("so it was not dismissed")
 	b.click("#confirm", "")
-	b.read("by operator", consoleMarkup)
+	b.read("by “operator”", consoleMarkup)
 
 	b.open("reconciliation")
 	b.read("None are open")

@@ -94,12 +94,13 @@ func findsARefund(b consoleBrowser) {
 	require.Equal(b.t, "refunds/"+r.ID, b.location())
 	b.picture("refund")
 
-	for _, text := range []string{r.ID, strings.ToUpper(r.ID), refund.UUID(r.ID), r.ID + "-1", p.ID, *r.ProviderRefundID, "order=1042"} {
+	for _, text := range []string{r.ID, strings.ToUpper(r.ID), refund.UUID(r.ID), r.ID + "-1", p.ID, *r.ProviderRefundID, "order=1042", "1042", "rma-204"} {
 		require.Contains(b.t, b.fetch("refunds?q="+url.QueryEscape(text)), "<title>Refund RMA-204", text)
 	}
 	day := r.CreatedAt.In(there)
 	for query, found := range map[string]bool{
-		"status=succeeded": true, "status=declined": false, "account=adyen": false, "q=RMA-204&status=failed": false, "q=RMA-2": false,
+		"status=succeeded": true, "status=declined": false, "account=adyen": false, "q=RMA-204&status=failed": false,
+		"q=RMA-2": true, "q=MA-204": false,
 		"from=" + day.Format(time.DateOnly) + "&to=" + day.Format(time.DateOnly): true,
 		"to=" + day.AddDate(0, 0, -1).Format(time.DateOnly):                      false,
 		"from=" + day.AddDate(0, 0, 1).Format(time.DateOnly):                     false,

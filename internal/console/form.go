@@ -3,7 +3,6 @@ package console
 import (
 	"errors"
 	"net/url"
-	"strings"
 
 	"refundflow/internal/refund"
 )
@@ -17,9 +16,6 @@ type form struct {
 	status  int
 }
 
-// fieldWords gives the API's fields the names that the forms show.
-var fieldWords = strings.NewReplacer("external_id", "reference", "_", " ")
-
 // formOf returns a form that was refused with an error, or a new one if that is nil.
 func formOf(values url.Values, err error) form {
 	f := form{Values: values}
@@ -28,9 +24,7 @@ func formOf(values url.Values, err error) form {
 	}
 	p := problemFor(err)
 	f.status, f.Refusal = p.Status, p.Detail
-	if f.errs, _ = errors.AsType[refund.FieldErrors](err); len(f.errs) > 0 {
-		f.Refusal = sentence(fieldWords.Replace(f.errs[0].Field) + " " + f.errs[0].Problem)
-	}
+	f.errs, _ = errors.AsType[refund.FieldErrors](err)
 	return f
 }
 
@@ -45,7 +39,7 @@ func (f form) Field(name, label, hint string) field {
 	shown := field{Name: name, Label: label, Hint: hint, Value: f.Values.Get(name)}
 	for _, err := range f.errs {
 		if err.Field == name {
-			shown.Error = sentence("This " + err.Problem)
+			shown.Error = refusalText("This " + err.Problem)
 		}
 	}
 	return shown

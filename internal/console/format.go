@@ -24,6 +24,12 @@ var functions = template.FuncMap{
 	"label":    statusLabel,
 	"tone":     statusTone,
 	"segment":  url.PathEscape,
+
+	"name":       quotedName,
+	"reasonText": reasonText,
+	"amountsIn":  amountsIn,
+	"moneyText":  moneyText,
+	"figureText": figureText,
 }
 
 // figure returns an amount without its currency, as in "1,250.00".

@@ -21,7 +21,7 @@ type problem struct {
 func (p problem) Error() string { return p.Detail }
 
 var (
-	errNoSuchPage = problem{http.StatusNotFound, "Nothing here", "There is no such page, refund or batch. Check the address, or search for any id or reference."}
+	errNoSuchPage = problem{http.StatusNotFound, "Nothing here", "There is no such page, refund or batch. Check the address, or search for it."}
 	errCrossSite  = problem{http.StatusForbidden, "Not sent from the console", "This form came from another site, so nothing was done. Open the console and try there."}
 	errUnreadable = problem{http.StatusBadRequest, "That could not be read", "The address or the form is damaged or too large, so nothing was done. Go back, reload the page and try again."}
 	errOurFault   = problem{http.StatusInternalServerError, "Something went wrong on our side", "Tell whoever runs Refundflow. Its log has the cause."}
@@ -36,13 +36,13 @@ func problemFor(err error) problem {
 		return p
 	}
 	if errs, ok := errors.AsType[refund.FieldErrors](err); ok && len(errs) > 0 {
-		return problem{http.StatusUnprocessableEntity, "Check what you entered", sentence(errs[0].Error())}
+		return problem{http.StatusUnprocessableEntity, "Check what you entered", fieldRefusal(errs)}
 	}
 	if forbidden, ok := errors.AsType[app.ForbiddenError](err); ok {
 		return problem{http.StatusForbidden, "Your role does not allow this", fmt.Sprintf("%s. Ask a colleague who has that role.", forbidden)}
 	}
 	if conflict, ok := errors.AsType[refund.Conflict](err); ok {
-		return problem{http.StatusConflict, "That is not possible now", sentence(conflict.Error())}
+		return problem{http.StatusConflict, "That is not possible now", refusalText(conflict.Error())}
 	}
 	_, fromProvider := errors.AsType[app.ProviderError](err)
 	_, undrawn := errors.AsType[drawError](err)

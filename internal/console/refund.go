@@ -82,7 +82,7 @@ func showRefund(c *request) error {
 		case strings.Contains(a.Name, "callback"):
 			shown.CallbackActions = append(shown.CallbackActions, a)
 		default:
-			shown.Actions = append(shown.Actions, a)
+			shown.Actions = append(shown.Actions, a.on(s.Refund))
 		}
 	}
 	if q := s.Request; s.SafeToRetry() && q.Kind == refund.KindRefund && s.user.May(app.RequestRefund) {

@@ -97,6 +97,14 @@ var refundActions = []refundAction{
 	},
 }
 
+// on returns the action as it is worded for a refund.
+func (a refundAction) on(r *refund.Refund) refundAction {
+	if a.Name == "resolve" && refund.CodeOf(r.Reason) == refund.ResolvedByOperator {
+		a.Label, a.Question = "Correct", "Correct what happened to this refund?"
+	}
+	return a
+}
+
 func (s subject) approvable() bool {
 	return s.Status == refund.AwaitingApproval && s.user.May(app.ApproveRefund) && s.Origin.By != s.user.Name
 }
@@ -141,6 +149,7 @@ func (a refundAction) draw(c *request, refusal error) error {
 	if a.Name == "approve" && s.Origin.By == s.user.Name {
 		return refund.ErrOwnRequest
 	}
+	a = a.on(s.Refund)
 	_, conflict := errors.AsType[refund.Conflict](refusal)
 	changed := conflict && c.PostFormValue("version") != strconv.Itoa(s.Version)
 	if changed && a.Name == "resolve" {

@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"net/http"
-	"net/url"
 	"strings"
 
 	"github.com/shopspring/decimal"
@@ -31,6 +30,7 @@ type newRefundPage struct {
 }
 
 func showNewRefund(c *request) error {
+	c.restoreDescription()
 	shown := newRefundPage{form: formOf(c.Form, nil)}
 	if !c.Form.Has("payment_id") {
 		return shown.draw(c)
@@ -45,7 +45,7 @@ func showNewRefund(c *request) error {
 	if shown.form = formOf(c.Form, err); err == nil {
 		shown.Payment = new(viewPayment(l, ""))
 		if !c.Form.Has("amount") && shown.Payment.Refundable.Amount.IsPositive() {
-			c.Form.Set("amount", shown.Payment.Refundable.Text())
+			c.Form.Set("amount", figure(shown.Payment.Refundable))
 		}
 		if len(l.Refunds) > 0 && c.trimmed("agreement_id") == "" {
 			c.Form.Set("agreement_id", l.Refunds[0].Request.AgreementID)
@@ -68,7 +68,7 @@ func (c *request) trimmed(name string) string { return strings.TrimSpace(c.FormV
 // draft reads the form. As in the API, a reference is the refund's key, so the shop's
 // own system cannot make the same refund again.
 func (c *request) draft() (key string, draft app.Draft, errs refund.FieldErrors) {
-	amount, err := refund.ParseAmount(c.trimmed("amount"))
+	amount, err := typedAmount(c.trimmed("amount"), c.trimmed("currency"))
 	if err != nil {
 		errs.Add("amount", "%s", err)
 	}
@@ -79,6 +79,9 @@ func (c *request) draft() (key string, draft app.Draft, errs refund.FieldErrors)
 	}
 	if draft.Currency == "" {
 		errs.Add("currency", "is required")
+	}
+	if len(draft.Description) > largestDescription {
+		errs.Add("description", "is too long")
 	}
 	errs.ID("token", c.FormValue("token"))
 	return cmp.Or(draft.ExternalID, "console-"+c.FormValue("token")), draft, errs
@@ -102,6 +105,7 @@ type confirmPage struct {
 func confirmNewRefund(c *request) error { return drawConfirmation(c, nil) }
 
 func drawConfirmation(c *request, refusal error) error {
+	lost := c.restoreDescription()
 	key, draft, errs := c.draft()
 	q := c.session.CheckDraft(draft, &errs)
 	account := c.session.ConfiguredAccounts()[q.Account]
@@ -119,7 +123,13 @@ func drawConfirmation(c *request, refusal error) error {
 		} else if err != nil {
 			return err
 		}
+		if lost && shown.Made != nil {
+			shown.Request.Description = shown.Made.Request.Description
+		}
 		shown.check(&errs)
+	}
+	if lost && shown.Made == nil {
+		errs.Add("description", "is no longer kept in this browser; enter it again, or leave it empty")
 	}
 	if len(errs) > 0 {
 		return newRefundPage{form: formOf(c.Form, errs), Payment: &shown.Payment}.draw(c)
@@ -151,11 +161,10 @@ func (p *confirmPage) forecast(l *refund.Ledger, account *config.Account) {
 	}
 	total := refund.Money{Amount: p.Money.Amount.Add(l.Held()).Add(l.Payment.RefundedElsewhere()), Currency: p.Money.Currency}
 	p.NeedsApproval = account.Policy.ApprovalAbove != nil && !account.Policy.ApprovalAbove.Allows(total)
-	entered := url.Values{}
-	for _, name := range []string{"account", "payment_id", "agreement_id", "amount", "currency", "external_id", "description", "token"} {
-		entered.Set(name, p.Values.Get(name))
-	}
-	p.Values, p.Change = entered, "refunds/new?"+entered.Encode()
+	entered := draftAddress(p.Values)
+	p.Change = "refunds/new?" + entered.Encode()
+	entered.Set("description", p.Values.Get("description"))
+	p.Values = entered
 }
 
 func createRefund(c *request) error {

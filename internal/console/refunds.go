@@ -29,6 +29,8 @@ type refundsPage struct {
 	Refunds []*refund.Refund
 	// Cut is true if a concern has more refunds than are shown.
 	Cut bool
+	// BeginsMoreThan is set if too many references begin with the search to list them.
+	BeginsMoreThan int
 	// These are links, and empty where there is none.
 	Newest, Older, CSV, XLSX string
 }
@@ -56,7 +58,13 @@ func listRefunds(c *request) (err error) {
 	if list.Refunds, next, err = c.session.Search(c.Context(), list.Query.Get("q"), filter); err != nil {
 		return err
 	}
-	if len(list.Refunds) == 1 && len(c.Form) == 1 && list.Query.Has("q") && !c.following() {
+	if tooMany, err := c.session.BeginsTooMany(c.Context(), list.Query.Get("q")); err != nil {
+		return err
+	} else if tooMany {
+		list.BeginsMoreThan = store.MostByBeginning
+	}
+	only := len(list.Refunds) == 1 && list.BeginsMoreThan == 0 && !onlyBegins(list.Query.Get("q"), list.Refunds[0].Request.ExternalID)
+	if only && len(c.Form) == 1 && list.Query.Has("q") && !c.following() {
 		return seeOther("refunds/" + list.Refunds[0].ID)
 	}
 	link := func(path, name, value string) string {
@@ -72,6 +80,11 @@ func listRefunds(c *request) (err error) {
 		list.Newest = link("refunds", "cursor", "")
 	}
 	return c.render(page{Template: "refunds", Title: "Refunds", Data: list})
+}
+
+// onlyBegins keeps a search for RMA-90 from opening RMA-900 as if it were that refund.
+func onlyBegins(text, reference string) bool {
+	return len(text) < len(reference) && strings.HasPrefix(strings.ToLower(reference), strings.ToLower(text))
 }
 
 func listConcerned(c *request, name store.Concern, list refundsPage) (err error) {

@@ -13,6 +13,7 @@ func (s *server) refundRoutes() {
 	s.handle(route{method: get, path: "refunds", action: app.View}, listRefunds)
 	s.handle(route{method: get, path: "refunds/export", action: app.View, timeout: exportTimeout}, exportRefunds())
 	s.handle(route{method: get, path: "refunds/new", action: app.RequestRefund, timeout: providerTime}, showNewRefund)
+	s.handle(route{method: post, path: "refunds/review", action: app.RequestRefund}, reviewNewRefund)
 	s.handle(route{method: get, path: "refunds/confirm", action: app.RequestRefund}, confirmNewRefund)
 	s.handle(route{method: post, path: "refunds/confirm", action: app.RequestRefund}, createRefund)
 	s.handle(route{method: get, path: "refunds/{id}", action: app.View}, showRefund)

@@ -46,7 +46,7 @@ func showStatement(c *request) error {
 	p := statementPage{Accounts: c.server.app.Accounts.Names(), Account: c.FormValue("account"), From: c.FormValue("from"), To: c.FormValue("to")}
 	period, err := booksPeriod(c)
 	if errs, refused := errors.AsType[refund.FieldErrors](err); refused {
-		p.Refusal = sentence(errs[0].Error())
+		p.Refusal = fieldRefusal(errs)
 	} else if err != nil {
 		return err
 	} else {

@@ -101,15 +101,15 @@ func (g *Gate) replaceSession(w http.ResponseWriter, r *http.Request, token stri
 // setCookie deletes a cookie that has no value. SameSite is Lax, since under Strict
 // neither the provider's answer nor a link in a ticket would bring the cookie along.
 func (g *Gate) setCookie(w http.ResponseWriter, r *http.Request, name, value string, lifetime time.Duration) {
-	cookie := &http.Cookie{Name: name, Value: value, MaxAge: int(lifetime.Seconds()), HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: g.behindTLS(r)}
+	cookie := &http.Cookie{Name: name, Value: value, MaxAge: int(lifetime.Seconds()), HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: g.BehindTLS(r)}
 	if value == "" {
 		cookie.MaxAge = -1
 	}
 	http.SetCookie(w, cookie)
 }
 
-// behindTLS believes any header, since a forged one only makes its sender's cookie stricter.
-func (g *Gate) behindTLS(r *http.Request) bool {
+// BehindTLS believes any header, since a forged one only makes its sender's cookie stricter.
+func (g *Gate) BehindTLS(r *http.Request) bool {
 	return r.TLS != nil || strings.HasPrefix(g.settings.PublicURL, "https:") || strings.HasPrefix(r.Header.Get("Origin"), "https:") ||
 		strings.HasPrefix(r.Header.Get("X-Forwarded-Proto"), "https") || strings.Contains(r.Header.Get("Forwarded"), "proto=https")
 }
