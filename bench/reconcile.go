@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -11,6 +12,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"golang.org/x/sync/errgroup"
 
 	"refundflow/internal/api"
 	"refundflow/internal/dev/rig"
@@ -68,12 +70,22 @@ func reconcileReports(ctx context.Context, r *rig.Rig, count int) (results, erro
 		if err := s.writeReport(ctx, db, path, report.recordType, report.reference); err != nil {
 			return nil, err
 		}
+		var run api.Reconciliation
+		var cliMB float64
 		began := time.Now()
-		run, cliMB, err := s.reconcileFile(ctx, r, path)
+		apiCPU, err := cpuDuring(s.APIs[0].PID(), func() error {
+			workerCPU, err := cpuDuring(s.Workers[0].PID(), func() (err error) {
+				run, cliMB, err = s.reconcileFile(ctx, r, path)
+				return err
+			})
+			figures[report.name+"_worker_cpu_seconds"] = workerCPU.Seconds()
+			return err
+		})
 		if err != nil {
 			return nil, err
 		}
 		figures[report.name+"_seconds"], figures["cli_peak_mb"] = time.Since(began).Seconds(), max(figures["cli_peak_mb"], cliMB)
+		figures[report.name+"_api_cpu_seconds"] = apiCPU.Seconds()
 		if run.Rows != count || run.Checked != report.checked || run.Corrected != report.corrected {
 			return nil, fmt.Errorf("the report of %s gave %d rows, %d checked and %d corrected", report.name, run.Rows, run.Checked, run.Corrected)
 		}
@@ -102,23 +114,48 @@ func (s *shop) storePaidRefunds(ctx context.Context, db *pgx.Conn, count int) er
 	for i := range ids {
 		ids[i], _ = refund.NewID("rf_")
 	}
-	_, err := db.Exec(ctx, `
+	var halves errgroup.Group
+	halves.Go(func() error { return storeCopies(ctx, db.Config(), ids[:count/2], 0) })
+	halves.Go(func() error { return storeCopies(ctx, db.Config(), ids[count/2:], count/2) })
+	err := halves.Wait()
+	if err == nil {
+		// The worker adds the copies to the console's totals, which must not be timed.
+		err = rig.Until(ctx, func() error {
+			var folded bool
+			if err := db.QueryRow(ctx, `SELECT NOT EXISTS (SELECT FROM outcome_changes)`).Scan(&folded); err != nil || folded {
+				return err
+			}
+			return errors.New("the totals are still being added up")
+		})
+	}
+	for _, statement := range []string{"VACUUM ANALYZE", "CHECKPOINT"} {
+		if err == nil {
+			_, err = db.Exec(ctx, statement)
+		}
+	}
+	return err
+}
+
+// storeCopies numbers its copies from after+1, on a connection of its own.
+func storeCopies(ctx context.Context, config *pgx.ConnConfig, ids []string, after int) error {
+	db, err := pgx.ConnectConfig(ctx, config)
+	if err != nil {
+		return err
+	}
+	defer db.Close(ctx)
+	_, err = db.Exec(ctx, `
 		WITH stored AS (
 			INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, request, origin,
 			                     created_at, updated_at, status, amount, currency, held, provider_refund_id, state, version)
 			SELECT copy.id, n, provider, account, named.payment, replace(request::text, payment_id, named.payment)::json, origin,
 			       now(), now(), status, amount, currency, held, named.refund,
 			       replace(replace(state::text, real.id, copy.id), provider_refund_id, named.refund)::json, version
-			FROM (SELECT * FROM refunds LIMIT 1) real, unnest($1::text[]) WITH ORDINALITY copy (id, n),
-			     LATERAL (SELECT 'P' || upper(left(md5(n::text), 15)), 'R' || upper(right(md5(n::text), 15))) named (payment, refund)
+			FROM (SELECT * FROM refunds WHERE external_id IS NOT NULL LIMIT 1) real,
+			     (SELECT id, $2::int + place FROM unnest($1::text[]) WITH ORDINALITY given (id, place)) copy (id, n),
+			     LATERAL (SELECT 'P' || upper(left(md5(n::text), 15)), 'R' || upper(right(md5(n::text), 15)) OFFSET 0) named (payment, refund)
 			RETURNING account, payment_id
 		)
-		INSERT INTO payments (account, payment_id) SELECT * FROM stored`, ids)
-	for _, statement := range []string{"VACUUM ANALYZE", "CHECKPOINT"} {
-		if err == nil {
-			_, err = db.Exec(ctx, statement)
-		}
-	}
+		INSERT INTO payments (account, payment_id) SELECT * FROM stored`, ids, after)
 	return err
 }
 
