@@ -96,7 +96,8 @@ func TestReconciliationFindsWhatWasPlantedAndNothingElse(t *testing.T) {
 	}
 	var accounts []counterparty.Account
 	for kind := range plants {
-		accounts = append(accounts, account(kind, simulator.Options{Reports: simulator.ReportOptions{Repeat: true, OutOfOrder: true}})...)
+		// Four runs in a row, beside quick polls, can pass the ten reads a minute that Vipps allows a charge.
+		accounts = append(accounts, account(kind, simulator.Options{RateWindow: -1, Reports: simulator.ReportOptions{Repeat: true, OutOfOrder: true}})...)
 	}
 	whole := deploy(t, rig.Options{Accounts: accounts})
 	for kind, kinds := range plants {
