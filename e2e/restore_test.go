@@ -89,8 +89,6 @@ func (s *system) failFirstAttempt(p payment) {
 	switch p.sim.Kind() {
 	case simulator.Adyen:
 		require.NoError(s.t, p.sim.SetFate(p.ID, simulator.FateDeclined, "Insufficient in-process funds on account", 1))
-	case simulator.MobilePaySubscriptions:
-		require.NoError(s.t, p.sim.SetFate(p.ID, simulator.FateDeclined, "60008", 1))
 	default:
 		s.spoilNextCall(p, simulator.Fault{Kind: simulator.RateLimited, Count: 3})
 	}

@@ -21,15 +21,18 @@ function localize(root) {
   }
 }
 
+// A form's id property is its field named "id", if it has one.
+const idOf = (element) => element.getAttribute("id");
+
 // An element with an id and data-live is redrawn when the server's copy changes.
 // What a person confirms is never live: it must stay what they read.
-const drawn = new Map(all("[data-live]").map((region) => [region.id, region.innerHTML]));
+const drawn = new Map(all("[data-live]").map((region) => [idOf(region), region.innerHTML]));
 
 function redraw(region, fresh) {
   const selection = getSelection();
   const copying = !selection.isCollapsed && selection.containsNode(region, true);
-  if (!fresh || copying || fresh.innerHTML === drawn.get(region.id)) return;
-  drawn.set(region.id, fresh.innerHTML);
+  if (!fresh || copying || fresh.innerHTML === drawn.get(idOf(region))) return;
+  drawn.set(idOf(region), fresh.innerHTML);
   const key = (control) => [control.tagName, control.getAttribute("href"), control.name, control.value].join();
   const controls = () => all("a, button, input, summary", region);
   const focused = region.contains(document.activeElement) && key(document.activeElement);
@@ -49,8 +52,8 @@ async function follow() {
     try {
       const reply = await fetch(location.href, { headers: { "Refundflow-Following": "true" }, redirect: "manual", signal: AbortSignal.timeout(15000) });
       const page = new DOMParser().parseFromString(await reply.text(), "text/html");
-      regions = all("[data-live]").filter((region) => page.getElementById(region.id));
-      for (const region of regions) redraw(region, page.getElementById(region.id));
+      regions = all("[data-live]").filter((region) => page.getElementById(idOf(region)));
+      for (const region of regions) redraw(region, page.getElementById(idOf(region)));
     } catch {
       // The notice below says so, and the next round tries again.
     }
