@@ -8,25 +8,26 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"refundflow/client"
+	"refundflow/internal/refund"
 	"refundflow/internal/sheet"
 	"refundflow/internal/sheet/export"
 )
 
 // exportRow is export.RefundRow for a refund as the API gives it.
 func exportRow(r *client.Refund) []string {
-	return []string{
-		r.ID, string(r.Status), string(r.StatusReason.Code), r.StatusReason.Message, strconv.FormatBool(r.SafeToRetry),
-		r.Provider, r.Account, r.PaymentID, r.AgreementID, cmp.Or(string(r.Amount), fullAmount), r.Currency,
-		r.ExternalID, r.Description, r.ProviderRefundID, r.BatchID,
-		r.CreatedAt.Format(time.RFC3339), r.UpdatedAt.Format(time.RFC3339),
-	}
+	return export.RefundRow(refund.View{
+		ID: r.ID, Status: refund.Status(r.Status), SafeToRetry: r.SafeToRetry,
+		StatusReason: &refund.Reason{Code: refund.Code(r.StatusReason.Code), Message: r.StatusReason.Message},
+		Provider:     r.Provider, Account: r.Account, PaymentID: &r.PaymentID, AgreementID: &r.AgreementID,
+		Amount: new(string(r.Amount)), Currency: &r.Currency, ExternalID: &r.ExternalID, Description: &r.Description,
+		ProviderRefundID: &r.ProviderRefundID, BatchID: &r.BatchID, CreatedAt: r.CreatedAt, UpdatedAt: r.UpdatedAt,
+	})
 }
 
 func (c *cli) exportCommand() *cobra.Command {
