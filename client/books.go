@@ -84,6 +84,8 @@ type Standing struct {
 	// ReportedUntil is the latest booking in any report that was read.
 	ReportedUntil     time.Time `json:"reported_until,omitzero"`
 	OpenDiscrepancies int       `json:"open_discrepancies"`
+	// Reach is that of the reconciliation that finished last.
+	Reach
 }
 
 // UnmarshalJSON keeps the standing's JSON too.

@@ -54,6 +54,7 @@ type Reconciliation struct {
 	Unread int `json:"unread"`
 	// Agreed says that it finished with the provider's books read, and nothing open.
 	Agreed bool `json:"agreed"`
+	Reach
 
 	Reports  []ReportRead `json:"reports"`
 	Warnings []string     `json:"warnings"`
@@ -68,6 +69,16 @@ type Reconciliation struct {
 func (r *Reconciliation) UnmarshalJSON(data []byte) error {
 	type fields Reconciliation
 	return r.decode(data, (*fields)(r))
+}
+
+// Reach says how much a finished reconciliation could compare.
+type Reach struct {
+	// BooksUntil is how far the provider's books that have been read reach.
+	BooksUntil time.Time `json:"books_until,omitzero"`
+	// Uncovered counts the refunds within the look-back that they do not cover yet.
+	Uncovered int `json:"uncovered"`
+	// OldestUncoveredAt is when the first of those was requested.
+	OldestUncoveredAt time.Time `json:"oldest_uncovered_at,omitzero"`
 }
 
 // ReportRead is a report that a reconciliation has read.

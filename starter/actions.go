@@ -29,8 +29,17 @@ func (c *cli) actionCommands() []*cobra.Command {
 func (c *cli) actionCommand(name, short string, act func(ctx context.Context, id string) (*client.Refund, error)) *cobra.Command {
 	return &cobra.Command{
 		Use: name + " ID", Short: short, Args: asInUse,
-		RunE: func(cmd *cobra.Command, args []string) error { return c.printActedOn(act(cmd.Context(), args[0])) },
+		RunE: func(cmd *cobra.Command, args []string) error { return c.actOn(cmd.Context(), args[0], act) },
 	}
+}
+
+// actOn takes any id that findRefund does, and gives act the refund's own.
+func (c *cli) actOn(ctx context.Context, id string, act func(ctx context.Context, id string) (*client.Refund, error)) error {
+	r, err := c.findRefund(ctx, id)
+	if err != nil {
+		return err
+	}
+	return c.printActedOn(act(ctx, r.ID))
 }
 
 func (c *cli) printActedOn(r *client.Refund, err error) error {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -25,7 +26,9 @@ func (c *cli) redirectCallbacksCommand() *cobra.Command {
 				affected, err := c.api.RedirectEndpoint(cmd.Context(), from, to, note)
 				return c.printAffected("Refunds whose callbacks were redirected", affected, err)
 			}
-			return c.printActedOn(c.api.RedirectCallbacks(cmd.Context(), args[0], to, note))
+			return c.actOn(cmd.Context(), args[0], func(ctx context.Context, id string) (*client.Refund, error) {
+				return c.api.RedirectCallbacks(ctx, id, to, note)
+			})
 		},
 	}
 	command.Flags().StringVar(&to, "to", "", "the new URL")
@@ -44,7 +47,9 @@ func (c *cli) dismissCallbacksCommand() *cobra.Command {
 				affected, err := c.api.DismissEndpoint(cmd.Context(), at, note)
 				return c.printAffected("Refunds whose callbacks were dismissed", affected, err)
 			}
-			return c.printActedOn(c.api.DismissCallbacks(cmd.Context(), args[0], note))
+			return c.actOn(cmd.Context(), args[0], func(ctx context.Context, id string) (*client.Refund, error) {
+				return c.api.DismissCallbacks(ctx, id, note)
+			})
 		},
 	}
 	selectCallbacks(command, &at.URL, &at.Host, &note)

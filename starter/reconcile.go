@@ -23,7 +23,7 @@ outcome we had missed, and lists what is left for a person.
 With no FILE the books are read from the provider. A FILE is one of Adyen's
 reports as CSV; it is previewed, and applied once you confirm.
 
-Exit codes: 0 the books agree, 4 a person is needed, 2 a file was refused,
+Exit codes: 0 nothing differs, 4 a person is needed, 2 a file was refused,
 1 the provider's books could not be read.`
 
 type reconcileOptions struct {

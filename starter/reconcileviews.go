@@ -81,9 +81,9 @@ func (c *cli) listReconciliations(ctx context.Context, account string) error {
 	}
 	accounts := slices.DeleteFunc(standings, func(s *client.Standing) bool { return account != "" && s.Account != account })
 	return c.print(map[string]any{"accounts": eachAsSent(accounts), "reconciliations": eachAsSent(runs.Data)}, func(t table) {
-		t.row("ACCOUNT", "LAST AGREED", "LAST COMPARED", "OPEN DISCREPANCIES")
+		t.row("ACCOUNT", "LAST AGREED", "LAST COMPARED", "BOOKS READ UP TO", "REFUNDS NOT COVERED", "OPEN DISCREPANCIES")
 		for _, s := range accounts {
-			t.row(s.Account, whenOrNever(s.AgreedAt), whenOrNever(s.ComparedAt), s.OpenDiscrepancies)
+			t.row(s.Account, whenOrNever(s.AgreedAt), whenOrNever(s.ComparedAt), whenOrNever(s.BooksUntil), s.Uncovered, s.OpenDiscrepancies)
 		}
 		t.row()
 		t.row("ID", "STARTED", "ACCOUNT", "BY", "STATUS", "ROWS", "CORRECTED", "DISCREPANCIES")
@@ -135,6 +135,12 @@ func (t table) reconciliation(run *client.Reconciliation) {
 	t.row(corrected, run.Corrected)
 	t.row("Made elsewhere", run.MadeElsewhere)
 	t.row("Discrepancies", run.DiscrepancyCount)
+	if !run.BooksUntil.IsZero() {
+		t.row("Books read up to", when(run.BooksUntil))
+	}
+	if run.Uncovered > 0 {
+		t.row("Refunds not covered", fmt.Sprintf("%d, the oldest requested %s", run.Uncovered, when(run.OldestUncoveredAt)))
+	}
 	for _, warning := range run.Warnings {
 		t.row("Warning", warning)
 	}
@@ -153,6 +159,9 @@ func (t table) reconciliation(run *client.Reconciliation) {
 		}
 	}
 	switch {
+	case run.Uncovered > 0 && run.DiscrepancyCount == 0:
+		t.row()
+		t.row("Nothing differs so far, but the books that have been read do not cover every refund yet.")
 	case run.Agreed:
 		t.row()
 		t.row("The books agree.")

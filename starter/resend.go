@@ -64,11 +64,15 @@ func (c *cli) resendCommand() *cobra.Command {
 }
 
 func (c *cli) resendOne(ctx context.Context, id string, timeout time.Duration) error {
-	before, err := c.api.Callbacks(ctx, id)
-	if err != nil && !answeredWith(err, http.StatusNotFound) { // the resend tells an unknown refund from an older server
+	r, err := c.findRefund(ctx, id)
+	if err != nil {
 		return err
 	}
-	r, err := c.api.ResendCallback(ctx, id)
+	before, err := c.api.Callbacks(ctx, r.ID)
+	if err != nil && !answeredWith(err, http.StatusNotFound) { // the server is older than this program
+		return err
+	}
+	r, err = c.api.ResendCallback(ctx, r.ID)
 	if err = c.printActedOn(r, err); err != nil || len(before) == 0 {
 		return err
 	}

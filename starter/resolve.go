@@ -17,6 +17,11 @@ func (c *cli) resolveCommand() *cobra.Command {
 	var resolution client.Resolution
 	var yes bool
 	command := c.actionCommand("resolve", "Settle a refund that needs review, or a failure that is still held", func(ctx context.Context, id string) (*client.Refund, error) {
+		if !yes && term.IsTerminal(int(os.Stdin.Fd())) {
+			if err := c.confirmResolution(ctx, id, &resolution); err != nil {
+				return nil, err
+			}
+		}
 		return c.api.ResolveRefund(ctx, id, resolution)
 	})
 	command.Long = command.Short + ".\n\nAt a terminal it shows the refund and asks first. To correct a resolve, or to\ncontradict the provider's last word, add --force."
@@ -27,15 +32,6 @@ func (c *cli) resolveCommand() *cobra.Command {
 	flags.BoolVar(&resolution.Force, "force", false, "contradict the provider's last word, or an earlier resolve")
 	flags.IntVar(&resolution.Version, "version", 0, "refuse if the refund is no longer at this version")
 	flags.BoolVarP(&yes, "yes", "y", false, "do not ask")
-	send := command.RunE
-	command.RunE = func(cmd *cobra.Command, args []string) error {
-		if !yes && term.IsTerminal(int(os.Stdin.Fd())) {
-			if err := c.confirmResolution(cmd.Context(), args[0], &resolution); err != nil {
-				return err
-			}
-		}
-		return send(cmd, args)
-	}
 	return command
 }
 

@@ -43,7 +43,8 @@ type Reconciliation struct {
 	Corrected     int  `json:"corrected" doc:"Refunds whose outcome the provider's books changed"`
 	MadeElsewhere int  `json:"made_elsewhere" doc:"Refunds that are not ours, and that no earlier run had found"`
 	Unread        int  `json:"unread" doc:"Reports and payments that could not be read"`
-	Agreed        bool `json:"agreed" doc:"It finished with the provider's books read, and nothing open"`
+	Agreed        bool `json:"agreed" doc:"It finished with the provider's books read, and nothing open. It says nothing of the uncovered refunds"`
+	store.Reach
 
 	Reports          []ReportRead        `json:"reports" nullable:"false"`
 	Warnings         []string            `json:"warnings" nullable:"false"`
@@ -217,6 +218,7 @@ func reconciliationView(run app.Reconciliation) Reconciliation {
 		ID: run.ID, Account: run.Account, Source: run.Source, Status: run.Status, DryRun: run.DryRun,
 		CreatedBy: run.CreatedBy, CreatedAt: run.CreatedAt, EndedAt: run.EndedAt, Percent: run.Percent(),
 		Rows: run.Rows, Checked: run.Checked, Corrected: run.Corrected, MadeElsewhere: run.MadeElsewhere, Unread: run.Unread, Agreed: run.Agreed,
+		Reach:   run.Reach,
 		Reports: []ReportRead{}, Warnings: append([]string{}, run.Warnings...), Failure: unlessZero(run.Failure),
 		Corrections: append([]refund.Correction{}, run.Corrections...), DiscrepancyCount: run.Open,
 		Discrepancies: append([]store.Discrepancy{}, run.Discrepancies...),

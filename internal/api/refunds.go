@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"regexp"
 	"strconv"
+	"strings"
 	"time"
 
 	"refundflow/internal/app"
@@ -149,7 +150,9 @@ func parseTime(field, text string, errs *refund.FieldErrors) time.Time {
 			return t
 		}
 	}
-	if text != "" {
+	if _, err := time.Parse(time.RFC3339, strings.Replace(text, " ", "+", 1)); err == nil {
+		errs.Add(field, "has a space in place of the + before its time zone; in a URL, write the + as %%2B")
+	} else if text != "" {
 		errs.Add(field, "must be a date such as 2026-03-01 or a time such as 2026-03-01T09:15:00Z")
 	}
 	return time.Time{}

@@ -119,6 +119,11 @@ func (a *App) endRun(ctx context.Context, run *store.Reconciliation, as store.Ru
 		}
 		run.Open = standings[0].Open
 	}
+	if as == store.RunFinished {
+		if run.Reach, err = a.measureReach(ctx, run); err != nil {
+			return err
+		}
+	}
 	run.EndedAt, run.Agreed = new(a.Now()), as == store.RunFinished && seen && run.Open+run.Unread == 0
 	if err := a.Store.EndReconciliation(ctx, run); err != nil || run.DryRun {
 		return err
@@ -153,6 +158,25 @@ func (a *App) checkSource(ctx context.Context, run *store.Reconciliation) (stale
 		stale = []refund.Finding{{Kind: refund.SourceStale, Ours: "refunds that have not been compared", Theirs: theirs}}
 	}
 	return stale, seen, err
+}
+
+// measureReach keeps books that agree only because they say nothing from passing
+// for complete. Reports can have gaps, so there each refund is looked up.
+func (a *App) measureReach(ctx context.Context, run *store.Reconciliation) (reach store.Reach, err error) {
+	account := a.Accounts[run.Account]
+	until, err := a.reachOfBooks(ctx, run, account)
+	if err != nil {
+		return reach, err
+	}
+	if !until.IsZero() {
+		reach.BooksUntil = &until
+	}
+	since := run.CreatedAt.Add(-a.Settings.ReconcileLookback)
+	if account.Policy.Readable {
+		since = until
+	}
+	reach.Uncovered, reach.OldestUncovered, err = a.Store.CountUncovered(ctx, run.Account, since)
+	return reach, err
 }
 
 // reachOfBooks is the time up to which the provider's books are known, or zero.

@@ -183,7 +183,12 @@ func (c *comparison) gather(ctx context.Context, paymentID string) (refund.Evide
 	for i, reference := range references {
 		references[i] = refund.IDInReference(reference)
 	}
-	if ids := slices.DeleteFunc(references, func(id string) bool { return id == "" }); len(ids) > 0 && len(c.Accounts) > 1 {
+	ids := slices.DeleteFunc(references, func(id string) bool { return id == "" })
+	if len(ids) == 0 {
+		return evidence, nil
+	}
+	evidence.OtherPayments, err = c.Store.OnOtherPayments(ctx, c.run.Account, paymentID, ids)
+	if err == nil && len(c.Accounts) > 1 {
 		evidence.OtherAccounts, err = c.Store.OfOtherAccounts(ctx, c.run.Account, ids)
 	}
 	return evidence, err

@@ -236,7 +236,24 @@ func (s *Session) Reconciliations(ctx context.Context, account, cursor string, l
 	if err := s.admit(View, errs); err != nil {
 		return nil, err
 	}
+	if err := s.app.checkAccountFilter(ctx, account); err != nil {
+		return nil, err
+	}
 	return s.app.Store.Reconciliations(ctx, account, cursor, pageSize(limit))
+}
+
+// checkAccountFilter keeps a mistyped name from looking like clean books. An account
+// that has left the settings is still known by its runs.
+func (a *App) checkAccountFilter(ctx context.Context, name string) error {
+	if name == "" || a.Accounts[name] != nil {
+		return nil
+	}
+	if runs, err := a.Store.Reconciliations(ctx, name, "", 1); err != nil || len(runs) > 0 {
+		return err
+	}
+	var errs refund.FieldErrors
+	a.namedAccount(name, &errs)
+	return errs
 }
 
 func pageSize(limit int) int { return min(max(limit, 1), shownPerRun+1) }
@@ -262,6 +279,9 @@ func (s *Session) Discrepancies(ctx context.Context, filter store.DiscrepancyFil
 		errs.Add("status", "must be open, dismissed or closed")
 	}
 	if err := s.admit(View, errs); err != nil {
+		return nil, err
+	}
+	if err := s.app.checkAccountFilter(ctx, filter.Account); err != nil {
 		return nil, err
 	}
 	filter.RefundID, filter.Limit = refund.CanonicalID(filter.RefundID), pageSize(filter.Limit)

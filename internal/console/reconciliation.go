@@ -99,6 +99,8 @@ func viewRun(run *store.Reconciliation) runView {
 		return runView{run, "Preview", "plain"}
 	case run.Status != store.RunFinished:
 		return runView{run, "Comparing", "info"}
+	case run.Agreed && run.Uncovered > 0:
+		return runView{run, "Not all is covered yet", "plain"}
 	case run.Agreed:
 		return runView{run, "The books agree", "good"}
 	case run.Open > 0:

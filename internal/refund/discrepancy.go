@@ -28,7 +28,7 @@ var DiscrepancyKinds = []DiscrepancyKind{PaidTwice, AmountDiffers, OutcomeDiffer
 type Finding struct {
 	Kind DiscrepancyKind
 	// Subject tells it from others of its kind on the payment. It is RefundID, if
-	// there is one.
+	// that refund is on the payment.
 	Subject, RefundID string
 	// Ours and Theirs say in a few words what each side has. They hold no personal
 	// data, and Theirs changes only if the provider's books do.

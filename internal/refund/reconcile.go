@@ -25,6 +25,9 @@ type Evidence struct {
 	// OtherAccounts are the refunds of our other accounts that the books name, as
 	// they do where two accounts share their credentials.
 	OtherAccounts []string
+	// OtherPayments has the payment of each refund of this account that the books
+	// name here, although we have it on another.
+	OtherPayments map[string]string
 }
 
 // Period is a stretch of time, with both its ends.
@@ -128,6 +131,7 @@ func (l *Ledger) Reconcile(e Evidence) Comparison {
 		result.Findings = append(result.Findings, c.findingsOn(r, shown)...)
 	}
 	entries, findings := c.others()
+	findings = c.withMisplaced(findings)
 	result.Entries, result.Findings = append(result.Entries, entries...), append(result.Findings, findings...)
 	c.recordFindings(result.Findings)
 	return result

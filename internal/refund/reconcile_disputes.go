@@ -11,13 +11,16 @@ import (
 // bookChargebacks books each chargeback in the records once. One with no id is
 // taken for a dispute that the payment shows already, if any fits.
 func (c *reconciliation) bookChargebacks(records []Record) {
-	last := map[string]Record{}
+	last, gross := map[string]Record{}, map[string]Money{}
 	for _, record := range records {
 		name := record.Dispute.ID
 		if money := record.Dispute.Money; name == "" && !record.Inexact && money.Amount.IsPositive() {
 			name = unnamedPrefix + strings.ReplaceAll(money.Text(), ".", "_")
 		} else if name == "" {
 			name = unnamedPrefix + "chargeback"
+		}
+		if record.statesGross() {
+			gross[name] = record.Dispute.Money
 		}
 		if other, seen := last[name]; !seen || record.At.After(other.At) || compareNotices(record.Dispute, other.Dispute) > 0 {
 			last[name] = record
@@ -26,9 +29,35 @@ func (c *reconciliation) bookChargebacks(records []Record) {
 	// Those that say the most of themselves go first, so that the others can join them.
 	for _, wanted := range []bool{false, true} {
 		for _, name := range slices.Sorted(maps.Keys(last)) {
-			if unnamed(name) == wanted {
-				c.bookChargeback(name, last[name])
+			if unnamed(name) != wanted {
+				continue
 			}
+			record := last[name]
+			if money, stated := gross[name]; stated && !record.statesGross() {
+				record.Dispute.Money, record.Inexact = money, false
+			}
+			c.bookChargeback(name, record)
+		}
+	}
+}
+
+func (record Record) statesGross() bool {
+	return !record.Inexact && record.Dispute.Money.Amount.IsPositive()
+}
+
+// correctAmount puts the gross amount of a dispute in place of one that was taken
+// from a row which may include fees, or that no row had stated.
+func (c *reconciliation) correctAmount(id string, gross Money) {
+	records := c.recordsOf(RecordChargeback)
+	for i, notice := range c.Payment.DisputeNotices {
+		var fromInexact, fromExact bool
+		for _, record := range records {
+			if d := record.Dispute; (d.ID == id || d.ID == "") && d.Money.Amount.Equal(notice.Money.Amount) {
+				fromInexact, fromExact = fromInexact || !record.statesGross(), fromExact || record.statesGross()
+			}
+		}
+		if notice.ID == id && fromInexact && !fromExact {
+			c.Payment.DisputeNotices[i].Money = gross
 		}
 	}
 }
@@ -49,6 +78,9 @@ func (c *reconciliation) bookChargeback(name string, record Record) {
 	if i < 0 {
 		p.noteDispute(d)
 		return
+	}
+	if record.statesGross() {
+		c.correctAmount(known[i].ID, d.Money)
 	}
 	if other := known[i]; record.isNewsAfter(other, p.DisputeNotices) {
 		if d.ID, d.At = other.ID, latest(d.At, other.At.Add(time.Millisecond)); record.Inexact && other.Money.Amount.IsPositive() {

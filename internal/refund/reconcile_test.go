@@ -348,6 +348,36 @@ func TestAChargebackIsBookedOnceAndNotUndone(t *testing.T) {
 	})
 }
 
+func TestAChargebacksGrossAmountReplacesOneWithFees(t *testing.T) {
+	for _, id := range []string{"cb_1", ""} {
+		for _, grossAt := range []int{4, 5, 6} {
+			inEveryOrder(2, func(order []int) {
+				apart, together := acceptedRefund(t), acceptedRefund(t)
+				row := func(hour int, amount int64, inexact bool) Record {
+					d := Dispute{ID: id, Stage: DisputeChargedBack, At: apart.hour(hour), Money: euros(amount)}
+					return Record{Kind: RecordChargeback, Dispute: d, At: d.At, Inexact: inexact}
+				}
+				records := []Record{row(5, 12, true), row(grossAt, 10, false)}
+				apart.reconcile(t, records[order[0]])
+				apart.reconcile(t, records[order[1]])
+				together.reconcile(t, records[order[0]], records[order[1]])
+				require.Equal(t, []string{"10", "10"}, []string{apart.Payment.ChargedBack().String(), together.Payment.ChargedBack().String()})
+			})
+		}
+	}
+}
+
+func TestOurReferenceOnAnotherPaymentGoesToAPerson(t *testing.T) {
+	for name, want := range map[string]DiscrepancyKind{"failed": OutcomeDiffers, "declined": OutcomeDiffers, "retrying": UnknownToUs, "settled": UnknownToUs} {
+		b := acceptedRefund(t)
+		other, _ := NewID("rf_")
+		b.evidence.OtherPayments = map[string]string{other: "its_own"}
+		result := b.reconcile(t, b.row(name, 1, "re_9", other+"-1", 10))
+		require.Equal(t, []DiscrepancyKind{want}, kindsOf(result), name)
+		require.Equal(t, []string{other, "the refund is on payment its_own"}, []string{result.Findings[0].RefundID, result.Findings[0].Ours})
+	}
+}
+
 func TestAReportedCaptureNeverMakesTheRestSmaller(t *testing.T) {
 	figure := decimal.NewFromInt
 	part, whole := &Reported{Captured: figure(40)}, &Reported{Captured: figure(100), Authorised: figure(100)}

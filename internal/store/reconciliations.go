@@ -104,6 +104,15 @@ type RunState struct {
 	Corrections []refund.Correction `json:"corrections,omitempty"`
 	Open        int                 `json:"open,omitempty"`
 	Foreseen    []Discrepancy       `json:"foreseen,omitempty"`
+	// Reach is set once the run has finished.
+	Reach
+}
+
+// Reach says how much of our books the provider's have been able to vouch for.
+type Reach struct {
+	BooksUntil      *time.Time `json:"books_until,omitempty" doc:"How far the provider's books that have been read reach"`
+	Uncovered       int        `json:"uncovered" doc:"Refunds within the look-back that those books do not cover yet"`
+	OldestUncovered *time.Time `json:"oldest_uncovered_at,omitempty" doc:"When the first of those refunds was requested"`
 }
 
 // ErrRunChanged means that someone else has changed a run since it was read.
@@ -267,20 +276,25 @@ type Standing struct {
 	AgreedAt      *time.Time `json:"agreed_at" doc:"When one last found that the books agree"`
 	ReportedUntil *time.Time `json:"reported_until" doc:"The latest booking in any report that was read"`
 	Open          int        `json:"open_discrepancies"`
+	// Reach is that of the reconciliation that finished last.
+	Reach
 }
 
 // Standings returns the standing of each of the accounts.
 func (s *Store) Standings(ctx context.Context, accounts []string) ([]Standing, error) {
 	rows, _ := s.pool.Query(ctx, `
-		SELECT a.name,
-		       (SELECT ended_at FROM reconciliations WHERE account = a.name AND status = 'finished' ORDER BY id DESC LIMIT 1),
+		SELECT a.name, last.ended_at,
 		       (SELECT ended_at FROM reconciliations WHERE account = a.name AND agreed ORDER BY id DESC LIMIT 1),
 		       (SELECT max(last_at) FROM provider_reports WHERE account = a.name),
-		       (SELECT count(*) FROM discrepancies WHERE account = a.name AND `+isOpen+`)
-		FROM unnest($1::text[]) a (name)`, accounts)
+		       (SELECT count(*) FROM discrepancies WHERE account = a.name AND `+isOpen+`),
+		       (last.state->>'books_until')::timestamptz, coalesce((last.state->>'uncovered')::int, 0), (last.state->>'oldest_uncovered_at')::timestamptz
+		FROM unnest($1::text[]) WITH ORDINALITY a (name, place)
+		LEFT JOIN LATERAL (SELECT ended_at, state FROM reconciliations WHERE account = a.name AND status = 'finished' ORDER BY id DESC LIMIT 1) last ON true
+		ORDER BY a.place`, accounts)
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (Standing, error) {
 		standing, err := pgx.RowToStructByPos[Standing](row)
 		standing.ComparedAt, standing.AgreedAt, standing.ReportedUntil = inUTC(standing.ComparedAt), inUTC(standing.AgreedAt), inUTC(standing.ReportedUntil)
+		standing.BooksUntil, standing.OldestUncovered = inUTC(standing.BooksUntil), inUTC(standing.OldestUncovered)
 		return standing, err
 	})
 }

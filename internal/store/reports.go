@@ -84,3 +84,31 @@ func (s *Store) HasRefundsBetween(ctx context.Context, account string, from, bef
 		account, refund.FirstIDAt(from), refund.FirstIDAt(before)).Scan(&found)
 	return found, err
 }
+
+// CountUncovered counts the refunds made since a time that the provider's books
+// should come to show, and that neither they nor a discrepancy speak of. A reversal
+// is left out, since one that releases a reservation is no refund there.
+func (s *Store) CountUncovered(ctx context.Context, account string, since time.Time) (count int, oldest *time.Time, err error) {
+	// OFFSET 0 keeps the JSON of the many covered refunds from being parsed.
+	err = s.pool.QueryRow(allowing(ctx, bulkLimit), `
+		SELECT count(*), min(created_at) FROM (
+			SELECT id, created_at, request FROM refunds r
+			WHERE account COLLATE "C" = $1 AND id >= $2 AND status IN ('pending', 'succeeded', 'needs_review')
+			  AND (SELECT true FROM provider_refunds t WHERE t.account = r.account AND t.payment_id = r.payment_id AND t.name = r.id) IS NULL
+			OFFSET 0) unseen
+		WHERE request->>'kind' IS DISTINCT FROM $3 AND NOT EXISTS (SELECT FROM discrepancies WHERE refund_id = unseen.id AND closed_at IS NULL)`,
+		account, refund.FirstIDAt(since), string(refund.KindReversal)).Scan(&count, &oldest)
+	return count, inUTC(oldest), err
+}
+
+// OnOtherPayments returns the payment of each of the account's refunds that is not on the given one.
+func (s *Store) OnOtherPayments(ctx context.Context, account, paymentID string, ids []string) (map[string]string, error) {
+	rows, _ := s.pool.Query(ctx, `SELECT id, payment_id FROM refunds WHERE id = ANY ($3) AND account = $1 AND payment_id <> $2`, account, paymentID, ids)
+	payments := map[string]string{}
+	var id, payment string
+	_, err := pgx.ForEachRow(rows, []any{&id, &payment}, func() error {
+		payments[id] = payment
+		return nil
+	})
+	return payments, err
+}

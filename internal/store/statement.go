@@ -27,7 +27,8 @@ type BooksTotal struct {
 	Elsewhere decimal.Decimal
 }
 
-// Difference is a refund that adds one amount to our total and another to theirs.
+// Difference is a refund that adds one amount to our total and another to theirs,
+// or an open discrepancy that leaves the totals equal.
 type Difference struct {
 	At                                              time.Time
 	RefundID, PaymentID, ProviderRefundID, Currency string
@@ -72,19 +73,42 @@ func (s *Store) BooksTotals(ctx context.Context, p BooksPeriod) ([]BooksTotal, e
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[BooksTotal])
 }
 
+// An open discrepancy that no differing line names gets a line whose sides are equal,
+// so that the differences still add up. One about the whole account is in every period.
+const selectDifferences = `
+	WITH differing AS (
+		SELECT lines.*, d.id AS discrepancy, d.kind, d.note
+		FROM (SELECT * FROM (` + bookLines + `) lines WHERE ours <> theirs ORDER BY at, payment_id, provider_id LIMIT nullif($6, 0)) lines
+		LEFT JOIN LATERAL (
+			SELECT id, kind, note FROM discrepancies
+			WHERE account = $1 AND payment_id = lines.payment_id AND closed_at IS NULL AND coalesce(refund_id, '') = lines.refund_id AND NOT elsewhere
+			ORDER BY dismissed_at IS NOT NULL, id LIMIT 1
+		) d ON true
+	)
+	SELECT at, refund_id, payment_id, provider_id, currency, ours::text, theirs::text, status, verdict, elsewhere, coalesce(kind, ''), coalesce(note, '')
+	FROM differing
+	UNION ALL
+	SELECT line.at, coalesce(r.id, ''), d.payment_id, coalesce(r.provider_refund_id, ''), coalesce(r.currency, t.currency, ''),
+	       line.amount::text, line.amount::text, coalesce(r.status, ''), '', false, d.kind, ''
+	FROM discrepancies d
+	LEFT JOIN refunds r ON r.id = d.refund_id
+	CROSS JOIN LATERAL (
+		SELECT min(booked_at) AS booked_at, min(currency) AS currency FROM provider_refunds
+		WHERE account = $1 AND payment_id = d.payment_id AND origin = 'unknown'
+	) t
+	CROSS JOIN LATERAL (SELECT
+		CASE d.payment_id WHEN '' THEN greatest($4::timestamptz, least(d.opened_at, $5::timestamptz - interval '1 second'))
+		     ELSE coalesce(r.created_at, t.booked_at, d.opened_at) END AS at,
+		CASE WHEN r.status = 'succeeded' AND r.id NOT IN (SELECT refund_id FROM differing) THEN r.amount ELSE 0 END AS amount
+	) line
+	WHERE d.account = $1 AND ` + isOpen + ` AND line.at >= $4 AND line.at < $5
+	  AND NOT EXISTS (SELECT FROM differing WHERE discrepancy = d.id)
+	ORDER BY 1, 3, 4 LIMIT nullif($6, 0)`
+
 // Differences gives visit the period's differences, oldest first, and at most limit
 // of them unless that is zero.
 func (s *Store) Differences(ctx context.Context, p BooksPeriod, limit int, visit func(Difference) error) error {
-	rows, _ := s.pool.Query(allowing(ctx, bulkLimit), `
-		SELECT at, lines.refund_id, payment_id, provider_id, currency, ours::text, theirs::text, status, verdict, elsewhere,
-		       coalesce(d.kind, ''), coalesce(d.note, '')
-		FROM (SELECT * FROM (`+bookLines+`) lines WHERE ours <> theirs ORDER BY at, payment_id, provider_id LIMIT nullif($6, 0)) lines
-		LEFT JOIN LATERAL (
-			SELECT kind, note FROM discrepancies
-			WHERE account = $1 AND payment_id = lines.payment_id AND closed_at IS NULL AND coalesce(refund_id, '') = lines.refund_id AND NOT elsewhere
-			ORDER BY id LIMIT 1
-		) d ON true
-		ORDER BY at, payment_id, provider_id`, p.args(limit)...)
+	rows, _ := s.pool.Query(allowing(ctx, bulkLimit), selectDifferences, p.args(limit)...)
 	defer rows.Close()
 	for rows.Next() {
 		d, err := pgx.RowToStructByPos[Difference](rows)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"refundflow/internal/refund"
@@ -11,11 +12,18 @@ import (
 	"refundflow/providers"
 )
 
+// furthestAhead allows for a wrong time zone. A row dated later would outrank all
+// news until its day came.
+const furthestAhead = 24 * time.Hour
+
 // record translates a row of our account. It has no kind if the row is of no concern.
 func (r *reportReader) record(row *reportRow) (refund.Record, error) {
 	at, margin, err := r.bookedAt(row)
 	if err != nil {
 		return refund.Record{}, err
+	}
+	if time.Until(at) > margin+furthestAhead {
+		return refund.Record{}, fmt.Errorf("it is booked on %s, which is in the future: %s", at.Format(time.DateOnly), useOriginal)
 	}
 	r.notePeriod(at)
 	reference := row[fieldReference]
@@ -99,8 +107,8 @@ func (r *reportReader) id(row *reportRow, f field) (string, error) {
 		switch valid := providers.ValidID(id) && utf8.RuneCountInString(id) == len(id); {
 		case f == fieldPayment && id == "":
 			return "", r.inColumn(f, errEmptyCell)
-		case f == fieldPayment && !valid:
-			return "", r.inColumn(f, fmt.Errorf("%s is no PSP reference", tabular.Quote(id)))
+		case f == fieldPayment && (!valid || strings.ContainsFunc(id, foreignToIDs)), isPSPReference(strings.TrimFunc(id, notAlphanumeric)):
+			return "", r.inColumn(f, fmt.Errorf("%s is no PSP reference: %s", tabular.Quote(id), useOriginal))
 		case !valid:
 			return "", nil
 		}
@@ -108,6 +116,12 @@ func (r *reportReader) id(row *reportRow, f field) (string, error) {
 	r.rounding.observe(id)
 	return strings.Clone(id), nil
 }
+
+func notAlphanumeric(c rune) bool {
+	return (c < '0' || c > '9') && (c < 'A' || c > 'Z') && (c < 'a' || c > 'z')
+}
+
+func foreignToIDs(c rune) bool { return notAlphanumeric(c) && c != '-' && c != '_' }
 
 const pspReferenceLength = 16
 
