@@ -39,7 +39,7 @@ func idle(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 	if err := s.leavePending(ctx, workflows, refunds-workflows); err != nil {
 		return nil, err
 	}
-	rowsBefore, err := rowsRead(ctx, s.db, "refunds")
+	rowsBefore, err := rowsRead(ctx, s.db)
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +56,7 @@ func idle(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 		_, err := s.db.Exec(ctx, `UPDATE tasks SET due_at = now() WHERE kind = 'sweep' AND NOT leased`)
 		return errors.Join(err, sleep(ctx, quiet))
 	})
-	rowsAfter, rowsErr := rowsRead(ctx, s.db, "refunds")
+	rowsAfter, rowsErr := rowsRead(ctx, s.db)
 	memory, memoryErr := peakMegabytes(worker)
 	figures["quiet_cpu_percent"] = 100 * quietCPU.Seconds() / quiet.Seconds()
 	figures["worker_cpu_percent"] = figures["quiet_cpu_percent"] + 100*lookCPU.Seconds()/lookGap.Seconds()

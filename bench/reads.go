@@ -93,18 +93,18 @@ func (s *shop) fill(ctx context.Context, db *pgx.Conn, count int) (ids []string,
 	return ids, times, err
 }
 
-// rowsRead counts through indexes too, since walking all of one is no better than
-// a scan. Postgres reports its statistics up to ten seconds late.
-func rowsRead(ctx context.Context, db *pgx.Conn, table string) (rows float64, err error) {
+// rowsRead counts the refunds read, through indexes too, since walking all of one is
+// no better than a scan. Postgres reports its statistics up to ten seconds late.
+func rowsRead(ctx context.Context, db *pgx.Conn) (rows float64, err error) {
 	err = db.QueryRow(ctx, `
-		SELECT seq_tup_read + (SELECT sum(idx_tup_read) FROM pg_stat_user_indexes WHERE relname = $1)
-		FROM pg_stat_user_tables WHERE relname = $1`, table).Scan(&rows)
+		SELECT seq_tup_read + (SELECT sum(idx_tup_read) FROM pg_stat_user_indexes WHERE relname = 'refunds')
+		FROM pg_stat_user_tables WHERE relname = 'refunds'`).Scan(&rows)
 	return rows, err
 }
 
 func (s *shop) rowsSwept(ctx context.Context, db *pgx.Conn) (float64, error) {
 	time.Sleep(11 * time.Second)
-	before, err := rowsRead(ctx, db, "refunds")
+	before, err := rowsRead(ctx, db)
 	if err != nil {
 		return 0, err
 	}
@@ -116,6 +116,6 @@ func (s *shop) rowsSwept(ctx context.Context, db *pgx.Conn) (float64, error) {
 		}
 		time.Sleep(time.Second)
 	}
-	after, err := rowsRead(ctx, db, "refunds")
+	after, err := rowsRead(ctx, db)
 	return after - before, err
 }

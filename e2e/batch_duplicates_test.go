@@ -181,7 +181,7 @@ func TestARowThatMayRepeatARefundIsHeldBackAndNamed(t *testing.T) {
 		s.paidOut(inserted, "14")
 	})
 
-	s.variant("the same amount for another cause, with no id", func(t *testing.T, s *system) {
+	s.variant("the same amount for another cause, with no id", func(_ *testing.T, s *system) {
 		header, p := []string{"payment_id", "amount", "description"}, s.ticketPayment()
 		january := batchTable{header, {p.ID, "5", "Late"}}
 		february := s.savedAs("february.csv", batchTable{header, {p.ID, "5", "Broken lid"}})

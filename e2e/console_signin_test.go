@@ -282,7 +282,7 @@ func TestSigningInToTheConsole(t *testing.T) {
 		b.until(`document.querySelector("header .user")?.innerText.includes("fay@example.com") ? "" : "not signed in"`)
 	})
 
-	run("a change of address makes no second person", func(t *testing.T, v visitor) {
+	run("a change of address makes no second person", func(_ *testing.T, v visitor) {
 		arrive(v, person("s2", "olga@example.com", "finance"))
 		v.isSignedInAs("fay@example.com", "operator")
 	})

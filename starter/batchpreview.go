@@ -167,11 +167,12 @@ func (run *batchRun) showChecks(t table) {
 	var declined, unread []int
 	toApprove := 0
 	for i, check := range run.checks {
-		if check.Status == client.Declined {
+		switch {
+		case check.Status == client.Declined:
 			declined = append(declined, i)
-		} else if check.Status == client.AwaitingApproval {
+		case check.Status == client.AwaitingApproval:
 			toApprove++
-		} else if check.Unread != "" {
+		case check.Unread != "":
 			unread = append(unread, i)
 		}
 	}

@@ -24,12 +24,12 @@ func (s *Session) Cancel(ctx context.Context, id string) (*refund.Refund, error)
 // refund together with a refund.Conflict or refund.ErrWithProvider.
 func (a *App) requestCancel(ctx context.Context, id, actor string, guards ...func(decision) decision) (*refund.Refund, error) {
 	var notYet error
-	cancel := func(l *refund.Ledger, r *refund.Refund, _ string) error {
+	cancel := decision(func(l *refund.Ledger, r *refund.Refund, _ string) error {
 		if notYet = l.Cancel(r); errors.Is(notYet, refund.ErrWithProvider) {
 			l.CancelFailed(r) // the caller makes the first try, or leaves it to the next poll
 		}
 		return nil
-	}
+	})
 	for _, guard := range guards {
 		cancel = guard(cancel)
 	}

@@ -112,7 +112,7 @@ func (c *comparison) comparePayment(ctx context.Context, paymentID string) error
 	result, err := c.Store.ComparePayment(ctx, c.run, paymentID, func(l *refund.Ledger, books store.PaymentBooks) refund.Comparison {
 		ledger, evidence.Records = l, books.Staged
 		if evidence.ReadAt.IsZero() { // a read replaces what earlier lists said
-			evidence.Records = append(books.Kept, books.Staged...)
+			evidence.Records = slices.Concat(books.Kept, books.Staged)
 		}
 		for _, d := range books.Unclosed {
 			evidence.Known = append(evidence.Known, d.Finding())

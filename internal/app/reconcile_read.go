@@ -114,7 +114,7 @@ func (a *App) readPages(ctx context.Context, run *store.Reconciliation, account 
 // fetchReport stages the first of the run's unfetched reports, or passes over it.
 func (a *App) fetchReport(ctx context.Context, run *store.Reconciliation, account *config.Account, reader providers.ReportReader) error {
 	name, settled := run.Unfetched[0], run.Settled
-	run.Unfetched, run.Settled = run.Unfetched[1:], append(settled, name)
+	run.Unfetched, run.Settled = run.Unfetched[1:], append(run.Settled, name)
 	fetchErr := errBusy // until the account lets it through
 	err := a.stream(ctx, account, "report", func(ctx context.Context, progress func()) error {
 		return a.stageReport(ctx, run, account, store.Report{Name: name, Fetched: true}, func(visit func(refund.Record) error) (summary providers.ReportSummary, _ error) {

@@ -10,7 +10,7 @@ import (
 	"refundflow/internal/refund"
 )
 
-// TaskErase, which has no subject, erases what has grown old.
+// TaskErase erases what has grown old. It has no subject.
 const TaskErase TaskKind = "erase"
 
 // PlanErasure makes sure that there is a task that erases.
