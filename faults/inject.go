@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"slices"
 	"syscall"
 	"time"
 
@@ -17,7 +18,7 @@ import (
 	"refundflow/internal/refund"
 )
 
-// A few refunds are always put off by a fault. More than these are a backlog.
+// A few refunds are always about to be tried. More than these are a backlog.
 const straggling = 5
 
 var errBacklog = errors.New("refunds are still waiting their turn")
@@ -54,12 +55,19 @@ func (t *trial) awaitBacklog(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, time.Hour)
 	defer cancel()
 	return rig.Until(ctx, func() error {
-		waiting, err := t.oldest(ctx, refund.Requested)
+		waiting, err := t.untried(ctx)
 		if len(waiting) > straggling {
 			return errBacklog
 		}
 		return err
 	})
+}
+
+// untried leaves out the refunds that a fault has put off, which can stay so for as
+// long as the faults last.
+func (t *trial) untried(ctx context.Context) ([]refund.View, error) {
+	page, err := client.Get[api.RefundPage](ctx, t.Client(rig.Viewer), "/v1/refunds?order=oldest&limit=100&status=requested")
+	return slices.DeleteFunc(page.Data, func(r refund.View) bool { return r.StatusReason != nil }), err
 }
 
 func (t *trial) oldest(ctx context.Context, status refund.Status) ([]refund.View, error) {
@@ -154,7 +162,7 @@ func (t *trial) breakProcesses(ctx, loading context.Context) error {
 // Temporal can take longer to recover than a round lasts, and the run would not end.
 func (t *trial) letCatchUp(loading context.Context) {
 	_ = rig.Until(loading, func() error {
-		waiting, err := t.oldest(loading, refund.Requested)
+		waiting, err := t.untried(loading)
 		if len(waiting) > straggling && time.Since(waiting[straggling].CreatedAt) > time.Minute {
 			return errBacklog
 		}
