@@ -53,6 +53,7 @@ func runTrials(t *testing.T, o rig.Options, trials []trial) {
 	if o.Settings == nil {
 		o.Settings = envfile.Settings{}
 	}
+	o.Settings["REFUND_RECONCILE_INTERVAL"] = "0s" // a schedule for each of so many accounts would swamp Temporal
 	for i, tr := range trials {
 		name := fmt.Sprint("trial", i)
 		tr.options.ProviderID = uuid.NewString()

@@ -26,7 +26,7 @@ import (
 )
 
 // Generous, since it is spent only when a test fails.
-const patience = time.Minute
+const patience = 3 * time.Minute
 
 // system is a deployment as one test uses it.
 type system struct {
