@@ -93,6 +93,19 @@ func (a *Attempt) taken() bool { return a != nil && a.Last.Verdict.holds() }
 // mayPay: money has moved under this attempt, or still can.
 func (a *Attempt) mayPay() bool { return a.inDoubt() || a.taken() }
 
+// label names the attempt in a message, by what the provider can look up.
+func (a *Attempt) label() string {
+	switch {
+	case a.KeyOnly && a.TraceID != "":
+		return fmt.Sprintf("%d (idempotency key %s, trace id %s)", a.Number, a.Key, a.TraceID)
+	case a.KeyOnly:
+		return fmt.Sprintf("%d (idempotency key %s)", a.Number, a.Key)
+	case a.TraceID != "":
+		return fmt.Sprintf("%s (trace id %s)", a.Reference, a.TraceID)
+	}
+	return a.Reference
+}
+
 // keyProtects reports whether a request that leaves now is sure to reach the
 // provider while it still knows the attempt's key.
 func (l *Ledger) keyProtects(a *Attempt) bool {

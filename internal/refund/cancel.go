@@ -119,11 +119,3 @@ func (l *Ledger) meetCancelRequest(r *Refund) bool {
 	}
 	return request != nil
 }
-
-// actingAs puts what change records under another actor's name.
-func (l *Ledger) actingAs(actor string, change func()) {
-	previous := l.Actor
-	l.Actor = actor
-	change()
-	l.Actor = previous
-}

@@ -79,6 +79,18 @@ func (l *Ledger) applyListed(r *Refund, a *Attempt, report Report, readAt time.T
 // goneAt is when a refund that the provider does not know counts as canceled.
 func (a *Attempt) goneAt(p Policy) time.Time { return a.MissingSince.Add(2 * p.PollInterval) }
 
+// ReadRefused notes that the provider will not show the payment of a refund that
+// it has. That says nothing of the refund, so only the timeline changes, and only
+// when the refusal is a new one.
+func (l *Ledger) ReadRefused(r *Refund, reason Reason) {
+	refusal := string(reason.Code) + " " + reason.ProviderCode
+	if a := r.attempt(); a != nil && a.ReadRefusal != refusal {
+		a.ReadRefusal = refusal
+		l.record(r, "read_refused", "")
+		r.news[len(r.news)-1].Reason = reason.explained()
+	}
+}
+
 // Apply applies a webhook, and reports whether it found a place in the ledger.
 func (l *Ledger) Apply(e Event) bool {
 	defer l.FollowDisputes()

@@ -37,6 +37,15 @@ const (
 	ResolvedByOperator     Code = "resolved_by_operator"
 )
 
+// Codes lists every code.
+var Codes = []Code{
+	AlreadyRefunded, AmountExceedsRemaining, PaymentNotFound, NotRefundable, DeclinedByProvider, WindowExpired,
+	InstantTransfer, InsufficientFunds, NotCaptured, Disputed, DisputeUndecided, InvalidAmount,
+	AmountRequired, CurrencyMismatch, DuplicateGuard, IssuerDeclined, FailedAtProvider, Reversed,
+	OutcomeUnknown, ProviderMisconfigured, ProviderUnavailable, InvalidDestination, AmountMismatch, ApprovalRequired,
+	Rejected, Withdrawn, CanceledAtProvider, ResolvedByOperator,
+}
+
 // Reason explains a status in our words and, where it gave any, the provider's.
 type Reason struct {
 	Code            Code   `json:"code"`

@@ -2,10 +2,6 @@ package refund
 
 import "time"
 
-// EventReport announces a report. EntryID holds the report's name, which the
-// provider has signed, and At the time of the announcement.
-const EventReport EventKind = "report"
-
 // RecordKind says what an entry in a provider's books is about.
 type RecordKind string
 

@@ -114,6 +114,7 @@ const (
 	EventVoided        EventKind = "voided"         // what is not captured is released
 	EventExpired       EventKind = "expired"        // Money of the reservation has lapsed
 	EventDispute       EventKind = "dispute"        // Dispute has reached a stage
+	EventReport        EventKind = "report"         // the report named EntryID, which the provider has signed, was announced at At
 	EventStray         EventKind = "stray"          // not this account's to book, for the reason Why
 	EventOther         EventKind = "other"          // of no concern to refunds
 )

@@ -46,6 +46,18 @@ func (l *Ledger) Validate(r *Refund) {
 	}
 }
 
+// Forecast returns the refund that a request would be after validation. It takes
+// its amount from the ledger, so that the next row of the payment finds that much
+// less. The ledger must be a copy that is not stored.
+func (l *Ledger) Forecast(q Request) *Refund {
+	r := &Refund{Request: q, Status: Requested, CreatedAt: l.Now, UpdatedAt: l.Now, Money: Money{q.Amount.Decimal, q.Currency}}
+	l.Refunds = append(l.Refunds, r)
+	if l.Validate(r); !r.Held {
+		l.Refunds = l.Refunds[:len(l.Refunds)-1]
+	}
+	return r
+}
+
 // reassess is declineReason for a refund whose amount may be out of date. "All of it"
 // means all that was captured or authorised in the end, not what we assumed at first.
 func (l *Ledger) reassess(r *Refund) *Reason {
