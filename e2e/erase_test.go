@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
@@ -76,6 +77,7 @@ func TestOldRefundsAreErased(t *testing.T) {
 	awaitErased("Paula")
 	awaitErased("Dora")
 	require.Equal(t, "For Paula", refund.Text(s.awaitCallbacks(id, "refund.succeeded")[0].Data.Description))
+	s.waitUntil("the log tells of it", func() bool { return strings.Contains(s.Workers[0].Log(), "erased old refunds") })
 	require.Equal(t, "For Olga", refund.Text(s.get(open).Description))
 	erased := s.get(id)
 	require.Equal(t, []any{refund.Succeeded, "10.00", request.ExternalID}, []any{erased.Status, refund.Text(erased.Amount), refund.Text(erased.ExternalID)})

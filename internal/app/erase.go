@@ -2,6 +2,7 @@ package app
 
 import (
 	"context"
+	"log/slog"
 	"time"
 )
 
@@ -12,8 +13,13 @@ const erasedAtOnce = 200
 // go on. A backlog gets a fifth of the time at most.
 func (a *App) Erase(ctx context.Context) (time.Duration, error) {
 	began, interval := time.Now(), a.Settings.PollInterval
-	more, err := a.Store.Erase(ctx, a.Now().Add(-a.Settings.EraseAfter), min(60*interval, a.Settings.EraseAfter), erasedAtOnce)
-	if more {
+	// However short the age, webhooks that are kept must not make a backlog without end.
+	pause := min(max(a.Settings.EraseAfter, interval), 60*interval)
+	done, err := a.Store.Erase(ctx, a.Now().Add(-a.Settings.EraseAfter), pause, erasedAtOnce)
+	if done.Refunds > 0 {
+		slog.Info("erased old refunds", "count", done.Refunds)
+	}
+	if done.More {
 		return 4 * time.Since(began), err
 	}
 	return interval, err

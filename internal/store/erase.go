@@ -19,24 +19,33 @@ func (s *Store) PlanErasure(ctx context.Context) error {
 	return err
 }
 
+// Erased is what one call of Erase has done.
+type Erased struct {
+	Refunds int
+	// More is true if the limit was reached, so more may be left.
+	More bool
+}
+
 // Erase takes the free text out of up to limit refunds, and as many rows of each
-// other kind, that have been at rest since before a time. It reports whether more
-// may be left. A webhook that is still needed is not looked at again for pause.
-func (s *Store) Erase(ctx context.Context, before time.Time, pause time.Duration, limit int) (more bool, err error) {
+// other kind, that have been at rest since before a time. A webhook that is still
+// needed is not looked at again for pause.
+func (s *Store) Erase(ctx context.Context, before time.Time, pause time.Duration, limit int) (done Erased, err error) {
 	for _, erase := range []func(context.Context, *erasure) (int, error){eraseRefunds, eraseWebhooks, eraseHeldRows, eraseDismissals} {
+		e := &erasure{before: before, pause: pause, limit: limit}
 		err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
-			e := &erasure{tx: tx, before: before, pause: pause, limit: limit}
+			e.tx = tx
 			count, err := erase(ctx, e)
-			if more = more || count == limit; err != nil {
+			if done.More = done.More || count == limit; err != nil {
 				return err
 			}
 			return tx.SendBatch(ctx, &e.writes).Close()
 		})
 		if err != nil {
-			return false, err
+			return done, err
 		}
+		done.Refunds += e.refunds
 	}
-	return more, nil
+	return done, nil
 }
 
 // erasure is one transaction. Rows that others have locked wait for the next.
@@ -46,6 +55,8 @@ type erasure struct {
 	before time.Time
 	pause  time.Duration
 	limit  int
+	// refunds counts those that the writes erase.
+	refunds int
 }
 
 const atRest = `(status IN ('succeeded', 'declined', 'canceled') OR status = 'failed' AND NOT held)`
@@ -56,12 +67,16 @@ const eraseRecords = `
 	UPDATE provider_records SET detail = regexp_replace(detail::text, '"provider_message":"(\\.|[^"\\])+"', '"provider_message":""')::json
 	WHERE account = $1 AND payment_id = $2 AND detail::text ~ '"provider_message":"[^"]'`
 
+// eraseRefunds keeps a refund whose merchant has not been told, also once the
+// callback is given up: one that is resent or redirected must arrive whole.
 func eraseRefunds(ctx context.Context, e *erasure) (int, error) {
 	rows, _ := e.tx.Query(ctx, `
 		SELECT id, account, payment_id, request, state, p.facts FROM refunds r,
 		LATERAL (SELECT facts FROM payments WHERE (account, payment_id) = (r.account, r.payment_id) FOR UPDATE SKIP LOCKED) p
 		WHERE NOT erased AND `+atRest+` AND updated_at < $1
-		  AND NOT EXISTS (SELECT FROM callbacks WHERE refund_id = r.id AND state = 'due' OFFSET 0)
+		  AND NOT EXISTS (
+			SELECT FROM callbacks c WHERE refund_id = r.id AND state IN ('due', 'abandoned')
+			AND (state = 'due' OR seq = (SELECT max(seq) FROM callbacks WHERE refund_id = c.refund_id)) OFFSET 0)
 		ORDER BY updated_at LIMIT $2 FOR UPDATE OF r SKIP LOCKED`, e.before, e.limit)
 	ids, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (string, error) {
 		var r refund.Refund
@@ -81,6 +96,7 @@ func eraseRefunds(ctx context.Context, e *erasure) (int, error) {
 	if err != nil || len(ids) == 0 {
 		return 0, err
 	}
+	e.refunds = len(ids)
 	if err := eraseColumn(ctx, e, "timeline", "entry", ids, (*refund.Entry).Erase); err != nil {
 		return 0, err
 	}

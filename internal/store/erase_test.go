@@ -7,7 +7,34 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
+
+	"refundflow/internal/refund"
 )
+
+func TestErasingWaitsUntilTheMerchantHasBeenTold(t *testing.T) {
+	s, ctx := withOpenRefunds(t, 5), t.Context()
+	_, err := s.pool.Exec(ctx, `
+		UPDATE refunds SET status = 'succeeded', request = '{"description":"Ann"}', updated_at = now() - interval '4 days';
+		INSERT INTO payments SELECT account, payment_id FROM refunds;
+		INSERT INTO callbacks (refund_id, state, id, body, due_since)
+		SELECT refund_id, state, 'msg', '{"data":{"description":"Ann"}}', now() - interval '4 days' FROM (VALUES
+			('rf_1', 'due'), ('rf_2', 'abandoned'), ('rf_3', 'abandoned'), ('rf_3', 'delivered'), ('rf_4', 'unaddressed'), ('rf_5', 'delivered')
+		) c (refund_id, state)`)
+	require.NoError(t, err)
+	keptAfterErasing := func() []string {
+		_, err := s.Erase(ctx, time.Now(), time.Hour, 200)
+		require.NoError(t, err)
+		rows, _ := s.pool.Query(ctx, `SELECT refund_id FROM callbacks WHERE body::text LIKE '%Ann%' ORDER BY 1`)
+		ids, err := pgx.CollectRows(rows, pgx.RowTo[string])
+		require.NoError(t, err)
+		return ids
+	}
+	require.Equal(t, []string{"rf_1", "rf_2"}, keptAfterErasing())
+
+	_, err = s.DismissCallbacks(ctx, []string{"rf_2"}, refund.Entry{Type: "callback_dismissed"})
+	require.NoError(t, err)
+	require.Equal(t, []string{"rf_1"}, keptAfterErasing())
+}
 
 func TestErasingIsBoundedAndReadsNothingTwice(t *testing.T) {
 	s, ctx := withOpenRefunds(t, 500), t.Context()
@@ -29,13 +56,13 @@ func TestErasingIsBoundedAndReadsNothingTwice(t *testing.T) {
 	}
 	yesterday := time.Now().Add(-24 * time.Hour)
 
-	more, err := s.Erase(ctx, yesterday, time.Hour, 200)
+	done, err := s.Erase(ctx, yesterday, time.Hour, 200)
 	require.NoError(t, err)
-	require.True(t, more)
+	require.Equal(t, Erased{Refunds: 200, More: true}, done)
 	require.Equal(t, 299, left()[0])
 
-	for more {
-		more, err = s.Erase(ctx, yesterday, time.Hour, 200)
+	for done.More {
+		done, err = s.Erase(ctx, yesterday, time.Hour, 200)
 		require.NoError(t, err)
 	}
 	// Webhooks whose refund's turn had not come are erased after the pause.
