@@ -42,12 +42,12 @@ func TestTheCommandsOfTheReadmeAndOfTheFirstCallbackWork(t *testing.T) {
 	running := u.start(nil)
 	relocate := strings.NewReplacer(
 		"$HOME", u.dir, "go build", fmt.Sprintf("go -C %q build -ldflags=-w", shared.Root),
-		"go run ./starter", filepath.Join(u.dir, ".local/bin/starter"), "127.0.0.1:9000", fmt.Sprint("127.0.0.1:", rig.FreePort()),
+		"go run ./starter", filepath.Join(u.dir, ".local/bin/starter"),
 	).Replace
-	follow := func(page string) string {
+	follow := func(commands string) string {
 		ctx, cancel := context.WithTimeout(t.Context(), 10*time.Minute)
 		defer cancel()
-		shell := exec.CommandContext(ctx, "bash", "-ec", relocate(commandsOn(t, page)))
+		shell := exec.CommandContext(ctx, "bash", "-ec", relocate(commands))
 		shell.Dir, shell.Env, shell.Stdin = u.dir, rig.Environment(nil), strings.NewReader("y\n")
 		shell.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 		shell.Cancel = func() error { return syscall.Kill(-shell.Process.Pid, syscall.SIGKILL) }
@@ -59,13 +59,19 @@ func TestTheCommandsOfTheReadmeAndOfTheFirstCallbackWork(t *testing.T) {
 		return getJSON[simulator.Ledger](t, running.settings["SANDBOX_SIMULATORS_URL"]+"/"+account+"/control/payments/"+id).PaidOut().String()
 	}
 
-	follow("README.md")
+	follow(commandsOn(t, "README.md"))
 	require.Equal(t, "10.99", paidOut("mollie", "tr_demo"))
 	require.Equal(t, "25", paidOut("adyen", "DEMO000000000001"))
 	require.NotEqual(t, "0", paidOut("mollie", "tr_ticket1001"))
 
-	require.Contains(t, follow("docs/first-callback.md"), `Verified: {"type":"refund.succeeded"`)
-	require.Equal(t, "23.49", paidOut("mollie", "tr_demo"))
+	firstCallback := commandsOn(t, "docs/first-callback.md")
+	for _, total := range []string{"23.49", "35.99"} {
+		require.Contains(t, follow(firstCallback), `Verified: {"type":"refund.succeeded"`)
+		require.Equal(t, total, paidOut("mollie", "tr_demo"))
+	}
+	withWrongSecret := follow(strings.Replace(firstCallback, "set +a", "set +a; REFUND_CALLBACK_SECRET=whsec_d3Jvbmc=", 1))
+	require.Contains(t, withWrongSecret, "Refused: no signature matches")
+	require.NotContains(t, withWrongSecret, "Verified")
 }
 
 func getJSON[T any](t *testing.T, url string) T {
