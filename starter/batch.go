@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -209,7 +208,7 @@ func confirm(ctx context.Context, path string, preview *client.Receipt) error {
 	if path == "-" {
 		return usage("nothing was sent; with the file on standard input, confirm with --yes")
 	}
-	if answer := strings.ToLower(prompt(ctx, "Send the new refunds? [y/N] ")); answer == "y" || answer == "yes" {
+	if askYesOrNo(ctx, "Send the new refunds?") {
 		return nil
 	}
 	return usage("nothing was sent; answer y, or give --yes")

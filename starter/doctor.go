@@ -1,8 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"strings"
 	"time"
@@ -15,6 +17,7 @@ import (
 	"refundflow/internal/envfile"
 	"refundflow/internal/store"
 	"refundflow/internal/temporalconn"
+	"refundflow/providers"
 )
 
 // finding is the result of one check.
@@ -117,6 +120,64 @@ func (e *examination) examineAccounts(ctx context.Context, a *app.App) {
 	for _, name := range a.Accounts.Names() {
 		e.examineAccount(ctx, a.Accounts[name])
 	}
+}
+
+// examineAccount tries an account's credentials and, if they hold, each further
+// permission that its refunds will need.
+func (e *examination) examineAccount(ctx context.Context, account *config.Account) {
+	name, settings := "account "+account.Name, providers.Setup{Account: account.Name}.Setting("*")
+	if !e.check(ctx, name, "Check the credentials and BASE_URL in "+settings+"; docs/providers.md says where to find them.", account.Provider.Check) {
+		return
+	}
+	for _, probe := range probesOf(account) {
+		e.check(ctx, name+" may "+probe.Permission,
+			"Unless the provider is down, give the credentials in "+settings+" this permission; docs/providers.md lists what they need.", probe.Try)
+	}
+}
+
+func probesOf(account *config.Account) (probes []providers.Probe) {
+	if prober, ok := account.Provider.(providers.Prober); ok {
+		probes = prober.Probes()
+	}
+	if balancer, ok := account.Provider.(providers.Balancer); ok && account.Policy.BalanceCall {
+		probes = append(probes, providers.Probe{Permission: "read the balance", Try: func(ctx context.Context) error {
+			if _, err := balancer.Balance(ctx, cmp.Or(account.Policy.Currency, "EUR")); !errors.Is(err, providers.ErrNoBalance) {
+				return err
+			}
+			return nil
+		}})
+	}
+	return probes
+}
+
+// examineRefunds compares the settings with the work that Postgres holds.
+func (e *examination) examineRefunds(ctx context.Context, a *app.App) {
+	const restore = "List the account in REFUND_ACCOUNTS as it was, until its refunds have ended. Give a new provider a new account name."
+	e.check(ctx, "accounts of open refunds", restore, func(ctx context.Context) error {
+		open, err := a.Store.OpenAccounts(ctx)
+		var missing []string
+		for _, o := range open {
+			if a.Accounts.At(o.Provider, o.Account) == nil {
+				missing = append(missing, fmt.Sprintf("%s:%s (%d open)", o.Account, o.Provider, o.Refunds))
+			}
+		}
+		if len(missing) > 0 {
+			return fmt.Errorf("REFUND_ACCOUNTS lacks %s", strings.Join(missing, ", "))
+		}
+		return err
+	})
+	const unstick = "Read the worker's log, and see RefundflowRefundsNotMoving in docs/operations.md."
+	e.check(ctx, "work on time", unstick, func(ctx context.Context) error {
+		overdue, err := a.OverdueWork(ctx)
+		var late []string
+		for _, o := range overdue {
+			late = append(late, fmt.Sprintf("%s (%d, by up to %s)", o.Work, o.Count, o.Age.Truncate(time.Second)))
+		}
+		if len(late) > 0 {
+			return fmt.Errorf("overdue: %s", strings.Join(late, ", "))
+		}
+		return err
+	})
 }
 
 func (e *examination) examineTemporal(ctx context.Context) {

@@ -7,7 +7,6 @@ import (
 	"io"
 	"net/url"
 	"os"
-	"path/filepath"
 	"strings"
 	"time"
 
@@ -40,7 +39,7 @@ func (c *cli) exportCommand() *cobra.Command {
 	command.Flags().StringVarP(&path, "output", "o", "", "the file to write; standard output if left out")
 	command.Flags().StringVar(&format, "format", "", "csv, tsv, xlsx or jsonl; by default the file's extension, or csv")
 	command.RunE = func(cmd *cobra.Command, _ []string) error {
-		format = strings.ToLower(cmp.Or(format, strings.TrimPrefix(filepath.Ext(path), "."), map[bool]string{true: "jsonl", false: "csv"}[c.json]))
+		format = cmp.Or(strings.ToLower(format), formatOf(path), map[bool]string{true: "jsonl", false: "csv"}[c.json])
 		write := func(w io.Writer) error { return c.export(cmd.Context(), w, format, filter()) }
 		if path == "" {
 			return write(os.Stdout)
@@ -101,20 +100,4 @@ func writeTable(w io.Writer, format string, header []string, fill func(write fun
 		return usageError{err}
 	}
 	return err
-}
-
-// replaceFile leaves an existing file alone unless the new one is complete.
-func replaceFile(path string, write func(io.Writer) error) error {
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return usage("%s is not a regular file; leave out --output to write to standard output", path)
-	}
-	file, err := os.CreateTemp(filepath.Dir(path), ".export-*")
-	if err != nil {
-		return usage("cannot write %s: %w", path, errors.Unwrap(err))
-	}
-	defer os.Remove(file.Name())
-	if err := errors.Join(write(file), file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(file.Name(), path)
 }

@@ -68,6 +68,12 @@ func (c *cli) print(value any, forPeople func(table)) error {
 	return t.Flush()
 }
 
+func toStderr(show func(table)) {
+	t := newTable(os.Stderr)
+	show(t)
+	_ = t.Flush()
+}
+
 // asSent returns the server's own JSON for a reply, with its nulls and any fields
 // that are newer than this program.
 func asSent(value any) any {

@@ -131,12 +131,6 @@ func (c *cli) confirmPreview(ctx context.Context, preview *client.Reconciliation
 	return c.followReconciliation(ctx, run)
 }
 
-func newBar(total int64, what string, options ...progressbar.Option) *progressbar.ProgressBar {
-	return progressbar.NewOptions64(total, append(options, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(what),
-		progressbar.OptionSetWidth(24), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(),
-		progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))))...)
-}
-
 func (c *cli) followReconciliation(ctx context.Context, run *client.Reconciliation) (*client.Reconciliation, error) {
 	bar, began, hinted := newBar(100, "Waiting for a worker"), time.Now(), false
 	latest, err := c.api.WaitForReconciliation(ctx, run.ID, func(run *client.Reconciliation) {
@@ -200,12 +194,4 @@ func (r *reportReader) Read(p []byte) (n int, err error) {
 		}
 	}
 	return n, err
-}
-
-// counter moves a bar, and does not mind a pipe that is longer than its size said.
-type counter struct{ bar *progressbar.ProgressBar }
-
-func (c counter) Write(p []byte) (int, error) {
-	_ = c.bar.Add(len(p))
-	return len(p), nil
 }

@@ -177,12 +177,9 @@ func (s *server) listBatches(ctx context.Context, in *struct {
 		return nil, invalid(refund.FieldErrors{{Field: "cursor", Problem: "must be the next_cursor of the page before"}})
 	}
 	found, next, err := session(ctx).ListBatches(ctx, in.Cursor, in.Limit)
-	page := BatchPage{Data: []Batch{}}
+	page := BatchPage{Data: []Batch{}, NextCursor: refund.OrNull(next)}
 	for _, state := range found {
 		page.Data = append(page.Data, showBatch(state))
-	}
-	if next != "" {
-		page.NextCursor = &next
 	}
 	return &reply[BatchPage]{page}, err
 }

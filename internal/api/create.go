@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 
 	"refundflow/internal/app"
@@ -51,4 +52,32 @@ func create(ctx context.Context, key string, body NewRefund, mobilePay bool) (r 
 	draft := body.draft(&unreadable)
 	draft.MobilePay = mobilePay
 	return session(ctx).Create(ctx, key, draft, unreadable)
+}
+
+type created struct {
+	Location string `header:"Location"`
+	Replayed string `header:"Idempotent-Replayed" doc:"true if the request had been made before"`
+	Body     refund.View
+}
+
+func (s *server) createRefund(ctx context.Context, in *struct {
+	Raw
+	Patience
+	Key string `header:"Idempotency-Key" doc:"Required unless there is an external_id. It never expires"`
+}) (*created, error) {
+	var body NewRefund
+	if err := in.decode(&body); err != nil {
+		return nil, err
+	}
+	promptly, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	r, repeated, err := create(promptly, cmp.Or(in.Key, body.ExternalID), body, false)
+	if err != nil {
+		return nil, err
+	}
+	out := &created{Location: "/v1/refunds/" + r.ID, Body: s.awaitOutcome(ctx, r, in.Patience).View()}
+	if repeated {
+		out.Replayed = "true"
+	}
+	return out, nil
 }

@@ -88,8 +88,8 @@ func listCallbacks(ctx context.Context, in *ByID) (*reply[CallbackList], error) 
 	shown := make([]CallbackLog, len(found))
 	for i, c := range found {
 		shown[i] = CallbackLog{
-			ID: c.ID, Type: c.Type, Timestamp: c.CreatedAt.UTC(), State: c.State, URL: unlessZero(c.URL), DefaultURL: c.DefaultURL,
-			Tries: c.Tries, LastTriedAt: unlessZero(c.LastTriedAt), LastError: unlessZero(c.LastError),
+			ID: c.ID, Type: c.Type, Timestamp: c.CreatedAt.UTC(), State: c.State, URL: refund.OrNull(c.URL), DefaultURL: c.DefaultURL,
+			Tries: c.Tries, LastTriedAt: refund.OrNull(c.LastTriedAt), LastError: refund.OrNull(c.LastError),
 		}
 	}
 	return &reply[CallbackList]{CallbackList{shown}}, err

@@ -62,7 +62,7 @@ func (s *server) listRefunds(ctx context.Context, in *listQuery) (*reply[RefundP
 		return nil, err
 	}
 	found, next, err := session(ctx).Refunds(ctx, filter)
-	return &reply[RefundPage]{RefundPage{Data: views(found), NextCursor: unlessZero(next)}}, err
+	return &reply[RefundPage]{RefundPage{Data: views(found), NextCursor: refund.OrNull(next)}}, err
 }
 
 func parseStatuses(list string) (statuses []refund.Status, err error) {

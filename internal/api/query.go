@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
@@ -86,4 +87,18 @@ func humaProblem(status int, message string, errs ...error) huma.StatusError {
 		code = errorCodes[i]
 	}
 	return problem(code, "%s", message)
+}
+
+func parseTime(field, text string, errs *refund.FieldErrors) time.Time {
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		if t, err := time.Parse(layout, text); err == nil {
+			return t
+		}
+	}
+	if _, err := time.Parse(time.RFC3339, strings.Replace(text, " ", "+", 1)); err == nil {
+		errs.Add(field, "has a space in place of the + before its time zone; in a URL, write the + as %%2B")
+	} else if text != "" {
+		errs.Add(field, "must be a date such as 2026-03-01 or a time such as 2026-03-01T09:15:00Z")
+	}
+	return time.Time{}
 }

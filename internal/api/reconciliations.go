@@ -3,8 +3,6 @@ package api
 import (
 	"context"
 	"errors"
-	"io"
-	"iter"
 	"mime"
 	"mime/multipart"
 	"net/http"
@@ -17,8 +15,6 @@ import (
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
-
-const largestUpload = 4 << 30
 
 // NewReconciliation is the JSON body of POST /v1/reconciliations.
 type NewReconciliation struct {
@@ -67,18 +63,6 @@ type ReportRead struct {
 type ReconciliationPage struct {
 	Data       []Reconciliation `json:"data" nullable:"false"`
 	NextCursor *string          `json:"next_cursor"`
-}
-
-// DiscrepancyPage is a page of discrepancies, oldest first.
-type DiscrepancyPage struct {
-	Data       []store.Discrepancy `json:"data" nullable:"false"`
-	NextCursor *string             `json:"next_cursor"`
-}
-
-// Discrepancies is the open discrepancies of all accounts.
-type Discrepancies struct {
-	Count  int                 `json:"count"`
-	Oldest []store.Discrepancy `json:"oldest" nullable:"false"`
 }
 
 type reconciliationPath struct {
@@ -157,53 +141,6 @@ func createReconciliation(ctx context.Context, in *reconciliationRequest) (*repl
 	return showReconciliation(run, err)
 }
 
-// upload tells a body that broke off from a fault of ours.
-type upload struct {
-	io.Reader
-	ended func()
-	err   error
-}
-
-func (u *upload) Read(p []byte) (int, error) {
-	n, err := u.Reader.Read(p)
-	if errors.Is(err, io.EOF) {
-		u.ended()
-	} else if err != nil {
-		u.err = err
-	}
-	return n, err
-}
-
-var errBrokenForm = errors.New("must be a whole multipart form with only files; account and dry_run go in the query")
-
-type formFile struct{ *multipart.Part }
-
-func (f formFile) Read(p []byte) (int, error) {
-	n, err := f.Part.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = errBrokenForm
-	}
-	return n, err
-}
-
-func filesIn(form *multipart.Reader) iter.Seq2[app.ReportFile, error] {
-	return func(yield func(app.ReportFile, error) bool) {
-		for {
-			part, err := form.NextPart()
-			if err == io.EOF { //nolint:errorlint // a wrapped EOF is a form that was cut off
-				return
-			}
-			if err != nil || part.FileName() == "" {
-				yield(app.ReportFile{}, errBrokenForm)
-				return
-			}
-			if !yield(app.ReportFile{Name: part.FileName(), Content: formFile{part}}, nil) {
-				return
-			}
-		}
-	}
-}
-
 func showReconciliation(run app.Reconciliation, err error) (*reply[Reconciliation], error) {
 	if errors.Is(err, store.ErrNotFound) {
 		return nil, problem(notFound, "There is no such reconciliation. Check the id.")
@@ -219,12 +156,12 @@ func reconciliationView(run app.Reconciliation) Reconciliation {
 		CreatedBy: run.CreatedBy, CreatedAt: run.CreatedAt, EndedAt: run.EndedAt, Percent: run.Percent(),
 		Rows: run.Rows, Checked: run.Checked, Corrected: run.Corrected, MadeElsewhere: run.MadeElsewhere, Unread: run.Unread, Agreed: run.Agreed,
 		Reach:   run.Reach,
-		Reports: []ReportRead{}, Warnings: append([]string{}, run.Warnings...), Failure: unlessZero(run.Failure),
+		Reports: []ReportRead{}, Warnings: append([]string{}, run.Warnings...), Failure: refund.OrNull(run.Failure),
 		Corrections: append([]refund.Correction{}, run.Corrections...), DiscrepancyCount: run.Open,
 		Discrepancies: append([]store.Discrepancy{}, run.Discrepancies...),
 	}
 	for _, r := range run.Reports {
-		view.Reports = append(view.Reports, ReportRead{r.Name, r.Kind, r.Rows, unlessZero(r.From), unlessZero(r.To)})
+		view.Reports = append(view.Reports, ReportRead{r.Name, r.Kind, r.Rows, refund.OrNull(r.From), refund.OrNull(r.To)})
 	}
 	return view
 }
@@ -249,36 +186,4 @@ func listReconciliations(ctx context.Context, in *struct {
 	}
 	data, next := firstPage(views, in.Limit, func(r Reconciliation) string { return r.ID })
 	return &reply[ReconciliationPage]{ReconciliationPage{data, next}}, err
-}
-
-func listDiscrepancies(ctx context.Context, in *struct {
-	Account  string `query:"account"`
-	RefundID string `query:"refund_id"`
-	Kind     string `query:"kind"`
-	Status   string `query:"status" enum:"open,dismissed,closed,all" default:"open"`
-	Cursor   string `query:"cursor"`
-	Limit    int    `query:"limit" minimum:"1" maximum:"200" default:"50"`
-}) (*reply[DiscrepancyPage], error) {
-	filter := store.DiscrepancyFilter{Account: in.Account, RefundID: in.RefundID, Kind: refund.DiscrepancyKind(in.Kind), Cursor: in.Cursor, Limit: in.Limit + 1}
-	if in.Status != "all" {
-		filter.Status = store.DiscrepancyStatus(in.Status)
-	}
-	all, err := session(ctx).Discrepancies(ctx, filter)
-	data, next := firstPage(all, in.Limit, func(d store.Discrepancy) string { return d.ID })
-	return &reply[DiscrepancyPage]{DiscrepancyPage{data, next}}, err
-}
-
-func dismissDiscrepancy(ctx context.Context, in *struct {
-	ID string `path:"id"`
-	Raw
-}) (*reply[store.Discrepancy], error) {
-	var body Dismissal
-	if err := in.decode(&body); err != nil {
-		return nil, err
-	}
-	d, err := session(ctx).DismissDiscrepancy(ctx, in.ID, body.Note)
-	if errors.Is(err, store.ErrNotFound) {
-		err = problem(notFound, "There is no such discrepancy. Check the id.")
-	}
-	return &reply[store.Discrepancy]{d}, err
 }

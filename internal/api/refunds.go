@@ -1,13 +1,11 @@
 package api
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"reflect"
 	"regexp"
 	"strconv"
-	"strings"
 	"time"
 
 	"refundflow/internal/app"
@@ -63,34 +61,6 @@ func (s *server) refundRoutes() {
 	}, s.listEvents)
 }
 
-type created struct {
-	Location string `header:"Location"`
-	Replayed string `header:"Idempotent-Replayed" doc:"true if the request had been made before"`
-	Body     refund.View
-}
-
-func (s *server) createRefund(ctx context.Context, in *struct {
-	Raw
-	Patience
-	Key string `header:"Idempotency-Key" doc:"Required unless there is an external_id. It never expires"`
-}) (*created, error) {
-	var body NewRefund
-	if err := in.decode(&body); err != nil {
-		return nil, err
-	}
-	promptly, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	r, repeated, err := create(promptly, cmp.Or(in.Key, body.ExternalID), body, false)
-	if err != nil {
-		return nil, err
-	}
-	out := &created{Location: "/v1/refunds/" + r.ID, Body: s.awaitOutcome(ctx, r, in.Patience).View()}
-	if repeated {
-		out.Replayed = "true"
-	}
-	return out, nil
-}
-
 func (s *server) getRefund(ctx context.Context, in *struct {
 	ByID
 	Patience
@@ -142,18 +112,4 @@ func views(all []*refund.Refund) []refund.View {
 		shown[i] = r.View()
 	}
 	return shown
-}
-
-func parseTime(field, text string, errs *refund.FieldErrors) time.Time {
-	for _, layout := range []string{time.RFC3339, time.DateOnly} {
-		if t, err := time.Parse(layout, text); err == nil {
-			return t
-		}
-	}
-	if _, err := time.Parse(time.RFC3339, strings.Replace(text, " ", "+", 1)); err == nil {
-		errs.Add(field, "has a space in place of the + before its time zone; in a URL, write the + as %%2B")
-	} else if text != "" {
-		errs.Add(field, "must be a date such as 2026-03-01 or a time such as 2026-03-01T09:15:00Z")
-	}
-	return time.Time{}
 }

@@ -49,7 +49,7 @@ func New(s *config.Settings) (*App, error) {
 	a := &App{Settings: s, Now: func() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }}
 	a.underWay.byRefund = map[string]*callUnderWay{}
 	a.traffic, a.webhookRates, a.batches = map[string]*traffic{}, map[string]*rate.Limiter{}, make(chan struct{}, BatchesAtOnce)
-	a.uploads = make(chan struct{}, UploadsAtOnce)
+	a.uploads = make(chan struct{}, uploadsAtOnce)
 	var err error
 	if a.Accounts, err = s.OpenAccounts(tokenStore{a}); err != nil {
 		return nil, err

@@ -42,7 +42,7 @@ func parseDirectory(settings config.OIDC, keys Keys) (directory, error) {
 	d := directory{settings.Issuer, map[string]Role{}, map[string]string{}, keys}
 	for i, entry := range keyEntries(settings.Roles) {
 		group, name := cutLast(entry)
-		role, known := ParseRole(name)
+		role, known := parseRole(name)
 		if group == "" || !known {
 			return d, fmt.Errorf("REFUND_OIDC_ROLES: entry %d is not group:role, where the role is viewer, merchant or operator", i+1)
 		}

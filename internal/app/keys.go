@@ -40,7 +40,7 @@ func ParseKeys(text string, perSecond int) (Keys, error) {
 		if len(parts) != 3 || parts[2] == "" || !keyName.MatchString(parts[0]) {
 			return nil, fmt.Errorf("REFUND_API_KEYS: entry %d is not name:role:secret", i+1)
 		}
-		role, known := ParseRole(parts[1])
+		role, known := parseRole(parts[1])
 		k := &Key{User{parts[0], role}, sha256.Sum256([]byte(strings.TrimSpace(parts[2]))), newLimiter(perSecond)}
 		switch {
 		case !known:

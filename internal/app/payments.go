@@ -38,6 +38,18 @@ func (s *Session) Payment(ctx context.Context, account, paymentID, agreementID s
 	return s.app.ReadPayment(ctx, account, id, agreementID)
 }
 
+// StoredLedger returns what is known of a payment, without asking its provider.
+func (s *Session) StoredLedger(ctx context.Context, account, paymentID string) (*refund.Ledger, error) {
+	if err := s.Authorize(View); err != nil {
+		return nil, err
+	}
+	l, err := s.app.Store.StoredLedger(ctx, account, paymentID)
+	if err == nil {
+		s.app.prepare(l, s.Name)
+	}
+	return l, err
+}
+
 // DeclarePayment is App.DeclarePayment for a user. errs has what the caller could
 // not read, so that one answer names every fault.
 func (s *Session) DeclarePayment(ctx context.Context, account, paymentID string, paid refund.Money, capturedAt time.Time, errs refund.FieldErrors) (*refund.Ledger, error) {
@@ -114,6 +126,21 @@ func (a *App) FollowCue(ctx context.Context, accountName, paymentID string) erro
 		_, err = a.readPayment(ctx, inBackground(account), providers.Payment{ID: paymentID})
 	}
 	return err
+}
+
+// Recheck reads the payment of one refund that has ended, as Look does for all that
+// are due. It returns when to look again, or zero.
+func (a *App) Recheck(ctx context.Context, id string) (time.Duration, error) {
+	r, err := a.Store.Get(ctx, id)
+	if err != nil || !r.NeedsRechecks() || !a.PolicyOf(r).Readable {
+		return 0, err
+	}
+	if a.accountOf(r) == nil { // it may be back before the rechecks are over
+		return a.PolicyOf(r).RecheckGap(a.Now().Sub(r.UpdatedAt), false), nil
+	}
+	account := inBackground(a.accountOf(r))
+	_, err = a.readPayment(ctx, account, paymentOf(r))
+	return account.Policy.RecheckGap(a.Now().Sub(r.UpdatedAt), err == nil), nil
 }
 
 func (a *App) readPayment(ctx context.Context, account *config.Account, address providers.Payment) (*refund.Ledger, error) {

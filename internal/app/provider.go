@@ -86,6 +86,14 @@ func (r reading) applyTo(l *refund.Ledger) {
 	}
 }
 
+func (a *App) applyReading(ctx context.Context, id string, payment reading) error {
+	_, err := a.Decide(ctx, id, refund.ByProvider, func(l *refund.Ledger, _ *refund.Refund) error {
+		payment.applyTo(l)
+		return nil
+	})
+	return err
+}
+
 // read reads a payment if its provider allows that. ours are refunds on it
 // whose fate we want to know even if the provider's list omits them.
 func (a *App) read(ctx context.Context, account *config.Account, payment providers.Payment, ours ...*refund.Refund) (reading, error) {

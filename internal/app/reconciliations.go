@@ -18,8 +18,8 @@ import (
 
 // The limits on reconciliations that people ask for.
 const (
-	// UploadsAtOnce is how many uploads one process takes at a time.
-	UploadsAtOnce = 2
+	// uploadsAtOnce is how many uploads one process takes at a time.
+	uploadsAtOnce = 2
 	// UploadTime is how long all the files of one may take to arrive.
 	UploadTime = 30 * time.Minute
 
@@ -29,7 +29,7 @@ const (
 	shownPerRun       = 1000
 )
 
-// ErrTooManyUploads means that UploadsAtOnce are under way.
+// ErrTooManyUploads means that uploadsAtOnce are under way.
 const ErrTooManyUploads = refund.Conflict("other reports are being uploaded; try again when they are in")
 
 // ReportFile is a provider's report that a person has given.
@@ -42,6 +42,14 @@ type ReportFile struct {
 type RefusedReport struct{ Name, Cause string }
 
 func (e RefusedReport) Error() string { return e.Name + ": " + e.Cause }
+
+// AccountsWithReports names the accounts whose books can be given as files.
+func (s *Session) AccountsWithReports() []string {
+	return slices.DeleteFunc(s.app.Accounts.Names(), func(name string) bool {
+		_, takesFiles := s.app.Accounts[name].Provider.(providers.ReportReader)
+		return !takesFiles
+	})
+}
 
 // Reconciliation is a run with the discrepancies that it left open, or would.
 type Reconciliation struct {
@@ -120,12 +128,6 @@ func (a *App) stageFiles(ctx context.Context, run *store.Reconciliation, account
 		return fieldError("files", "must be at least one")
 	}
 	return nil
-}
-
-func fieldError(field, format string, args ...any) error {
-	var errs refund.FieldErrors
-	errs.Add(field, format, args...)
-	return errs
 }
 
 func (s *Session) accountToReconcile(ctx context.Context, name string) (*config.Account, error) {
@@ -264,51 +266,4 @@ func (s *Session) Standings(ctx context.Context) ([]store.Standing, error) {
 		return nil, err
 	}
 	return s.app.Store.Standings(ctx, s.app.Accounts.Names())
-}
-
-// Discrepancies returns a page of discrepancies, oldest first.
-func (s *Session) Discrepancies(ctx context.Context, filter store.DiscrepancyFilter) ([]store.Discrepancy, error) {
-	var errs refund.FieldErrors
-	errs.Text("account", filter.Account, 255)
-	errs.Text("refund_id", filter.RefundID, 255)
-	errs.Text("cursor", filter.Cursor, 255)
-	if filter.Kind != "" && !slices.Contains(refund.DiscrepancyKinds, filter.Kind) {
-		errs.Add("kind", "must be one of %v", refund.DiscrepancyKinds)
-	}
-	if !slices.Contains([]store.DiscrepancyStatus{"", store.DiscrepancyOpen, store.DiscrepancyDismissed, store.DiscrepancyClosed}, filter.Status) {
-		errs.Add("status", "must be open, dismissed or closed")
-	}
-	if err := s.admit(View, errs); err != nil {
-		return nil, err
-	}
-	if err := s.app.checkAccountFilter(ctx, filter.Account); err != nil {
-		return nil, err
-	}
-	filter.RefundID, filter.Limit = refund.CanonicalID(filter.RefundID), pageSize(filter.Limit)
-	return s.app.Store.Discrepancies(ctx, filter)
-}
-
-// DismissDiscrepancy takes a discrepancy off the list on a person's word. It frees
-// no amount and settles no review. Repeating it is fine.
-func (s *Session) DismissDiscrepancy(ctx context.Context, id, note string) (store.Discrepancy, error) {
-	var errs refund.FieldErrors
-	checkNote(&errs, note, nothingMoreNeeded)
-	if err := s.admit(ClearConcern, errs); err != nil {
-		return store.Discrepancy{}, err
-	}
-	if !providers.ValidID(id) {
-		return store.Discrepancy{}, store.ErrNotFound
-	}
-	d, err := s.app.Store.Discrepancy(ctx, id)
-	if err != nil {
-		return d, err
-	}
-	err = s.app.Store.Dismiss(ctx, d, s.entry("dismissed", note), func(l *refund.Ledger, r *refund.Refund) {
-		s.app.prepare(l, s.Name)
-		l.DismissDiscrepancy(r, d.Kind, note)
-	})
-	if err != nil {
-		return d, err
-	}
-	return s.app.Store.Discrepancy(ctx, id)
 }

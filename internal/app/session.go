@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"refundflow/internal/config"
 	"refundflow/internal/refund"
 )
 
@@ -22,8 +23,8 @@ var roleNames = []string{"none", Operator: "operator", Merchant: "merchant", Vie
 
 func (r Role) String() string { return roleNames[r] }
 
-// ParseRole returns the role with a name, if there is one.
-func ParseRole(name string) (Role, bool) {
+// parseRole returns the role with a name, if there is one.
+func parseRole(name string) (Role, bool) {
 	role := Role(slices.Index(roleNames, name))
 	return role, role >= Operator
 }
@@ -92,6 +93,9 @@ type Session struct {
 // As returns the session of a user who has been authenticated.
 func (a *App) As(user User) *Session { return &Session{user, a} }
 
+// ConfiguredAccounts returns the accounts that refunds can be made on.
+func (s *Session) ConfiguredAccounts() config.Accounts { return s.app.Accounts }
+
 // Authorize returns a ForbiddenError unless the user may take the action.
 func (u User) Authorize(action Action) error {
 	if !u.May(action) {
@@ -114,4 +118,16 @@ func checkNote(errs *refund.FieldErrors, note, why string) {
 		errs.Add("note", "is required: say %s", why)
 	}
 	errs.Prose("note", note, 1000)
+}
+
+const nothingMoreNeeded = "why nothing more is needed"
+
+func (s *Session) entry(entryType, note string) refund.Entry {
+	return refund.Entry{At: s.app.Now(), Type: entryType, Actor: s.Name, Note: note}
+}
+
+func fieldError(field, format string, args ...any) error {
+	var errs refund.FieldErrors
+	errs.Add(field, format, args...)
+	return errs
 }

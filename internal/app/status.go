@@ -2,6 +2,7 @@ package app
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/shopspring/decimal"
@@ -112,4 +113,15 @@ func (a *App) shortfalls(ctx context.Context) (all []Shortfall, err error) {
 func (a *App) OverdueWork(ctx context.Context) ([]store.Overdue, error) {
 	s := a.Settings
 	return a.Store.OverdueWork(ctx, max(min(5*s.PollInterval, 5*time.Minute), 2*s.ProviderTimeout, 10*time.Second))
+}
+
+// Concerned returns the oldest refunds that need a person for one reason.
+func (s *Session) Concerned(ctx context.Context, c store.Concern, limit int) ([]*refund.Refund, error) {
+	if err := s.Authorize(View); err != nil {
+		return nil, err
+	}
+	if !slices.Contains(store.Concerns, c) {
+		return nil, store.ErrNotFound
+	}
+	return s.app.Store.Concerned(ctx, c, limit)
 }

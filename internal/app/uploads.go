@@ -3,13 +3,11 @@ package app
 import (
 	"context"
 	"crypto/rand"
-	"fmt"
 	"io"
 	"strings"
 	"time"
 	"unicode"
 
-	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
 
@@ -30,21 +28,17 @@ func (s *Session) SaveUpload(ctx context.Context, action Action, name string, fi
 	content, err := io.ReadAll(io.LimitReader(file, LargestUpload+1))
 	switch {
 	case err != nil:
-		return "", fileFault("did not arrive whole; upload it again")
+		return "", fieldError("file", "did not arrive whole; upload it again")
 	case len(content) == 0:
-		return "", fileFault("is empty")
+		return "", fieldError("file", "is empty")
 	case len(content) > LargestUpload:
-		return "", fileFault("is larger than %d MB; split it, or use the command line", LargestUpload>>20)
+		return "", fieldError("file", "is larger than %d MB; split it, or use the command line", LargestUpload>>20)
 	}
 	upload := store.Upload{ID: "up_" + strings.ToLower(rand.Text()), Owner: s.Name, Name: printable(name, 255), Content: content}
 	if err := s.app.Store.DeleteExpired(ctx); err != nil {
 		return "", err
 	}
 	return upload.ID, s.app.Store.SaveUpload(ctx, upload, uploadLifetime, uploadsPerPerson)
-}
-
-func fileFault(format string, args ...any) error {
-	return refund.FieldErrors{{Field: "file", Problem: fmt.Sprintf(format, args...)}}
 }
 
 // Upload returns a file that the user has given. Nobody else's can be had.

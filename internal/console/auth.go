@@ -37,17 +37,6 @@ func (a *authenticator) session(c *request) (*app.Session, error) {
 	}
 }
 
-func (s *server) signInRoutes() {
-	s.handle(route{method: http.MethodGet, path: "sign-in", public: true}, s.showSignIn)
-	s.handle(route{method: http.MethodPost, path: "sign-in", public: true}, s.signIn)
-	s.handle(route{method: http.MethodPost, path: "sign-out", public: true}, s.signOut)
-	if s.auth.HasProvider() {
-		// It is a link, since the content policy lets no form lead to another host.
-		s.handle(route{method: http.MethodGet, path: "sign-in-with-provider", public: true}, s.beginAtProvider)
-		s.handle(route{method: http.MethodGet, path: gate.ReturnPage, public: true, timeout: 2 * requestTimeout}, s.finishFromProvider)
-	}
-}
-
 type signInPage struct {
 	Next, Notice string
 	Refusal      app.Refusal
@@ -62,7 +51,7 @@ var signInNotices = map[string]string{
 
 func (s *server) renderSignIn(c *request, status int, p signInPage) error {
 	p.Next, p.HasProvider, p.People = gate.SafeNext(p.Next), s.auth.HasProvider(), s.auth.DemoPeople()
-	return c.render(page{Template: "signin", Title: "Sign in", Status: status, Data: p})
+	return c.render(page{Template: "sign_in", Title: "Sign in", Status: status, Data: p})
 }
 
 func (s *server) showSignIn(c *request) error {

@@ -3,7 +3,6 @@ package console
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"net/http"
 	"regexp"
 	"slices"
@@ -23,31 +22,6 @@ const (
 	// Reading a large file, or a large batch, takes longer than other pages.
 	fileTimeout = 2 * time.Minute
 )
-
-func (s *server) batchRoutes() {
-	get := func(path string, action app.Action, h handler) {
-		s.handle(route{method: http.MethodGet, path: "batches" + path, action: action, timeout: fileTimeout}, h)
-	}
-	post := func(path string, action app.Action, h handler) {
-		s.handle(route{method: http.MethodPost, path: "batches" + path, action: action, timeout: app.BatchTimeout}, h)
-	}
-	get("", app.View, func(c *request) error { return listBatches(c, "") })
-	// The margin is for the form's other fields.
-	s.handle(route{method: http.MethodPost, path: "batches", action: app.RequestRefund, timeout: fileTimeout, upload: app.LargestUpload + largestForm}, uploadBatch)
-	get("/{id}/preview", app.RequestRefund, withUpload(showPreview))
-	get("/{id}/preview/results", app.RequestRefund, withUpload(downloadPreview))
-	post("/{id}/send", app.RequestRefund, withUpload(sendUpload))
-	post("/{id}/discard", app.RequestRefund, discardUpload)
-
-	get("/{id}", app.View, withBatch(showBatch))
-	get("/{id}/results", app.View, withBatch(downloadResults))
-	get("/{id}/retry", app.RequestRefund, withBatch(func(c *request, b batchView) error { return showRetry(c, b, "") }))
-	post("/{id}/retry", app.RequestRefund, withBatch(retryBatch))
-	for verb, action := range map[app.BatchVerb]app.Action{app.ApproveAll: app.ApproveRefund, app.RejectAll: app.ApproveRefund, app.CancelAll: app.CancelRefund} {
-		get("/{id}/"+string(verb), action, withBatch(func(c *request, b batchView) error { return showBatchPlan(c, b, verb, "") }))
-		post("/{id}/"+string(verb), action, withBatch(func(c *request, b batchView) error { return decideBatch(c, b, verb) }))
-	}
-}
 
 var storedID = regexp.MustCompile(`^[a-z]{2}_[a-z0-9]{26}$`)
 
@@ -126,7 +100,7 @@ type batchesPage struct {
 
 func listBatches(c *request, refusal string) error {
 	p := batchesPage{
-		User: c.session.User, Accounts: c.server.app.Accounts.Names(), Cursor: c.URL.Query().Get("cursor"), Refusal: refusal,
+		User: c.session.User, Accounts: c.session.ConfiguredAccounts().Names(), Cursor: c.URL.Query().Get("cursor"), Refusal: refusal,
 		Megabytes: app.LargestUpload >> 20, Rows: app.MostUploadedRows,
 	}
 	if p.Cursor != "" && !storedID.MatchString(p.Cursor) {
@@ -141,14 +115,6 @@ func listBatches(c *request, refusal string) error {
 		p.Batches = append(p.Batches, viewBatch(state))
 	}
 	return c.render(page{Template: "batches", Title: "Batches", Status: statusIf(refusal, http.StatusUnprocessableEntity), Data: p})
-}
-
-// statusIf returns the status for a page that shows a refusal, if it does.
-func statusIf(refusal string, status int) int {
-	if refusal == "" {
-		return http.StatusOK
-	}
-	return status
 }
 
 type batchPage struct {
@@ -232,101 +198,4 @@ func downloadResults(c *request, b batchView) error {
 		return err
 	}
 	return sendFile(c, "results-"+b.ID, format, &file)
-}
-
-func downloadFormat(c *request) string {
-	if c.FormValue("format") == "csv" {
-		return "csv"
-	}
-	return "xlsx"
-}
-
-// sendFile takes a file that is complete, so that a failure is a page and not half a download.
-func sendFile(c *request, name, format string, file *bytes.Buffer) error {
-	c.w.Header().Set("Content-Type", map[string]string{
-		"csv": "text/csv; charset=utf-8", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-	}[format])
-	c.w.Header().Set("Content-Disposition", `attachment; filename="`+name+"."+format+`"`)
-	c.w.Header().Set("Content-Length", strconv.Itoa(file.Len()))
-	_, _ = file.WriteTo(c.w)
-	return nil
-}
-
-type batchPlanPage struct {
-	Batch         batchView
-	Verb          app.BatchVerb
-	Plan          app.BatchPlan
-	Note, Refusal string
-}
-
-func showBatchPlan(c *request, b batchView, verb app.BatchVerb, refusal string) error {
-	plan, err := c.session.PlanBatch(c.Context(), b.ID, verb)
-	if err != nil {
-		return err
-	}
-	return c.render(page{
-		Template: "batchplan", Title: words(verb) + " " + b.Name, Status: statusIf(refusal, http.StatusConflict),
-		Data: batchPlanPage{b, verb, plan, c.PostFormValue("note"), refusal},
-	})
-}
-
-func decideBatch(c *request, b batchView, verb app.BatchVerb) error {
-	err := c.session.DecideAsPlanned(c.Context(), b.ID, verb, c.PostFormValue("digest"), c.PostFormValue("note"))
-	if conflict, changed := errors.AsType[refund.Conflict](err); changed {
-		return showBatchPlan(c, b, verb, refusalText(conflict.Error()))
-	} else if err != nil {
-		return err
-	}
-	return seeOther("batches/" + b.ID)
-}
-
-type retryPage struct {
-	Batch           batchView
-	Totals          app.Totals
-	Doubts          linePage
-	Tried           int
-	Allowed         bool
-	Digest, Refusal string
-}
-
-func showRetry(c *request, b batchView, refusal string) error {
-	p := retryPage{Batch: b, Allowed: c.FormValue("allow") == allowEvery, Refusal: refusal}
-	err := withRoom(c, func() error {
-		plan, err := c.session.PlanRetry(c.Context(), b.ID, p.Allowed)
-		if err != nil {
-			return err
-		}
-		plan.DryRun = true
-		if _, err := c.session.SubmitBatch(c.Context(), plan); err != nil {
-			return err
-		}
-		p.Totals, p.Tried, p.Digest = plan.Totals(refund.RowNew), plan.Totals(refund.RowSubmitted).Count(), plan.PreviewDigest()
-		for line := range plan.Doubts("choose to send these as well") {
-			if p.Doubts.Of++; len(p.Doubts.Lines) < linesPerPage {
-				p.Doubts.Lines = append(p.Doubts.Lines, line)
-			}
-		}
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	return c.render(page{Template: "batchretry", Title: "Retry " + b.Name, Status: statusIf(refusal, http.StatusConflict), Data: p})
-}
-
-func retryBatch(c *request, b batchView) error {
-	var id string
-	err := withRoom(c, func() error {
-		plan, err := c.session.PlanRetry(c.Context(), b.ID, c.FormValue("allow") == allowEvery)
-		if err == nil {
-			id, err = c.session.SendRetry(c.Context(), b.ID, plan, c.PostFormValue("digest"))
-		}
-		return err
-	})
-	if _, changed := errors.AsType[refund.Conflict](err); changed {
-		return showRetry(c, b, previewChanged)
-	} else if err != nil {
-		return err
-	}
-	return seeOther("batches/" + id)
 }

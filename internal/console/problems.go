@@ -74,3 +74,11 @@ func (c *request) fail(err error) {
 		http.Error(c.w, p.Detail, p.Status)
 	}
 }
+
+// statusIf returns the status for a page that shows a refusal, if it does.
+func statusIf(refusal string, status int) int {
+	if refusal == "" {
+		return http.StatusOK
+	}
+	return status
+}

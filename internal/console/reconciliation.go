@@ -18,26 +18,6 @@ const (
 	runsShown      = 10
 )
 
-func (s *server) reconciliationRoutes() {
-	const section = "reconciliation"
-	get := func(path string, h handler) {
-		s.handle(route{method: http.MethodGet, path: section + path, action: app.View, timeout: fileTimeout}, h)
-	}
-	post := func(path string, action app.Action, h handler) {
-		s.handle(route{method: http.MethodPost, path: section + path, action: action}, h)
-	}
-	get("", func(c *request) error { return showReconciliation(c, "") })
-	s.handle(route{method: http.MethodPost, path: section, action: app.Reconcile, timeout: app.UploadTime, upload: largestReports}, uploadReports)
-	post("/runs", app.Reconcile, startRun)
-	get("/runs/{id}", showRun)
-	post("/runs/{id}/confirm", app.Reconcile, decideRun((*app.Session).ConfirmReconciliation))
-	post("/runs/{id}/discard", app.Reconcile, decideRun((*app.Session).DiscardReconciliation))
-	get("/discrepancies/{id}", func(c *request) error { return showDiscrepancy(c, "") })
-	post("/discrepancies/{id}/dismiss", app.ClearConcern, dismissDiscrepancy)
-	get("/statement", showStatement)
-	get("/statement/export", downloadStatement)
-}
-
 type reconciliationPage struct {
 	MayReconcile  bool
 	Standings     []store.Standing

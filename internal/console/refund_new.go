@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"net/http"
-	"strings"
 
 	"github.com/shopspring/decimal"
 
@@ -62,8 +61,6 @@ func (shown newRefundPage) draw(c *request) error {
 	}
 	return c.render(page{Template: "refund_new", Title: "New refund", Status: shown.status, Data: shown})
 }
-
-func (c *request) trimmed(name string) string { return strings.TrimSpace(c.FormValue(name)) }
 
 // draft reads the form. As in the API, a reference is the refund's key, so the shop's
 // own system cannot make the same refund again.

@@ -99,9 +99,6 @@ func listConcerned(c *request, name store.Concern, list refundsPage) (err error)
 	return c.render(page{Template: "refunds", Title: list.Concern.Title, Data: list})
 }
 
-// following reports whether an open page is looking for changes to itself.
-func (c *request) following() bool { return c.Header.Get("Refundflow-Following") != "" }
-
 // filter reads the list's filters. Its days are the reader's, and both are included.
 func (c *request) filter() (store.Filter, error) {
 	var errs refund.FieldErrors
@@ -125,14 +122,4 @@ func (c *request) filter() (store.Filter, error) {
 		return filter, errs
 	}
 	return filter, nil
-}
-
-// zone is the reader's time zone, as the script has reported it, or else UTC.
-func (c *request) zone() *time.Location {
-	if cookie, err := c.Cookie("refundflow_zone"); err == nil {
-		if zone, err := time.LoadLocation(cookie.Value); err == nil {
-			return zone
-		}
-	}
-	return time.UTC
 }

@@ -17,11 +17,6 @@ const (
 	refundsPerRead = 1000
 )
 
-var exportTypes = map[string]string{
-	"csv":  "text/csv; charset=utf-8",
-	"xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-}
-
 // exportRefunds returns the handler that sends all that the list's filters select.
 func exportRefunds() handler {
 	places := make(chan struct{}, exportsAtOnce)
@@ -38,7 +33,7 @@ func exportRefunds() handler {
 
 func sendExport(c *request) error {
 	format := c.FormValue("format")
-	if exportTypes[format] == "" {
+	if mediaTypes[format] == "" {
 		return errNoSuchPage
 	}
 	filter, err := c.filter()
@@ -55,7 +50,7 @@ func sendExport(c *request) error {
 		return err
 	}
 	_ = http.NewResponseController(c.w).SetWriteDeadline(time.Now().Add(exportTimeout))
-	c.w.Header().Set("Content-Type", exportTypes[format])
+	c.w.Header().Set("Content-Type", mediaTypes[format])
 	c.w.Header().Set("Content-Disposition", `attachment; filename="refunds.`+format+`"`)
 	err = export.Table(c.w, format, export.Columns(export.RefundHeader, "amount"), func(write func([]string) error) (err error) {
 		for ; err == nil; page, err = read() {

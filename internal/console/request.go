@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"net/http"
 	"strings"
+	"time"
 
 	"refundflow/internal/app"
 )
@@ -41,6 +42,21 @@ func (c *request) here() string { return strings.TrimPrefix(c.URL.RequestURI(), 
 
 func (c *request) base() string {
 	return "./" + strings.Repeat("../", strings.Count(strings.TrimPrefix(c.URL.EscapedPath(), Root), "/"))
+}
+
+func (c *request) trimmed(name string) string { return strings.TrimSpace(c.FormValue(name)) }
+
+// following reports whether an open page is looking for changes to itself.
+func (c *request) following() bool { return c.Header.Get("Refundflow-Following") != "" }
+
+// zone is the reader's time zone, as the script has reported it, or else UTC.
+func (c *request) zone() *time.Location {
+	if cookie, err := c.Cookie("refundflow_zone"); err == nil {
+		if zone, err := time.LoadLocation(cookie.Value); err == nil {
+			return zone
+		}
+	}
+	return time.UTC
 }
 
 func (c *request) render(p page) error {

@@ -43,7 +43,7 @@ func booksPeriod(c *request) (store.BooksPeriod, error) {
 }
 
 func showStatement(c *request) error {
-	p := statementPage{Accounts: c.server.app.Accounts.Names(), Account: c.FormValue("account"), From: c.FormValue("from"), To: c.FormValue("to")}
+	p := statementPage{Accounts: c.session.ConfiguredAccounts().Names(), Account: c.FormValue("account"), From: c.FormValue("from"), To: c.FormValue("to")}
 	period, err := booksPeriod(c)
 	if errs, refused := errors.AsType[refund.FieldErrors](err); refused {
 		p.Refusal = fieldRefusal(errs)

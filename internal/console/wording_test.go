@@ -47,8 +47,8 @@ func TestReasonsShowNamesAndAmountsAsThePagesDo(t *testing.T) {
 
 func TestAmountsHeldAsTextHaveTheSameForm(t *testing.T) {
 	line := results.Line{Amount: "2000.00", Currency: "EUR", Earlier: &refund.Summary{Amount: "1000.00", Currency: "EUR"}}
-	require.Contains(t, drawn(t, "batchpreview", "line-amount", line), "2,000.00")
-	require.Contains(t, drawn(t, "batchpreview", "line-earlier", line), "1,000.00 EUR")
+	require.Contains(t, drawn(t, "batch_preview", "line-amount", line), "2,000.00")
+	require.Contains(t, drawn(t, "batch_preview", "line-earlier", line), "1,000.00 EUR")
 	sides := drawn(t, "reconciliation", "discrepancies", viewDiscrepancies([]store.Discrepancy{{Ours: "pending EUR 2000.00", Theirs: "EUR 25.00"}}))
 	require.Contains(t, sides, "2,000.00 EUR")
 	require.Contains(t, sides, "25.00 EUR")

@@ -27,6 +27,8 @@ const (
 	readSpacing = time.Second
 	// Each call of a task has a deadline of its own; this one is for their sum.
 	longestTask = 10 * time.Minute
+	// A call to Temporal ends in time for its task to be handed back.
+	withinLease = store.Lease - 5*time.Second
 )
 
 type dispatcher struct {

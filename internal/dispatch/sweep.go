@@ -114,7 +114,7 @@ func (d *dispatcher) resumeClosed(ctx context.Context, since time.Time) error {
 // resume gives an open refund a workflow if it has none. It asks Temporal about
 // that very workflow, since the list can show one that is lost.
 func (d *dispatcher) resume(ctx context.Context, id string) error {
-	ctx, cancel := context.WithTimeout(ctx, store.Lease-5*time.Second)
+	ctx, cancel := context.WithTimeout(ctx, withinLease)
 	defer cancel()
 	described, err := d.temporal.DescribeWorkflowExecution(ctx, id, "")
 	if _, gone := errors.AsType[*serviceerror.NotFound](err); err != nil && !gone {

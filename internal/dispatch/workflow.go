@@ -1,11 +1,13 @@
 package dispatch
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"time"
 
+	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/serviceerror"
+	"go.temporal.io/sdk/client"
 
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
@@ -16,7 +18,7 @@ import (
 // Starting and signalling are separate calls on purpose: a signal must never
 // bring RefundWorkflow to life for a refund that has ended.
 func (d *dispatcher) reachWorkflow(ctx context.Context, task store.Task) (next, error) {
-	ctx, cancel := context.WithTimeout(ctx, store.Lease-5*time.Second)
+	ctx, cancel := context.WithTimeout(ctx, withinLease)
 	defer cancel()
 	r, err := d.Store.Get(ctx, task.Subject)
 	if err != nil {
@@ -61,4 +63,19 @@ func (d *dispatcher) startOrSignal(ctx context.Context, r *refund.Refund, workfl
 func (d *dispatcher) signal(ctx context.Context, r *refund.Refund) error {
 	p := workflows.Input(d.App, r)
 	return d.temporal.SignalWorkflow(ctx, r.ID, "", workflows.SignalChanged, workflows.Change{Status: p.Status, Code: p.Code, Version: p.Version})
+}
+
+// tendRun gives a reconciliation a workflow for as long as it needs one, also after
+// its own was terminated or lost with Temporal's database.
+func (d *dispatcher) tendRun(ctx context.Context, id string) (next, error) {
+	run, again, err := d.TendRun(ctx, id)
+	if run != nil {
+		ctx, cancel := context.WithTimeout(ctx, withinLease)
+		defer cancel()
+		_, err = d.temporal.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
+			ID: run.WorkflowID, TaskQueue: workflows.TaskQueue, StaticSummary: "Reconcile account " + run.Account,
+			WorkflowIDConflictPolicy: enums.WORKFLOW_ID_CONFLICT_POLICY_USE_EXISTING,
+		}, workflows.ReconcileWorkflow, workflows.Reconciliation{Account: run.Account, ID: run.ID})
+	}
+	return cmp.Or(again, finished), err
 }

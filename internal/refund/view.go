@@ -49,21 +49,21 @@ func (r *Refund) View() View {
 	q, details := r.Request, r.Request.spelledIn(r.Money.Currency)
 	v := View{
 		ID: r.ID, Kind: q.Kind, Status: r.Status, StatusReason: r.Reason, SafeToRetry: r.SafeToRetry(),
-		Currency: orNull(r.Money.Currency), Provider: q.Provider, Account: q.Account,
-		PaymentID: orNull(q.PaymentID), AgreementID: orNull(q.AgreementID), ExternalID: orNull(q.ExternalID),
-		BatchID: orNull(r.BatchID), ProviderRefundID: orNull(r.ProviderRefundID()),
-		Description: orNull(q.Description), Reason: orNull(q.Reason), Metadata: q.Metadata,
-		StatusCallbackURL: orNull(q.CallbackURL), RequestedBy: r.Origin.By, ApprovedBy: orNull(r.ApprovedBy),
-		LineItems: details.LineItems, CaptureID: orNull(q.CaptureID), Splits: details.Splits, Store: orNull(q.Store),
+		Currency: OrNull(r.Money.Currency), Provider: q.Provider, Account: q.Account,
+		PaymentID: OrNull(q.PaymentID), AgreementID: OrNull(q.AgreementID), ExternalID: OrNull(q.ExternalID),
+		BatchID: OrNull(r.BatchID), ProviderRefundID: OrNull(r.ProviderRefundID()),
+		Description: OrNull(q.Description), Reason: OrNull(q.Reason), Metadata: q.Metadata,
+		StatusCallbackURL: OrNull(q.CallbackURL), RequestedBy: r.Origin.By, ApprovedBy: OrNull(r.ApprovedBy),
+		LineItems: details.LineItems, CaptureID: OrNull(q.CaptureID), Splits: details.Splits, Store: OrNull(q.Store),
 		ReverseRouting: q.ReverseRouting, RoutingReversals: details.RoutingReversals,
-		ConfirmedAt: orNull(r.ConfirmedAt), CreatedAt: r.CreatedAt, UpdatedAt: r.UpdatedAt, Version: r.Version,
+		ConfirmedAt: OrNull(r.ConfirmedAt), CreatedAt: r.CreatedAt, UpdatedAt: r.UpdatedAt, Version: r.Version,
 	}
 	v.Attempts = make([]AttemptView, len(r.Attempts))
 	for i, a := range r.Attempts {
 		v.Attempts[i] = a.view()
 	}
 	if r.Money.Amount.IsPositive() {
-		v.Amount = orNull(r.Money.Text())
+		v.Amount = OrNull(r.Money.Text())
 	}
 	if v.Metadata == nil {
 		v.Metadata = map[string]string{}
@@ -81,7 +81,7 @@ type AttemptView struct {
 }
 
 func (a *Attempt) view() AttemptView {
-	v := AttemptView{Number: a.Number, TraceID: orNull(a.TraceID), SentAt: a.SentAt}
+	v := AttemptView{Number: a.Number, TraceID: OrNull(a.TraceID), SentAt: a.SentAt}
 	if v.SentAt.IsZero() {
 		v.SentAt = a.BegunAt // it is known only from the provider, as after a restore
 	}
@@ -94,7 +94,8 @@ func (a *Attempt) view() AttemptView {
 	return v
 }
 
-func orNull[T comparable](value T) *T {
+// OrNull makes a nullable field, which is null for the zero value.
+func OrNull[T comparable](value T) *T {
 	var zero T
 	if value == zero {
 		return nil

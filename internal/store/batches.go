@@ -69,6 +69,11 @@ func (s *Store) BatchRefundIDs(ctx context.Context, batchID string, statuses ...
 	return pgx.CollectRows(rows, pgx.RowTo[string])
 }
 
+// EachInBatch calls visit for each refund of a batch that has one of the statuses, oldest first.
+func (s *Store) EachInBatch(ctx context.Context, batchID string, statuses []refund.Status, visit func(*refund.Refund)) error {
+	return s.eachRefund(ctx, visit, `WHERE `+inBatch+` AND status = ANY($2::text[]) ORDER BY id`, batchID, statuses)
+}
+
 // EachUnpaid calls visit for each refund of a batch that is safe to retry, oldest first.
 func (s *Store) EachUnpaid(ctx context.Context, batchID string, visit func(*refund.Refund)) error {
 	return s.eachRefund(ctx, visit, `WHERE `+inBatch+` AND status IN ('declined', 'failed', 'canceled') AND NOT held ORDER BY id`, batchID)

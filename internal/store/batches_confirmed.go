@@ -4,8 +4,6 @@ import (
 	"context"
 
 	"github.com/jackc/pgx/v5"
-
-	"refundflow/internal/refund"
 )
 
 // Confirmation is a person's yes to one preview. It makes at most one batch.
@@ -41,9 +39,4 @@ func (s *Store) ConfirmedBatch(ctx context.Context, token string) (id string, er
 func (s *Store) BatchLines(ctx context.Context, batchID string, into any) error {
 	return orNotFound(s.pool.QueryRow(allowing(ctx, bulkLimit), `
 		SELECT lines FROM batch_confirmations WHERE batch_id = $1 AND lines IS NOT NULL`, batchID).Scan(into))
-}
-
-// EachInBatch calls visit for each refund of a batch that has one of the statuses, oldest first.
-func (s *Store) EachInBatch(ctx context.Context, batchID string, statuses []refund.Status, visit func(*refund.Refund)) error {
-	return s.eachRefund(ctx, visit, `WHERE `+inBatch+` AND status = ANY($2::text[]) ORDER BY id`, batchID, statuses)
 }

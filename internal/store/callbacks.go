@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"net/url"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -17,6 +18,7 @@ const (
 	CallbackDue         CallbackState = "due"
 	CallbackDelivered   CallbackState = "delivered"
 	CallbackAbandoned   CallbackState = "abandoned"   // retried for as long as we do
+	CallbackDismissed   CallbackState = "dismissed"   // an operator gave it up
 	CallbackUnaddressed CallbackState = "unaddressed" // there was nowhere to send it
 )
 
@@ -47,7 +49,28 @@ func addCallback(b *pgx.Batch, r *refund.Refund, c *refund.Callback) {
 	if r.Status.Ended() {
 		after = workflowHeadStart
 	}
-	oweCallback(b, r, after)
+	enqueueCallback(b, r, after)
+}
+
+// The workflow sends a refund's final callback itself if it gets there first.
+const workflowHeadStart = 2 * time.Second
+
+func callbackLane(r *refund.Refund) string {
+	u, err := url.Parse(r.Request.CallbackURL)
+	if err != nil {
+		return "callback"
+	}
+	return hostLane(u)
+}
+
+func hostLane(u *url.URL) string { return "callback " + u.Host }
+
+// enqueueCallback uses the lane of the host that the refund's callbacks now go to.
+func enqueueCallback(b *pgx.Batch, r *refund.Refund, after time.Duration) {
+	b.Queue(`
+		INSERT INTO tasks (kind, subject, lane, due_at)
+		VALUES ($1, $2, coalesce((SELECT lane FROM callback_redirects WHERE refund_id = $2), $3), now() + $4::interval)`+askAgain,
+		TaskCallback, r.ID, callbackLane(r), after)
 }
 
 // DueCallbacks returns a refund's undelivered callbacks, oldest first.
@@ -57,6 +80,24 @@ func (s *Store) DueCallbacks(ctx context.Context, id string) ([]Callback, error)
 		       coalesce((SELECT url FROM callback_redirects WHERE refund_id = $1), '')
 		FROM callbacks WHERE refund_id = $1 AND state = 'due' ORDER BY seq`, id)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Callback])
+}
+
+// StoredCallback is a callback in any state, without its body.
+type StoredCallback struct {
+	ID, Type  string
+	CreatedAt time.Time
+	State     CallbackState
+	// RedirectURL, if an operator has set it, replaces the URL of the request.
+	RedirectURL string
+}
+
+// Callbacks returns all of a refund's callbacks, oldest first.
+func (s *Store) Callbacks(ctx context.Context, id string) ([]StoredCallback, error) {
+	rows, _ := s.pool.Query(ctx, `
+		SELECT id, body->>'type', (body->>'timestamp')::timestamptz, state,
+		       coalesce((SELECT url FROM callback_redirects WHERE refund_id = $1), '')
+		FROM callbacks WHERE refund_id = $1 ORDER BY seq`, id)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[StoredCallback])
 }
 
 // RecordDeliveries ends a run of a callback task. If retry is not zero, the
@@ -95,7 +136,7 @@ func (s *Store) ResendCallback(ctx context.Context, r *refund.Refund, by string)
 	}
 	b.Queue(`UPDATE callbacks SET state = 'due', due_since = $3 WHERE refund_id = $1 AND seq = $2`, r.ID, seq, now)
 	addToTimeline(&b, r.ID, refund.Entry{At: now, Type: "callback_resent", Actor: by})
-	oweCallback(&b, r, 0)
+	enqueueCallback(&b, r, 0)
 	expediteTask(&b, TaskCallback, r.ID)
 	defer s.nudge()
 	return s.pool.SendBatch(ctx, &b).Close()

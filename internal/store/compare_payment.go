@@ -110,3 +110,15 @@ func (s *Store) OfOtherAccounts(ctx context.Context, account string, ids []strin
 	rows, _ := s.pool.Query(ctx, `SELECT id FROM refunds WHERE id = ANY ($2) AND account <> $1`, account, ids)
 	return pgx.CollectRows(rows, pgx.RowTo[string])
 }
+
+// OnOtherPayments returns the payment of each of the account's refunds that is not on the given one.
+func (s *Store) OnOtherPayments(ctx context.Context, account, paymentID string, ids []string) (map[string]string, error) {
+	rows, _ := s.pool.Query(ctx, `SELECT id, payment_id FROM refunds WHERE id = ANY ($3) AND account = $1 AND payment_id <> $2`, account, paymentID, ids)
+	payments := map[string]string{}
+	var id, payment string
+	_, err := pgx.ForEachRow(rows, []any{&id, &payment}, func() error {
+		payments[id] = payment
+		return nil
+	})
+	return payments, err
+}

@@ -115,21 +115,3 @@ func closePool(pool *pgxpool.Pool) {
 	case <-time.After(closeLimit):
 	}
 }
-
-// withOwnConnection lends do a connection outside the pool.
-func (s *Store) withOwnConnection(ctx context.Context, do func(*pgx.Conn) error) error {
-	return withConnection(ctx, s.pool.conns.Config().ConnConfig, do)
-}
-
-func withConnection(ctx context.Context, config *pgx.ConnConfig, do func(*pgx.Conn) error) error {
-	conn, err := pgx.ConnectConfig(ctx, config)
-	if err != nil {
-		return err
-	}
-	defer func() {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), closeLimit)
-		defer cancel()
-		_ = conn.Close(ctx)
-	}()
-	return do(conn)
-}

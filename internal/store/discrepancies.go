@@ -92,7 +92,7 @@ func saveFindings(b *pgx.Batch, run *Reconciliation, paymentID string, now time.
 	}
 	for _, f := range findings {
 		d := Discrepancy{
-			Kind: f.Kind, Status: DiscrepancyOpen, Account: run.Account, RefundID: unlessEmpty(f.RefundID), PaymentID: unlessEmpty(paymentID),
+			Kind: f.Kind, Status: DiscrepancyOpen, Account: run.Account, RefundID: refund.OrNull(f.RefundID), PaymentID: refund.OrNull(paymentID),
 			Ours: f.Ours, Theirs: f.Theirs, FoundBy: run.ID, OpenedAt: now,
 		}
 		id, _ := refund.NewID("dc_")
@@ -103,13 +103,6 @@ func saveFindings(b *pgx.Batch, run *Reconciliation, paymentID string, now time.
 		open = append(open, d)
 	}
 	return open
-}
-
-func unlessEmpty(text string) *string {
-	if text == "" {
-		return nil
-	}
-	return &text
 }
 
 // SaveAccountFindings is for findings about a whole account. With onlyClose, none

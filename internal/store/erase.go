@@ -10,9 +10,6 @@ import (
 	"refundflow/internal/refund"
 )
 
-// TaskErase erases what has grown old. It has no subject.
-const TaskErase TaskKind = "erase"
-
 // PlanErasure makes sure that there is a task that erases.
 func (s *Store) PlanErasure(ctx context.Context) error {
 	_, err := s.pool.Exec(ctx, `INSERT INTO tasks (kind, subject, lane) VALUES ($1, '', 'erase') ON CONFLICT DO NOTHING`, TaskErase)

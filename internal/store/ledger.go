@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -94,6 +95,18 @@ func lockLedger(t Target, l *refund.Ledger) *pgx.Batch {
 			return err
 		})
 	return &b
+}
+
+// StoredLedger returns a payment's ledger for showing. It takes no lock, and the
+// ledger is empty if nothing is known of the payment.
+func (s *Store) StoredLedger(ctx context.Context, account, paymentID string) (*refund.Ledger, error) {
+	l := &refund.Ledger{Account: account, PaymentID: paymentID}
+	err := s.pool.QueryRow(ctx, `SELECT facts FROM payments WHERE account = $1 AND payment_id = $2`, account, paymentID).Scan(&l.Payment)
+	if err != nil && !errors.Is(err, pgx.ErrNoRows) {
+		return nil, err
+	}
+	l.Refunds, err = s.refunds(ctx, `WHERE (account, payment_id) = ($1, $2) AND `+inLedger+` ORDER BY created_at, id`, account, paymentID)
+	return l, err
 }
 
 // row is the part of a refund that changes, in a form that compares.

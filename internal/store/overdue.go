@@ -35,8 +35,3 @@ func (s *Store) OverdueWork(ctx context.Context, grace time.Duration) ([]Overdue
 		GROUP BY 1 ORDER BY 3 DESC, 1`, grace, TaskSweep)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Overdue])
 }
-
-// Postpone is Retry for a cause that is not ours to mend. It never makes the task overdue.
-func (s *Store) Postpone(ctx context.Context, t Task, after time.Duration) error {
-	return s.exec(ctx, func(b *pgx.Batch) { repeat(b, t, after, 0) })
-}

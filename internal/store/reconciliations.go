@@ -10,10 +10,6 @@ import (
 	"refundflow/internal/refund"
 )
 
-// TaskReconcile sees to it that a run has a workflow until it ends, and clears up
-// after it. Its subject is the run's id.
-const TaskReconcile TaskKind = "reconcile"
-
 // RunSource says where a reconciliation gets the provider's books.
 type RunSource string
 
@@ -131,13 +127,6 @@ func scanRun(row pgx.CollectableRow) (*Reconciliation, error) {
 	return &r, err
 }
 
-func inUTC(t *time.Time) *time.Time {
-	if t == nil {
-		return nil
-	}
-	return new(t.UTC())
-}
-
 func (s *Store) run(ctx context.Context, where string, args ...any) (*Reconciliation, error) {
 	rows, _ := s.pool.Query(ctx, selectRuns+where, args...)
 	run, err := pgx.CollectOneRow(rows, scanRun)
@@ -222,13 +211,6 @@ func addCounts(b *pgx.Batch, run *Reconciliation, c Counts) {
 	}
 }
 
-// inTransaction commits the statements only if their callbacks find no fault.
-func (s *Store) inTransaction(ctx context.Context, statements func(*pgx.Batch)) error {
-	var b pgx.Batch
-	statements(&b)
-	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error { return tx.SendBatch(ctx, &b).Close() })
-}
-
 // SaveReconciliation stores a run's status and state.
 func (s *Store) SaveReconciliation(ctx context.Context, run *Reconciliation) error {
 	return s.inTransaction(ctx, func(b *pgx.Batch) { saveRun(b, run) })
@@ -245,7 +227,7 @@ func (s *Store) HandOver(ctx context.Context, run *Reconciliation) error {
 			b.Queue(`UPDATE reconciliations SET checked = 0, corrected = 0, made_elsewhere = 0 WHERE id = $1`, run.ID)
 		}
 		enqueueTask(b, TaskReconcile, run.ID, "reconcile", 0)
-		b.Queue(`UPDATE tasks SET due_at = now() WHERE kind = $1 AND subject = $2 AND NOT leased`, TaskReconcile, run.ID)
+		expediteTask(b, TaskReconcile, run.ID)
 	})
 }
 

@@ -2,8 +2,6 @@ package store
 
 import (
 	"context"
-	"encoding/json"
-	"errors"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -42,13 +40,6 @@ func (s *Store) refund(ctx context.Context, where string, args ...any) (*refund.
 	return r, orNotFound(err)
 }
 
-func orNotFound(err error) error {
-	if errors.Is(err, pgx.ErrNoRows) {
-		return ErrNotFound
-	}
-	return err
-}
-
 // Get returns one refund.
 func (s *Store) Get(ctx context.Context, id string) (*refund.Refund, error) {
 	return s.refund(ctx, `WHERE id = $1`, id)
@@ -57,6 +48,16 @@ func (s *Store) Get(ctx context.Context, id string) (*refund.Refund, error) {
 // GetByKey returns the refund that an idempotency key made.
 func (s *Store) GetByKey(ctx context.Context, key string) (*refund.Refund, error) {
 	return s.refund(ctx, `WHERE idempotency_key = $1`, key)
+}
+
+// GetAll returns those of the refunds that exist, oldest first.
+func (s *Store) GetAll(ctx context.Context, ids []string) ([]*refund.Refund, error) {
+	return s.refunds(ctx, `WHERE id = ANY ($1) ORDER BY id`, ids)
+}
+
+// OnPayment returns our refunds that bear on a payment.
+func (s *Store) OnPayment(ctx context.Context, account, paymentID string) ([]*refund.Refund, error) {
+	return s.refunds(ctx, `WHERE account = $1 AND payment_id = $2 AND `+inLedger, account, paymentID)
 }
 
 // Create stores a refund together with the task that starts its workflow. If
@@ -68,6 +69,23 @@ func (s *Store) Create(ctx context.Context, r *refund.Refund) (*refund.Refund, e
 	}
 	if tag.RowsAffected() == 0 {
 		return s.GetByKey(ctx, r.Key)
+	}
+	s.nudge()
+	return r, nil
+}
+
+// CreateIf is Create, unless check finds fault with the payment's ledger, which it
+// is shown under the lock. A key that is taken returns its refund all the same.
+func (s *Store) CreateIf(ctx context.Context, r *refund.Refund, check func(*refund.Ledger) error) (*refund.Refund, error) {
+	refused := s.change(ctx, Target{Account: r.Request.Account, PaymentID: r.LedgerID()}, &pgx.Batch{}, func(b *pgx.Batch, l *refund.Ledger, _ *refund.Refund) error {
+		b.Queue(insertRefunds, insertArgs([]*refund.Refund{r})...)
+		return check(l)
+	})
+	switch stored, err := s.GetByKey(ctx, r.Key); {
+	case err != nil && refused != nil:
+		return nil, refused
+	case err != nil || stored.ID != r.ID:
+		return stored, err
 	}
 	s.nudge()
 	return r, nil
@@ -110,13 +128,6 @@ func insertArgs(all []*refund.Refund) []any {
 		args = append(args, column)
 	}
 	return append(args, created, sealed)
-}
-
-// toJSON encodes a type of ours. Only a time beyond the year 9999 can fail, and
-// Postgres then refuses the empty text.
-func toJSON(value any) string {
-	text, _ := json.Marshal(value)
-	return string(text)
 }
 
 // Timeline returns all that has happened to a refund, oldest first.

@@ -100,15 +100,3 @@ func (s *Store) CountUncovered(ctx context.Context, account string, since time.T
 		account, refund.FirstIDAt(since), string(refund.KindReversal)).Scan(&count, &oldest)
 	return count, inUTC(oldest), err
 }
-
-// OnOtherPayments returns the payment of each of the account's refunds that is not on the given one.
-func (s *Store) OnOtherPayments(ctx context.Context, account, paymentID string, ids []string) (map[string]string, error) {
-	rows, _ := s.pool.Query(ctx, `SELECT id, payment_id FROM refunds WHERE id = ANY ($3) AND account = $1 AND payment_id <> $2`, account, paymentID, ids)
-	payments := map[string]string{}
-	var id, payment string
-	_, err := pgx.ForEachRow(rows, []any{&id, &payment}, func() error {
-		payments[id] = payment
-		return nil
-	})
-	return payments, err
-}

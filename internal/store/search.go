@@ -73,8 +73,3 @@ func (l *listing) byDigest(digest string) string {
 	l.args = joined.args
 	return page
 }
-
-// GetAll returns those of the refunds that exist, oldest first.
-func (s *Store) GetAll(ctx context.Context, ids []string) ([]*refund.Refund, error) {
-	return s.refunds(ctx, `WHERE id = ANY ($1) ORDER BY id`, ids)
-}

@@ -2,10 +2,7 @@ package store
 
 import (
 	"context"
-	"errors"
 	"time"
-
-	"github.com/jackc/pgx/v5"
 )
 
 // Proof is how the holder of a session signed in. It has no name or role: those
@@ -30,10 +27,7 @@ func (s *Store) StartSession(ctx context.Context, digest []byte, proof Proof, li
 // SessionProof returns the proof of a session that has not ended, or ErrNotFound.
 func (s *Store) SessionProof(ctx context.Context, digest []byte) (proof Proof, err error) {
 	err = s.pool.QueryRow(ctx, `SELECT proof FROM sessions WHERE token_digest = $1 AND expires_at > now()`, digest).Scan(&proof)
-	if errors.Is(err, pgx.ErrNoRows) {
-		err = ErrNotFound
-	}
-	return proof, err
+	return proof, orNotFound(err)
 }
 
 // EndSession deletes a session, if there is one.
@@ -74,8 +68,5 @@ func (s *Store) FirstEmail(ctx context.Context, issuer, subject, email string) (
 		}
 	}
 	err = s.pool.QueryRow(ctx, `SELECT email FROM identities WHERE issuer = $1 AND subject = $2`, issuer, subject).Scan(&first)
-	if errors.Is(err, pgx.ErrNoRows) {
-		err = ErrNotFound
-	}
-	return first, err
+	return first, orNotFound(err)
 }

@@ -4,6 +4,7 @@ package store
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -15,7 +16,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-// ErrNotFound means that there is no such refund, payment or batch.
+// ErrNotFound means that what was asked for is not stored.
 var ErrNotFound = errors.New("not found")
 
 // Rejected reports whether Postgres found fault with a statement or its data,
@@ -104,6 +105,24 @@ func (s *Store) Exclusively(ctx context.Context, name string, do func() error) e
 	})
 }
 
+// withOwnConnection lends do a connection outside the pool.
+func (s *Store) withOwnConnection(ctx context.Context, do func(*pgx.Conn) error) error {
+	return withConnection(ctx, s.pool.conns.Config().ConnConfig, do)
+}
+
+func withConnection(ctx context.Context, config *pgx.ConnConfig, do func(*pgx.Conn) error) error {
+	conn, err := pgx.ConnectConfig(ctx, config)
+	if err != nil {
+		return err
+	}
+	defer func() {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), closeLimit)
+		defer cancel()
+		_ = conn.Close(ctx)
+	}()
+	return do(conn)
+}
+
 // Ping reports whether the database answers. It sets its own deadline, since pgx
 // does not trace a ping.
 func (s *Store) Ping(ctx context.Context) error {
@@ -116,4 +135,39 @@ func (s *Store) Ping(ctx context.Context) error {
 func (s *Store) Close() {
 	s.stop()
 	closePool(s.pool.conns)
+}
+
+// exec runs statements in one round trip and one transaction.
+func (s *Store) exec(ctx context.Context, statements func(*pgx.Batch)) error {
+	var b pgx.Batch
+	statements(&b)
+	return s.pool.SendBatch(ctx, &b).Close()
+}
+
+// inTransaction commits the statements only if their callbacks find no fault.
+func (s *Store) inTransaction(ctx context.Context, statements func(*pgx.Batch)) error {
+	var b pgx.Batch
+	statements(&b)
+	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error { return tx.SendBatch(ctx, &b).Close() })
+}
+
+func orNotFound(err error) error {
+	if errors.Is(err, pgx.ErrNoRows) {
+		return ErrNotFound
+	}
+	return err
+}
+
+// toJSON encodes a type of ours. Only a time beyond the year 9999 can fail, and
+// Postgres then refuses the empty text.
+func toJSON(value any) string {
+	text, _ := json.Marshal(value)
+	return string(text)
+}
+
+func inUTC(t *time.Time) *time.Time {
+	if t == nil {
+		return nil
+	}
+	return new(t.UTC())
 }

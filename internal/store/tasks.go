@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"errors"
-	"net/url"
 	"strings"
 	"time"
 
@@ -17,24 +16,23 @@ type TaskKind string
 
 // The kinds of task, with what their subject names.
 const (
-	TaskStart    TaskKind = "start"    // refund: get its workflow going
-	TaskSignal   TaskKind = "signal"   // refund: tell its workflow that it changed
-	TaskLate     TaskKind = "late"     // refund: it changed after it had ended
-	TaskCallback TaskKind = "callback" // refund: deliver its due callbacks
-	TaskRead     TaskKind = "read"     // account/payment: a webhook says to read it
-	TaskLook     TaskKind = "look"     // account: look for news of its watched refunds
-	TaskFunds    TaskKind = "funds"    // account/currency: watch its queue
-	TaskDrain    TaskKind = "drain"    // account/currency: a tried refund found funds
-	TaskResume   TaskKind = "resume"   // refund: its workflow may be lost
-	TaskSweep    TaskKind = "sweep"    // none: repair what was lost
+	TaskStart     TaskKind = "start"     // refund: get its workflow going
+	TaskSignal    TaskKind = "signal"    // refund: tell its workflow that it changed
+	TaskLate      TaskKind = "late"      // refund: it changed after it had ended
+	TaskCallback  TaskKind = "callback"  // refund: deliver its due callbacks
+	TaskRead      TaskKind = "read"      // account/payment: a webhook says to read it
+	TaskLook      TaskKind = "look"      // account: look for news of its watched refunds
+	TaskFunds     TaskKind = "funds"     // account/currency: watch its queue
+	TaskDrain     TaskKind = "drain"     // account/currency: a tried refund found funds
+	TaskResume    TaskKind = "resume"    // refund: its workflow may be lost
+	TaskErase     TaskKind = "erase"     // none: erase what has grown old
+	TaskReconcile TaskKind = "reconcile" // run: give it a workflow until it ends, and clear up after it
+	TaskSweep     TaskKind = "sweep"     // none: repair what was lost
 )
 
 // Lease is how long a claimed task is its claimant's. After that anyone may
 // claim it, so all tasks are safe to do twice.
 const Lease = 15 * time.Second
-
-// The workflow sends a refund's final callback itself if it gets there first.
-const workflowHeadStart = 2 * time.Second
 
 // Task is work that was committed with the change that caused it. There is one
 // per kind and subject, however often it is asked for. Tasks run in lanes of
@@ -86,24 +84,6 @@ func startLane(r *refund.Refund) string {
 	default:
 		return "single " + r.Request.Account
 	}
-}
-
-func callbackLane(r *refund.Refund) string {
-	u, err := url.Parse(r.Request.CallbackURL)
-	if err != nil {
-		return "callback"
-	}
-	return hostLane(u)
-}
-
-func hostLane(u *url.URL) string { return "callback " + u.Host }
-
-// oweCallback uses the lane of the host that the refund's callbacks now go to.
-func oweCallback(b *pgx.Batch, r *refund.Refund, after time.Duration) {
-	b.Queue(`
-		INSERT INTO tasks (kind, subject, lane, due_at)
-		VALUES ($1, $2, coalesce((SELECT lane FROM callback_redirects WHERE refund_id = $2), $3), now() + $4::interval)`+askAgain,
-		TaskCallback, r.ID, callbackLane(r), after)
 }
 
 // A task that is still leased when it is claimed was not finished in time.
@@ -190,6 +170,11 @@ func (s *Store) Retry(ctx context.Context, t Task, after time.Duration) error {
 	return err
 }
 
+// Postpone is Retry for a cause that is not ours to mend. It never makes the task overdue.
+func (s *Store) Postpone(ctx context.Context, t Task, after time.Duration) error {
+	return s.exec(ctx, func(b *pgx.Batch) { repeat(b, t, after, 0) })
+}
+
 // Renew extends the lease of a task that is still running.
 func (s *Store) Renew(ctx context.Context, t *Task) error {
 	return s.pool.QueryRow(ctx, `UPDATE tasks SET due_at = now() + $4::interval`+stillMine+` RETURNING due_at`,
@@ -208,11 +193,4 @@ func (s *Store) PlanSweep(ctx context.Context) error {
 func (s *Store) PlanStart(ctx context.Context, r *refund.Refund) error {
 	defer s.nudge()
 	return s.exec(ctx, func(b *pgx.Batch) { enqueueTask(b, TaskStart, r.ID, startLane(r), 0) })
-}
-
-// exec runs statements in one round trip and one transaction.
-func (s *Store) exec(ctx context.Context, statements func(*pgx.Batch)) error {
-	var b pgx.Batch
-	statements(&b)
-	return s.pool.SendBatch(ctx, &b).Close()
 }

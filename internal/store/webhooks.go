@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"regexp"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -110,37 +109,4 @@ func keepWebhook(b *pgx.Batch, account string, e refund.Event, matched bool) {
 		WHERE excluded.matched AND NOT webhooks.matched
 		   OR excluded.event->>'kind' NOT IN (webhooks.event->>'kind', 'stray', 'other')`,
 		account, digest(e), toJSON(e), e.Report.ID, matched)
-}
-
-// Webhook is a stored event.
-type Webhook struct {
-	ID         string       `json:"id"`
-	Account    string       `json:"account"`
-	Event      refund.Event `json:"event"`
-	ReceivedAt time.Time    `json:"received_at"`
-}
-
-// Unmatched returns the newest events that found no place.
-func (s *Store) Unmatched(ctx context.Context, limit int) ([]Webhook, error) {
-	rows, _ := s.pool.Query(ctx, `
-		SELECT `+webhookID+`, account, event, received_at FROM webhooks WHERE `+unmatched+` ORDER BY received_at DESC LIMIT $1`, limit)
-	return pgx.CollectRows(rows, pgx.RowToStructByPos[Webhook])
-}
-
-// Matchable returns unmatched events of the last days whose refund or dispute has
-// become known since, because they came before our call's reply or the dispute's first event.
-func (s *Store) Matchable(ctx context.Context) ([]Webhook, error) {
-	rows, _ := s.pool.Query(ctx, `
-		SELECT `+webhookID+`, account, event, received_at FROM webhooks w
-		WHERE NOT matched AND received_at > now() - interval '3 days'
-		  AND (w.account = (SELECT account FROM refunds WHERE provider_refund_id = w.provider_refund_ref LIMIT 1)
-		       OR w.event->>'kind' = 'dispute' AND w.event->>'payment_id' IS NULL
-		          AND EXISTS (`+disputedPayment("w.account", "w.event->>'entry_id'")+`))
-		ORDER BY received_at LIMIT 1000`)
-	return pgx.CollectRows(rows, pgx.RowToStructByPos[Webhook])
-}
-
-// OnPayment returns our refunds that bear on a payment.
-func (s *Store) OnPayment(ctx context.Context, account, paymentID string) ([]*refund.Refund, error) {
-	return s.refunds(ctx, `WHERE account = $1 AND payment_id = $2 AND `+inLedger, account, paymentID)
 }

@@ -5,9 +5,7 @@ import (
 	"context"
 	"io"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"refundflow/client"
 	"refundflow/internal/refund"
@@ -25,10 +23,6 @@ func reasonOf(r client.Reason) *refund.Reason {
 		return nil
 	}
 	return &refund.Reason{Code: refund.Code(r.Code), Message: r.Message, ProviderCode: r.ProviderCode, ProviderMessage: r.ProviderMessage}
-}
-
-func formatOf(path string) string {
-	return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
 }
 
 // checkOutput refuses, before anything is read or sent, a name that cannot serve.

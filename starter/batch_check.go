@@ -2,14 +2,8 @@ package main
 
 import (
 	"context"
-	"fmt"
-	"os"
 	"slices"
 	"strings"
-	"time"
-
-	"github.com/schollz/progressbar/v3"
-	"golang.org/x/term"
 
 	"refundflow/client"
 	"refundflow/internal/refund"
@@ -123,37 +117,4 @@ func groupRows(rows []int, key func(int) string) (groups [][]int) {
 		groups[place[k]] = append(groups[place[k]], i)
 	}
 	return groups
-}
-
-// progress is a bar on a terminal, and a line every few seconds in a log.
-type progress struct {
-	what        string
-	done, total int
-	bar         *progressbar.ProgressBar
-	said        time.Time
-}
-
-func newProgress(what string, total int) *progress {
-	p := &progress{what: what, total: total}
-	if total > 0 && term.IsTerminal(int(os.Stderr.Fd())) {
-		p.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(what),
-			progressbar.OptionShowCount(), progressbar.OptionSetWidth(24), progressbar.OptionSetRenderBlankState(true))
-	}
-	return p
-}
-
-func (p *progress) add(rows int) {
-	switch p.done += rows; {
-	case p.bar != nil:
-		_ = p.bar.Set(p.done)
-	case time.Since(p.said) > 5*time.Second || p.done == p.total:
-		fmt.Fprintf(os.Stderr, "%s: %d of %d rows\n", p.what, p.done, p.total)
-		p.said = time.Now()
-	}
-}
-
-func (p *progress) end() {
-	if p.bar != nil {
-		fmt.Fprintln(os.Stderr)
-	}
 }

@@ -93,22 +93,6 @@ func askColumn(ctx context.Context, q *sheet.Question) (sheet.Mapping, error) {
 	return answer, nil
 }
 
-// prompt returns the next line that is typed, or "" after Ctrl-C.
-func prompt(ctx context.Context, question string) string {
-	fmt.Fprint(os.Stderr, question)
-	answers := make(chan string, 1)
-	go func() {
-		line, _ := bufio.NewReader(os.Stdin).ReadString('\n')
-		answers <- strings.TrimSpace(line)
-	}()
-	select {
-	case answer := <-answers:
-		return answer
-	case <-ctx.Done():
-		return ""
-	}
-}
-
 func describeFile(file *sheet.File) {
 	t := newTable(os.Stderr)
 	for _, column := range file.Columns {

@@ -25,7 +25,7 @@ var valuesByType = map[reflect.Type][]string{
 	reflect.TypeFor[refund.Status](): texts(refund.Statuses),
 	reflect.TypeFor[refund.Code]():   texts(refund.Codes),
 	reflect.TypeFor[store.CallbackState](): texts([]store.CallbackState{
-		store.CallbackDelivered, store.CallbackDue, store.CallbackAbandoned, store.CallbackUnaddressed, "dismissed",
+		store.CallbackDelivered, store.CallbackDue, store.CallbackAbandoned, store.CallbackUnaddressed, store.CallbackDismissed,
 	}),
 }
 

@@ -72,11 +72,11 @@ func showPayment(l *refund.Ledger, err error) (*reply[Payment], error) {
 	currency := cmp.Or(p.Currency, l.Policy.Currency)
 	text := func(amount decimal.Decimal) string { return refund.Money{Amount: amount, Currency: currency}.Text() }
 	shown := Payment{
-		Account: l.Account, PaymentID: l.PaymentID, State: cmp.Or(string(p.State()), "unknown"), Method: unlessZero(p.Method),
+		Account: l.Account, PaymentID: l.PaymentID, State: cmp.Or(string(p.State()), "unknown"), Method: refund.OrNull(p.Method),
 		Currency: currency, Amount: text(p.Captured()), Uncaptured: text(p.StillReserved()),
 		ChargedBack: text(p.ChargedBack()), InDispute: text(p.InDispute()), RefundedElsewhere: text(p.RefundedElsewhere()),
-		Held: text(l.Held()), Refundable: text(l.Refundable()), CapturedAt: unlessZero(p.PaidAt),
-		DeclaredBy: unlessZero(p.DeclaredBy), DeclaredAt: unlessZero(p.DeclaredAt),
+		Held: text(l.Held()), Refundable: text(l.Refundable()), CapturedAt: refund.OrNull(p.PaidAt),
+		DeclaredBy: refund.OrNull(p.DeclaredBy), DeclaredAt: refund.OrNull(p.DeclaredAt),
 		Captures: []PaymentCapture{}, Disputes: []PaymentDispute{}, OutsideRefunds: []OutsideRefund{},
 	}
 	if p.State() == refund.PaymentPending {
@@ -84,28 +84,20 @@ func showPayment(l *refund.Ledger, err error) (*reply[Payment], error) {
 		shown.State, shown.UnderWay = string(refund.PaymentUnpaid), true
 	}
 	for _, c := range p.AllCaptures() {
-		shown.Captures = append(shown.Captures, PaymentCapture{unlessZero(c.ID), text(c.Money.Amount), c.Failed, unlessZero(c.At)})
+		shown.Captures = append(shown.Captures, PaymentCapture{refund.OrNull(c.ID), text(c.Money.Amount), c.Failed, refund.OrNull(c.At)})
 	}
 	for _, d := range p.Disputes() {
 		shown.Disputes = append(shown.Disputes, PaymentDispute{
-			ID: unlessZero(d.ID), Stage: d.Stage, Amount: d.Money.Text(), Currency: d.Money.Currency,
-			Reason: unlessZero(d.Reason), Deadline: unlessZero(d.Deadline), UpdatedAt: unlessZero(d.At),
+			ID: refund.OrNull(d.ID), Stage: d.Stage, Amount: d.Money.Text(), Currency: d.Money.Currency,
+			Reason: refund.OrNull(d.Reason), Deadline: refund.OrNull(d.Deadline), UpdatedAt: refund.OrNull(d.At),
 		})
 	}
 	for _, o := range p.OutsideRefunds() {
 		release := cmp.Or(o.Release, &refund.Release{})
 		shown.OutsideRefunds = append(shown.OutsideRefunds, OutsideRefund{
 			ProviderRefundID: o.ID, Amount: text(o.Money.Amount), Verdict: o.Verdict, Counted: o.Counted, Releasable: o.Releasable,
-			ReleasedBy: unlessZero(release.By), ReleasedAt: unlessZero(release.At), ReleaseNote: unlessZero(release.Note),
+			ReleasedBy: refund.OrNull(release.By), ReleasedAt: refund.OrNull(release.At), ReleaseNote: refund.OrNull(release.Note),
 		})
 	}
 	return &reply[Payment]{shown}, nil
-}
-
-func unlessZero[T comparable](value T) *T {
-	var zero T
-	if value == zero {
-		return nil
-	}
-	return &value
 }

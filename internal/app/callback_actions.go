@@ -3,17 +3,12 @@ package app
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"net/url"
-	"regexp"
-	"slices"
 	"strings"
 
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
-
-const nothingMoreNeeded = "why nothing more is needed"
 
 // ResendCallback makes a refund's latest callback due now, under its old id.
 func (s *Session) ResendCallback(ctx context.Context, id string) (*refund.Refund, error) {
@@ -108,35 +103,6 @@ func (s *Session) DismissEndpoint(ctx context.Context, at store.Address, note st
 		return 0, err
 	}
 	return s.app.Store.DismissCallbacks(ctx, ids, s.entry("callback_dismissed", note))
-}
-
-var webhookID = regexp.MustCompile(`^wh_[0-9a-f]{16}$`)
-
-// DismissWebhooks takes unmatched webhooks off the list, and returns how many.
-func (s *Session) DismissWebhooks(ctx context.Context, filter store.WebhookFilter, note string) (int, error) {
-	var errs refund.FieldErrors
-	switch {
-	case len(filter.IDs) == 0 && filter.Before.IsZero():
-		errs.Add("ids", "or received_before is required, so that no webhook is dismissed unseen")
-	case len(filter.IDs) > 1000:
-		errs.Add("ids", "must be at most 1000; use received_before for more")
-	case slices.ContainsFunc(filter.IDs, func(id string) bool { return !webhookID.MatchString(id) }):
-		errs.Add("ids", "must be ids that the status shows, such as wh_5f1c09be7a3d2e64")
-	}
-	errs.Text("account", filter.Account, 255)
-	checkNote(&errs, note, nothingMoreNeeded)
-	if err := s.admit(ClearConcern, errs); err != nil {
-		return 0, err
-	}
-	count, err := s.app.Store.DismissWebhooks(ctx, filter, s.entry("dismissed", note))
-	if count > 0 {
-		slog.Info("webhooks dismissed", "count", count, "actor", s.Name)
-	}
-	return count, err
-}
-
-func (s *Session) entry(entryType, note string) refund.Entry {
-	return refund.Entry{At: s.app.Now(), Type: entryType, Actor: s.Name, Note: note}
 }
 
 func checkAddress(errs *refund.FieldErrors, at store.Address) {

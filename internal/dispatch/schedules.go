@@ -1,7 +1,6 @@
 package dispatch
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"hash/fnv"
@@ -14,7 +13,6 @@ import (
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/temporal"
 
-	"refundflow/internal/store"
 	"refundflow/workflows"
 )
 
@@ -23,21 +21,6 @@ const (
 	// Schedules that someone has deleted come back within this time.
 	scheduleCheckInterval = 10 * time.Minute
 )
-
-// tendRun gives a reconciliation a workflow for as long as it needs one, also after
-// its own was terminated or lost with Temporal's database.
-func (d *dispatcher) tendRun(ctx context.Context, id string) (next, error) {
-	run, again, err := d.TendRun(ctx, id)
-	if run != nil {
-		ctx, cancel := context.WithTimeout(ctx, store.Lease-5*time.Second)
-		defer cancel()
-		_, err = d.temporal.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
-			ID: run.WorkflowID, TaskQueue: workflows.TaskQueue, StaticSummary: "Reconcile account " + run.Account,
-			WorkflowIDConflictPolicy: enums.WORKFLOW_ID_CONFLICT_POLICY_USE_EXISTING,
-		}, workflows.ReconcileWorkflow, workflows.Reconciliation{Account: run.Account, ID: run.ID})
-	}
-	return cmp.Or(again, finished), err
-}
 
 // keepSchedules makes Temporal's schedules follow this worker's settings when it
 // starts. From then on it only restores those that are missing, so that workers

@@ -1,12 +1,6 @@
 package api
 
 import (
-	"cmp"
-	"maps"
-	"slices"
-
-	"github.com/shopspring/decimal"
-
 	"refundflow/internal/app"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
@@ -74,7 +68,7 @@ func showHeld(h store.HeldRow) HeldBack {
 }
 
 func receiptFor(id string, s *app.Submission, listRows bool) Receipt {
-	r := Receipt{New: totals(s.Rows, refund.RowNew), Submitted: totals(s.Rows, refund.RowSubmitted), Preview: s.PreviewDigest()}
+	r := Receipt{New: showTotals(s.Totals(refund.RowNew)), Submitted: showTotals(s.Totals(refund.RowSubmitted)), Preview: s.PreviewDigest()}
 	if id != "" {
 		r.ID = &id
 	}
@@ -114,29 +108,10 @@ func receiptFor(id string, s *app.Submission, listRows bool) Receipt {
 	return r
 }
 
-func totals(rows []refund.Row, of refund.Standing) []Total {
-	type group struct{ account, currency string }
-	counts, sums := map[group]Total{}, map[group]decimal.Decimal{}
-	for i := range rows {
-		if rows[i].Standing != of {
-			continue
-		}
-		q := &rows[i].Request
-		g := group{q.Account, q.Currency}
-		total := counts[g]
-		if total.Count++; !q.Amount.Valid {
-			total.Full++
-		}
-		counts[g], sums[g] = total, sums[g].Add(q.Amount.Decimal)
+func showTotals(totals app.Totals) []Total {
+	shown := make([]Total, len(totals))
+	for i, t := range totals {
+		shown[i] = Total{Account: t.Account, Currency: t.Currency, Count: t.Count, Amount: t.Text(), Full: t.Full}
 	}
-	all := []Total{}
-	for _, g := range slices.SortedFunc(maps.Keys(counts), func(a, b group) int {
-		return cmp.Or(cmp.Compare(a.account, b.account), cmp.Compare(a.currency, b.currency))
-	}) {
-		total := counts[g]
-		total.Account, total.Currency = g.account, g.currency
-		total.Amount = refund.Money{Amount: sums[g], Currency: g.currency}.Text()
-		all = append(all, total)
-	}
-	return all
+	return shown
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"math"
-	"os"
 	"slices"
 	"strings"
 
@@ -70,12 +69,6 @@ func (run *batchRun) previewJSON() any {
 		client.Receipt
 		Checks []client.CheckedRow `json:"checks,omitempty"`
 	}{nil, receipt, run.checks}
-}
-
-func toStderr(show func(table)) {
-	t := newTable(os.Stderr)
-	show(t)
-	_ = t.Flush()
 }
 
 func (run *batchRun) showPreview(t table) {
