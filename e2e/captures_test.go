@@ -15,22 +15,6 @@ import (
 	"refundflow/internal/store"
 )
 
-// shown returns the payment as the API shows it, once the webhooks are in.
-func (s *system) shown(p payment) api.Payment {
-	s.t.Helper()
-	s.settle(p.sim)
-	shown, err := s.payment(p)
-	require.NoError(s.t, err)
-	return shown
-}
-
-func (s *system) status() api.Status {
-	s.t.Helper()
-	status, err := client.Get[api.Status](s.t.Context(), s.Client(rig.Viewer), "/v1/status")
-	require.NoError(s.t, err)
-	return status
-}
-
 func TestAdyenPaymentsAreWhatTheirEventsSay(t *testing.T) {
 	s := deployCommon(t)
 	s.variant("an order shipped in two parts is refunded in full", func(t *testing.T, s *system) {

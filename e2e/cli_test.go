@@ -6,7 +6,6 @@ import (
 	"maps"
 	"net/http"
 	"net/http/httptest"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -26,22 +25,6 @@ import (
 	"refundflow/internal/refund"
 )
 
-// cliExits runs starter and checks its exit code.
-func (s *system) cliExits(code int, args ...string) cliResult {
-	s.t.Helper()
-	result := s.cli("", args...)
-	require.Equal(s.t, code, result.code, "starter %q:\n%s%s", args, result.stdout, result.stderr)
-	return result
-}
-
-// withSettings returns the system as a command with other settings sees it.
-func (s *system) withSettings(changes envfile.Settings) *system {
-	d := *s.Deployment
-	d.Settings = maps.Clone(d.Settings)
-	maps.Copy(d.Settings, changes)
-	return &system{&d, s.t}
-}
-
 // programCommand prepares a program that ends with the test at the latest.
 func (s *system) programCommand(program string, args ...string) *exec.Cmd {
 	ctx, cancel := context.WithTimeout(s.t.Context(), patience)
@@ -49,12 +32,6 @@ func (s *system) programCommand(program string, args ...string) *exec.Cmd {
 	command := exec.CommandContext(ctx, shared.Program(program), args...)
 	command.Env = rig.Environment(s.Settings)
 	return command
-}
-
-func (s *system) fileHolding(name, text string) string {
-	path := filepath.Join(s.t.TempDir(), name)
-	require.NoError(s.t, os.WriteFile(path, []byte(text), 0o600))
-	return path
 }
 
 // awaitMetricLines waits until a program's metrics have lines that start so.

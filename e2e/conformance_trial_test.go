@@ -170,13 +170,6 @@ func (a trialAccount) waitsForFunds(status refund.Status, code refund.Code) paym
 	return p
 }
 
-// booked waits until the provider has a refund on the payment, and returns its id.
-func (a trialAccount) booked(p payment) string {
-	a.t.Helper()
-	a.eventually(func() error { return trialWants(len(p.books().Refunds) > 0, "a refund in the books") })
-	return p.books().Refunds[0].ID
-}
-
 // awaitRefundable waits until Refundflow shows what is left of the payment.
 func (a trialAccount) awaitRefundable(p payment, elsewhere, left string) {
 	a.t.Helper()

@@ -1,13 +1,10 @@
 package e2e
 
 import (
-	"bytes"
 	"fmt"
-	"mime/multipart"
 	"net/http"
 	"net/url"
 	"os"
-	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -22,26 +19,6 @@ import (
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
-
-// digest returns what a confirmation's form says that the reader has seen.
-func (page visited) digest(t *testing.T) string {
-	t.Helper()
-	found := regexp.MustCompile(`name="digest" value="(\w+)"`).FindStringSubmatch(page.text)
-	require.NotNil(t, found, page.text)
-	return found[1]
-}
-
-func (v visitor) upload(address, account, name, content string) visited {
-	v.t.Helper()
-	var body bytes.Buffer
-	form := multipart.NewWriter(&body)
-	require.NoError(v.t, form.WriteField("account", account))
-	file, err := form.CreateFormFile("file", name)
-	require.NoError(v.t, err)
-	_, _ = file.Write([]byte(content))
-	require.NoError(v.t, form.Close())
-	return v.send(http.MethodPost, address, form.FormDataContentType(), &body)
-}
 
 // choose gives a file input a file, as a drop does.
 func (b consoleBrowser) choose(selector, name string, content []byte) {

@@ -13,19 +13,6 @@ import (
 	"refundflow/internal/refund"
 )
 
-// timelineNotes returns the notes of a refund's timeline entries of one type.
-func (s *system) timelineNotes(id, entryType string) (notes []string) {
-	s.t.Helper()
-	timeline, err := s.Client(rig.Viewer).Timeline(s.t.Context(), id)
-	require.NoError(s.t, err)
-	for _, entry := range timeline {
-		if entry.Type == entryType {
-			notes = append(notes, entry.Note)
-		}
-	}
-	return notes
-}
-
 // lastBooked is the newest refund in the provider's books.
 func (p payment) lastBooked() simulator.Refund {
 	all := p.books().Refunds

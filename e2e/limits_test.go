@@ -44,7 +44,7 @@ func waitTogether(a trialAccount) {
 	reads := a.sim.Books().Requests[simulator.OpRead]
 
 	a.awaitMoreRequests(a.sim, simulator.OpList, 4)
-	require.NoError(a.t, a.sim.Settle(a.booked(payments[ids[0]])))
+	require.NoError(a.t, a.sim.Settle(a.awaitFirstBooking(payments[ids[0]]).ID))
 	a.await(ids[0], refund.Succeeded, "")
 
 	require.Equal(a.t, reads, a.sim.Books().Requests[simulator.OpRead], "payments were read one by one")

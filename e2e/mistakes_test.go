@@ -60,7 +60,7 @@ func reversalNeedsApproval(authorised bool) func(trialAccount) {
 func (a trialAccount) refundWithWrongAmount() (payment, string) {
 	p, id := a.start(simulator.Payment{Fate: simulator.FatePending}, simulator.Fault{Kind: simulator.WrongAmount})
 	a.await(id, refund.NeedsReview, refund.AmountMismatch)
-	require.NoError(a.t, a.sim.Settle(a.booked(p)))
+	require.NoError(a.t, a.sim.Settle(a.awaitFirstBooking(p).ID))
 	a.settle(a.sim)
 	return p, id
 }
@@ -91,7 +91,7 @@ func resolveAgainstAYes(a trialAccount) {
 
 func resolveAgainstANo(a trialAccount) {
 	p, id := a.refundWithWrongAmount()
-	require.NoError(a.t, a.sim.Reverse(a.booked(p)))
+	require.NoError(a.t, a.sim.Reverse(a.awaitFirstBooking(p).ID))
 	a.settle(a.sim)
 
 	require.ErrorContains(a.t, a.resolve(id, api.Resolution{Outcome: refund.Succeeded}), "the money is back")
@@ -111,7 +111,7 @@ func listedAfterAResolve(a trialAccount) {
 	a.sim.ClearFaults()
 
 	require.False(a.t, a.awaitCallbacks(id, "refund.needs_review", "refund.failed", "refund.pending")[2].Data.SafeToRetry)
-	require.NoError(a.t, a.sim.Settle(a.booked(p)))
+	require.NoError(a.t, a.sim.Settle(a.awaitFirstBooking(p).ID))
 	a.succeeds(p, id, "10.00")
 }
 

@@ -53,7 +53,7 @@ func mobilePayTakesBack(end refund.Status, callbacks ...string) func(trialAccoun
 	return func(a trialAccount) {
 		p, id := a.start(simulator.Payment{})
 		a.eventually(func() error { return trialWants(a.get(id).ConfirmedAt != nil, "Issued") })
-		require.NoError(a.t, a.sim.Decline(a.booked(p), "60005"))
+		require.NoError(a.t, a.sim.Decline(a.awaitFirstBooking(p).ID, "60005"))
 		require.Equal(a.t, "60005", a.endsUnpaid(p, id, end, refund.DeclinedByProvider).ProviderCode)
 		a.awaitCallbacks(id, callbacks...)
 	}
@@ -103,7 +103,7 @@ func mobilePayAuthenticates(a trialAccount) {
 	p, id := a.start(simulator.Payment{})
 	a.succeeds(p, id, "10.00")
 	require.True(a.t, p.books().Refunds[0].Told)
-	trialUnsigned(a, fmt.Sprintf(`{"refund_id":%q,"payment_id":%q,"amount":"10.00","status":"Declined","status_code":60005}`, a.booked(p), p.ID))
+	trialUnsigned(a, fmt.Sprintf(`{"refund_id":%q,"payment_id":%q,"amount":"10.00","status":"Declined","status_code":60005}`, a.awaitFirstBooking(p).ID, p.ID))
 	require.Equal(a.t, refund.Succeeded, a.get(id).Status)
 }
 
@@ -129,7 +129,7 @@ func mobilePayLimits(least, tooLittle string, days time.Duration) func(trialAcco
 func mobilePayFoundInList(a trialAccount) {
 	a.loseWebhooks()
 	p, id := a.start(simulator.Payment{}, trialLostReply)
-	require.Equal(a.t, a.booked(p), *a.succeeds(p, id, "10.00").ProviderRefundID)
+	require.Equal(a.t, a.awaitFirstBooking(p).ID, *a.succeeds(p, id, "10.00").ProviderRefundID)
 	require.Len(a.t, p.books().Posts, 1)
 }
 
@@ -139,7 +139,7 @@ func mobilePayCountsOnce(a trialAccount) {
 	p, id := a.start(simulator.Payment{Fate: simulator.FatePending, FateCount: 1}, trialLostReply)
 	a.await(id, refund.Pending, refund.OutcomeUnknown)
 	a.declinedUnsent(p, "40.01", refund.AmountExceedsRemaining)
-	require.NoError(a.t, a.sim.Settle(a.booked(p)))
+	require.NoError(a.t, a.sim.Settle(a.awaitFirstBooking(p).ID))
 	a.succeeds(p, id, "10.00")
 	a.awaitRefundable(p, "0.00", "40.00")
 }

@@ -3,7 +3,6 @@ package e2e
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net"
 	"net/http"
 	"slices"
@@ -104,17 +103,6 @@ func TestOutages(t *testing.T) {
 			s.await(ids[i], refund.Succeeded, "")
 			s.paidOut(p, "10")
 		}
-	})
-}
-
-// awaitAccepted waits until the provider's id for a refund is stored.
-func (s *system) awaitAccepted(id string) {
-	s.t.Helper()
-	s.eventually(func() error {
-		if r := s.get(id); r.ProviderRefundID == nil {
-			return fmt.Errorf("%s is %s, with no id from the provider", id, r.Status)
-		}
-		return nil
 	})
 }
 

@@ -11,21 +11,12 @@ import (
 	"go.temporal.io/api/enums/v1"
 
 	"refundflow/internal/api"
-	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
-
-// entriesOfType returns the timeline's entries of one type.
-func (s *system) entriesOfType(id, entryType string) []refund.Entry {
-	s.t.Helper()
-	timeline, err := s.Client(rig.Viewer).Timeline(s.t.Context(), id)
-	require.NoError(s.t, err)
-	return slices.DeleteFunc(timeline, func(e refund.Entry) bool { return e.Type != entryType })
-}
 
 // recordedAs checks who made the latest entry of a type, and with what note.
 func (s *system) recordedAs(id, entryType, actor, note string) {
@@ -34,16 +25,6 @@ func (s *system) recordedAs(id, entryType, actor, note string) {
 	require.NotEmpty(s.t, entries, entryType)
 	last := entries[len(entries)-1]
 	require.Equal(s.t, []string{actor, note}, []string{last.Actor, last.Note})
-}
-
-// actAs takes an action by the API, and returns the status of its refusal, or 0.
-func (s *system) actAs(key, id, action string, body any) int {
-	s.t.Helper()
-	_, err := s.Client(key).Act(s.t.Context(), id, action, body)
-	if client.StatusOf(err) == 0 {
-		require.NoError(s.t, err)
-	}
-	return client.StatusOf(err)
 }
 
 func (s *system) refundToApprove(p payment, amount string) string {

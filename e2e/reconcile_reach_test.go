@@ -23,7 +23,7 @@ func TestReconciliationDoesNotPassOffSilenceAsAgreement(t *testing.T) {
 
 	s.paidRefunds("adyen", 2)
 	const header = "Merchant Account,Psp Reference,Booking Date,TimeZone,Record Type,Payment Currency,Captured (PC),Modification Merchant Reference\n"
-	for _, run := range []api.Reconciliation{s.reconcile(0, "adyen"), s.reconcile(0, "adyen", "--yes", s.reportOf(header))} {
+	for _, run := range []api.Reconciliation{s.reconcile(0, "adyen"), s.reconcile(0, "adyen", "--yes", s.fileHolding("report.csv", header))} {
 		require.Equal(t, []any{2, covered.BooksUntil}, []any{run.Uncovered, run.BooksUntil})
 		shown := s.cli("", "reconcile", "show", run.ID).stdout
 		require.Contains(t, shown, "2, the oldest requested")
@@ -37,7 +37,7 @@ func TestReconciliationDoesNotPassOffSilenceAsAgreement(t *testing.T) {
 
 	row := fmt.Sprintf("%s,WRONG00000000001,%s,UTC,RefundedReversed,EUR,10,%s-1\n",
 		s.Settings["REFUND_ADYEN_MERCHANT_ACCOUNT"], time.Now().UTC().Format(time.DateTime), first.id)
-	require.Equal(t, map[string]string{"WRONG00000000001": "outcome_differs"}, foundOn(s.reconcile(4, "adyen", "--yes", s.reportOf(header+row))))
+	require.Equal(t, map[string]string{"WRONG00000000001": "outcome_differs"}, foundOn(s.reconcile(4, "adyen", "--yes", s.fileHolding("report.csv", header+row))))
 	require.Equal(t, refund.Succeeded, s.get(first.id).Status)
 	require.Contains(t, s.cli("", "reconcile", "export", "--account", "adyen").stdout, "outcome differs")
 

@@ -44,13 +44,7 @@ func (s *system) reportFile(account string, kind simulator.ReportKind) string {
 	s.t.Helper()
 	report, err := s.Sims[account].PublishReport(simulator.Publication{Kind: kind, Unannounced: true})
 	require.NoError(s.t, err)
-	return s.reportOf(report.CSV)
-}
-
-func (s *system) reportOf(text string) string {
-	path := filepath.Join(s.t.TempDir(), "report.csv")
-	require.NoError(s.t, os.WriteFile(path, []byte(text), 0o600))
-	return path
+	return s.fileHolding("report.csv", report.CSV)
 }
 
 // paidRefund is a refund of 10 that has succeeded, on a payment of 50.
@@ -160,7 +154,7 @@ func TestReconcilingAdyensReports(t *testing.T) {
 			s.plant(refunds[0], simulator.LostFailure)
 			file := s.reportFile(name, simulator.PaymentAccounting)
 
-			broken := s.cli("", "reconcile", "--account", name, "--yes", file, s.reportOf("payment_id,amount\n1,2\n"))
+			broken := s.cli("", "reconcile", "--account", name, "--yes", file, s.fileHolding("report.csv", "payment_id,amount\n1,2\n"))
 			require.Equal(t, 2, broken.code)
 			require.Contains(t, broken.stderr, "columns are not those of Adyen's")
 			require.Equal(t, 1, s.reconcile(0, name, "--dry-run", file).Corrected)
@@ -213,7 +207,7 @@ func TestReconcilingAdyensReports(t *testing.T) {
 		}
 		export := filepath.Join(t.TempDir(), "books.csv")
 		for _, elsewhere := range []int{1, 0} {
-			run := s.reconcile(0, "hand", "--yes", "-o", export, s.reportOf(text))
+			run := s.reconcile(0, "hand", "--yes", "-o", export, s.fileHolding("report.csv", text))
 			require.Equal(t, []int{7, elsewhere}, []int{run.Rows, run.MadeElsewhere})
 		}
 		shown, err := s.payment(payment{Payment: simulator.Payment{ID: "WHOLE00000000001"}, account: "hand"})

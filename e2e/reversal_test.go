@@ -42,7 +42,7 @@ func TestReversal(t *testing.T) {
 		p := a.fifty(simulator.Payment{})
 		id := reversalOf(a, p, "")
 		a.succeeds(p, id, "50.00")
-		require.NoError(a.t, a.sim.Reverse(a.booked(p)))
+		require.NoError(a.t, a.sim.Reverse(a.awaitFirstBooking(p).ID))
 		a.endsUnpaid(p, id, refund.Failed, refund.Reversed)
 	})
 	runTrials(t, rig.Options{}, trials)

@@ -14,11 +14,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/api"
-	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/proxy"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
@@ -43,15 +41,6 @@ func (s *system) restartWith(changes envfile.Settings, programs ...*rig.Process)
 	}
 }
 
-// database connects to a database of the shared Postgres until the test ends.
-func (s *system) database(name string) *pgx.Conn {
-	s.t.Helper()
-	conn, err := pgx.Connect(s.t.Context(), shared.Postgres.URL(name))
-	require.NoError(s.t, err)
-	s.t.Cleanup(func() { _ = conn.Close(context.WithoutCancel(s.t.Context())) })
-	return conn
-}
-
 func (s *system) fetchFrom(program *rig.Process, path string) rawReply {
 	s.t.Helper()
 	at := s.withSettings(nil)
@@ -64,17 +53,10 @@ func (s *system) awaitReadiness(program *rig.Process, status int) {
 	s.waitUntil(fmt.Sprint("/readyz answers ", status), func() bool { return s.fetchFrom(program, "/readyz").status == status })
 }
 
-func (s *system) currentStatus() api.Status {
-	s.t.Helper()
-	status, err := client.Get[api.Status](s.t.Context(), s.Client(rig.Viewer), "/v1/status")
-	require.NoError(s.t, err)
-	return status
-}
-
 func (s *system) awaitOverdue(work ...string) {
 	s.t.Helper()
 	s.eventually(func() error {
-		overdue := s.currentStatus().Overdue
+		overdue := s.status().Overdue
 		for _, kind := range work {
 			if !slices.ContainsFunc(overdue, func(o api.Overdue) bool { return o.Work == kind }) {
 				return fmt.Errorf("%s is not among the overdue work %v", kind, overdue)

@@ -150,7 +150,7 @@ func (s *system) awaitFailingEndpoints(refundsByHost map[string]int) []store.End
 	s.t.Helper()
 	var shown []store.Endpoint
 	s.eventually(func() error {
-		shown = s.currentStatus().FailingEndpoints
+		shown = s.status().FailingEndpoints
 		if len(shown) != len(refundsByHost) || slices.ContainsFunc(shown, func(e store.Endpoint) bool { return refundsByHost[e.Host] != e.Refunds }) {
 			return fmt.Errorf("the failing endpoints are %+v, not %v", shown, refundsByHost)
 		}
@@ -226,8 +226,8 @@ func TestConcernsCanBeCleared(t *testing.T) {
 			_, err := stranger.sim.OutsideRefund(stranger.ID, dec("9"))
 			require.NoError(t, err)
 		}
-		s.waitUntil("three match nothing", func() bool { return s.currentStatus().UnmatchedWebhooks.Count == 3 })
-		first := s.currentStatus().UnmatchedWebhooks.Newest[2].ID
+		s.waitUntil("three match nothing", func() bool { return s.status().UnmatchedWebhooks.Count == 3 })
+		first := s.status().UnmatchedWebhooks.Newest[2].ID
 		require.Contains(t, s.cliExits(0, "status").stdout, first)
 		dismissed := func(count string, args ...string) {
 			require.Contains(t, s.cliExits(0, append([]string{"dismiss-webhooks", "--note", "Old"}, args...)...).stdout, "dismissed: "+count)
@@ -239,7 +239,7 @@ func TestConcernsCanBeCleared(t *testing.T) {
 		dismissed("0", "--received-before", "2001-01-01")
 		dismissed("0", "--received-before", soon, "--account", "mollie")
 		dismissed("2", "--received-before", soon)
-		require.Zero(t, s.currentStatus().UnmatchedWebhooks.Count)
+		require.Zero(t, s.status().UnmatchedWebhooks.Count)
 	})
 
 	t.Run("a refund that has been pending for days is listed until it ends", func(t *testing.T) {

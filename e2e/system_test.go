@@ -5,7 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -22,6 +25,7 @@ import (
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
 
@@ -202,4 +206,26 @@ func (s *system) cli(stdin string, args ...string) cliResult {
 		require.NoError(s.t, err)
 	}
 	return cliResult{stdout.String(), stderr.String(), command.ProcessState.ExitCode()}
+}
+
+// cliExits runs starter and checks its exit code.
+func (s *system) cliExits(code int, args ...string) cliResult {
+	s.t.Helper()
+	result := s.cli("", args...)
+	require.Equal(s.t, code, result.code, "starter %q:\n%s%s", args, result.stdout, result.stderr)
+	return result
+}
+
+// withSettings returns the system as a command with other settings sees it.
+func (s *system) withSettings(changes envfile.Settings) *system {
+	d := *s.Deployment
+	d.Settings = maps.Clone(d.Settings)
+	maps.Copy(d.Settings, changes)
+	return &system{&d, s.t}
+}
+
+func (s *system) fileHolding(name, text string) string {
+	path := filepath.Join(s.t.TempDir(), name)
+	require.NoError(s.t, os.WriteFile(path, []byte(text), 0o600))
+	return path
 }

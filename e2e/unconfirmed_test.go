@@ -62,7 +62,7 @@ func unconfirmedReplay(a trialAccount) {
 
 func unconfirmedExpiry(a trialAccount) {
 	p, id := a.start(simulator.Payment{Fate: simulator.FateNoVerdict}, trialLostReply)
-	a.booked(p)
+	a.awaitFirstBooking(p)
 	if a.sim.Kind() == simulator.Adyen { // which has no list to end the doubt
 		a.await(id, refund.Pending, refund.OutcomeUnknown)
 	}
@@ -157,7 +157,7 @@ func TestUnconfirmedAtAdyen(t *testing.T) {
 func unconfirmedReversed(a trialAccount) {
 	p, id := a.start(simulator.Payment{})
 	a.succeeds(p, id, "10.00")
-	require.NoError(a.t, a.sim.Reverse(a.booked(p)))
+	require.NoError(a.t, a.sim.Reverse(a.awaitFirstBooking(p).ID))
 	a.endsUnpaid(p, id, refund.Failed, refund.Reversed)
 	a.awaitCallbacks(id, "refund.succeeded", "refund.failed")
 	a.awaitRefundable(p, "0.00", "50.00")
@@ -168,7 +168,7 @@ func unconfirmedWhichReversed(a trialAccount) {
 	a.succeeds(p, first, "10.00")
 	second := a.refund(p, "10.00")
 	a.succeeds(p, second, "20.00")
-	require.NoError(a.t, a.sim.Reverse(a.booked(p)))
+	require.NoError(a.t, a.sim.Reverse(a.awaitFirstBooking(p).ID))
 	a.goesToReview(p, first, "10.00")
 	a.goesToReview(p, second, "10.00")
 }
@@ -177,12 +177,12 @@ func unconfirmedRetry(notice simulator.RetryNotice) func(trialAccount) {
 	return func(a trialAccount) {
 		p, id := a.start(simulator.Payment{})
 		a.succeeds(p, id, "10.00")
-		require.NoError(a.t, a.sim.Fail(a.booked(p), "The acquirer timed out"))
+		require.NoError(a.t, a.sim.Fail(a.awaitFirstBooking(p).ID, "The acquirer timed out"))
 		failed := a.await(id, refund.Failed, refund.FailedAtProvider)
 		require.False(a.t, failed.SafeToRetry)
 		require.Equal(a.t, "The acquirer timed out", failed.StatusReason.ProviderMessage)
 
-		require.NoError(a.t, a.sim.Retry(a.booked(p), notice))
+		require.NoError(a.t, a.sim.Retry(a.awaitFirstBooking(p).ID, notice))
 		if notice != simulator.RetrySilently {
 			a.awaitCallbacks(id, "refund.succeeded", "refund.failed", "refund.succeeded")
 		}
@@ -237,7 +237,7 @@ func unconfirmedChargeback(a trialAccount) {
 func unconfirmedCanceled(a trialAccount) payment {
 	p, id := a.start(simulator.Payment{Fate: simulator.FatePending, FateCount: 1})
 	a.eventually(func() error { return trialWants(a.get(id).ProviderRefundID != nil, "Mollie's id") })
-	require.NoError(a.t, a.sim.Cancel(a.booked(p)))
+	require.NoError(a.t, a.sim.Cancel(a.awaitFirstBooking(p).ID))
 	a.endsUnpaid(p, id, refund.Canceled, refund.CanceledAtProvider)
 	return p
 }
@@ -259,7 +259,7 @@ func unconfirmedGuard(blocks bool) func(trialAccount) {
 func unconfirmedBounce(a trialAccount) {
 	p, id := a.start(simulator.Payment{})
 	a.succeeds(p, id, "10.00")
-	require.NoError(a.t, a.sim.Fail(a.booked(p), ""))
+	require.NoError(a.t, a.sim.Fail(a.awaitFirstBooking(p).ID, ""))
 	a.endsUnpaid(p, id, refund.Failed, refund.FailedAtProvider)
 	a.awaitCallbacks(id, "refund.succeeded", "refund.failed")
 }
@@ -304,7 +304,7 @@ func TestUnconfirmedSilencesEndInReview(t *testing.T) {
 			run: func(a trialAccount) {
 				require.NoError(a.t, a.sim.SetChaos(simulator.Chaos{ForgetKeys: 1}))
 				p, id := a.start(simulator.Payment{Fate: simulator.FatePending, FateCount: 1}, trialLostReply)
-				require.NoError(a.t, a.sim.Fail(a.booked(p), ""))
+				require.NoError(a.t, a.sim.Fail(a.awaitFirstBooking(p).ID, ""))
 				a.goesToReview(p, id, "0")
 				require.Len(a.t, p.books().Posts, 1)
 			},
@@ -315,7 +315,7 @@ func TestUnconfirmedSilencesEndInReview(t *testing.T) {
 			run: func(a trialAccount) {
 				p, id := a.start(simulator.Payment{})
 				a.succeeds(p, id, "10.00")
-				require.NoError(a.t, a.sim.Fail(a.booked(p), ""))
+				require.NoError(a.t, a.sim.Fail(a.awaitFirstBooking(p).ID, ""))
 				a.goesToReview(p, id, "0")
 			},
 		},

@@ -196,7 +196,7 @@ func (s *releasedSite) leaveWaiting() {
 			name: "pending at " + account, on: s.sell(account, simulator.Payment{Fate: simulator.FatePending}),
 			status: "pending", end: "succeeded", paid: "10", proceed: settleLeft,
 		}, "10.00", "")
-		s.awaitBooking(r.on)
+		s.awaitFirstBooking(r.on)
 		s.awaitFields(r.path(), document{"provider_refund_id": r.booked()})
 	}
 
@@ -227,7 +227,7 @@ func (s *releasedSite) leaveRetrying() {
 	unreadable.PaymentID = hidden.ID
 	s.spoilNextCall(hidden, simulator.Fault{Kind: simulator.DropReply, Hook: func() { _ = hidden.sim.Inject(unreadable) }})
 	s.leave(leftRefund{name: "a lost reply that must be looked for", on: hidden, status: "pending", end: "succeeded", paid: "10"}, "10.00", "")
-	s.awaitBooking(hidden)
+	s.awaitFirstBooking(hidden)
 
 	silent := s.sell("adyen", simulator.Payment{Fate: simulator.FatePending})
 	s.spoilNextCall(silent, simulator.Fault{Kind: simulator.DropReply, Count: always})
@@ -238,16 +238,6 @@ func (s *releasedSite) leaveRetrying() {
 			settleLeft(c, r)
 		},
 	}, "10.00", "outcome_unknown")
-}
-
-func (s *releasedSite) awaitBooking(p payment) {
-	s.t.Helper()
-	s.eventually(func() error {
-		if len(p.books().Refunds) == 0 {
-			return errors.New("the provider has no refund on " + p.ID)
-		}
-		return nil
-	})
 }
 
 func (s *releasedSite) endOutages() {

@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -40,7 +39,7 @@ func TestUpgradeKeepsEveryRefundWholeAndPaysItOnce(t *testing.T) {
 	require.NoError(t, s.APIs[0].Terminate(t.Context()))
 
 	var callbacks int
-	require.NoError(t, s.connectToDatabase().QueryRow(t.Context(), `SELECT count(*) FROM callbacks`).Scan(&callbacks))
+	require.NoError(t, s.database(s.Name).QueryRow(t.Context(), `SELECT count(*) FROM callbacks`).Scan(&callbacks))
 	require.NotZero(t, callbacks)
 	require.Len(t, s.read("/v1/events?limit=200")["data"], callbacks, "the feed has the release's callbacks")
 	for path, was := range stored {
@@ -190,7 +189,7 @@ func (s *system) awaitExit(p *rig.Process) {
 
 // contents returns every row of the tables that the release rewrites or adds to.
 func (s *releasedSite) contents() (all []string) {
-	db := s.connectToDatabase()
+	db := s.database(s.Name)
 	for _, table := range []string{"payments", "refunds", "timeline", "callbacks", "webhooks", "tasks", "batches", "batch_refunds"} {
 		rows, _ := db.Query(s.t.Context(), fmt.Sprintf("SELECT t::text FROM %s t ORDER BY 1", table))
 		var err error
@@ -200,18 +199,11 @@ func (s *releasedSite) contents() (all []string) {
 	return all
 }
 
-func (s *system) connectToDatabase() *pgx.Conn {
-	db, err := pgx.Connect(s.t.Context(), shared.Postgres.URL(s.Name))
-	require.NoError(s.t, err)
-	s.t.Cleanup(func() { _ = db.Close(context.Background()) })
-	return db
-}
-
 func TestUpgradeByANewerReleaseStopsTheseProgramsAndKeepsThemFromStarting(t *testing.T) {
 	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{})})
 	const cause = "a newer release has upgraded the database"
 
-	_, err := s.connectToDatabase().Exec(t.Context(),
+	_, err := s.database(s.Name).Exec(t.Context(),
 		`INSERT INTO goose_db_version (version_id, is_applied) SELECT max(version_id) + 1, true FROM goose_db_version`)
 	require.NoError(t, err)
 

@@ -46,7 +46,7 @@ func TestVippsPayments(t *testing.T) {
 			a.loseWebhooks()
 			p, id := a.start(simulator.Payment{})
 			a.await(id, refund.Succeeded, "")
-			require.NoError(a.t, a.sim.Fail(a.booked(p), ""))
+			require.NoError(a.t, a.sim.Fail(a.awaitFirstBooking(p).ID, ""))
 			_, err := a.payment(p) // any read will do, and this one is sooner than the recheck
 			require.NoError(a.t, err)
 			require.False(a.t, a.await(id, refund.NeedsReview, refund.OutcomeUnknown).SafeToRetry)

@@ -57,7 +57,7 @@ func TestVipps(t *testing.T) {
 		p, id := a.start(simulator.Payment{Fate: simulator.FatePending})
 		a.eventually(func() error { return trialWants(a.sim.Books().Requests[simulator.OpRead] > 2, "two polls") })
 		require.Equal(a.t, refund.Pending, a.get(id).Status)
-		require.NoError(a.t, a.sim.Settle(a.booked(p)))
+		require.NoError(a.t, a.sim.Settle(a.awaitFirstBooking(p).ID))
 		a.succeeds(p, id, "10.00")
 		require.Equal(a.t, []int{http.StatusAccepted}, trialStatuses(p))
 	})

@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"context"
-	"fmt"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -14,7 +13,6 @@ import (
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
-	"refundflow/internal/refund"
 )
 
 // skippingClock is a simulator's clock that a test can put forward.
@@ -101,87 +99,4 @@ func deployCommon(t *testing.T) *system {
 	return &system{common.Deployment, t}
 }
 
-// variant runs a parallel subtest on the same deployment.
-func (s *system) variant(name string, test func(*testing.T, *system)) {
-	s.t.Run(name, func(t *testing.T) {
-		t.Parallel()
-		test(t, s.in(t))
-	})
-}
-
-// variantPer runs a variant for each account.
-func (s *system) variantPer(accounts []string, test func(t *testing.T, s *system, account string)) {
-	for _, name := range accounts {
-		s.variant(name, func(t *testing.T, s *system) { test(t, s, name) })
-	}
-}
-
 var mollieAndAdyen = []string{"mollie", "adyen"}
-
-// waitUntil is eventually for a condition that needs no explaining.
-func (s *system) waitUntil(what string, holds func() bool) {
-	s.t.Helper()
-	s.eventually(func() error {
-		if !holds() {
-			return fmt.Errorf("it is not so that %s", what)
-		}
-		return nil
-	})
-}
-
-// refundEndingIn asks for a refund and waits for its outcome.
-func (s *system) refundEndingIn(p payment, amount string, status refund.Status, code refund.Code) refund.View {
-	s.t.Helper()
-	return s.await(s.refund(p, amount), status, code)
-}
-
-// refundPaid asks for a refund and waits until it has succeeded.
-func (s *system) refundPaid(p payment, amount string) refund.View {
-	s.t.Helper()
-	return s.refundEndingIn(p, amount, refund.Succeeded, "")
-}
-
-// awaitFirstBooking waits until the provider has a refund on the payment.
-func (s *system) awaitFirstBooking(p payment) simulator.Refund {
-	s.t.Helper()
-	s.waitUntil("the provider has booked a refund", func() bool { return len(p.books().Refunds) > 0 })
-	return p.books().Refunds[0]
-}
-
-// refundLeftPending asks for a refund on a payment with FatePending, and waits
-// until the provider's reply is recorded.
-func (s *system) refundLeftPending(p payment, amount string) (id, providerID string) {
-	s.t.Helper()
-	id = s.refund(p, amount)
-	s.waitUntil("the provider's reply is recorded", func() bool { return s.get(id).ProviderRefundID != nil })
-	return id, *s.get(id).ProviderRefundID
-}
-
-// awaitMoreRequests waits until a simulator has had so many more requests.
-func (s *system) awaitMoreRequests(sim *simulator.Simulator, op simulator.Operation, more int) {
-	s.t.Helper()
-	before := sim.Books().Requests[op]
-	s.waitUntil("the provider has been asked again", func() bool { return sim.Books().Requests[op] >= before+more })
-}
-
-// spoilNextCall makes the next refund request on the payment go wrong.
-func (s *system) spoilNextCall(p payment, f simulator.Fault) {
-	s.t.Helper()
-	f.PaymentID = p.ID
-	require.NoError(s.t, p.sim.Inject(f))
-}
-
-// leftToRefund checks what the API calls refundable, once the webhooks are in.
-func (s *system) leftToRefund(p payment, amount string) {
-	s.t.Helper()
-	s.settle(p.sim)
-	shown, err := s.payment(p)
-	require.NoError(s.t, err)
-	require.Equal(s.t, amount, shown.Refundable, "%+v", shown)
-}
-
-// unannounced books a payment of which Refundflow hears nothing.
-func (s *system) unannounced(account, amount string, p simulator.Payment) payment {
-	p.Amount = dec(amount)
-	return payment{s.Sims[account].AddPayment(p), account, s.Sims[account]}
-}
