@@ -92,6 +92,22 @@ func (r Request) WithKey(key string) Request {
 	return r
 }
 
+// Headers returns the headers that have a value, for optional credentials.
+func Headers(values map[string]string) http.Header {
+	header := http.Header{}
+	for name, value := range values {
+		if value != "" {
+			header.Set(name, value)
+		}
+	}
+	return header
+}
+
+// Bearer returns the header that presents a token.
+func Bearer(token string) http.Header {
+	return http.Header{"Authorization": {"Bearer " + token}}
+}
+
 // Do sends a request and returns the reply, whatever its status. A POST goes
 // out at most once. Settle tells from the error whether it may have arrived.
 func (c *Client) Do(ctx context.Context, request Request) (Reply, error) {

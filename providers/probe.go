@@ -56,3 +56,12 @@ func Permitted(reply Reply, err error) error {
 	}
 	return reply.Err()
 }
+
+// Checked returns the outcome of a Check that read a payment that does not
+// exist: only a caller with good credentials is told so.
+func Checked(err error) error {
+	if errors.Is(err, ErrPaymentNotFound) {
+		return nil
+	}
+	return err
+}

@@ -8,6 +8,7 @@ package providers
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 
 	"github.com/shopspring/decimal"
@@ -83,6 +84,15 @@ type Call struct {
 	Destination *refund.Destination
 	// Details holds only what Traits.Details declares. It may be nil.
 	Details *refund.Details
+}
+
+// Ordinary fails for any kind but a refund of a captured payment, so that a
+// provider without the other kinds never sends one as something else.
+func (c Call) Ordinary() error {
+	if c.Kind != refund.KindRefund && c.Kind != "" {
+		return fmt.Errorf("the provider has no refunds of kind %q", c.Kind)
+	}
+	return nil
 }
 
 // Errors that callers act on. Any other error from a read, but ErrRejected,

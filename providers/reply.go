@@ -110,12 +110,3 @@ func (r Reply) RetryAfter() time.Duration {
 	}
 	return min(max(pause, 0), longestPause)
 }
-
-// Checked returns the outcome of a Check that read a payment that does not
-// exist: only a caller with good credentials is told so.
-func Checked(err error) error {
-	if errors.Is(err, ErrPaymentNotFound) {
-		return nil
-	}
-	return err
-}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/kelseyhightower/envconfig"
@@ -56,3 +58,34 @@ func (s Setup) Setting(name string) string { return s.prefix() + "_" + name }
 
 // Without an account, the prefix is that of the general settings.
 func (s Setup) prefix() string { return strings.TrimSuffix("REFUND_"+strings.ToUpper(s.Account), "_") }
+
+// Require names each of the settings that is empty. It takes values by name
+// because envconfig's own check passes a variable that is set to nothing.
+func (s Setup) Require(values map[string]string) error {
+	var missing []error
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		if strings.TrimSpace(values[name]) == "" {
+			missing = append(missing, fmt.Errorf("%s is required", s.Setting(name)))
+		}
+	}
+	return errors.Join(missing...)
+}
+
+// RequireWebhookURL fails if the account has no public address. The reason
+// completes "is required because".
+func (s Setup) RequireWebhookURL(reason string) error {
+	if s.WebhookURL == "" {
+		return fmt.Errorf("REFUND_PUBLIC_URL is required for account %s because %s", s.Account, reason)
+	}
+	return nil
+}
+
+// KeysOverURL parses HMAC_KEY for a provider whose signature covers the
+// webhook's URL, which must then be known.
+func (s Setup) KeysOverURL(setting string) (Keys, error) {
+	keys := ParseKeys(setting)
+	if len(keys) == 0 {
+		return nil, nil
+	}
+	return keys, s.RequireWebhookURL(s.Setting("HMAC_KEY") + " is set and the signature covers the webhook's URL")
+}

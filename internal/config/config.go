@@ -3,10 +3,12 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"net/url"
 	"os"
 	"slices"
 	"strings"
@@ -159,4 +161,13 @@ func ReadSecretFiles() error {
 		}
 	}
 	return nil
+}
+
+// WorkflowsURL returns where the Temporal UI lists the workflows, or "" if
+// REFUND_TEMPORAL_UI_URL does not say.
+func WorkflowsURL() (address string) {
+	if ui := os.Getenv("REFUND_TEMPORAL_UI_URL"); ui != "" {
+		address, _ = url.JoinPath(ui, "namespaces", cmp.Or(os.Getenv("TEMPORAL_NAMESPACE"), "default"), "workflows")
+	}
+	return address
 }

@@ -2,6 +2,7 @@ package telemetry
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"net/http"
 	"sync"
@@ -152,4 +153,24 @@ func setBacklog(count, oldest *prometheus.GaugeVec, label string, b store.Backlo
 	count.WithLabelValues(label).Set(float64(b.Count))
 	oldest.WithLabelValues(label).Set(age.Seconds())
 	return b.Count
+}
+
+func readReconciliation(ctx context.Context, s *store.Store, accounts []string) error {
+	counts, countErr := s.CountDiscrepancies(ctx)
+	standings, standingErr := s.Standings(ctx, accounts)
+	if err := errors.Join(countErr, standingErr); err != nil {
+		return err
+	}
+	discrepancies.Reset()
+	for _, c := range counts {
+		discrepancies.WithLabelValues(c.Account, string(c.Kind)).Set(float64(c.Count))
+	}
+	for _, standing := range standings {
+		for gauge, at := range map[*prometheus.GaugeVec]*time.Time{sinceReconciled: standing.ComparedAt, sinceAgreed: standing.AgreedAt} {
+			if at != nil {
+				gauge.WithLabelValues(standing.Account).Set(time.Since(*at).Seconds())
+			}
+		}
+	}
+	return nil
 }

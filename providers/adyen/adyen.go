@@ -121,6 +121,15 @@ func (a *account) Check(ctx context.Context) error {
 	return reply.Decode(&struct{}{})
 }
 
+// Probes tries a refund, since listing payment methods takes fewer roles.
+func (a *account) Probes() []providers.Probe {
+	probes := []providers.Probe{providers.RefundProbe(a)}
+	if a.reports != nil {
+		probes = append(probes, providers.Probe{Permission: "download reports", Try: a.checkReports})
+	}
+	return probes
+}
+
 func (a *account) do(ctx context.Context, client *providers.Client, request providers.Request) (providers.Reply, error) {
 	request.Credentials = http.Header{"X-Api-Key": {a.APIKey}}
 	return client.Do(ctx, request)

@@ -13,15 +13,6 @@ import (
 // mostWebhookPages ends a list that never does.
 const mostWebhookPages = 20
 
-// Probes tries a refund, since listing payment methods takes fewer roles.
-func (a *account) Probes() []providers.Probe {
-	probes := []providers.Probe{providers.RefundProbe(a)}
-	if a.reports != nil {
-		probes = append(probes, providers.Probe{Permission: "download reports", Try: a.checkReports})
-	}
-	return probes
-}
-
 // WantedEvents names the Standard webhook as a whole. Adyen's list of webhooks
 // does not show the events that one has by default.
 func (*account) WantedEvents() []string { return []string{"standard"} }

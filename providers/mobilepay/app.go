@@ -63,6 +63,17 @@ func (a *app) Check(ctx context.Context) error {
 	return providers.Checked(err)
 }
 
+func (a *app) Probes() []providers.Probe {
+	return []providers.Probe{{Permission: "list refunds", Try: func(ctx context.Context) error {
+		_, _, err := a.page(ctx, nobody, "1")
+		return err
+	}}, providers.RefundProbe(a)}
+}
+
+func (*app) WebhookSteps(string) string {
+	return "App Payments has no event about refunds, so it needs no webhook."
+}
+
 func (a *app) do(ctx context.Context, request providers.Request) (providers.Reply, error) {
 	request.Credentials = providers.Headers(map[string]string{"X-Ibm-Client-Id": a.GatewayClientID})
 	maps.Copy(request.Credentials, providers.Bearer(a.APIKey))

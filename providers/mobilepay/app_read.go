@@ -38,6 +38,11 @@ func (a *app) Read(ctx context.Context, target providers.Payment, awaited []stri
 	return snapshot, nil
 }
 
+// ReadBooks declares that the payments of our recent refunds are to be read.
+func (*app) ReadBooks(context.Context, providers.BooksQuery, func(refund.Record) error) (providers.Books, error) {
+	return providers.Books{ReadPayments: true}, nil
+}
+
 func (a *app) payment(ctx context.Context, id string) (refund.Snapshot, error) {
 	reply, err := a.do(ctx, providers.Get("v1", "payments", id))
 	if err != nil {

@@ -1,5 +1,3 @@
-// Package mobilepay adapts MobilePay's Subscriptions and App Payments APIs. As
-// far as is known both are retired; package vipps has their successors.
 package mobilepay
 
 import (
@@ -7,20 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
-	"time"
 
 	"github.com/shopspring/decimal"
 
 	"refundflow/internal/refund"
 	"refundflow/providers"
-)
-
-const (
-	day          = 24 * time.Hour
-	refundPeriod = 90 * day
-	// nobody is a well-formed id of nothing, for trying credentials.
-	nobody = "00000000-0000-4000-8000-000000000000"
 )
 
 type subscriptionsSettings struct {
@@ -103,6 +92,19 @@ func (s *subscriptions) Check(ctx context.Context) error {
 	return providers.Checked(err)
 }
 
+// Probes asks for no refund: MobilePay takes on any, and would call back about it.
+func (s *subscriptions) Probes() []providers.Probe {
+	return []providers.Probe{{Permission: "list refunds", Try: func(ctx context.Context) error {
+		return providers.Permitted(s.do(ctx, nobody, providers.Get("payments", nobody, "refunds")))
+	}}}
+}
+
+func (s *subscriptions) WebhookSteps(url string) string {
+	return "Each refund names " + url + " as its callback, so there is nothing to register. MobilePay must know the callback's credentials: " +
+		"send them with PUT /api/providers/" + s.ProviderID + "/auth/basic or /auth/apikey. " +
+		"Refundflow leaves that to you, because the call also changes what your own payment and agreement callbacks carry."
+}
+
 // do sends a request whose path is relative to an agreement.
 func (s *subscriptions) do(ctx context.Context, agreementID string, request providers.Request) (providers.Reply, error) {
 	request.Path = append([]string{"api", "providers", s.ProviderID, "agreements", agreementID}, request.Path...)
@@ -113,9 +115,4 @@ func (s *subscriptions) do(ctx context.Context, agreementID string, request prov
 		"Ocp-Apim-Subscription-Key": s.SubscriptionKey,
 	})
 	return s.client.Do(ctx, request)
-}
-
-// missing reports a 404 from MobilePay, which gives it no body, and not a proxy's.
-func missing(reply providers.Reply) bool {
-	return reply.Status == http.StatusNotFound && reply.FromAPI()
 }

@@ -36,6 +36,11 @@ func (s *subscriptions) Read(ctx context.Context, target providers.Payment, _ []
 	return snapshot, nil
 }
 
+// ReadBooks declares that the payments of our recent refunds are to be read.
+func (*subscriptions) ReadBooks(context.Context, providers.BooksQuery, func(refund.Record) error) (providers.Books, error) {
+	return providers.Books{ReadPayments: true}, nil
+}
+
 // payment tries both sorts of payment, since an id does not show which it is.
 func (s *subscriptions) payment(ctx context.Context, target providers.Payment) (refund.Snapshot, error) {
 	var notFound error

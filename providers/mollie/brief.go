@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"net/url"
-	"time"
 
 	"refundflow/internal/refund"
 	"refundflow/providers"
@@ -52,30 +51,4 @@ func refundsShown(reply providers.Reply, paid payment) (reports []refund.Report,
 	refunded, err := optionalAmount(wire.AmountRefunded.Value)
 	unlinked := wire.Links["self"] != nil && wire.Links["refunds"] == nil
 	return nil, err == nil && unlinked && refunded.Valid && refunded.Decimal.IsZero() && paid.remaining.Decimal.Equal(paid.money.Amount)
-}
-
-// DisputedSince implements providers.RefundLister.
-func (a *v2) DisputedSince(ctx context.Context, since time.Time) (paymentIDs []string, err error) {
-	for cursor := ""; ; {
-		var wire struct {
-			Embedded struct {
-				Chargebacks []struct{ PaymentID, CreatedAt string }
-			} `json:"_embedded"`
-			Links links `json:"_links"`
-		}
-		if err := a.readPage(ctx, cursor, a.profile, &wire, "chargebacks"); err != nil {
-			return nil, err
-		}
-		for _, chargeback := range wire.Embedded.Chargebacks {
-			if providers.Time(chargeback.CreatedAt).Before(since) {
-				return paymentIDs, nil
-			}
-			if providers.ValidID(chargeback.PaymentID) {
-				paymentIDs = append(paymentIDs, chargeback.PaymentID)
-			}
-		}
-		if cursor, err = wire.Links.cursor(); err != nil || cursor == "" {
-			return paymentIDs, err
-		}
-	}
 }

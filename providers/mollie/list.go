@@ -3,6 +3,8 @@ package mollie
 import (
 	"context"
 	"fmt"
+	"net/url"
+	"time"
 
 	"refundflow/providers"
 )
@@ -12,11 +14,16 @@ type links struct {
 	Next *struct{ Href string }
 }
 
+// cursor takes nothing else from the link, so the credential never follows one to
+// another host. It is empty on the last page.
 func (l links) cursor() (string, error) {
 	if l.Next == nil {
 		return "", nil
 	}
-	return cursorOf(l.Next.Href)
+	if next, err := url.Parse(l.Next.Href); err == nil && next.Query().Get("from") != "" {
+		return next.Query().Get("from"), nil
+	}
+	return "", fmt.Errorf("%w: the link to the next page has no cursor", providers.ErrUnreadable)
 }
 
 // readPage fills wire from one page of a list of the whole account.
@@ -72,4 +79,30 @@ func (a *v2) ListRefunds(ctx context.Context, cursor string) ([]providers.Listed
 	}
 	next, err := wire.Links.cursor()
 	return page, next, err
+}
+
+// DisputedSince implements providers.RefundLister.
+func (a *v2) DisputedSince(ctx context.Context, since time.Time) (paymentIDs []string, err error) {
+	for cursor := ""; ; {
+		var wire struct {
+			Embedded struct {
+				Chargebacks []struct{ PaymentID, CreatedAt string }
+			} `json:"_embedded"`
+			Links links `json:"_links"`
+		}
+		if err := a.readPage(ctx, cursor, a.profile, &wire, "chargebacks"); err != nil {
+			return nil, err
+		}
+		for _, chargeback := range wire.Embedded.Chargebacks {
+			if providers.Time(chargeback.CreatedAt).Before(since) {
+				return paymentIDs, nil
+			}
+			if providers.ValidID(chargeback.PaymentID) {
+				paymentIDs = append(paymentIDs, chargeback.PaymentID)
+			}
+		}
+		if cursor, err = wire.Links.cursor(); err != nil || cursor == "" {
+			return paymentIDs, err
+		}
+	}
 }

@@ -53,7 +53,7 @@ func (a *v2) subscriptionPage(ctx context.Context, cursor string) (page []provid
 				EventTypes      []string
 			}
 		} `json:"_embedded"`
-		Links struct{ Next *struct{ Href string } } `json:"_links"`
+		Links links `json:"_links"`
 	}
 	if err := reply.Decode(&wire); err != nil {
 		return nil, "", err
@@ -63,9 +63,7 @@ func (a *v2) subscriptionPage(ctx context.Context, cursor string) (page []provid
 			page = append(page, providers.Subscription{ID: hook.ID, URL: hook.URL, Events: hook.EventTypes})
 		}
 	}
-	if wire.Links.Next != nil {
-		next, err = cursorOf(wire.Links.Next.Href)
-	}
+	next, err = wire.Links.cursor()
 	return page, next, err
 }
 

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"net/url"
 
 	"refundflow/internal/refund"
@@ -128,25 +127,16 @@ func (v2Dialect) pageQuery(cursor string) url.Values {
 
 func (v2Dialect) page(reply providers.Reply) ([]refund.Report, string, error) {
 	var wire struct {
-		Embedded struct{ Refunds []v2Refund }          `json:"_embedded"`
-		Links    struct{ Next *struct{ Href string } } `json:"_links"`
+		Embedded struct{ Refunds []v2Refund } `json:"_embedded"`
+		Links    links                        `json:"_links"`
 	}
 	if err := reply.Decode(&wire); err != nil {
 		return nil, "", err
 	}
 	reports, err := listed(wire.Embedded.Refunds)
-	if err != nil || wire.Links.Next == nil {
+	if err != nil {
 		return reports, "", err
 	}
-	next, err := cursorOf(wire.Links.Next.Href)
+	next, err := wire.Links.cursor()
 	return reports, next, err
-}
-
-// cursorOf takes only the cursor from a link, so the credential never follows
-// one to another host.
-func cursorOf(link string) (string, error) {
-	if next, err := url.Parse(link); err == nil && next.Query().Get("from") != "" {
-		return next.Query().Get("from"), nil
-	}
-	return "", fmt.Errorf("%w: the link to the next page has no cursor", providers.ErrUnreadable)
 }

@@ -3,10 +3,10 @@ package export
 
 import (
 	"bufio"
-	"encoding/csv"
-	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"refundflow/internal/refund"
@@ -75,6 +75,28 @@ func (w *Writer) Write(values []string) error {
 // underlying writer open.
 func (w *Writer) Close() error { return w.format.finish() }
 
+// Columns returns columns with these names, of which some hold amounts.
+func Columns(names []string, amounts ...string) []Column {
+	columns := make([]Column, len(names))
+	for i, name := range names {
+		columns[i] = Column{Name: name, Amount: slices.Contains(amounts, name)}
+	}
+	return columns
+}
+
+// Table writes a whole export, of the rows that fill gives it.
+func Table(w io.Writer, format string, columns []Column, fill func(write func([]string) error) error) error {
+	buffered := bufio.NewWriter(w)
+	out, err := NewWriter(buffered, format, columns)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(fill(out.Write), out.Close()); err != nil {
+		return err
+	}
+	return buffered.Flush()
+}
+
 func columnNames(columns []Column) []string {
 	names := make([]string, len(columns))
 	for i, column := range columns {
@@ -83,58 +105,5 @@ func columnNames(columns []Column) []string {
 	return names
 }
 
-type delimitedEncoder struct {
-	out     *csv.Writer
-	columns []Column
-}
-
-func newDelimitedEncoder(w io.Writer, separator rune, columns []Column) (encoder, error) {
-	// Without the mark, Excel reads UTF-8 as the local code page.
-	if _, err := io.WriteString(w, "\ufeff"); err != nil {
-		return nil, err
-	}
-	e := &delimitedEncoder{csv.NewWriter(w), columns}
-	e.out.Comma = separator
-	return e, e.encode(columnNames(columns))
-}
-
-func (e *delimitedEncoder) encode(values []string) error {
-	cells := make([]string, len(values))
-	for i, value := range values {
-		if cells[i] = value; !e.columns[i].holdsNumber(value) {
-			cells[i] = tabular.Guard(value)
-		}
-	}
-	return e.out.Write(cells)
-}
-
-func (e *delimitedEncoder) finish() error {
-	e.out.Flush()
-	return e.out.Error()
-}
-
-// jsonEncoder writes every value as a string, amounts too, as the API does.
-type jsonEncoder struct {
-	out     *bufio.Writer
-	columns []Column
-}
-
-func (e *jsonEncoder) encode(values []string) error {
-	line := append(e.out.AvailableBuffer(), '{')
-	for i, value := range values {
-		if i > 0 {
-			line = append(line, ',')
-		}
-		line = append(appendJSON(line, e.columns[i].Name), ':')
-		line = appendJSON(line, value)
-	}
-	_, err := e.out.Write(append(line, "}\n"...))
-	return err
-}
-
-func appendJSON(line []byte, text string) []byte {
-	quoted, _ := json.Marshal(text) // A string always has an encoding.
-	return append(line, quoted...)
-}
-
-func (e *jsonEncoder) finish() error { return e.out.Flush() }
+// ErrFormat is a format that cannot be written.
+var ErrFormat = errors.New("the format must be csv, tsv, xlsx or jsonl")

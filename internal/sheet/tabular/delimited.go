@@ -74,7 +74,7 @@ func detectSeparator(text string, isHeader func(Row) bool) rune {
 			if len(r.Cells) > mostCells {
 				best, mostCells = separator, len(r.Cells)
 			}
-			if seen++; seen > MaxTitleRows {
+			if seen++; seen > maxTitleRows {
 				break
 			}
 		}

@@ -36,7 +36,7 @@ func OpenStream(input io.Reader, isHeader func(Row) bool, maxBytes int64) (*Stre
 	s.reader.TrimLeadingSpace = s.separator != '\t'
 
 	var titles []Row
-	for len(titles) <= MaxTitleRows {
+	for len(titles) <= maxTitleRows {
 		values, r, err := s.next()
 		if errors.Is(err, io.EOF) {
 			break

@@ -10,8 +10,8 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-// MaxTitleRows is how many rows may come before the header.
-const MaxTitleRows = 50
+// maxTitleRows is how many rows may come before the header.
+const maxTitleRows = 50
 
 // ErrTooManyRows is the error for a table that is longer than was allowed.
 var ErrTooManyRows = errors.New("the file has too many rows: split it")
@@ -84,7 +84,7 @@ func (e *NoHeaderError) Error() string {
 		return "found no header in the sheets " + QuoteAll(e.Sheets)
 	}
 	widest := slices.MaxFunc(e.Rows, func(a, b Row) int { return len(a.Cells) - len(b.Cells) })
-	return fmt.Sprintf("found no header in the first %d rows; line %d has %s", MaxTitleRows, widest.Line, widest)
+	return fmt.Sprintf("found no header in the first %d rows; line %d has %s", maxTitleRows, widest.Line, widest)
 }
 
 // Table finds the first row that isHeader accepts; that also decides the
@@ -92,7 +92,7 @@ func (e *NoHeaderError) Error() string {
 // refused before it is read.
 func (d *Document) Table(isHeader func(Row) bool, maxRows int) (*Table, error) {
 	t := &Table{maxRows: maxRows}
-	limit := maxRows + MaxTitleRows + 1
+	limit := maxRows + maxTitleRows + 1
 	if d.book == nil {
 		text := newDelimited(d.text, isHeader)
 		t.source, t.EstimatedRows = text, text.estimateRows(limit)
@@ -135,7 +135,7 @@ func findHeader(s source, isHeader func(Row) bool) (titles []Row, header Row, er
 			return false
 		}
 		titles = append(titles, r)
-		return len(titles) <= MaxTitleRows
+		return len(titles) <= maxTitleRows
 	})
 	return titles, header, err
 }
