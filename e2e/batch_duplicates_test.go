@@ -73,8 +73,10 @@ func TestARowThatMayRepeatARefundIsHeldBackAndNamed(t *testing.T) {
 		s.runsBatch(0, batchTable{withIDs, {id(1), a.ID, "11"}, {id(2), b.ID, "12"}, {id(3), c.ID, "13"}})
 		rows := batchTable{withIDs, {id(1), inserted.ID, "14"}, {id(2), a.ID, "11"}, {id(3), b.ID, "12"}, {id(4), c.ID, "13"}}
 
-		said := s.cliExits(2, batchArgs(s.savedAs("later.csv", rows), "--yes")...).stderr
+		run := s.cliExits(2, batchArgs(s.savedAs("later.csv", rows), "--yes", "--json")...)
 
+		said := run.stderr
+		require.Contains(t, run.stdout, `"held_back_count": 4`, "a script gets its JSON though nothing was sent")
 		require.Regexp(t, `Line 2 is not sent: .*never used`, said)
 		require.Equal(t, 1, strings.Count(said, "never used"))
 		for line, p := range map[int]payment{3: a, 4: b, 5: c} {

@@ -238,7 +238,14 @@ func (c *cli) recordHeldRows(ctx context.Context, run *batchRun) error {
 			return err
 		}
 	}
-	return exitRefused
+	switch { // a person has just seen the preview, but a script has had nothing yet
+	case !c.json:
+		return exitRefused
+	case run.receipt.ID == "":
+		return errors.Join(c.print(run.previewJSON(), run.showPreview), exitRefused)
+	default:
+		return cmp.Or(c.concludeBatch(ctx, run.receipt.ID, waiting{}), error(exitRefused))
+	}
 }
 
 // concludeReceipt follows a batch that has just been accepted.
