@@ -134,9 +134,6 @@ func (r Reply) Err() error {
 	switch r.Status {
 	case http.StatusTooManyRequests:
 		failure.Kind = &ThrottledError{RetryAfter: r.RetryAfter()}
-		if failure.Message == "" && failure.TraceID == "" {
-			return failure.Kind
-		}
 	case http.StatusUnauthorized, http.StatusMovedPermanently, http.StatusPermanentRedirect:
 		failure.Kind = ErrMisconfigured
 	case http.StatusForbidden, http.StatusMethodNotAllowed, http.StatusNotAcceptable, http.StatusUnsupportedMediaType:

@@ -33,7 +33,7 @@ type ThrottledError struct {
 	RetryAfter time.Duration
 }
 
-func (*ThrottledError) Error() string { return "the provider's rate limit is reached (HTTP 429)" }
+func (*ThrottledError) Error() string { return "the provider's rate limit is reached" }
 
 // Reply is a complete HTTP reply.
 type Reply struct {
