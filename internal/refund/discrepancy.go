@@ -114,8 +114,12 @@ func (c *reconciliation) wordAgainstRuling(r *Refund) string {
 // reversal is left out, since one that releases a reservation is no refund there.
 func (c *reconciliation) lookedFor(r *Refund) bool {
 	a := r.attempt()
-	if a == nil || r.Status != Succeeded && r.Status != NeedsReview || r.Request.Kind == KindReversal {
+	switch {
+	case r.Status != Succeeded && r.Status != NeedsReview, r.Request.Kind == KindReversal:
 		return false
+	case a == nil: // a person has said that it was paid, though we have never sent it
+		ruling := r.Resolution
+		return r.Status == Succeeded && ruling != nil && (c.ReadAt.After(ruling.At) || c.covers(r.CreatedAt, ruling.At))
 	}
 	if c.Policy.Readable {
 		arrived := c.Snapshot != nil && slices.Contains(c.Snapshot.Arrived, a.Key)
@@ -125,9 +129,13 @@ func (c *reconciliation) lookedFor(r *Refund) bool {
 	if !a.Last.Verdict.yes() {
 		bookedBy = bookedBy.Add(c.Policy.ProviderTimeout + c.Policy.PollInterval)
 	}
-	sentFrom := cmp.Or(a.KeyUsedAt, a.BegunAt).Truncate(bookingPrecision)
 	// Under an alias, it was booked at a time that we have lost.
-	return len(r.Aliases) == 0 && slices.ContainsFunc(c.Covered, func(p Period) bool { return !p.From.After(sentFrom) && p.To.After(bookedBy) })
+	return len(r.Aliases) == 0 && c.covers(cmp.Or(a.KeyUsedAt, a.BegunAt), bookedBy)
+}
+
+// covers reports whether the reports that have been read list every refund of a time.
+func (c *reconciliation) covers(from, to time.Time) bool {
+	return slices.ContainsFunc(c.Covered, func(p Period) bool { return !p.From.After(from.Truncate(bookingPrecision)) && p.To.After(to) })
 }
 
 // recordFindings puts on a refund's timeline what has opened and closed, as

@@ -78,6 +78,25 @@ func TestALostRefundThatNoDigestFitsPutsANewOneBeforeAPerson(t *testing.T) {
 	}
 }
 
+func TestAnUnsentRefundThatIsForcedToSucceedIsMissingAtTheProvider(t *testing.T) {
+	for _, readable := range []bool{true, false} {
+		before, old, send := sent(t)
+		l, r := afterRestore(before, old, "another key")
+		l.Policy.Readable = readable
+		l.Payment.noteOutside(Report{ID: "re_1", Reference: send.Reference, Verdict: VerdictPaid, Money: eur(25)})
+		l.Validate(r)
+		require.NoError(t, l.Rule(r, Ruling{Outcome: Succeeded, Force: true}))
+		require.Empty(t, l.Reconcile(Evidence{}).Findings, "books that have not been read prove nothing")
+
+		books := Evidence{Covered: []Period{{l.Now.Add(-time.Hour), l.Now.Add(time.Hour)}}}
+		if readable {
+			books = Evidence{ReadAt: l.Now.Add(time.Hour), Snapshot: &Snapshot{State: PaymentCaptured, Money: Money{paid, "EUR"}}}
+		}
+
+		require.Equal(t, []DiscrepancyKind{MissingAtProvider}, kindsOf(l.Reconcile(books)))
+	}
+}
+
 func TestARefundFoundNotToBeTheLostOneCanBeRetriedOnce(t *testing.T) {
 	before, old, send := sent(t)
 	old.Request.Amount.Decimal = eur(10).Amount

@@ -67,7 +67,7 @@ const markUnlisted = `
 	WHERE r.account COLLATE "C" = $2 AND r.id > $3 AND r.id <= $4 AND CASE
 		WHEN (SELECT true FROM staged_records s WHERE s.run = $1 AND s.payment_id = r.payment_id AND s.kind = 'refund'
 		      AND (s.entry_id = r.provider_refund_id OR left(s.reference, length(r.id)) = r.id) LIMIT 1) THEN false
-		WHEN $5 THEN r.state->'attempts' IS NOT NULL
+		WHEN $5 THEN r.state->'attempts' IS NOT NULL OR r.state->'resolution' IS NOT NULL
 		WHEN r.status = 'succeeded' AND $6 THEN true
 		WHEN r.status IN ('succeeded', 'failed', 'declined', 'canceled') THEN coalesce(
 			(SELECT t.paid <> CASE r.status WHEN 'succeeded' THEN r.amount ELSE 0 END FROM provider_refunds t
