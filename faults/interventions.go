@@ -11,6 +11,8 @@ import (
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/workflowservice/v1"
 
+	"refundflow/internal/api"
+	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/refund"
 )
@@ -21,20 +23,25 @@ func (t *trial) interveneInTemporal(ctx context.Context) error {
 	dice := t.dice(3)
 	meddlings := []struct {
 		name string
-		do   func(context.Context, string) error
+		do   func(context.Context, refund.View) error
 	}{
-		{"workflow reset", func(ctx context.Context, id string) error { return t.reset(ctx, id, dice) }},
-		{"workflow canceled", func(ctx context.Context, id string) error { return t.Temporal.CancelWorkflow(ctx, id, "") }},
-		{"workflow terminated", func(ctx context.Context, id string) error {
-			return t.Temporal.TerminateWorkflow(ctx, id, "", "fault run")
+		{"workflow reset", func(ctx context.Context, v refund.View) error { return t.reset(ctx, v.ID, dice) }},
+		{"workflow canceled", func(ctx context.Context, v refund.View) error { return t.Temporal.CancelWorkflow(ctx, v.ID, "") }},
+		{"workflow terminated", func(ctx context.Context, v refund.View) error {
+			return t.Temporal.TerminateWorkflow(ctx, v.ID, "", "fault run")
 		}},
-		{"canceled by the merchant", t.cancel},
+		{"canceled by the merchant", func(ctx context.Context, v refund.View) error {
+			if _, r := t.requestOf(v); r != nil {
+				return t.cancel(ctx, t.Client(rig.Merchant), r, v.ID)
+			}
+			return errors.New("nobody asked for this refund")
+		}},
 	}
 	for turn := 0; pause(ctx, 400*time.Millisecond); turn++ {
-		if id := t.pickOpenRefund(ctx, dice); id != "" {
+		if v, found := t.pickOpenRefund(ctx, dice); found {
 			m := meddlings[turn%len(meddlings)]
 			briefly, cancel := context.WithTimeout(ctx, time.Second)
-			if m.do(briefly, id) == nil {
+			if m.do(briefly, v) == nil {
 				t.count(m.name)
 			}
 			cancel()
@@ -43,21 +50,21 @@ func (t *trial) interveneInTemporal(ctx context.Context) error {
 	return nil
 }
 
-func (t *trial) cancel(ctx context.Context, id string) error {
-	_, err := t.Client(rig.Merchant).Act(ctx, id, "cancel", nil)
-	return err
-}
-
 // pickOpenRefund picks a refund that has a workflow: one that is with its provider or
 // queued, or else one that has ended.
-func (t *trial) pickOpenRefund(ctx context.Context, dice *rand.Rand) string {
+func (t *trial) pickOpenRefund(ctx context.Context, dice *rand.Rand) (refund.View, bool) {
 	status := []refund.Status{refund.Pending, refund.Pending, refund.Queued, refund.Succeeded}[dice.IntN(4)]
 	place := dice.IntN(1000)
 	found, _ := t.oldest(ctx, status)
 	if len(found) == 0 {
-		return ""
+		return refund.View{}, false
 	}
-	return found[place%len(found)].ID
+	return found[place%len(found)], true
+}
+
+func (t *trial) oldest(ctx context.Context, status refund.Status) ([]refund.View, error) {
+	page, err := client.Get[api.RefundPage](ctx, t.Client(rig.Viewer), "/v1/refunds?order=oldest&limit=50&status="+string(status))
+	return page.Data, err
 }
 
 // reset rewinds a workflow, running or not, to any of its tasks. Half of the

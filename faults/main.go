@@ -1,11 +1,12 @@
-// Faults drives the real programs against all seven simulators while it kills
-// processes, spoils providers and meddles in Temporal. Then it checks the five
-// promises against the simulators' books, and fails if any was broken.
+// Faults drives the real programs against all seven simulators, among people and
+// machines that do what they should not. Then it checks the five promises against
+// the simulators' books, and fails if any was broken.
 package main
 
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -13,19 +14,13 @@ import (
 	"sync"
 	"time"
 
-	"refundflow/internal/dev/counterparty"
+	"golang.org/x/sync/errgroup"
+
+	"refundflow/internal/dev/client"
+	"refundflow/internal/dev/proxy"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
-	"refundflow/internal/envfile"
 	"refundflow/internal/service"
-)
-
-const (
-	providerTimeout = 3 * time.Second
-	activityTimeout = 2*providerTimeout + 2*time.Second
-	// Short enough for a pause or an outage to outlast it.
-	keyLifetime  = 16 * time.Second
-	longestDrain = 4 * time.Minute
 )
 
 func main() {
@@ -53,16 +48,25 @@ type trial struct {
 	*rig.Deployment
 	rig  *rig.Rig
 	seed uint64
+	plan
+	// database carries the programs' connections to Postgres once they are upgraded.
+	database *proxy.Proxy
+	upgraded chan struct{}
+	// machines is held by whoever stops or starts a process.
+	machines sync.Mutex
+	// repeating keeps a sheet from being run while its earlier versions are lost.
+	repeating sync.RWMutex
 
-	mu     sync.Mutex
+	// reviewedAt is when the operators last began a pass through the reviews that they finished.
+	reviewedAt time.Time
+	// reports are those that each Adyen account has published, and no person has given.
+	reports map[string][]simulator.Report
+
+	// mu guards the rest, and what has been done to each request.
+	mu sync.Mutex
+	history
 	faults map[string]int
-	// outages are the times when a request could be written ahead but never sent.
-	outages []span
-	// reconciled counts what reconciliation did. It is nil until then.
-	reconciled map[string]int
 }
-
-type span struct{ from, to time.Time }
 
 func run(ctx context.Context, refunds int, seed uint64) (*report, error) {
 	r, err := rig.Start(ctx)
@@ -70,76 +74,72 @@ func run(ctx context.Context, refunds int, seed uint64) (*report, error) {
 		return nil, err
 	}
 	defer r.Stop()
-	d, err := r.Deploy(ctx, rig.Options{Accounts: accounts(seed), Workers: 2, APIs: 2, Settings: envfile.Settings{
-		"REFUND_DECLINE_WINDOW": "3s", "REFUND_PROVIDER_TIMEOUT": providerTimeout.String(), "REFUND_UNKNOWN_DEADLINE": "25s",
-		"REFUND_RECONCILE_INTERVAL": "0s",
-	}})
+	accounts := accounts(seed)
+	d, err := r.Deploy(ctx, deployment(accounts))
 	if err != nil {
 		return nil, err
 	}
 	defer d.Stop()
-	t := &trial{Deployment: d, rig: r, seed: seed, faults: map[string]int{}}
-	payments, err := t.plan(ctx, refunds)
-	if err == nil {
-		err = t.injectFaults(ctx, payments)
-	}
-	if err == nil {
-		_, err = t.awaitCalm(ctx, payments)
-	}
-	if err == nil {
-		err = t.reconcile(ctx)
-	}
-	if err != nil {
+	t := &trial{Deployment: d, rig: r, seed: seed, upgraded: make(chan struct{}), faults: map[string]int{}, reports: map[string][]simulator.Report{}}
+	if t.database, err = proxy.Start(ctx, fmt.Sprint("127.0.0.1:", r.Postgres.Port())); err != nil {
 		return nil, err
 	}
-	return t.awaitCalm(ctx, payments)
+	defer t.database.Close()
+	if err := t.makePlan(ctx, accounts, refunds); err != nil {
+		return nil, err
+	}
+	if err := t.injectFaults(ctx); err != nil {
+		return nil, err
+	}
+	if err := t.closeBooks(ctx); err != nil {
+		return nil, err
+	}
+	return t.awaitCalm(ctx)
 }
 
-func accounts(seed uint64) (all []counterparty.Account) {
-	odd := seed%2 == 1 // between them, two seeds take both sides of each open question
-	for _, kind := range simulator.Kinds() {
-		o := simulator.Options{
-			NoCap: true, KeyLifetime: keyLifetime, TokenLifetime: 20 * time.Second, RateWindow: time.Second, PageSize: 2,
-			SettleDelay: 200 * time.Millisecond, LateDelay: time.Second, ListLag: time.Second,
-			KeyErrors:     map[bool]simulator.KeyErrors{true: simulator.AllErrorsStick, false: simulator.ErrorsForgotten}[odd],
-			Mollie:        simulator.MollieOptions{BalanceCall: !odd, CanceledReadsNotFound: odd, CanceledUnlisted: odd, QueueLate: odd},
-			Adyen:         simulator.AdyenOptions{BalanceCall: odd, OmitReference: odd, InProgress422: odd},
-			Subscriptions: simulator.SubscriptionsOptions{SnakeCaseList: odd, ListHidesRequested: odd, APIKeyCallbacks: odd},
-			Reports:       simulator.ReportOptions{Download: true, OutOfOrder: odd, OmitModificationReference: odd, UnsignedAmounts: odd, FailureAsCapture: odd},
-			Vipps:         simulator.VippsOptions{Recurring202: odd},
+// injectFaults runs the load with all faults on, and leaves everything working again.
+func (t *trial) injectFaults(ctx context.Context) error {
+	for _, a := range t.accounts {
+		if err := t.Sims[a.Name].SetChaos(a.chaos(t.seed)); err != nil {
+			return err
 		}
-		if weaknessOf(kind, seed) == listsLate {
-			o.ListLag = 2 * providerTimeout
-		}
-		all = append(all, counterparty.Account{Name: string(kind), Kind: kind, Options: o})
 	}
-	return all
+	group, ctx := errgroup.WithContext(ctx)
+	loading, loaded := context.WithCancel(ctx)
+	group.Go(func() error {
+		defer loaded()
+		if err := t.load(ctx); err != nil {
+			return err
+		}
+		return t.awaitBacklog(ctx)
+	})
+	group.Go(func() error { return t.breakProcesses(ctx, loading) })
+	for _, actor := range []func(context.Context) error{t.breakProviders, t.drainFunds, t.interveneInTemporal, t.operate, t.reconcileMeanwhile} {
+		group.Go(func() error { return actor(loading) })
+	}
+	err := group.Wait()
+	for _, a := range t.accounts {
+		err = errors.Join(err, t.Sims[a.Name].SetChaos(calm))
+	}
+	return err
 }
 
 // dice gives each part of the run its own sequence of draws.
 func (t *trial) dice(part uint64) *rand.Rand { return rand.New(rand.NewPCG(t.seed, part)) }
 
-func (t *trial) count(fault string) {
+func (t *trial) count(fault string) { t.note(func() { t.faults[fault]++ }) }
+
+func (t *trial) note(change func()) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.faults[fault]++
+	change()
 }
 
-// awaitCalm audits until nothing is left that time could put right.
-func (t *trial) awaitCalm(ctx context.Context, payments []*payment) (*report, error) {
-	giveUp := time.Now().Add(longestDrain)
-	for calm := 0; ; pause(ctx, time.Second) {
-		report, err := t.audit(ctx, payments)
-		if err != nil {
-			return nil, err
-		}
-		if calm++; report.unsettled {
-			calm = 0
-		}
-		if calm == 3 || time.Now().After(giveUp) {
-			return report, nil
-		}
-	}
+// patient returns a client that sends again whatever got no answer.
+func (t *trial) patient(key string) client.Client {
+	c := t.Client(key)
+	c.Patience = 5 * time.Minute
+	return c
 }
 
 // pause sleeps, and reports whether ctx is still going.
@@ -150,4 +150,13 @@ func pause(ctx context.Context, d time.Duration) bool {
 	case <-time.After(d):
 		return true
 	}
+}
+
+// upTo draws a time below d.
+func upTo(dice *rand.Rand, d time.Duration) time.Duration {
+	return time.Duration(dice.Int64N(int64(d)))
+}
+
+func progress(format string, args ...any) {
+	fmt.Fprintln(os.Stderr, time.Now().Format(time.TimeOnly), fmt.Sprintf(format, args...))
 }

@@ -2,18 +2,17 @@ package main
 
 import (
 	"context"
-	"fmt"
-	"math/rand/v2"
+	"errors"
 	"net/http"
+	"slices"
+	"sync"
 	"time"
 
-	"github.com/shopspring/decimal"
 	"golang.org/x/sync/errgroup"
 
-	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/refund"
 )
 
 // The merchant asks for about this many refunds a second, and never for so many
@@ -21,96 +20,127 @@ import (
 const (
 	fastestPace  = 8
 	shortestLoad = 30 * time.Second
+	// A few refunds are always about to be tried. More than these are a backlog.
+	straggling = 5
 )
 
-// payment is a payment of 100 and the requests that race for it.
-type payment struct {
-	simulator.Payment
-	account  string
-	requests []*request
-}
+var errBacklog = errors.New("refunds are still waiting their turn")
 
-// request has an amount that no other on its payment has. That is how the audit
-// finds it in the books, without relying on anything that Refundflow stored.
-type request struct {
-	body   api.NewRefund
-	amount decimal.Decimal
-	// ids has the answer to each time that the request was sent.
-	ids []string
-	// regret, if positive, is how long after the first answer the merchant cancels.
-	regret time.Duration
-	// canceled is set if the answer to that was yes.
-	canceled bool
-}
-
-var fates = []simulator.Fate{
-	simulator.FateDeclined, simulator.FateDeclinedLate, simulator.FateDeclinedAfterYes, simulator.FateFailsAfterYes, simulator.FateReversed,
-}
-
-func (t *trial) plan(ctx context.Context, refunds int) (payments []*payment, err error) {
-	dice, kinds := t.dice(0), simulator.Kinds()
-	for left := refunds; left > 0; {
-		kind := kinds[len(payments)%len(kinds)]
-		p := &payment{account: string(kind), Payment: simulator.Payment{Amount: decimal.NewFromInt(100)}}
-		if dice.IntN(6) == 0 {
-			p.Fate, p.FateCount = fates[dice.IntN(len(fates))], 1
-		}
-		p.Payment = t.Sims[p.account].AddPayment(p.Payment)
-		if kind == simulator.Adyen { // whose webhooks may never come
-			err = t.Client(rig.Merchant).Do(ctx, client.Request{
-				Method: http.MethodPut, Path: "/v1/payments/adyen/" + p.ID,
-				Body: api.DeclaredPayment{Amount: api.Amount{Text: "100"}, Currency: p.Currency},
-			}, nil)
-			if err != nil {
-				return nil, err
-			}
-		}
-		p.planRequests(dice, min(left, 1+dice.IntN(4)))
-		left -= len(p.requests)
-		payments = append(payments, p)
-	}
-	return payments, nil
-}
-
-func (p *payment) planRequests(dice *rand.Rand, count int) {
-	for i := range count {
-		r := &request{amount: decimal.New(int64(1000+100*dice.IntN(50)+i), -2), ids: make([]string, 1+dice.IntN(3))}
-		r.body = api.NewRefund{
-			Account: p.account, PaymentID: p.ID, AgreementID: p.AgreementID, ExternalID: fmt.Sprint(p.account, "-", p.ID, "-", i),
-			Amount: api.Amount{Text: r.amount.String(), Given: true},
-		}
-		if count == 1 && dice.IntN(3) == 0 {
-			r.amount, r.body.Amount = p.Amount, api.Amount{}
-		}
-		if dice.IntN(5) == 0 { // while the workflow makes its first changes
-			r.regret = time.Duration(1+dice.IntN(80)) * time.Millisecond
-		}
-		p.requests = append(p.requests, r)
-	}
-}
-
-// load sends all requests of a payment, and all repeats of each, at once. Like
-// a good merchant, it sends again whatever got no answer.
-func (t *trial) load(ctx context.Context, payments []*payment) error {
-	merchant := t.Client(rig.Merchant)
-	merchant.Patience = 3 * time.Minute
+// load places every order. On the way the programs are upgraded, and the database
+// is backed up and restored.
+func (t *trial) load(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
-	for _, p := range payments {
-		for _, r := range p.requests {
-			for i := range r.ids {
-				group.Go(func() error {
-					created, err := merchant.Create(ctx, "", r.body)
-					r.ids[i] = created.ID
-					if err == nil && i == 0 && r.regret > 0 && pause(ctx, r.regret) {
-						if r.canceled = t.cancel(ctx, created.ID) == nil; r.canceled {
-							t.count("canceled by the merchant at once")
-						}
-					}
+	milestones := []struct {
+		at int
+		do func() error
+	}{
+		{upgradeAt, func() error { group.Go(func() error { return t.upgrade(ctx) }); return nil }},
+		{wideWorldAt, func() error { return t.awaitUpgrade(ctx) }},
+		{backupAt, func() error { return t.backUp(ctx) }},
+		{restoreAt, func() error { return t.restore(ctx) }},
+	}
+	group.Go(func() error {
+		asked := 0
+		for _, o := range t.orders {
+			for ; len(milestones) > 0 && o.after >= milestones[0].at; milestones = milestones[1:] {
+				if err := milestones[0].do(); err != nil {
 					return err
-				})
+				}
 			}
+			for _, p := range o.payments {
+				group.Go(func() error { return t.tell(ctx, p) })
+				if asked += len(p.requests); asked%500 < len(p.requests) {
+					progress("%d refunds asked for", asked)
+				}
+				pause(ctx, max(time.Second/fastestPace, shortestLoad/time.Duration(t.refunds))*time.Duration(len(p.requests)))
+			}
+			group.Go(func() error { return t.place(ctx, o) })
 		}
-		pause(ctx, max(time.Duration(len(p.requests))*time.Second/fastestPace, shortestLoad/time.Duration(len(payments))))
+		return ctx.Err()
+	})
+	return group.Wait()
+}
+
+// place sends all requests of a payment, and all copies of each, at once.
+func (t *trial) place(ctx context.Context, o order) error {
+	if slices.ContainsFunc(o.payments, func(p *payment) bool { return len(p.story) > 0 }) {
+		pause(ctx, headStart)
+	}
+	if o.sheet != nil {
+		return t.workOn(ctx, o.sheet)
+	}
+	var group errgroup.Group
+	for _, r := range o.payments[0].requests {
+		var first sync.Once
+		for range r.copies {
+			group.Go(func() error {
+				id, err := t.ask(ctx, r)
+				first.Do(func() {
+					if err == nil && r.regret > 0 && pause(ctx, r.regret) && t.cancel(ctx, t.Client(rig.Merchant), r, id) == nil {
+						t.count("canceled by the merchant at once")
+					}
+				})
+				return err
+			})
+		}
 	}
 	return group.Wait()
+}
+
+// ask repeats a request until it is answered. The release answers 500 while the
+// schema is upgraded under it; at any other time that ends the run.
+func (t *trial) ask(ctx context.Context, r *request) (id string, err error) {
+	t.note(r.markAsked)
+	for {
+		upgraded := t.isUpgraded()
+		created, err := t.patient(rig.Merchant).Create(ctx, "", r.body)
+		if err == nil {
+			t.note(func() { r.markAnswered(r.body.ExternalID, created.ID) })
+		}
+		if upgraded || client.StatusOf(err) != http.StatusInternalServerError || !pause(ctx, 200*time.Millisecond) {
+			return created.ID, err
+		}
+	}
+}
+
+func (r *request) markAsked() {
+	if r.askedAt.IsZero() {
+		r.askedAt, r.ids = time.Now(), map[string]string{}
+	}
+}
+
+// markAnswered takes an empty id for a row that was held back.
+func (r *request) markAnswered(externalID, id string) {
+	if r.answeredAt, r.heldBack = time.Now(), id == ""; !r.heldBack {
+		r.id, r.ids[externalID] = id, id
+	}
+}
+
+func (t *trial) cancel(ctx context.Context, merchant client.Client, r *request, id string) error {
+	_, err := merchant.Act(ctx, id, "cancel", nil)
+	if err == nil {
+		t.note(func() { r.canceled = append(r.canceled, id) })
+	}
+	return err
+}
+
+// awaitBacklog keeps the faults on until every refund has met them, however far
+// behind the merchant a slow machine has fallen.
+func (t *trial) awaitBacklog(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, time.Hour)
+	defer cancel()
+	return t.awaitNoneUntriedFor(ctx, 0)
+}
+
+// awaitNoneUntriedFor passes over the refunds that a fault has put off, which can
+// stay so for as long as the faults last.
+func (t *trial) awaitNoneUntriedFor(ctx context.Context, age time.Duration) error {
+	return rig.Until(ctx, func() error {
+		waiting, err := t.oldest(ctx, refund.Requested)
+		waiting = slices.DeleteFunc(waiting, func(r refund.View) bool { return r.StatusReason != nil || time.Since(r.CreatedAt) < age })
+		if len(waiting) > straggling && pause(ctx, time.Second) {
+			return errBacklog
+		}
+		return err
+	})
 }

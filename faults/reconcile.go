@@ -2,46 +2,137 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"net/http"
+	"slices"
 	"time"
+
+	"github.com/shopspring/decimal"
 
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/refund"
 )
 
-// reconcile has Adyen publish its reports, and reconciles every account once. From
-// then on a webhook that never came is no excuse.
-func (t *trial) reconcile(ctx context.Context) error {
-	adyen := t.Sims[string(simulator.Adyen)]
+// reconcileMeanwhile starts a reconciliation now and then, among all the faults.
+func (t *trial) reconcileMeanwhile(ctx context.Context) error {
+	dice := t.dice(5)
+	for t.awaitUpgrade(ctx) == nil && pause(ctx, 10*time.Second+upTo(dice, time.Minute)) {
+		a := t.accounts[dice.IntN(len(t.accounts))]
+		if err := t.publishReports(a); err != nil {
+			return err
+		}
+		if _, err := client.Post[api.Reconciliation](ctx, t.Client(rig.Operator), "/v1/reconciliations", api.NewReconciliation{Account: a.Name}); err == nil {
+			t.count("reconciliation among the faults")
+		}
+	}
+	return nil
+}
+
+func (t *trial) publishReports(a *account) error {
+	if !a.is(simulator.Adyen) {
+		return nil
+	}
 	for _, kind := range []simulator.ReportKind{simulator.PaymentAccounting, simulator.ModificationsNotProcessed} {
-		if _, err := adyen.PublishReport(simulator.Publication{Kind: kind}); err != nil {
+		report, err := t.Sims[a.Name].PublishReport(simulator.Publication{Kind: kind})
+		if err != nil {
+			return err
+		}
+		t.reports[a.Name] = append(t.reports[a.Name], report)
+	}
+	return nil
+}
+
+// closeBooks lets every refund end, and then reconciles every account. From then on
+// a webhook that never came is no excuse. A report can show a capture that a refund
+// waits for, so an account is reconciled again if its books have changed since.
+func (t *trial) closeBooks(ctx context.Context) error {
+	progress("the faults have stopped")
+	if err := t.resolveReviews(ctx); err != nil {
+		return err
+	}
+	reconciled := map[*account]int{}
+	for pass := 0; ; pass++ {
+		t.awaitEnds(ctx, pass == 0)
+		if err := t.awaitIdleProviders(ctx); err != nil {
+			return err
+		}
+		changed := slices.DeleteFunc(slices.Clone(t.accounts), func(a *account) bool {
+			return pass > 0 && reconciled[a] == len(t.Sims[a.Name].Books().Posts)
+		})
+		if len(changed) == 0 {
+			return nil
+		}
+		pause(ctx, longestLag)
+		for _, a := range changed {
+			reconciled[a] = len(t.Sims[a.Name].Books().Posts)
+			if err := t.reconcile(ctx, a); err != nil {
+				return fmt.Errorf("reconciling %s: %w", a.Name, err)
+			}
+		}
+		progress("%d accounts reconciled", len(changed))
+	}
+}
+
+// awaitEnds leaves it to the audit to name the refunds that never end.
+func (t *trial) awaitEnds(ctx context.Context, butForQueued bool) {
+	ctx, cancel := context.WithTimeout(ctx, queueDeadline+2*time.Minute)
+	defer cancel()
+	open := "requested,awaiting_approval,pending,queued"
+	for ; pause(ctx, time.Second); _ = t.decideApprovals(ctx, true) {
+		page, err := client.Get[api.RefundPage](ctx, t.Client(rig.Viewer), "/v1/refunds?limit=200&status="+open)
+		if err == nil && !slices.ContainsFunc(page.Data, func(v refund.View) bool {
+			return !butForQueued || refund.CodeOf(v.StatusReason) != refund.NotCaptured
+		}) {
+			return
+		}
+	}
+}
+
+func (t *trial) awaitIdleProviders(ctx context.Context) (err error) {
+	ctx, cancel := context.WithTimeout(ctx, 5*time.Minute)
+	defer cancel()
+	for name, sim := range t.Sims {
+		if failure := sim.WaitIdle(ctx); failure != nil {
+			err = errors.Join(err, fmt.Errorf("%s still has webhooks to deliver: %w", name, failure))
+		}
+	}
+	return err
+}
+
+func (t *trial) reconcile(ctx context.Context, a *account) error {
+	operator := t.patient(rig.Operator)
+	if a.is(simulator.Adyen) {
+		// Business goes on, and a report vouches only for the time up to its last row.
+		t.Sims[a.Name].AddPayment(simulator.Payment{Amount: decimal.NewFromInt(1)})
+		// The restore, or a lost announcement, may have cost us the earlier ones.
+		for _, report := range t.reports[a.Name] {
+			var run api.Reconciliation
+			err := operator.Do(ctx, client.Request{
+				Method: http.MethodPost, Path: "/v1/reconciliations?account=" + a.Name + "&name=" + report.Name,
+				Header: http.Header{"Content-Type": {"text/csv"}}, Body: []byte(report.CSV),
+			}, &run)
+			if err == nil {
+				run, err = operator.AwaitReconciliation(ctx, run, func(api.Reconciliation) {})
+			}
+			if err := failureOf(run, err); err != nil {
+				return err
+			}
+		}
+		t.reports[a.Name] = nil
+		if err := errors.Join(t.publishReports(a), t.Sims[a.Name].WaitIdle(ctx)); err != nil {
 			return err
 		}
 	}
-	if err := adyen.WaitIdle(ctx); err != nil {
-		return err
-	}
-	operator := t.Client(rig.Operator)
-	operator.Patience = time.Minute
-	t.reconciled = map[string]int{}
-	for account := range t.Sims {
-		run, err := operator.Reconcile(ctx, account)
-		if err != nil {
-			return fmt.Errorf("reconciling %s: %w", account, err)
-		} else if run.Failure != nil {
-			return fmt.Errorf("reconciling %s: %s", account, *run.Failure)
-		}
-		t.reconciled["refunds checked"] += run.Checked
-		for _, d := range run.Discrepancies {
-			t.reconciled["discrepancy: "+string(d.Kind)]++
-		}
-	}
-	// Adyen's announcements have started runs of their own.
-	runs, err := client.Get[api.ReconciliationPage](ctx, operator, "/v1/reconciliations")
-	for _, run := range runs.Data {
-		t.reconciled["refunds corrected"] += run.Corrected
+	return failureOf(operator.Reconcile(ctx, a.Name))
+}
+
+func failureOf(run api.Reconciliation, err error) error {
+	if err == nil && run.Failure != nil {
+		return errors.New(*run.Failure)
 	}
 	return err
 }

@@ -46,6 +46,7 @@ type (
 	Kind                 = core.Kind
 	VippsOptions         = core.VippsOptions
 	Webhook              = core.Webhook
+	Delivery             = core.Delivery
 )
 
 // AdyenEvent is a webhook made by hand, for SendAdyenEvent.

@@ -155,6 +155,7 @@ type Ledger struct {
 	Captures    []Capture       `json:"captures,omitempty"`
 	Disputes    []Dispute       `json:"disputes,omitempty"`
 	Events      []Event         `json:"events,omitempty"`
+	Deliveries  []Delivery      `json:"deliveries,omitempty"`
 	Refunds     []Refund        `json:"refunds,omitempty"` // oldest first
 	Posts       []Post          `json:"posts,omitempty"`
 
@@ -230,7 +231,7 @@ func (s *Simulator) copyLedger(paymentID string) Ledger {
 	var l Ledger
 	if stored := s.state.Payments[paymentID]; stored != nil {
 		l = *stored
-		l.rates, l.Routes = nil, slices.Clone(l.Routes)
+		l.rates, l.Routes, l.Deliveries = nil, slices.Clone(l.Routes), slices.Clone(l.Deliveries)
 		l.Captures, l.Disputes, l.Events = slices.Clone(l.Captures), slices.Clone(l.Disputes), slices.Clone(l.Events)
 	}
 	l.Refunds, l.Posts = copyRefunds(s.refundsOf[paymentID]), copyAll(s.postsOf[paymentID])

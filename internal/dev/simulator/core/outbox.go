@@ -187,4 +187,7 @@ func (s *Simulator) recordAttempt(w *Webhook, err error) {
 	if r := s.refundByID[w.RefundID]; r != nil && w.Step == len(r.History) {
 		r.Told = true
 	}
+	if l := s.state.Payments[w.Subject]; l != nil {
+		l.Deliveries = append(l.Deliveries, Delivery{ID: cmp.Or(w.RefundID, w.EventID), Stage: w.Stage, At: s.now()})
+	}
 }

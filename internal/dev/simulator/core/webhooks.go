@@ -10,15 +10,24 @@ import (
 
 // Webhook is a message that has not had its 2xx yet.
 type Webhook struct {
-	ID             int    `json:"id"`
-	Subject        string `json:"subject"` // the payment, or a refund that has none
-	RefundID       string `json:"refund_id,omitempty"`
-	Step           int    `json:"step,omitempty"` // the length of the refund's history that it tells of
-	URL            string `json:"url,omitempty"`  // if the refund or a registration named its own
-	RegistrationID string `json:"registration_id,omitempty"`
-	Body           string `json:"body"`
-	Attempts       int    `json:"attempts"`
-	LastError      string `json:"last_error,omitempty"`
+	ID             int          `json:"id"`
+	Subject        string       `json:"subject"` // the payment, or a refund that has none
+	RefundID       string       `json:"refund_id,omitempty"`
+	Step           int          `json:"step,omitempty"` // the length of the refund's history that it tells of
+	EventID        string       `json:"event_id,omitempty"`
+	Stage          DisputeStage `json:"stage,omitempty"`
+	URL            string       `json:"url,omitempty"` // if the refund or a registration named its own
+	RegistrationID string       `json:"registration_id,omitempty"`
+	Body           string       `json:"body"`
+	Attempts       int          `json:"attempts"`
+	LastError      string       `json:"last_error,omitempty"`
+}
+
+// Delivery is a webhook that has had its 2xx. ID is that of its refund or event.
+type Delivery struct {
+	ID    string       `json:"id"`
+	Stage DisputeStage `json:"stage,omitempty"`
+	At    time.Time    `json:"at"`
 }
 
 // SetWebhookURL says where webhooks go from now on, also those already waiting.
@@ -53,7 +62,7 @@ func (s *Simulator) announceRefund(r *Refund, step int, change Change) bool {
 // announcePayment reports whether the provider has a webhook for this event.
 func (s *Simulator) announcePayment(l *Ledger, e Event) bool {
 	w, ok := s.wire.(PaymentAnnouncer)
-	return ok && s.announce(Webhook{Subject: l.ID}, w.PaymentWebhooks(l, e))
+	return ok && s.announce(Webhook{Subject: l.ID, EventID: e.ID, Stage: e.Stage}, w.PaymentWebhooks(l, e))
 }
 
 // announce sends each message to all who want it, and reports whether anyone does.

@@ -1,0 +1,176 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/simulator"
+	"refundflow/internal/refund"
+)
+
+// hearing is the evidence on one request.
+type hearing struct {
+	*evidence
+	asked *request
+	// current is the refund that stands for it. A row has more than one if it was sent
+	// again after the first had come to nothing.
+	current claim
+	entries []simulator.Refund
+	// live has the entries whose money is out or on its way.
+	live []simulator.Refund
+}
+
+func (r *report) auditRequest(e *evidence, asked *request) {
+	r.Refunds++
+	ours := e.ours[asked]
+	h := hearing{evidence: e, asked: asked, entries: asked.entriesIn(e.books)}
+	h.live = slices.DeleteFunc(slices.Clone(h.entries), func(entry simulator.Refund) bool { return !entry.Live() })
+	standing := slices.DeleteFunc(slices.Clone(ours), func(c claim) bool { return c.SafeToRetry })
+	switch {
+	case len(ours) == 0 && asked.heldBack && !slices.ContainsFunc(h.entries, h.isRemembered):
+		if r.Statuses["row held back"]++; len(h.live) > 0 { // when its sheet was run again
+			r.countApart(lostRefund, h.flags("", refund.UnknownToUs), "%s", e.describe())
+		}
+		return
+	case len(ours) == 0 || !asked.heldBack && !slices.ContainsFunc(ours, func(c claim) bool { return c.ID == asked.id }):
+		r.violate(neverEnded, "%s is gone, on %s", asked.id, e.describe())
+		return
+	case len(standing) > 0:
+		h.current = standing[0]
+	default:
+		h.current = ours[0]
+	}
+	r.Statuses[string(h.current.Status)]++
+	if len(ours) > 1 && !asked.row || len(standing) > 1 && !asked.misjudged && !slices.ContainsFunc(h.entries, e.isLost) {
+		r.violate(twoRefunds, "%s", h)
+	}
+	for _, c := range ours {
+		if !c.Status.Ended() && c.Status != refund.NeedsReview {
+			r.violate(neverEnded, "%s", h)
+			return
+		}
+		if n := len(c.callbacks); n == 0 || c.callbacks[n-1].Data.Status != c.Status || c.callbacks[n-1].Data.SafeToRetry != c.SafeToRetry {
+			r.violate(wrongCallback, "after %d callbacks, %s", n, h)
+		}
+	}
+	r.auditOutcome(h)
+}
+
+func (r *report) auditOutcome(h hearing) {
+	ours, id := h.ours[h.asked], h.current.ID
+	inReview := h.current.Status == refund.NeedsReview
+	agrees := h.current.Status == refund.Succeeded && slices.ContainsFunc(h.live, func(entry simulator.Refund) bool { return entry.MoneyOut }) ||
+		h.current.Status != refund.Succeeded && !inReview && len(h.live) == 0
+	paidAfterAll := len(h.live) > 0 && !slices.ContainsFunc(ours, func(c claim) bool { return !h.wasWrittenOff(c) })
+	everPaid := slices.DeleteFunc(slices.Clone(h.entries), func(entry simulator.Refund) bool { return neverPaid(entry) || h.isLost(entry) })
+	twice := len(h.live) > 1 || len(everPaid) > len(ours)
+	switch {
+	case h.hasTwins() && len(h.live) > 1:
+		r.countApart(keyForgotten, h.flags(id, refund.PaidTwice), "%s", h)
+	case h.asked.misjudged:
+		noticed := agrees && len(h.live) <= 1 || inReview || h.flags(id, refund.OutcomeDiffers, refund.MissingAtProvider, refund.UnknownToUs)
+		r.countApart(misjudged, noticed, "%s", h)
+	case twice && !h.hasTwins():
+		r.violate(paidTwice, "%s", h)
+	case paidAfterAll && h.isLost(h.live[0]) && (h.account.is(simulator.Adyen) || h.endedUnread()):
+		r.countApart(lostRefund, agrees || inReview || h.flags(id, refund.UnknownToUs), "%s", h)
+	case paidAfterAll:
+		r.violate(paidAnyway, "%s", h)
+	case inReview:
+		if cause := h.causeOfReview(); cause != "" {
+			r.Unknowable[cause]++
+		} else {
+			r.violate(needlessReview, "%s", h)
+		}
+	case !agrees:
+		r.violate(wrongStatus, "%s", h)
+	}
+}
+
+func neverPaid(entry simulator.Refund) bool {
+	return !entry.Live() && !slices.ContainsFunc(entry.History, func(c simulator.Change) bool { return c.State == simulator.Paid })
+}
+
+func (h hearing) wasWrittenOff(c claim) bool {
+	return slices.Contains(h.asked.canceled, c.ID) || slices.ContainsFunc(c.callbacks, func(told counterparty.Received) bool { return told.Data.SafeToRetry })
+}
+
+// endedUnread reports whether the refund was ended for a cause that needs no read of its payment.
+func (h hearing) endedUnread() bool {
+	return slices.ContainsFunc(h.current.callbacks, func(told counterparty.Received) bool {
+		return told.Data.SafeToRetry && slices.Contains([]refund.Code{refund.Withdrawn, refund.Rejected, refund.ProviderUnavailable}, refund.CodeOf(told.Data.StatusReason))
+	})
+}
+
+func (h hearing) isRemembered(entry simulator.Refund) bool { return !h.isLost(entry) }
+
+// hasTwins reports whether the provider has booked one key twice. The entries must
+// differ in nothing else, so a refund that is sent under a new key is not excused.
+func (h hearing) hasTwins() bool {
+	keys := map[string]bool{}
+	for _, entry := range h.entries {
+		if !neverPaid(entry) {
+			keys[entry.Key] = true
+		}
+	}
+	return len(keys) <= 1 && slices.ContainsFunc(h.entries, h.isTwin)
+}
+
+// isTwin reports whether a careless provider booked an entry under the key of an
+// earlier one that it had not shown in time to stop the request.
+func (e *evidence) isTwin(entry simulator.Refund) bool {
+	return e.account.weakness == careless && !entry.Outside && slices.ContainsFunc(e.books.Refunds, func(first simulator.Refund) bool {
+		return first.Key == entry.Key && !first.Refused && first.BookedAt.Before(entry.BookedAt) &&
+			!e.shown(first.ID, "", first.BookedAt, e.lookedAt(entry.BookedAt))
+	})
+}
+
+// causeOfReview returns what the books show to be unknowable, if anything.
+func (h hearing) causeOfReview() string {
+	posted := func(match func(simulator.Post) bool) bool {
+		return slices.ContainsFunc(h.books.Posts, func(p simulator.Post) bool { return h.asked.matches(p.Amount) && match(p) })
+	}
+	spoiled := posted(func(p simulator.Post) bool { return p.Fault != "" || p.Status == 0 })
+	// App Payments' general refusal, processing_error, does not rule out a payment.
+	spoiled = spoiled || h.account.is(simulator.MobilePayApp) && slices.ContainsFunc(h.books.Refunds, func(entry simulator.Refund) bool {
+		return h.asked.matches(entry.Amount) && entry.Cause == simulator.CauseFate
+	})
+	// After a refusal for lack of funds, the attempt in doubt is one that came later.
+	untraced := !slices.ContainsFunc(h.entries, func(entry simulator.Refund) bool {
+		return entry.State != simulator.Declined || entry.Cause != simulator.CauseNoFunds
+	})
+	showsKeys := h.account.is(simulator.Mollie, simulator.VippsEPayment, simulator.VippsRecurring)
+	switch {
+	case h.hasTwins():
+		return madeTwice
+	case refund.CodeOf(h.current.StatusReason) == refund.AmountMismatch && posted(func(p simulator.Post) bool { return p.Fault == simulator.WrongAmount }):
+		return otherAmount
+	case h.account.is(simulator.VippsRecurring) && len(h.entries) > 0 && len(h.live) == 0:
+		return neverShown
+	case untraced && (spoiled || h.interrupted()):
+		return noTrace
+	case !showsKeys && slices.ContainsFunc(h.books.Refunds, h.isLost) && len(h.live) == 0:
+		return mayRepeat
+	case (!showsKeys || h.asked.row) && slices.ContainsFunc(h.books.Refunds, h.isLost) && h.flags("", refund.UnknownToUs):
+		return mayRepeat // and nothing ties the two, since an edited sheet has other keys
+	}
+	return ""
+}
+
+// interrupted reports whether an outage struck while an attempt was under way.
+func (h hearing) interrupted() bool {
+	return slices.ContainsFunc(h.current.timeline(), func(entry refund.Entry) bool {
+		return entry.Status == refund.Pending && slices.ContainsFunc(h.outages, func(o span) bool {
+			return span{o.from.Add(-providerTimeout), o.to}.has(entry.At)
+		})
+	})
+}
+
+func (h hearing) String() string {
+	reason := ""
+	if why := h.current.StatusReason; why != nil {
+		reason = " (" + why.Message + ")"
+	}
+	return fmt.Sprintf("%s of %s is %s%s, on %s", h.current.ID, refund.Text(h.current.Amount), h.current.Status, reason, h.describe())
+}

@@ -1,0 +1,150 @@
+package main
+
+import (
+	"maps"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/shopspring/decimal"
+	"github.com/stretchr/testify/require"
+
+	"refundflow/internal/api"
+	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/simulator"
+	"refundflow/internal/refund"
+	"refundflow/internal/store"
+)
+
+var (
+	noon           = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
+	earlier, later = noon.Add(-time.Hour), noon.Add(time.Hour)
+	sixty, hundred = decimal.NewFromInt(60), decimal.NewFromInt(100)
+)
+
+// file is the evidence on a refund of 60 that was asked for and paid at noon, with
+// the ways of spoiling it.
+type file struct{ *evidence }
+
+func newFile() file {
+	asked := &request{amount: sixty, deeds: deeds{askedAt: noon, id: "rf_1"}}
+	f := file{&evidence{
+		payment: &payment{account: &account{Account: counterparty.Account{Kind: simulator.Mollie}}, requests: []*request{asked}},
+		books: simulator.Ledger{
+			Captured: hundred, Captures: []simulator.Capture{{Amount: hundred, At: earlier}},
+			Refunds: []simulator.Refund{{ID: "re_1", Key: "k1", Amount: sixty, BookedAt: noon, State: simulator.Paid, MoneyOut: true}},
+		},
+		ours: map[*request][]claim{asked: {{View: refund.View{ID: "rf_1"}, timeline: func() []refund.Entry { return nil }}}},
+	}}
+	f.becomes(refund.Succeeded, false)
+	return f
+}
+
+func (f file) asked() *request { return f.requests[0] }
+func (f file) claim() *claim   { return &f.ours[f.asked()][0] }
+
+func (f file) becomes(status refund.Status, safeToRetry bool) {
+	c := f.claim()
+	c.Status, c.SafeToRetry = status, safeToRetry
+	c.callbacks = append(c.callbacks, counterparty.Received{Callback: refund.Callback{Data: c.View}})
+}
+
+func (f file) paysAgain(key string, after time.Duration) {
+	second := f.books.Refunds[0]
+	second.ID, second.Key, second.BookedAt = "re_2", key, noon.Add(after)
+	f.books.Refunds = append(f.books.Refunds, second)
+	f.books.Captured, f.books.Captures[0].Amount = hundred.Add(hundred), hundred.Add(hundred)
+}
+
+func (f file) isCareless() { f.account.weakness, f.account.Options.ListLag = careless, longestLag }
+
+func (f file) refundsInDashboard(at time.Time) {
+	f.books.Refunds = slices.Insert(f.books.Refunds, 0, simulator.Refund{ID: "re_0", Amount: decimal.NewFromInt(50), BookedAt: at, State: simulator.Paid, Outside: true})
+}
+
+func (f file) disputes(stage simulator.DisputeStage, at time.Time) {
+	f.books.Disputes = []simulator.Dispute{{ID: "d", Amount: hundred}}
+	f.books.Events = []simulator.Event{{ID: "d", Stage: stage, At: at}}
+	if stage == simulator.DisputeChargedBack {
+		f.books.ChargedBack = hundred
+	}
+}
+
+func (f file) hearsOfDispute() {
+	f.account.Kind = simulator.Adyen
+	f.disputes(simulator.DisputeNotified, earlier)
+	f.books.Deliveries = []simulator.Delivery{{ID: "d", Stage: simulator.DisputeNotified, At: earlier}}
+}
+
+func (f file) opens(kind refund.DiscrepancyKind) {
+	f.discrepancies = []store.Discrepancy{{Kind: kind, RefundID: new("rf_1")}}
+}
+
+func (f file) isForcedToFail() {
+	f.asked().misjudged = true
+	f.becomes(refund.Failed, true)
+}
+
+func (f file) isLostAndDeclined() {
+	f.lost = span{earlier, later}
+	f.becomes(refund.Declined, true)
+}
+
+func TestTheAuditSeesEachViolationAndExcusesNoMoreThanItMust(t *testing.T) {
+	seen := map[string]bool{}
+	for name, c := range map[string]struct {
+		spoil func(file)
+		want  []string
+	}{
+		"all is well":                  {func(file) {}, nil},
+		"a second payment":             {func(f file) { f.paysAgain("k1", time.Second) }, []string{paidTwice}},
+		"a careless second payment":    {func(f file) { f.isCareless(); f.paysAgain("k1", time.Second); f.opens(refund.PaidTwice) }, []string{keyForgotten}},
+		"one that nobody found":        {func(f file) { f.isCareless(); f.paysAgain("k1", time.Second) }, []string{keyForgotten, unnoticed}},
+		"one under a new key":          {func(f file) { f.isCareless(); f.paysAgain("k2", time.Second) }, []string{paidTwice}},
+		"one after the list showed it": {func(f file) { f.isCareless(); f.paysAgain("k1", time.Minute) }, []string{paidTwice}},
+
+		"more than was captured by then": {func(f file) { f.books.Captures[0].At = later }, []string{overRefunded}},
+		"after a dashboard refund":       {func(f file) { f.refundsInDashboard(earlier) }, []string{overRefunded}},
+		"at the same moment as one":      {func(f file) { f.refundsInDashboard(noon) }, []string{overtaken}},
+		"after a chargeback":             {func(f file) { f.disputes(simulator.DisputeChargedBack, earlier) }, []string{overRefunded}},
+		"before one, in silence":         {func(f file) { f.disputes(simulator.DisputeChargedBack, later) }, []string{doubleLoss, unnoticed}},
+		"before one, with a warning": {func(f file) {
+			f.disputes(simulator.DisputeChargedBack, later)
+			f.claim().timeline = func() []refund.Entry { return []refund.Entry{{Type: "double_loss"}} }
+		}, []string{doubleLoss}},
+		"during a dispute":             {file.hearsOfDispute, []string{overRefunded}},
+		"with an operator's leave":     {func(f file) { f.hearsOfDispute(); f.asked().approvedAt = noon }, nil},
+		"whose webhook never came":     {func(f file) { f.hearsOfDispute(); f.books.Deliveries = nil }, nil},
+		"with a figure that is untrue": {func(f file) { f.figures = &api.Payment{ChargedBack: "0", Held: "0", RefundedElsewhere: "0"} }, []string{wrongFigures}},
+		"above the approval limit": {func(f file) {
+			f.account.approvals, f.asked().amount, f.books.Refunds[0].Amount = true, hundred, hundred
+		}, []string{unapproved}},
+
+		"after a cancel":               {func(f file) { f.asked().canceled = []string{"rf_1"} }, []string{paidAnyway}},
+		"declined after a restore":     {file.isLostAndDeclined, []string{paidAnyway}},
+		"the same at Adyen":            {func(f file) { f.account.Kind = simulator.Adyen; f.isLostAndDeclined(); f.opens(refund.UnknownToUs) }, []string{lostRefund}},
+		"forced, and found":            {func(f file) { f.isForcedToFail(); f.opens(refund.OutcomeDiffers) }, []string{misjudged}},
+		"forced, and not found":        {file.isForcedToFail, []string{misjudged, unnoticed}},
+		"a second refund":              {func(f file) { f.ours[f.asked()] = append(f.ours[f.asked()], *f.claim()) }, []string{twoRefunds}},
+		"gone":                         {func(f file) { clear(f.ours) }, []string{neverEnded}},
+		"still pending":                {func(f file) { f.becomes(refund.Pending, false) }, []string{neverEnded}},
+		"in review though it was paid": {func(f file) { f.becomes(refund.NeedsReview, false) }, []string{needlessReview}},
+		"succeeded, and not paid":      {func(f file) { f.books.Refunds = nil }, []string{wrongStatus}},
+		"told something else":          {func(f file) { f.claim().callbacks[0].Data.Status = refund.Queued }, []string{wrongCallback}},
+	} {
+		f, r := newFile(), newReport()
+		c.spoil(f)
+
+		r.auditPayment(f.evidence)
+
+		maps.DeleteFunc(r.Violations, func(_ string, count int) bool { return count == 0 })
+		found := slices.AppendSeq(slices.Collect(maps.Keys(r.Violations)), maps.Keys(r.Apart))
+		require.ElementsMatch(t, c.want, found, name)
+		for _, finding := range found {
+			seen[finding] = true
+		}
+	}
+	for _, violation := range violations {
+		require.True(t, seen[violation] || violation == processesFailed, "no case shows %q", violation)
+	}
+}
