@@ -14,7 +14,7 @@ import (
 func TestErasingWaitsUntilTheMerchantHasBeenTold(t *testing.T) {
 	s, ctx := withOpenRefunds(t, 5), t.Context()
 	_, err := s.pool.Exec(ctx, `
-		UPDATE refunds SET status = 'succeeded', request = '{"description":"Ann"}', updated_at = now() - interval '4 days';
+		UPDATE refunds SET status = 'succeeded', held = true, request = '{"description":"Ann"}', updated_at = now() - interval '4 days';
 		INSERT INTO payments SELECT account, payment_id FROM refunds;
 		INSERT INTO callbacks (refund_id, state, id, body, due_since)
 		SELECT refund_id, state, 'msg', '{"data":{"description":"Ann"}}', now() - interval '4 days' FROM (VALUES
