@@ -235,6 +235,15 @@ func TestAWrongVersionOfMolliesAPIIsNoMissingPayment(t *testing.T) {
 	assert.ErrorContains(t, err, "Invalid API version")
 }
 
+func TestAReadThatMollieRefusesOverASettingDeclinesNoRefund(t *testing.T) {
+	provider, server := stub.Account(t, mollie.New, everySetting)
+	for _, field := range []string{"testmode", "profileId"} {
+		server.Otherwise(stub.Says(422, `{"status":422,"title":"Unprocessable Entity","detail":"Not allowed here","field":"`+field+`"}`))
+		_, err := stub.Read(t, provider)
+		assert.ErrorIs(t, err, providers.ErrMisconfigured, field)
+	}
+}
+
 func TestARefusedTokenIsQuotedWithoutItsSecret(t *testing.T) {
 	for _, construct := range []providers.Constructor{mobilepay.NewSubscriptions, vipps.NewEPayment} {
 		provider, server := stub.Account(t, construct, everySetting, "CLIENT_SECRET=a+long/secret")

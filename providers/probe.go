@@ -5,9 +5,6 @@ import (
 	"errors"
 	"net/http"
 
-	"github.com/google/uuid"
-	"github.com/shopspring/decimal"
-
 	"refundflow/internal/refund"
 )
 
@@ -25,17 +22,31 @@ type Probe struct {
 	Try        func(context.Context) error
 }
 
-// RefundProbe asks for a refund of a payment whose id is made up on the spot. Only
-// a caller that may refund is told that there is no such payment.
+// BlankRefunder is a Provider at which no read shows the permission to refund.
+type BlankRefunder interface {
+	// BlankRefund calls the refund endpoint with no amount and no payment. It takes
+	// no Call, so that nothing can make it a valid request.
+	BlankRefund(ctx context.Context) refund.Result
+}
+
+// NoPayment fills the payment's place in the path of a blank refund. No PSP reference
+// at Adyen and no reference at ePayment can have this form.
+const NoPayment = "no_such_payment"
+
+// RefundProbe sends a BlankRefunder's request, which a caller that may refund is told
+// is invalid. For any other provider it sends nothing, and fails.
 func RefundProbe(provider Provider) Probe {
 	return Probe{"refund", func(ctx context.Context) error {
-		result := provider.Refund(ctx, Call{
-			Kind: refund.KindRefund, Payment: Payment{ID: uuid.NewString(), AgreementID: "agr_0000000"},
-			Money: refund.Money{Amount: decimal.NewFromInt(1), Currency: "EUR"},
-			Key:   uuid.NewString(), Reference: "refundflow-check",
-		})
-		if result.Outcome == refund.Refused || result.Outcome == refund.Accepted {
+		refunder, ok := provider.(BlankRefunder)
+		if !ok {
+			return errors.New("the adapter cannot try this without asking for a refund")
+		}
+		result := refunder.BlankRefund(ctx)
+		switch result.Outcome {
+		case refund.Refused:
 			return nil
+		case refund.Accepted:
+			return errors.New("a request with no amount and no payment was accepted, so the base URL is not the provider's")
 		}
 		said := result.Reason
 		failure := &ReplyError{Kind: errNoVerdict, Code: said.ProviderCode, Message: said.ProviderMessage, TraceID: said.ProviderTraceID}

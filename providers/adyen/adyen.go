@@ -121,7 +121,7 @@ func (a *account) Check(ctx context.Context) error {
 	return reply.Decode(&struct{}{})
 }
 
-// Probes tries a refund, since listing payment methods takes fewer roles.
+// Probes tries the refund endpoint, since listing payment methods takes fewer roles.
 func (a *account) Probes() []providers.Probe {
 	probes := []providers.Probe{providers.RefundProbe(a)}
 	if a.reports != nil {

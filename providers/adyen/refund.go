@@ -41,6 +41,13 @@ func (a *account) Refund(ctx context.Context, call providers.Call) refund.Result
 	return result
 }
 
+// BlankRefund names the merchant account, which the permission depends on.
+func (a *account) BlankRefund(ctx context.Context) refund.Result {
+	body := object{"merchantAccount": a.MerchantAccount, "reference": "refundflow-check"}
+	reply, err := a.do(ctx, a.checkout, providers.Post(body, "payments", providers.NoPayment, "refunds"))
+	return providers.Settle(reply, err, interpret)
+}
+
 func interpret(reply providers.Reply) refund.Result {
 	if failure, ok := parseProblem(reply); ok {
 		return failure.result(reply)

@@ -47,6 +47,11 @@ func (a *app) Refund(ctx context.Context, call providers.Call) refund.Result {
 	return providers.Settle(reply, err, interpretApp)
 }
 
+func (a *app) BlankRefund(ctx context.Context) refund.Result {
+	reply, err := a.do(ctx, providers.Post(struct{}{}, "v1", "refunds"))
+	return providers.Settle(reply, err, interpretApp)
+}
+
 func interpretApp(reply providers.Reply) refund.Result {
 	if report, err := decodeAppRefund(reply); err == nil && reply.Status == http.StatusOK {
 		return providers.Accepted(report)

@@ -99,7 +99,7 @@ func (a *api) paymentReply(ctx context.Context, id string, query url.Values) (pr
 // failure classifies a read that did not succeed, given what a 404 means for it.
 func (a *api) failure(reply providers.Reply, ifMissing error) error {
 	switch failure, wellFormed := a.dialect.problem(reply); {
-	case wellFormed && failure.blamesEndpoint(reply.Status):
+	case wellFormed && (failure.blamesEndpoint(reply.Status) || fieldRefusals[failure.field] == refund.ProviderMisconfigured):
 		return reply.Failure(providers.ErrMisconfigured)
 	case a.missing(reply):
 		return reply.Failure(ifMissing)

@@ -45,6 +45,10 @@ func (e ePayment) Probes() []providers.Probe {
 	}}, providers.RefundProbe(e)}
 }
 
+func (e ePayment) BlankRefund(ctx context.Context) refund.Result {
+	return e.create(ctx, blank(paymentPath(providers.NoPayment, "refund")), ePaymentVerdict)
+}
+
 func (e ePayment) Refund(ctx context.Context, call providers.Call) refund.Result {
 	return send(ctx, e, call)
 }

@@ -30,6 +30,7 @@ var causes = map[string]refund.Code{
 	"6220": refund.WindowExpired,
 	"6250": refund.ProviderUnavailable,
 
+	"invalid-json":           refund.DeclinedByProvider,
 	"conflict":               refund.OutcomeUnknown,
 	"idempotency-conflict":   refund.OutcomeUnknown,
 	"invalid-agreement-id":   refund.PaymentNotFound,
@@ -39,6 +40,16 @@ var causes = map[string]refund.Code{
 	"missing-request-header": refund.ProviderMisconfigured,
 	"not-authorized":         refund.ProviderMisconfigured,
 	"unsupported-media-type": refund.ProviderMisconfigured,
+}
+
+// fieldCauses has the fields that name the cause of a refusal with no code of its
+// own, in lower case. Recurring's amount is not one: it may be malformed or too high.
+var fieldCauses = map[string]refund.Code{
+	"modificationamount":          refund.InvalidAmount,
+	"modificationamount.value":    refund.InvalidAmount,
+	"modificationamount.currency": refund.CurrencyMismatch,
+	"description":                 refund.DeclinedByProvider,
+	"idempotency-key":             refund.ProviderMisconfigured,
 }
 
 // Recurring has no documented code for its business refusals, only prose. It picks
@@ -106,9 +117,18 @@ func (p problem) cause(status int) refund.Code {
 	case status == http.StatusBadRequest && numericCode.MatchString(p.code()):
 		return refund.DeclinedByProvider // ePayment rewords its texts, and says never to go by them
 	case status == http.StatusBadRequest:
-		return refusals.Match(p.message()).Code
+		return p.uncodedCause()
 	}
 	return refund.OutcomeUnknown
+}
+
+func (p problem) uncodedCause() refund.Code {
+	for _, extra := range p.ExtraDetails {
+		if code, named := fieldCauses[strings.ToLower(cmp.Or(extra.Name, extra.Field))]; named {
+			return code
+		}
+	}
+	return refusals.Match(p.message()).Code
 }
 
 // decode is Reply.Decode with the meaning and the words of Vipps' own errors.

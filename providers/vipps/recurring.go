@@ -15,6 +15,9 @@ import (
 // maxDescription is a cautious guess: Vipps publishes no limit for a refund.
 const maxDescription = 99
 
+// noAgreement is a well-formed id of no agreement, for trying credentials.
+const noAgreement = "agr_0000000"
+
 type recurring struct{ *salesUnit }
 
 // NewRecurring returns a sales unit at the Recurring API v3.
@@ -34,7 +37,7 @@ func (r recurring) Traits() refund.Traits {
 }
 
 func (r recurring) Check(ctx context.Context) error {
-	_, err := r.Read(ctx, providers.Payment{ID: "chr_0000000", AgreementID: "agr_0000000"}, nil)
+	_, err := r.Read(ctx, providers.Payment{ID: "chr_0000000", AgreementID: noAgreement}, nil)
 	return providers.Checked(err)
 }
 
@@ -43,6 +46,10 @@ func chargePath(target providers.Payment, more ...string) []string {
 }
 
 func (r recurring) Probes() []providers.Probe { return []providers.Probe{providers.RefundProbe(r)} }
+
+func (r recurring) BlankRefund(ctx context.Context) refund.Result {
+	return r.create(ctx, blank(chargePath(providers.Payment{ID: providers.NoPayment, AgreementID: noAgreement}, "refund")), recurringVerdict)
+}
 
 func (r recurring) Refund(ctx context.Context, call providers.Call) refund.Result {
 	return send(ctx, r, call)

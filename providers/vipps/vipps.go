@@ -12,6 +12,8 @@ import (
 	"net/url"
 	"time"
 
+	"github.com/google/uuid"
+
 	"refundflow/internal/refund"
 	"refundflow/providers"
 )
@@ -109,6 +111,11 @@ func (u *salesUnit) get(ctx context.Context, v any, path ...string) error {
 		return err
 	}
 	return decode(reply, v)
+}
+
+// blank is a request with nothing but a key, whose lack would be the first complaint.
+func blank(path []string) providers.Request {
+	return providers.Post(struct{}{}, path...).WithKey(uuid.NewString())
 }
 
 // create asks for a refund or a release. verdict reads a 2xx, and is empty for a strange one.

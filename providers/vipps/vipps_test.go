@@ -85,6 +85,28 @@ var recurringEndings = stub.Endings{
 	"outcome_unknown":                      {typed(409, "idempotency-conflict", ""), typed(409, "conflict", ""), typed(500, "operation-failed", "")},
 }
 
+func TestACodeOrAFieldOutweighsTheWords(t *testing.T) {
+	about := func(kind, detail string) stub.Reply {
+		return stub.Says(400, `{"type":"`+kind+`","title":"Bad Request","extraDetails":[`+detail+`]}`)
+	}
+	const ePayment, recurring = "https://httpstatuses.io/400", "https://docs.example/problems#validation-error"
+
+	provider, server := account(t, NewEPayment)
+	stub.Endings{
+		"refused invalid_amount":               {about(ePayment, `{"name":"modificationAmount.value","reason":"Must not exceed 65000000"}`)},
+		"refused currency_mismatch":            {about(ePayment, `{"name":"ModificationAmount.Currency","reason":"Not valid"}`)},
+		"not_performed provider_misconfigured": {about(ePayment, `{"name":"Idempotency-Key","reason":"Required"}`)},
+	}.Check(t, provider, server, ePaymentRoute)
+
+	provider, server = account(t, NewRecurring)
+	stub.Endings{
+		"refused declined_by_provider": {
+			about(recurring, `{"field":"description","text":"Exceeds the greatest length"}`), typed(400, "invalid-json", "Cannot read amount"),
+		},
+		"refused amount_exceeds_remaining": {about(recurring, `{"field":"amount","text":"More than the remaining value"}`)},
+	}.Check(t, provider, server, recurringRoute)
+}
+
 func TestEPaymentRefundEndings(t *testing.T) {
 	provider, server := account(t, NewEPayment)
 	ePaymentEndings.Check(t, provider, server, ePaymentRoute)
