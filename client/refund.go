@@ -84,6 +84,10 @@ type Refund struct {
 	// Amount and Currency are empty until the rest of the payment is worked out.
 	Amount   Amount `json:"amount"`
 	Currency string `json:"currency"`
+	// ProviderAmount and ProviderCurrency are empty unless the provider states
+	// another amount or currency than was asked for.
+	ProviderAmount   Amount `json:"provider_amount"`
+	ProviderCurrency string `json:"provider_currency"`
 
 	Provider         string    `json:"provider"`
 	Account          string    `json:"account"`

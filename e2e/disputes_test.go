@@ -78,6 +78,16 @@ func TestADisputeThatCrossesARefundAtTheProvider(t *testing.T) {
 		s.paidOut(p, "0")
 		require.False(t, s.isDoubleLoss(id))
 	})
+	t.Run("so is a partial one, by a chargeback of its very amount", func(t *testing.T) {
+		s := s.in(t)
+		p := s.pay("mollie", "100.00", simulator.Payment{Currency: "GBP"})
+		require.NoError(t, p.sim.SetBalance("GBP", dec("0")))
+		id := s.refundEndingIn(p, "40.00", refund.Queued, refund.InsufficientFunds).ID
+
+		require.NoError(t, p.sim.Chargeback(p.ID, dec("40")))
+
+		require.True(t, s.await(id, refund.Canceled, refund.Disputed).SafeToRetry)
+	})
 	t.Run("one that Adyen has cannot be, so a person is told", func(t *testing.T) {
 		s := s.in(t)
 		p := s.pay("adyen", "100.00", simulator.Payment{Fate: simulator.FatePending})

@@ -56,7 +56,7 @@ func reversalNeedsApproval(authorised bool) func(trialAccount) {
 	}
 }
 
-// refundWithWrongAmount returns a refund of 10.00 in review, which Adyen says is of 11.00.
+// refundWithWrongAmount returns a refund of 10.00 in review, which Adyen's reply says is of 11.00.
 func (a trialAccount) refundWithWrongAmount() (payment, string) {
 	p, id := a.start(simulator.Payment{Fate: simulator.FatePending}, simulator.Fault{Kind: simulator.WrongAmount})
 	a.await(id, refund.NeedsReview, refund.AmountMismatch)
@@ -77,7 +77,7 @@ func resolveAgainstAYes(a trialAccount) {
 	refusal := a.resolve(id, api.Resolution{Outcome: refund.Failed})
 
 	require.Equal(a.t, http.StatusConflict, client.StatusOf(refusal))
-	require.ErrorContains(a.t, refusal, "EUR 11.00 is confirmed")
+	require.ErrorContains(a.t, refusal, "EUR 10.00 is confirmed")
 	seen := a.get(id)
 	require.False(a.t, seen.SafeToRetry)
 

@@ -127,7 +127,7 @@ func TestReconciliationFindsWhatWasPlantedAndNothingElse(t *testing.T) {
 func TestReconcilingAdyensReports(t *testing.T) {
 	variants := map[string]simulator.ReportOptions{
 		"fetched": {Download: true}, "files": {}, "no_ids": {OmitModificationReference: true, UnsignedAmounts: true, FailureAsCapture: true},
-		"bare": {BareFailures: true}, "settled": {CreationDateOfPayment: true}, "hand": {},
+		"bare": {BareFailures: true}, "settled": {CreationDateOfPayment: true}, "hand": {}, "edited": {},
 	}
 	var accounts []counterparty.Account
 	for name, o := range variants {
@@ -189,6 +189,32 @@ func TestReconcilingAdyensReports(t *testing.T) {
 		require.Contains(t, s.cli("", "status").stdout, "outcome_differs")
 		require.Zero(t, s.cli("", "resolve", r.id, "--outcome", "failed", "--note", "looked it up").code)
 		s.reconcile(0, "bare")
+	})
+	run("a row with another payment, and one with another amount", func(s *system, t *testing.T) {
+		refunds := s.paidRefunds("edited", 2)
+		moved, larger := s.get(refunds[0].id), s.get(refunds[1].id)
+		row := func(paymentID, amount string, providerID *string, at time.Time) string {
+			return s.fileHolding("report.csv", "Merchant Account,Psp Reference,Booking Date,TimeZone,Record Type,Payment Currency,Captured (PC),Modification Merchant Reference,Modification Psp Reference\n"+
+				fmt.Sprintf("%s,%s,%s,UTC,Refunded,EUR,%s,,%s\n", s.Settings["REFUND_EDITED_MERCHANT_ACCOUNT"], paymentID, at.UTC().Format(time.DateTime), amount, *providerID))
+		}
+		refundable := func() string {
+			shown, err := s.payment(refunds[1].payment)
+			require.NoError(t, err)
+			return shown.Refundable
+		}
+		now := time.Now()
+
+		run := s.reconcile(4, "edited", "--yes", row("OTHER00000000001", "10", moved.ProviderRefundID, now), row(refunds[1].ID, "11", larger.ProviderRefundID, now))
+
+		require.Equal(t, map[string]string{"OTHER00000000001": "unknown_to_us", refunds[1].ID: "amount_differs"}, foundOn(run))
+		require.Zero(t, run.MadeElsewhere)
+		s.cliExits(0, "resolve", larger.ID, "--outcome", "succeeded", "--note", "The customer got 11.00")
+		require.Regexp(t, `Amount +EUR 10.00\nProvider's amount +EUR 11.00`, s.cliExits(0, "get", larger.ID).stdout)
+		require.Equal(t, "39.00", refundable())
+
+		run = s.reconcile(4, "edited", "--yes", row(refunds[1].ID, "10", larger.ProviderRefundID, now))
+		require.Equal(t, map[string]string{"OTHER00000000001": "unknown_to_us"}, foundOn(run))
+		require.Equal(t, "40.00", refundable())
 	})
 	run("settlement details agree", func(s *system, t *testing.T) {
 		s.paidRefunds("settled", 1)

@@ -100,6 +100,7 @@ func (c *cli) printRefund(r *client.Refund) error {
 			t.field("Safe to retry", map[bool]string{true: "yes", false: "no: money may still move"}[r.SafeToRetry])
 		}
 		t.field("Amount", money(r))
+		t.field("Provider's amount", strings.TrimSpace(r.ProviderCurrency+" "+string(r.ProviderAmount)))
 		t.field("Account", r.Account)
 		t.field("Payment", r.PaymentID)
 		t.field("External id", r.ExternalID)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -166,6 +167,10 @@ func (c *comparison) gather(ctx context.Context, paymentID string) (refund.Evide
 	if err != nil {
 		return evidence, err
 	}
+	if evidence.OtherReferences, err = c.Store.MisplacedReferences(ctx, c.run, paymentID); err != nil {
+		return evidence, err
+	}
+	references = slices.AppendSeq(references, maps.Values(evidence.OtherReferences))
 	if c.account.Policy.Readable {
 		ours, err := c.Store.OnPayment(ctx, c.run.Account, paymentID)
 		if err == nil && (len(ours) > 0 || cued && !c.account.Policy.NeedsAgreement) {

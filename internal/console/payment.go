@@ -45,11 +45,8 @@ func viewPayment(l *refund.Ledger, except string) paymentView {
 		ID: l.PaymentID, Known: p.State() == refund.PaymentCaptured, State: p.State(), Paid: in(p.Captured()), Refundable: in(l.Refundable()),
 		PaidAt: p.PaidAt, Method: p.Method, NotRefundable: p.NotRefundable, Disputes: p.Disputes(), Outside: p.OutsideRefunds(),
 	}
-	succeeded := decimal.Zero
+	succeeded := l.Refunded()
 	for _, r := range l.Refunds {
-		if r.Status == refund.Succeeded {
-			succeeded = succeeded.Add(r.Money.Amount)
-		}
 		if v.Newest = max(v.Newest, r.ID); r.ID != except {
 			v.Others = append(v.Others, r)
 		}

@@ -12,7 +12,9 @@ type whereabouts struct{ Headline, Detail, Customer string }
 
 func whereaboutsOf(r *refund.Refund) whereabouts {
 	yours := "Your refund"
-	if r.Money.Amount.IsPositive() {
+	if theirs := r.ProviderMoney(); theirs != nil && r.Status == refund.Succeeded {
+		yours += " of " + money(*theirs)
+	} else if r.Money.Amount.IsPositive() {
 		yours += " of " + money(r.Money)
 	}
 	const (

@@ -58,14 +58,16 @@ type Attempt struct {
 	MissingSince time.Time `json:"missing_since,omitzero"`
 	// VerdictAt is when Last was taken in.
 	VerdictAt time.Time `json:"verdict_at,omitzero"`
-	// Retracted is set once the provider has cast doubt on a yes without saying no.
+	// Retracted is set once the provider has cast doubt on a yes without saying no, until its next word.
 	Retracted bool `json:"retracted,omitempty"`
 	// Retried is set once the provider may have tried the refund again by itself.
 	Retried bool `json:"retried,omitempty"`
 	// Twins are further refunds that the provider made under this attempt.
 	Twins []string `json:"twins,omitempty"`
-	// Mismatch is the provider's figure, if that differs from what we asked for.
+	// Mismatch is the provider's first figure that differed from what we asked for.
+	// Restated is its latest, if it has given another since.
 	Mismatch *Money `json:"mismatch,omitempty"`
+	Restated *Money `json:"restated,omitempty"`
 }
 
 // Send is leave to make one request. It holds only once it is committed.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/shopspring/decimal"
 )
@@ -46,13 +47,17 @@ func (l *Ledger) excess(disputes []Dispute, counted func(*Refund) bool) decimal.
 		return decimal.Zero
 	}
 	p := &l.Payment
-	out := p.claimedBy(disputes).Add(p.RefundedElsewhere())
+	out, unsent := p.claimedBy(disputes).Add(p.RefundedElsewhere()), decimal.Zero
 	for _, r := range l.Refunds {
-		if counted(r) {
-			out = out.Add(r.committed())
+		if !counted(r) {
+			continue
+		}
+		if out = out.Add(r.committed()); r.unsent() {
+			unsent = unsent.Add(r.committed())
 		}
 	}
-	return decimal.Max(out.Sub(p.ceiling()).Sub(p.Uncaptured), decimal.Zero)
+	// Only a refund that has not left can wait for the rest of a partial capture.
+	return decimal.Max(out.Sub(p.ceiling()).Sub(decimal.Min(p.Uncaptured, unsent)), decimal.Zero)
 }
 
 // claims returns the disputes that have taken money, and those that may and that
@@ -70,7 +75,58 @@ func (l *Ledger) claims(r *Refund) []Dispute {
 // crossesDispute reports whether the refund and a dispute could return the same
 // money. Refunds that are being held or withdrawn for it leave room for this one.
 func (l *Ledger) crossesDispute(r *Refund) bool {
-	return l.excess(l.claims(r), func(o *Refund) bool { return o == r || !o.heldForDispute() && !o.beingWithdrawn() }).IsPositive()
+	return l.excess(l.claims(r), func(o *Refund) bool { return o == r || !o.heldForDispute() && !o.beingWithdrawn() }).IsPositive() ||
+		l.disputedByAmount(r)
+}
+
+// sameAmountClaims returns the disputes that are most likely for the refund's money,
+// although the payment covers both. A payer who disputes the very amount of a partial
+// refund that they were promised, and not the rest, has not seen it arrive.
+func (l *Ledger) sameAmountClaims(r *Refund) []Dispute {
+	p, claims := &l.Payment, l.claims(r)
+	if len(claims) == 0 || p.claimedBy(claims).Add(p.RefundedElsewhere()).Add(l.Held()).Equal(p.ceiling()) {
+		return nil
+	}
+	return slices.DeleteFunc(claims, func(d Dispute) bool {
+		return !d.Money.Amount.Equal(r.Money.Amount) || slices.Contains(r.Despite, d.ID) || l.cameFirst(d, r)
+	})
+}
+
+// cameFirst reports whether a dispute claimed its money before the refund was asked
+// for. A provider's times may be in whole seconds, or lacking.
+func (l *Ledger) cameFirst(d Dispute, r *Refund) bool {
+	return slices.Contains(r.DisputesBefore, d.ID) || slices.ContainsFunc(l.Payment.DisputeNotices, func(n Dispute) bool {
+		switch {
+		case n.ID != d.ID || n.Stage == DisputeInquiry:
+			return false
+		case n.At.IsZero():
+			return len(r.DisputesBefore) > 0
+		}
+		return n.At.Before(r.CreatedAt.Truncate(time.Second))
+	})
+}
+
+// noteDisputesBefore remembers the claims that a refund meets when it is first held.
+func (l *Ledger) noteDisputesBefore(r *Refund) {
+	if !r.Held && len(r.DisputesBefore) == 0 {
+		for _, d := range l.claims(r) {
+			r.DisputesBefore = append(r.DisputesBefore, d.ID)
+		}
+	}
+}
+
+// disputedByAmount reports whether there are more such disputes than other refunds of
+// that amount have answered for.
+func (l *Ledger) disputedByAmount(r *Refund) bool {
+	unanswered := len(l.sameAmountClaims(r))
+	for _, o := range l.Refunds {
+		code := CodeOf(o.Reason)
+		gaveWay := o.SafeToRetry() && (code == Disputed || code == DisputeUndecided || code == Rejected) && !o.UpdatedAt.Before(r.CreatedAt)
+		if o != r && (gaveWay || o.heldForDispute() || o.beingWithdrawn() || len(o.Despite) > 0) && o.Money.Amount.Equal(r.Money.Amount) {
+			unanswered--
+		}
+	}
+	return unanswered > 0
 }
 
 func (l *Ledger) stopUnsent(r *Refund) {
@@ -109,7 +165,7 @@ func (l *Ledger) withdrawDisputed(r *Refund) {
 	a := r.attempt()
 	undecided := a.inDoubt() || a.taken() && a.Last.Verdict.undecided()
 	if l.Policy.Cancelable && undecided && !r.Closed && r.Status != NeedsReview && r.CancelRequest == nil && l.crossesDispute(r) {
-		l.requestCancel(r, because(Disputed, "Withdrawn, because the payer would get this money twice through %s.", describeDisputes(l.claims(r))))
+		l.requestCancel(r, because(Disputed, "Withdrawn, because the payer could get this money twice through %s.", describeDisputes(l.claims(r))))
 	}
 }
 

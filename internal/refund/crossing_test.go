@@ -201,3 +201,103 @@ func TestWhichDisputesOfAPartlyRefundedPaymentAreADoubleLoss(t *testing.T) {
 		require.Equal(t, c.want, concerned(r), "%+v", c)
 	}
 }
+
+// cancelable is a payment of 100 at a provider that is read, and lets refunds be withdrawn.
+func cancelable(t *testing.T) (story, Snapshot) {
+	s, payment := newStory(t), Snapshot{State: PaymentCaptured, Money: inEuros(100)}
+	s.Policy.Cancelable = true
+	s.read(payment)
+	return s, payment
+}
+
+func (s story) chargeBack(payment Snapshot, amount int64, at time.Time) {
+	payment.Disputes = []Dispute{{ID: "d", Stage: DisputeChargedBack, Money: inEuros(amount), At: at}}
+	s.read(payment)
+}
+
+func TestAChargebackOfItsVeryAmountWithdrawsARefundThatWaits(t *testing.T) {
+	for _, c := range []struct {
+		refunded, disputed int64
+		want               bool
+	}{{40, 40, true}, {40, 61, true}, {40, 60, false}, {40, 25, false}, {50, 50, false}} {
+		for _, dated := range []bool{true, false} {
+			s, payment := cancelable(t)
+			r := s.ask(KindRefund, c.refunded)
+			s.send(r, VerdictQueued)
+
+			s.chargeBack(payment, c.disputed, map[bool]time.Time{true: s.Now.Truncate(time.Second)}[dated])
+
+			require.Equal(t, c.want, r.DueForWithdrawal(s.Policy, s.Now), "%+v", c)
+			require.False(t, concerned(r), "%+v", c)
+		}
+	}
+}
+
+func TestARefundAskedForBesideAKnownChargebackGoesOut(t *testing.T) {
+	s, payment := cancelable(t)
+	s.chargeBack(payment, 40, s.Now.Add(2*time.Second)) // the provider's clock is ahead
+	r := s.ask(KindRefund, 40)
+
+	s.send(r, VerdictQueued)
+
+	require.False(t, r.DueForWithdrawal(s.Policy, s.Now) || concerned(r))
+}
+
+func TestOneChargebackWithdrawsOneOfTwoEqualRefunds(t *testing.T) {
+	s, payment := cancelable(t)
+	older, newer := s.ask(KindRefund, 20), s.ask(KindRefund, 20)
+	older.ID, newer.ID = "rf_1", "rf_2"
+	s.send(older, VerdictQueued)
+	s.send(newer, VerdictQueued)
+
+	s.chargeBack(payment, 20, s.Now)
+	s.CanceledByProvider(newer, newer.ProviderRefundID())
+	s.FollowDisputes()
+
+	s.is(newer, Canceled, Disputed)
+	require.Nil(t, older.CancelRequest)
+}
+
+func TestADisputeOfItsVeryAmountHoldsARefundThatIsNotSent(t *testing.T) {
+	for _, stage := range []DisputeStage{DisputeOpen, DisputeChargedBack} {
+		s := paidStory(t)
+		s.dispute("d", DisputeInquiry, 40)
+		s.Now = s.Now.Add(time.Hour)
+		r := s.ask(KindRefund, 40)
+		s.AwaitFunds(r)
+
+		s.dispute("d", stage, 40)
+
+		s.is(r, AwaitingApproval, DisputeUndecided)
+		require.NoError(t, s.Approve(r, "it is for another item"))
+		s.FollowDisputes()
+		s.send(r, VerdictPaid)
+		require.False(t, concerned(r), "a person knows")
+	}
+}
+
+func TestAChargebackOfARefundThatFollowedAnInquiryIsADoubleLoss(t *testing.T) {
+	s := paidStory(t)
+	s.dispute("d", DisputeInquiry, 40)
+	s.Now = s.Now.Add(time.Hour)
+	r := s.ask(KindRefund, 40)
+	s.send(r, VerdictPaid)
+
+	s.dispute("d", DisputeChargedBack, 40)
+
+	require.True(t, concerned(r))
+}
+
+func TestWhatIsNotCapturedCoversNoRefundThatHasLeft(t *testing.T) {
+	s, payment := cancelable(t)
+	payment.Uncaptured = decimal.NewFromInt(150)
+	s.read(payment)
+	queued, paid := s.ask(KindRefund, 30), s.ask(KindRefund, 40)
+	s.send(queued, VerdictQueued)
+	s.send(paid, VerdictPaid)
+
+	s.chargeBack(payment, 100, s.Now)
+
+	require.True(t, queued.DueForWithdrawal(s.Policy, s.Now))
+	require.True(t, concerned(paid))
+}

@@ -27,6 +27,9 @@ type Dispute struct {
 	ID    string       `json:"id"`
 	Money Money        `json:"money"`
 	Stage DisputeStage `json:"stage"`
+	// Inexact marks an amount from a report that may include fees, or is lacking.
+	// It stands only until any source gives the gross amount. No webhook has one.
+	Inexact bool `json:"inexact,omitempty" hidden:"true"`
 	// Reason is the scheme's or the provider's code or fixed words for it, never
 	// the payer's own text.
 	Reason string `json:"reason,omitempty"`
@@ -59,7 +62,24 @@ func compareNotices(a, b Dispute) int {
 	)
 }
 
+func (d Dispute) statesGross() bool { return !d.Inexact && d.Money.Amount.IsPositive() }
+
+// correctAmount gives a notice's gross amount to those of its dispute that are inexact.
+func (p *Payment) correctAmount(d Dispute) {
+	for i, n := range p.DisputeNotices {
+		if n.ID == d.ID && d.statesGross() && d.Stage != DisputeInquiry && n.Inexact {
+			p.DisputeNotices[i].Money, p.DisputeNotices[i].Inexact = d.Money, false
+		}
+	}
+}
+
 func (p *Payment) noteDispute(d Dispute) {
+	p.correctAmount(d)
+	for _, n := range slices.Backward(p.DisputeNotices) {
+		if n.ID == d.ID && d.Inexact && n.statesGross() && n.Stage != DisputeInquiry {
+			d.Money, d.Inexact = n.Money, false
+		}
+	}
 	i := slices.IndexFunc(p.DisputeNotices, func(n Dispute) bool { return n.ID == d.ID && n.Stage == d.Stage })
 	switch {
 	case i < 0:
@@ -78,7 +98,7 @@ func (p *Payment) Disputes() []Dispute {
 		if n := len(all) - 1; n >= 0 && all[n].ID == d.ID {
 			before := all[n]
 			if d.Money.Amount.IsZero() {
-				d.Money = before.Money
+				d.Money, d.Inexact = before.Money, before.Inexact
 			}
 			d.Reason, d.Deadline = cmp.Or(d.Reason, before.Reason), cmp.Or(d.Deadline, before.Deadline)
 			all = all[:n]

@@ -81,16 +81,10 @@ func (l *Ledger) doubling(r *Refund) []Dispute {
 	if l.excess(claims, (*Refund).gone).IsPositive() {
 		return claims
 	}
-	// The payment covers both. But a payer who then disputes the very amount of a
-	// partial refund, and not the rest, has most likely not seen it arrive.
-	p, a := &l.Payment, r.attempt()
-	if a == nil || p.claimedBy(claims).Add(p.RefundedElsewhere()).Add(l.Held()).Equal(p.ceiling()) {
+	if r.attempt() == nil {
 		return nil
 	}
-	return slices.DeleteFunc(claims, func(d Dispute) bool {
-		cameFirst := slices.ContainsFunc(p.DisputeNotices, func(n Dispute) bool { return n.ID == d.ID && n.At.Before(a.BegunAt) })
-		return cameFirst || !d.Money.Amount.Equal(r.Money.Amount)
-	})
+	return l.sameAmountClaims(r)
 }
 
 // evidence is what a provider asks for when a dispute is contested as refunded.

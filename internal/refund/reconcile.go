@@ -28,6 +28,8 @@ type Evidence struct {
 	// OtherPayments has the payment of each refund of this account that the books
 	// name here, although we have it on another.
 	OtherPayments map[string]string
+	// OtherReferences has the references of those refunds, by the provider's id.
+	OtherReferences map[string]string
 }
 
 // Period is a stretch of time, with both its ends.
@@ -99,6 +101,7 @@ func (l *Ledger) Reconcile(e Evidence) Comparison {
 	}
 
 	c.Records = slices.SortedStableFunc(slices.Values(e.Records), func(a, b Record) int { return a.At.Compare(b.At) })
+	c.checkNames()
 	if l.Policy.Readable {
 		c.applyListing()
 	} else {

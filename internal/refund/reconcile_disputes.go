@@ -8,85 +8,112 @@ import (
 	"time"
 )
 
+// inexactChargeback names a chargeback of which rows give neither id nor gross amount.
+const inexactChargeback = unnamedPrefix + "chargeback"
+
 // bookChargebacks books each chargeback in the records once. One with no id is
 // taken for a dispute that the payment shows already, if any fits.
 func (c *reconciliation) bookChargebacks(records []Record) {
-	last, gross := map[string]Record{}, map[string]Money{}
-	for _, record := range records {
-		name := record.Dispute.ID
-		if money := record.Dispute.Money; name == "" && !record.Inexact && money.Amount.IsPositive() {
-			name = unnamedPrefix + strings.ReplaceAll(money.Text(), ".", "_")
-		} else if name == "" {
-			name = unnamedPrefix + "chargeback"
-		}
-		if record.statesGross() {
-			gross[name] = record.Dispute.Money
-		}
-		if other, seen := last[name]; !seen || record.At.After(other.At) || compareNotices(record.Dispute, other.Dispute) > 0 {
-			last[name] = record
-		}
+	if len(records) == 0 {
+		return
 	}
+	// These rest on the records alone, and are made anew so that the order of reports leaves no trace.
+	c.Payment.DisputeNotices = slices.DeleteFunc(c.Payment.DisputeNotices, func(n Dispute) bool { return unnamed(n.ID) })
+	last := lastOfEachChargeback(records)
 	// Those that say the most of themselves go first, so that the others can join them.
 	for _, wanted := range []bool{false, true} {
 		for _, name := range slices.Sorted(maps.Keys(last)) {
-			if unnamed(name) != wanted {
-				continue
+			if unnamed(name) == wanted {
+				c.bookChargeback(last[name])
 			}
-			record := last[name]
-			if money, stated := gross[name]; stated && !record.statesGross() {
-				record.Dispute.Money, record.Inexact = money, false
-			}
-			c.bookChargeback(name, record)
 		}
 	}
 }
 
-func (record Record) statesGross() bool {
-	return !record.Inexact && record.Dispute.Money.Amount.IsPositive()
-}
-
-// correctAmount puts the gross amount of a dispute in place of one that was taken
-// from a row which may include fees, or that no row had stated.
-func (c *reconciliation) correctAmount(id string, gross Money) {
-	records := c.recordsOf(RecordChargeback)
-	for i, notice := range c.Payment.DisputeNotices {
-		var fromInexact, fromExact bool
-		for _, record := range records {
-			if d := record.Dispute; (d.ID == id || d.ID == "") && d.Money.Amount.Equal(notice.Money.Amount) {
-				fromInexact, fromExact = fromInexact || !record.statesGross(), fromExact || record.statesGross()
-			}
+// lastOfEachChargeback returns the row that stands last under each name, with the
+// best amount that any row of that name gives.
+func lastOfEachChargeback(records []Record) map[string]Record {
+	last, best := map[string]Record{}, map[string]Dispute{}
+	for _, record := range records {
+		d := &record.Dispute
+		if d.Inexact = record.Inexact; d.ID == "" && d.statesGross() {
+			d.ID = unnamedPrefix + strings.ReplaceAll(d.Money.Text(), ".", "_")
 		}
-		if notice.ID == id && fromInexact && !fromExact {
-			c.Payment.DisputeNotices[i].Money = gross
+		d.ID = cmp.Or(d.ID, inexactChargeback)
+		if d.statesGross() || d.Money.Amount.IsPositive() && !best[d.ID].statesGross() {
+			best[d.ID] = *d
+		}
+		if other, seen := last[d.ID]; !seen || record.At.After(other.At) || compareNotices(*d, other.Dispute) > 0 {
+			last[d.ID] = record
 		}
 	}
+	for name, record := range last {
+		if d := &record.Dispute; !d.statesGross() {
+			d.Money, d.Inexact = best[name].Money, !best[name].statesGross()
+			last[name] = record
+		}
+	}
+	return last
 }
 
-func (c *reconciliation) bookChargeback(name string, record Record) {
+func (c *reconciliation) bookChargeback(record Record) {
 	p, d := &c.Payment, record.Dispute
-	d.ID = name
-	p.nameDispute(d)
-	known := p.Disputes()
-	i := slices.IndexFunc(known, func(other Dispute) bool { return other.ID == name })
-	for _, claims := range []func(DisputeStage) bool{DisputeStage.taken, func(DisputeStage) bool { return true }} {
-		if i < 0 && unnamed(name) {
-			i = slices.IndexFunc(known, func(other Dispute) bool {
-				return claims(other.Stage) && (record.Inexact || sameClaim(d, other) || other.ID == unnamedPrefix+"chargeback")
-			})
-		}
-	}
-	if i < 0 {
+	fitting := p.disputesFitting(d)
+	if len(fitting) == 0 {
+		p.takeOutOfTotal(d)
 		p.noteDispute(d)
 		return
 	}
-	if record.statesGross() {
-		c.correctAmount(known[i].ID, d.Money)
+	subject, sure := record.subjectAmong(fitting, p.DisputeNotices)
+	if !sure {
+		return
 	}
-	if other := known[i]; record.isNewsAfter(other, p.DisputeNotices) {
-		if d.ID, d.At = other.ID, latest(d.At, other.At.Add(time.Millisecond)); record.Inexact && other.Money.Amount.IsPositive() {
-			d.Money = other.Money
-		}
+	d.ID, d.At = subject.ID, latest(d.At, subject.At.Add(time.Millisecond))
+	if p.correctAmount(d); record.isNewsAfter(subject, p.DisputeNotices) {
 		p.noteDispute(d)
+	}
+}
+
+// disputesFitting returns the disputes that a row's may be. An inquiry fits only by
+// its id, since the chargeback that follows it may come under another.
+func (p *Payment) disputesFitting(d Dispute) []Dispute {
+	if !unnamed(d.ID) {
+		return slices.DeleteFunc(p.Disputes(), func(other Dispute) bool { return other.ID != d.ID })
+	}
+	claims := p.disputesThat(func(s DisputeStage) bool { return s != DisputeInquiry })
+	differs := func(other Dispute) bool { return !other.statesGross() || !other.Money.Amount.Equal(d.Money.Amount) }
+	if equal := slices.DeleteFunc(slices.Clone(claims), differs); d.statesGross() && len(equal) > 0 {
+		return equal
+	}
+	return slices.DeleteFunc(claims, func(other Dispute) bool { return !sameClaim(d, other) })
+}
+
+// subjectAmong picks the dispute that a row is about. A reversal frees money, so it
+// is not sure of one while it could be that of another.
+func (record Record) subjectAmong(fitting, notices []Dispute) (subject Dispute, sure bool) {
+	if i := slices.IndexFunc(fitting, func(d Dispute) bool { return d.Stage.taken() }); i >= 0 && !record.Dispute.Stage.taken() {
+		subject = fitting[i]
+		return subject, !slices.ContainsFunc(fitting, func(other Dispute) bool {
+			return other.ID != subject.ID && (other.Stage.taken() || !other.At.Before(subject.At))
+		})
+	}
+	i := slices.IndexFunc(fitting, func(d Dispute) bool { return !record.isNewsAfter(d, notices) })
+	if i < 0 {
+		i = slices.IndexFunc(fitting, func(d Dispute) bool { return d.Stage.threatens() })
+	}
+	return fitting[max(i, 0)], true
+}
+
+// takeOutOfTotal lowers what the last read showed as charged back under no id, by a
+// chargeback that was made before it.
+func (p *Payment) takeOutOfTotal(d Dispute) {
+	i := slices.IndexFunc(p.DisputeNotices, func(n Dispute) bool { return n.ID == "" && n.Money.Currency == d.Money.Currency })
+	if i < 0 || d.At.After(p.ReadAt) || !d.Stage.taken() {
+		return
+	}
+	rest := &p.DisputeNotices[i].Money
+	if rest.Amount = rest.Amount.Sub(d.Money.Amount); !rest.Amount.IsPositive() {
+		p.DisputeNotices = slices.Delete(p.DisputeNotices, i, i+1)
 	}
 }
 
@@ -107,8 +134,9 @@ func (record Record) isNewsAfter(standing Dispute, notices []Dispute) bool {
 	}
 }
 
+// sameClaim reports whether their amounts let two notices be about one dispute.
 func sameClaim(a, b Dispute) bool {
-	return a.Money.Amount.IsZero() || b.Money.Amount.IsZero() || a.Money.Currency != b.Money.Currency || a.Money.Amount.Equal(b.Money.Amount)
+	return !a.statesGross() || !b.statesGross() || a.Money.Currency != b.Money.Currency || a.Money.Amount.Equal(b.Money.Amount)
 }
 
 // nameDispute gives the id of a dispute that is new to us to a chargeback that a
@@ -119,14 +147,14 @@ func (p *Payment) nameDispute(d Dispute) {
 	}
 	var standIn string
 	for _, n := range p.DisputeNotices {
-		if unnamed(n.ID) && (sameClaim(n, d) || n.ID == unnamedPrefix+"chargeback") {
+		if unnamed(n.ID) && (sameClaim(n, d) || n.ID == inexactChargeback) {
 			standIn = cmp.Or(standIn, n.ID)
 		}
 	}
 	for i := range p.DisputeNotices {
 		if n := &p.DisputeNotices[i]; standIn != "" && n.ID == standIn {
 			if n.ID = d.ID; d.Money.Amount.IsPositive() {
-				n.Money = d.Money // the report's may have included fees
+				n.Money, n.Inexact = d.Money, false // the report's may have included fees
 			}
 		}
 	}

@@ -260,25 +260,3 @@ func (c *reconciliation) others() (entries []BookEntry, findings []Finding) {
 	slices.SortStableFunc(findings, func(a, b Finding) int { return cmp.Compare(a.Subject, b.Subject) })
 	return entries, slices.CompactFunc(findings, Finding.sameMatter)
 }
-
-// withMisplaced adds to the findings of others the rows that put a refund of ours
-// on this payment, which is not its own. Either id may be the wrong one, so such a
-// row is never applied to the refund.
-func (c *reconciliation) withMisplaced(findings []Finding) []Finding {
-	for _, record := range slices.Backward(c.recordsOf(RecordRefund)) {
-		reference := record.Report.Reference
-		id := IDInReference(reference)
-		payment, misplaced := c.OtherPayments[id]
-		if !misplaced {
-			continue
-		}
-		i := slices.IndexFunc(findings, func(f Finding) bool { return f.Subject == reference })
-		if i < 0 {
-			i, findings = len(findings), append(findings, Finding{
-				Kind: OutcomeDiffers, Subject: reference, Theirs: record.describe() + ", on payment " + c.PaymentID,
-			})
-		}
-		findings[i].RefundID, findings[i].Ours = id, "the refund is on payment "+payment
-	}
-	return findings
-}

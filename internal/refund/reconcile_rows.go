@@ -148,12 +148,17 @@ func (c *reconciliation) applyAttempt(r *Refund, a *Attempt, all rows) {
 		word := own.lastWord()
 		switch {
 		case isNews && supersedes(report, a.Last):
+			if report.Verdict == VerdictFailed && !word.Inexact && word.Report.Money.Amount.IsPositive() {
+				report.Money = word.Report.Money // if only a part came back, the rest is not free
+			}
 			c.applyReport(r, a, report)
 			c.claimOutside(r)
 		case isNews && word.Booking == BookingSent, report.Verdict == VerdictRetrying && a.Last.Verdict.yes() && word.At.After(a.Last.At):
 			c.doubts[r] = word.describe()
 		case a.Last.Verdict.yes() && !r.Contested && r.Resolution == nil:
 			c.reviewIfAmountDiffers(r, a, report)
+		case a.Last.Verdict.yes():
+			c.noteAmount(r, a, report)
 		}
 	}
 	for _, twin := range twins {
@@ -186,7 +191,7 @@ func (c *reconciliation) splitTwins(r *Refund, a *Attempt, all rows) (own rows, 
 			if parked, found := c.Payment.Outside[id]; found {
 				c.applyReport(r, a, parked)
 			}
-		case !record.Inexact:
+		case !record.Inexact || record.Report.Verdict == VerdictDeclined:
 			twins = append(twins, rows{record})
 			continue
 		}

@@ -75,6 +75,8 @@ type State struct {
 	CancelRequest *CancelRequest `json:"cancel_request,omitempty"`
 	Resolution    *Resolution    `json:"resolution,omitempty"`
 
+	// DisputesBefore are the disputes that claimed money when the refund was first held.
+	DisputesBefore []string `json:"disputes_before,omitempty"`
 	// Despite are the disputes that an operator has let the refund pass.
 	Despite    []string    `json:"despite,omitempty"`
 	DoubleLoss *DoubleLoss `json:"double_loss,omitempty"`
@@ -187,14 +189,11 @@ func (r *Refund) HeadingOut() bool {
 func (r *Refund) committed() decimal.Decimal {
 	total := decimal.Zero
 	if r.Held {
-		total = r.Money.Amount
-		if a := r.attempt(); a != nil && a.Mismatch != nil {
-			total = decimal.Max(total, a.Mismatch.Amount)
-		}
+		total = r.takenBy(r.attempt())
 	}
 	for _, a := range r.Attempts {
 		if a != r.attempt() && a.Last.Verdict.holds() {
-			total = total.Add(r.Money.Amount)
+			total = total.Add(r.takenBy(a))
 		}
 	}
 	return total

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"time"
+
+	"github.com/shopspring/decimal"
 )
 
 // Ruling is an operator's word on the outcome of a refund.
@@ -24,6 +26,8 @@ type Resolution struct {
 	Overruled Verdict `json:"overruled,omitempty"`
 	// Repeated is set once the provider has said the overruled word again.
 	Repeated bool `json:"repeated,omitempty"`
+	// Paid is the amount that the provider had confirmed, if that was less than we asked for.
+	Paid decimal.Decimal `json:"paid,omitzero"`
 }
 
 // Resolve is Rule without force, on whatever version the refund has.
@@ -68,8 +72,11 @@ func (l *Ledger) Rule(r *Refund, ruling Ruling) error {
 	r.Contested, r.Held = false, ruling.Outcome == Succeeded
 	r.Resolution = &Resolution{At: l.Now, Overruled: against.Verdict}
 	reason := because(ResolvedByOperator, "Resolved as %s by %s.", ruling.Outcome, l.Actor)
-	if a := r.attempt(); a != nil && a.Mismatch != nil && ruling.Outcome == Succeeded {
-		reason.Message += " The provider reported " + a.Mismatch.String() + ", not the amount that was asked for."
+	if theirs := r.ProviderMoney(); theirs != nil && ruling.Outcome == Succeeded {
+		reason.Message += " The provider reported " + theirs.String() + ", not the amount that was asked for."
+		if r.attempt().Last.Verdict.yes() && theirs.Currency == r.Money.Currency && theirs.Amount.LessThan(r.Money.Amount) {
+			r.Resolution.Paid = theirs.Amount
+		}
 	}
 	l.move(r, ruling.Outcome, reason, note)
 	return nil
@@ -80,14 +87,11 @@ func (l *Ledger) wordAgainst(r *Refund, outcome Status) Report {
 	var out, back Report
 	for _, a := range r.Attempts {
 		word := a.Last
-		if word.Money = r.Money; a.Mismatch != nil {
-			word.Money = *a.Mismatch
-		}
+		word.Money = a.providerMoney(r.Money)
 		// A bare receipt says nothing of the outcome, but a refund that is listed is alive.
-		listed := l.Policy.Readable && word.Verdict.undecided() && !a.ListedAt.Before(l.Payment.ReadAt) && !a.ListedAt.IsZero()
+		listed := l.Policy.Readable && word.Verdict.holds() && !a.ListedAt.Before(l.Payment.ReadAt) && !a.ListedAt.IsZero()
 		switch {
-		case a.Retracted:
-		case word.Verdict.yes() || listed:
+		case word.Verdict.yes() && !a.Retracted, listed:
 			out = word
 		case word.Verdict != "" && !word.Verdict.holds():
 			back = word

@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
@@ -215,4 +216,31 @@ func TestAReversalIsApprovedByAllThatMayHaveBeenCaptured(t *testing.T) {
 
 	require.Equal(t, AwaitingApproval, l.Refunds[0].Status)
 	require.Contains(t, l.Refunds[0].Reason.Message, "EUR 5000.00")
+}
+
+func TestDoubtOnAYesDoesNotSilenceWhatTheProviderSaysLater(t *testing.T) {
+	cameBack := func() (*Ledger, *Refund) {
+		l, r, _ := sent(t)
+		webhookSays(l, r, VerdictConfirmed, r.Money)
+		l.Apply(Event{Kind: EventRefund, Report: Report{ID: "staff", Verdict: VerdictConfirmed, Money: r.Money}})
+		l.Apply(Event{Kind: EventRefund, Report: Report{ID: "whose", Verdict: VerdictFailed, Money: r.Money, Reason: Reason{Code: Reversed}}})
+		require.Equal(t, NeedsReview, r.Status)
+		return l, r
+	}
+	l, r := cameBack()
+	require.NoError(t, l.Resolve(r, Failed, "the yes is in doubt"))
+
+	for word, refused := range map[Verdict]Status{VerdictFailed: Succeeded, VerdictConfirmed: Failed} {
+		l, r = cameBack()
+		webhookSays(l, r, word, r.Money)
+		assert.ErrorContains(t, l.Resolve(r, refused, ""), "last word", word)
+	}
+
+	l, r, send := sent(t)
+	l.Policy.KeyOnly, l.Policy.Readable = true, true
+	l.Finish(r, send, Result{Outcome: Accepted, Report: Report{Verdict: VerdictPaid}})
+	l.Absorb(Snapshot{State: PaymentCaptured, Money: eur(100), Unsuccessful: []Report{{Key: send.Key}}}, l.Now)
+	require.Equal(t, NeedsReview, r.Status)
+	listShows(l, Report{ID: "re_1", Key: send.Key, Verdict: VerdictPaid, Money: r.Money})
+	assert.ErrorContains(t, l.Resolve(r, Failed, ""), "last word", "the log shows it as paid by now")
 }

@@ -32,6 +32,7 @@ func (l *Ledger) Validate(r *Refund) {
 		l.move(r, Declined, reason, "")
 		return
 	}
+	l.noteDisputesBefore(r)
 	r.Held = r.Money.Amount.IsPositive()
 	r.OwnFunds = l.Payment.OwnFunds || l.releases(r)
 	switch {

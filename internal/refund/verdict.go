@@ -79,6 +79,7 @@ func (l *Ledger) applyReport(r *Refund, a *Attempt, report Report) {
 func (l *Ledger) applyVerdict(r *Refund, a *Attempt, report Report) {
 	if report.Verdict == a.Last.Verdict {
 		saidAgain := report.At.After(a.Last.At) && !a.Last.At.IsZero()
+		a.Retracted = a.Retracted && !saidAgain
 		if keepLatestDate(&a.Last, report); !l.reviewIfAmountDiffers(r, a, report) && saidAgain {
 			l.applyRepeatedVerdict(r, a, report)
 		}
@@ -91,12 +92,14 @@ func (l *Ledger) applyVerdict(r *Refund, a *Attempt, report Report) {
 		a.AcceptedAt = l.Now
 	}
 	a.Last, a.VerdictAt = Report{ID: report.ID, Verdict: report.Verdict, At: report.At}, l.Now
+	a.Retracted = false
 
 	if a != r.attempt() {
 		if !a.taken() {
 			return
 		}
 		if r.attempt().mayPay() {
+			l.noteAmount(r, a, report)
 			l.sendToReview(r, because(OutcomeUnknown, "The provider took attempt %s after refusing it, and a later attempt may pay too.", a.label()))
 			return
 		}
@@ -109,6 +112,7 @@ func (l *Ledger) applyVerdict(r *Refund, a *Attempt, report Report) {
 	switch {
 	case r.Contested:
 		l.record(r, "provider_report", string(report.Verdict))
+		l.noteAmount(r, a, report)
 	case !l.reviewIfAmountDiffers(r, a, report):
 		l.moveToVerdict(r, a, report)
 	}
@@ -118,6 +122,7 @@ func (l *Ledger) applyVerdict(r *Refund, a *Attempt, report Report) {
 // states another amount for it, and reports whether it did.
 func (l *Ledger) reviewIfAmountDiffers(r *Refund, a *Attempt, report Report) bool {
 	if a != r.attempt() || a.Mismatch != nil || !differs(report, r.Money) {
+		l.noteAmount(r, a, report)
 		return false
 	}
 	a.Mismatch = &report.Money

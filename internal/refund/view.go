@@ -11,6 +11,8 @@ type View struct {
 	SafeToRetry       bool              `json:"safe_to_retry" doc:"The refund has ended, and no money moved or can still move"`
 	Amount            *string           `json:"amount" doc:"Null until the rest of the payment is worked out" example:"10.99"`
 	Currency          *string           `json:"currency" example:"EUR"`
+	ProviderAmount    *string           `json:"provider_amount" doc:"Null unless the provider states another amount or currency than was asked for"`
+	ProviderCurrency  *string           `json:"provider_currency" doc:"That of provider_amount"`
 	Provider          string            `json:"provider"`
 	Account           string            `json:"account"`
 	PaymentID         *string           `json:"payment_id"`
@@ -64,6 +66,9 @@ func (r *Refund) View() View {
 	}
 	if r.Money.Amount.IsPositive() {
 		v.Amount = OrNull(r.Money.Text())
+	}
+	if theirs := r.ProviderMoney(); theirs != nil {
+		v.ProviderAmount, v.ProviderCurrency = OrNull(theirs.Text()), OrNull(theirs.Currency)
 	}
 	if v.Metadata == nil {
 		v.Metadata = map[string]string{}

@@ -140,15 +140,16 @@ func (s *Store) NextSlice(ctx context.Context, run *Reconciliation) (*Slice, err
 }
 
 // A row agrees if it says of the current attempt of a refund of ours just what we
-// say, and no stored row of the payment complicates that. A row is routine too if
-// it is stored already, and is not about money that a refund of ours holds.
+// say, and neither a stored row of the payment nor an amount that the provider gave
+// before complicates that. A row is routine too if it is stored already, and is not
+// about money that a refund of ours holds.
 const sortRows = `
 	SELECT s.payment_id, coalesce(r.id, ''), s.verdict, coalesce(r.amount::text, ''), coalesce(r.currency, ''),
 	       coalesce(NOT coalesce(known.intricate, false)
 	           AND (s.inexact OR s.amount = 0 OR s.amount = r.amount) AND s.currency IN ('', r.currency)
 	           AND CASE s.entry_id WHEN '' THEN s.reference = r.state#>>'{attempts,-1,reference}' ELSE s.entry_id = r.provider_refund_id END
 	           AND CASE r.status
-	               WHEN 'succeeded' THEN s.verdict IN ('confirmed', 'paid')
+	               WHEN 'succeeded' THEN s.verdict IN ('confirmed', 'paid') AND strpos(r.state::text, '"mismatch"') = 0
 	               WHEN 'pending' THEN s.verdict = r.state#>>'{attempts,-1,last,verdict}'
 	               WHEN 'queued' THEN s.verdict = 'queued'
 	           END, false) AS agrees,

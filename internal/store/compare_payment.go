@@ -105,6 +105,25 @@ func (s *Store) StagedReferences(ctx context.Context, run *Reconciliation, payme
 	return slices.DeleteFunc(references, func(reference string) bool { return reference == "" }), cued, err
 }
 
+// MisplacedReferences returns, by the provider's id, the reference of each refund
+// that the rows of a payment name by that id although it is on another payment.
+func (s *Store) MisplacedReferences(ctx context.Context, run *Reconciliation, paymentID string) (map[string]string, error) {
+	rows, _ := s.pool.Query(ctx, `
+		SELECT named.entry_id, r.id || '-' || coalesce(r.state#>>'{attempts,-1,number}', '1') FROM (
+			SELECT entry_id FROM staged_records s WHERE `+onPayment+` AND kind = 'refund'
+			UNION SELECT entry_id FROM provider_records WHERE account = $3 AND payment_id = $2 AND kind = 'refund'
+		) named
+		CROSS JOIN LATERAL (SELECT id, account, payment_id, state FROM refunds WHERE provider_refund_id = named.entry_id OFFSET 0) r
+		WHERE r.account = $3 AND r.payment_id <> $2`, run.seq, paymentID, run.Account)
+	references := map[string]string{}
+	var providerID, reference string
+	_, err := pgx.ForEachRow(rows, []any{&providerID, &reference}, func() error {
+		references[providerID] = reference
+		return nil
+	})
+	return references, err
+}
+
 // OfOtherAccounts returns those of the refunds that another account has.
 func (s *Store) OfOtherAccounts(ctx context.Context, account string, ids []string) ([]string, error) {
 	rows, _ := s.pool.Query(ctx, `SELECT id FROM refunds WHERE id = ANY ($2) AND account <> $1`, account, ids)
