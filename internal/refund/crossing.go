@@ -88,8 +88,20 @@ func (l *Ledger) sameAmountClaims(r *Refund) []Dispute {
 		return nil
 	}
 	return slices.DeleteFunc(claims, func(d Dispute) bool {
-		return !d.Money.Amount.Equal(r.Money.Amount) || slices.Contains(r.Despite, d.ID) || l.cameFirst(d, r)
+		return !d.Money.Amount.Equal(r.Money.Amount) || slices.Contains(r.Despite, d.ID) || l.cameFirst(d, r) && !l.hasStopped(d)
 	})
+}
+
+// hasStopped reports whether a dispute has ended a refund of its amount. That one is
+// safe to retry, and its retry must not pass as asked for in knowledge of the dispute.
+func (l *Ledger) hasStopped(d Dispute) bool {
+	return slices.ContainsFunc(l.Refunds, func(r *Refund) bool {
+		return r.endedByDispute() && r.Money.Amount.Equal(d.Money.Amount) && !l.cameFirst(d, r)
+	})
+}
+
+func (r *Refund) endedByDispute() bool {
+	return r.SafeToRetry() && (CodeOf(r.Reason) == Disputed || CodeOf(r.Reason) == DisputeUndecided)
 }
 
 // cameFirst reports whether a dispute claimed its money before the refund was asked
@@ -120,8 +132,7 @@ func (l *Ledger) noteDisputesBefore(r *Refund) {
 func (l *Ledger) disputedByAmount(r *Refund) bool {
 	unanswered := len(l.sameAmountClaims(r))
 	for _, o := range l.Refunds {
-		code := CodeOf(o.Reason)
-		gaveWay := o.SafeToRetry() && (code == Disputed || code == DisputeUndecided || code == Rejected) && !o.UpdatedAt.Before(r.CreatedAt)
+		gaveWay := (o.endedByDispute() || CodeOf(o.Reason) == Rejected) && !o.SafeAt.Before(r.CreatedAt)
 		if o != r && (gaveWay || o.heldForDispute() || o.beingWithdrawn() || len(o.Despite) > 0) && o.Money.Amount.Equal(r.Money.Amount) {
 			unanswered--
 		}

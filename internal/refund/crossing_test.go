@@ -301,3 +301,20 @@ func TestWhatIsNotCapturedCoversNoRefundThatHasLeft(t *testing.T) {
 	require.True(t, queued.DueForWithdrawal(s.Policy, s.Now))
 	require.True(t, concerned(paid))
 }
+
+func TestTheRetryOfARefundThatADisputeStoppedWaitsForAPerson(t *testing.T) {
+	s, payment := cancelable(t)
+	first := s.ask(KindRefund, 40)
+	s.send(first, VerdictQueued)
+	s.chargeBack(payment, 40, s.Now)
+	s.CanceledByProvider(first, first.ProviderRefundID())
+	s.Now = s.Now.Add(time.Hour)
+
+	retry, another := s.ask(KindRefund, 40), s.ask(KindRefund, 15)
+
+	s.is(retry, AwaitingApproval, DisputeUndecided)
+	s.is(another, Requested, "")
+	require.NoError(t, s.Approve(retry, "the payer is owed both"))
+	s.send(retry, VerdictQueued)
+	require.Nil(t, retry.CancelRequest)
+}
