@@ -19,8 +19,8 @@ import (
 const (
 	largestBatch = 100 << 20
 	mostRows     = 200_000
-	// Full is the amount of a row that asks for all that remains.
-	Full = "full"
+	// fullAmount is the amount of a row that asks for all that remains.
+	fullAmount = "full"
 )
 
 // NewBatch is the body of POST /v1/batches.
@@ -49,9 +49,6 @@ type LeftOut struct {
 	Amount     string `json:"amount,omitempty" maxLength:"255"`
 	Currency   string `json:"currency,omitempty" maxLength:"255"`
 }
-
-// HeldBack returns the row as a receipt shows it.
-func (row LeftOut) HeldBack() HeldBack { return showHeld(row.stored()) }
 
 func (row LeftOut) stored() store.HeldRow {
 	return store.HeldRow{
@@ -216,8 +213,8 @@ func (b *batchReader) addRow(data []byte) (errs refund.FieldErrors) {
 func rowRequest(s *app.Session, body NewRefund, errs *refund.FieldErrors) refund.Request {
 	switch {
 	case !body.Amount.Given:
-		errs.Add("amount", "is required in a batch; write %s for all that remains", Full)
-	case body.Amount.Text == Full:
+		errs.Add("amount", "is required in a batch; write %s for all that remains", fullAmount)
+	case body.Amount.Text == fullAmount:
 		body.Amount = Amount{}
 	}
 	if refund.Kind(body.Kind) == refund.KindUnreferenced {

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// RowsPerCheck is the most rows that one check takes.
-	RowsPerCheck     = 1000
+	// rowsPerCheck is the most rows that one check takes.
+	rowsPerCheck     = 1000
 	paymentsPerCheck = 100
 )
 
@@ -96,8 +96,8 @@ func rowsToCheck(s *app.Session, given []RowToCheck) (rows []refund.Row, err err
 			rows[i].Standing = refund.RowNew
 		}
 	}
-	if len(rows) == 0 || len(rows) > RowsPerCheck {
-		errs.Add("refunds", "must hold from 1 to %d rows", RowsPerCheck)
+	if len(rows) == 0 || len(rows) > rowsPerCheck {
+		errs.Add("refunds", "must hold from 1 to %d rows", rowsPerCheck)
 	} else if len(payments) > paymentsPerCheck {
 		errs.Add("refunds", "must be on at most %d payments", paymentsPerCheck)
 	}

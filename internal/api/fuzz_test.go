@@ -85,7 +85,7 @@ func FuzzEveryRowOfABatchHasItsOwnKeyAndAnAmountOrTheWordFull(f *testing.F) {
 		for i, row := range b.rows {
 			var word string
 			_ = json.Unmarshal(loose.Refunds[i].Amount, &word) // a number is no word
-			require.Equal(t, word == Full, !row.Request.Amount.Valid)
+			require.Equal(t, word == fullAmount, !row.Request.Amount.Valid)
 			requireStorable(t, row.Request)
 			keys[row.Key] = true
 		}

@@ -26,9 +26,10 @@ func (r Refusal) Error() string { return string(r) }
 // The refusals that callers tell apart.
 const (
 	ErrSignedOut      Refusal = "You are not signed in, or your session has ended."
-	ErrUnknownKey     Refusal = "That key is not known. Check it, or ask whoever runs Refundflow for your own."
 	ErrTooManySignIns Refusal = "Too many sign-ins from your address have failed. Wait five minutes, and try again."
 )
+
+const errUnknownKey Refusal = "That key is not known. Check it, or ask whoever runs Refundflow for your own."
 
 // The sandbox's docs publish these secrets, so offering them gives nothing away.
 var publishedSecrets = []string{"sandbox-operator", "sandbox-colleague", "sandbox-merchant", "sandbox-viewer"}
@@ -79,7 +80,7 @@ func (in *SignIn) WithKey(ctx context.Context, secret, address string) (token st
 		return "", err
 	}
 	if k == nil {
-		return "", ErrUnknownKey
+		return "", errUnknownKey
 	}
 	token = rand.Text()
 	return token, in.start(ctx, token, store.Proof{Key: keyProof(k, token)})

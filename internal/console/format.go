@@ -3,7 +3,6 @@ package console
 import (
 	"fmt"
 	"html/template"
-	"net/url"
 	"strconv"
 	"strings"
 	"unicode"
@@ -23,7 +22,6 @@ var functions = template.FuncMap{
 	"sentence": sentence,
 	"label":    statusLabel,
 	"tone":     statusTone,
-	"segment":  url.PathEscape,
 
 	"name":       quotedName,
 	"reasonText": reasonText,

@@ -2,41 +2,11 @@ package client
 
 import (
 	"context"
-	"encoding/json"
-	"fmt"
-	"io"
-	"net/http"
 	"net/url"
-	"strings"
 	"time"
 
 	"refundflow/internal/api"
 )
-
-// Stream makes one request whose body or answer is too large to hold, and gives
-// read a 2xx answer. It is not repeated.
-func (c Client) Stream(ctx context.Context, method, path, contentType string, body io.Reader, read func(io.Reader) error) error {
-	request, err := http.NewRequestWithContext(ctx, method, strings.TrimRight(c.URL, "/")+path, body)
-	if err != nil {
-		return err
-	}
-	request.Header.Set("Authorization", "Bearer "+c.Key)
-	if body != nil {
-		request.Header.Set("Content-Type", contentType)
-	}
-	response, err := web.Do(request)
-	if err != nil {
-		return err
-	}
-	defer response.Body.Close()
-	if response.StatusCode/100 == 2 {
-		return read(response.Body)
-	}
-	p := &Problem{Detail: fmt.Sprintf("%s answered %s", c.URL, response.Status)}
-	_ = json.NewDecoder(response.Body).Decode(p)
-	p.Status = response.StatusCode
-	return p
-}
 
 // Reconcile compares an account with its provider's books, and waits for the end.
 func (c Client) Reconcile(ctx context.Context, account string) (api.Reconciliation, error) {

@@ -35,7 +35,7 @@ type World struct {
 func Serve(listener net.Listener, url string, accounts []Account) (*World, error) {
 	mux := http.NewServeMux()
 	w := &World{
-		URL: url, Sims: map[string]*simulator.Simulator{}, Merchant: NewMerchant(),
+		URL: url, Sims: map[string]*simulator.Simulator{}, Merchant: newMerchant(),
 		accounts: accounts, server: &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second},
 	}
 	for _, account := range accounts {

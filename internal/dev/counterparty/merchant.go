@@ -39,8 +39,8 @@ type Received struct {
 	Deliveries int
 }
 
-// NewMerchant returns a merchant that has had no callbacks.
-func NewMerchant() *Merchant {
+// newMerchant returns a merchant that has had no callbacks.
+func newMerchant() *Merchant {
 	verifier, _ := standardwebhooks.NewWebhook(CallbackSecret) // a well-formed constant
 	return &Merchant{verifier: verifier, byRefund: map[string][]Received{}, told: map[string]chan struct{}{}}
 }
