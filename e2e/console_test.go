@@ -41,6 +41,7 @@ func TestStaffDoTheirEverydayWorkInTheConsole(t *testing.T) {
 		{"a new refund is refused if a colleague was quicker", refusesASecondAnswer},
 		{"a second person approves", approvesAsASecondPerson},
 		{"many are approved but not one that has changed", approvesMany},
+		{"a refund that was paid before a restore is not rejected", findsAPaidRefundBeforeRejecting},
 		{"a review is resolved", resolvesAReview},
 		{"markup stays text", keepsMarkupAsText},
 		{"a viewer is offered no action", offersAViewerNothing},
@@ -247,6 +248,20 @@ func approvesMany(b consoleBrowser) {
 	b.read("has changed since you looked")
 	b.click("button", "Cancel refund")
 	b.read("You canceled this refund", "The refund was canceled")
+}
+
+func findsAPaidRefundBeforeRejecting(b consoleBrowser) {
+	p := b.pay("mollie", "500.00", simulator.Payment{})
+	id := b.refundToApprove(p, "150.00")
+	b.open("refunds/" + id + "/reject")
+	_, err := p.sim.Plant(simulator.Discrepancy{Kind: simulator.UnknownToUs, PaymentID: p.ID, Amount: dec("150.00"), Reference: id + "-1"})
+	require.NoError(b.t, err)
+
+	b.click("button", "Reject")
+
+	b.await(id, refund.Succeeded, "")
+	require.Empty(b.t, b.entriesOfType(id, string(refund.Canceled)), "the merchant was told that a retry is safe")
+	b.paidOut(p, "150.00")
 }
 
 func resolvesAReview(b consoleBrowser) {

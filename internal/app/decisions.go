@@ -21,10 +21,14 @@ func (s *Session) Approve(ctx context.Context, id, note string) (*refund.Refund,
 
 // Reject ends a refund that awaits approval.
 func (s *Session) Reject(ctx context.Context, id, note string) (*refund.Refund, error) {
+	return s.reject(ctx, id, note, (*refund.Ledger).Reject)
+}
+
+func (s *Session) reject(ctx context.Context, id, note string, transition decision) (*refund.Refund, error) {
 	if s.May(ApproveRefund) {
 		s.app.glanceAtProvider(ctx, id)
 	}
-	return s.decide(ctx, ApproveRefund, id, note, (*refund.Ledger).Reject)
+	return s.decide(ctx, ApproveRefund, id, note, transition)
 }
 
 // DismissDoubleLoss records that a double loss has been contested or written off.

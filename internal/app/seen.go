@@ -39,7 +39,7 @@ func (s *Session) ApproveAsSeen(ctx context.Context, seen Seen, note string) (*r
 
 // RejectAsSeen is Reject, or ErrRefundChanged.
 func (s *Session) RejectAsSeen(ctx context.Context, seen Seen, note string) (*refund.Refund, error) {
-	return s.decide(ctx, ApproveRefund, seen.ID, note, seen.guard((*refund.Ledger).Reject))
+	return s.reject(ctx, seen.ID, note, seen.guard((*refund.Ledger).Reject))
 }
 
 // DismissDoubleLossAsSeen is DismissDoubleLoss, or ErrRefundChanged.
