@@ -89,6 +89,10 @@ func (r *Refund) attempt() *Attempt {
 // inDoubt: a request has left, and the provider has not said what became of it.
 func (a *Attempt) inDoubt() bool { return a != nil && a.Last.Verdict == "" && len(a.Unsettled) > 0 }
 
+// resent: more than one request may have arrived, so a provider that forgot the key
+// may have made more than one refund.
+func (a *Attempt) resent() bool { return len(a.Unsettled) > 1 }
+
 // taken: the provider has the refund.
 func (a *Attempt) taken() bool { return a != nil && a.Last.Verdict.holds() }
 
@@ -137,7 +141,7 @@ func (l *Ledger) Begin(r *Refund) *Send {
 		if l.Now.Before(r.RetryAt) {
 			return nil
 		}
-		if a.Arrived || r.CancelRequest != nil || !l.keyProtects(a) || !l.hadTimeToShow(a) || l.crossesDispute(r) {
+		if a.Arrived || r.CancelRequest != nil || !l.keyProtects(a) || !l.hadTimeToShow(a) || l.crossesDispute(r) || l.crowdedOut(r) {
 			l.lookAgain(r, Reason{})
 			return nil
 		}

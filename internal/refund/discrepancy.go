@@ -50,7 +50,7 @@ func (v Verdict) inWords() string {
 }
 
 // findingsOn judges a refund after all that could be applied has been.
-func (c *reconciliation) findingsOn(r *Refund, shown bool) (all []Finding) {
+func (c *reconciliation) findingsOn(r *Refund) (all []Finding) {
 	add := func(kind DiscrepancyKind, theirs string) {
 		all = append(all, Finding{Kind: kind, Subject: r.ID, RefundID: r.ID, Ours: fmt.Sprint(r.Status, " ", r.Money), Theirs: theirs})
 	}
@@ -76,10 +76,19 @@ func (c *reconciliation) findingsOn(r *Refund, shown bool) (all []Finding) {
 	}
 	if word := cmp.Or(c.doubts[r], c.wordAgainstRuling(r)); word != "" {
 		add(OutcomeDiffers, word)
-	} else if !shown && c.lookedFor(r) {
+	} else if !c.shows(r) && c.lookedFor(r) {
 		add(MissingAtProvider, "no such refund")
 	}
 	return all
+}
+
+// shows reports whether the books have the refund. That they refused an earlier
+// attempt says nothing of the last.
+func (c *reconciliation) shows(r *Refund) bool {
+	return slices.ContainsFunc(r.Attempts, func(a *Attempt) bool {
+		word, found := c.theirs[a]
+		return found && (a == r.attempt() || word.Verdict.holds())
+	})
 }
 
 // pays: the money is with the payer or on its way. A bare receipt does not show that.
@@ -122,7 +131,8 @@ func (c *reconciliation) lookedFor(r *Refund) bool {
 		return r.Status == Succeeded && ruling != nil && (c.ReadAt.After(ruling.At) || c.covers(r.CreatedAt, ruling.At))
 	}
 	if c.Policy.Readable {
-		arrived := c.Snapshot != nil && slices.Contains(c.Snapshot.Arrived, a.Key)
+		// A request that shows without an outcome is not missing, but it is no success either.
+		arrived := c.Snapshot != nil && slices.Contains(c.Snapshot.Arrived, a.Key) && r.Status != Succeeded
 		return !arrived && !c.ReadAt.Before(latest(a.SentAt, a.VerdictAt).Add(c.Policy.PollInterval))
 	}
 	bookedBy := latest(a.SentAt, a.Last.At)

@@ -62,6 +62,27 @@ func (l *Ledger) room(r *Refund, margin decimal.Decimal) decimal.Decimal {
 	return decimal.Max(left, decimal.Zero)
 }
 
+// crowdedOut reports whether the payment turns out to have no room for a request in
+// doubt. It leaves the provider's own total aside, which may count that very request.
+func (l *Ledger) crowdedOut(r *Refund) bool {
+	p := &l.Payment
+	out := p.ChargedBack().Add(p.RefundedElsewhere())
+	for _, other := range l.Refunds {
+		if !other.unsent() {
+			out = out.Add(other.committed())
+		}
+	}
+	return r.Request.Kind == KindRefund && !p.unsized() && out.GreaterThan(p.ceiling().Add(l.margin(r)))
+}
+
+// margin is how far above its payment the refund may go.
+func (l *Ledger) margin(r *Refund) decimal.Decimal {
+	if over := l.Policy.OverRefund; r.Request.Amount.Valid && over.Currency == r.Money.Currency && l.Payment.ChargedBack().IsZero() {
+		return over.Amount
+	}
+	return decimal.Zero
+}
+
 // Declare records a payment that cannot be read, on the merchant's word.
 func (l *Ledger) Declare(paid Money, capturedAt time.Time) error {
 	p := &l.Payment
@@ -92,6 +113,9 @@ func (l *Ledger) Declare(paid Money, capturedAt time.Time) error {
 // move is the one place where a status changes. It keeps the hold, the queue
 // and the destination in line with the status, and tells the merchant.
 func (l *Ledger) move(r *Refund, to Status, reason *Reason, note string) {
+	if (to == Declined || to == Canceled) && l.mayBeLostRefund(r) && l.reviewIfDataWasLost(r) {
+		return // to end it would say that no money has moved
+	}
 	reason = reason.explained()
 	if r.Status == to && note == "" && CodeOf(r.Reason) == CodeOf(reason) {
 		return

@@ -11,7 +11,9 @@ import (
 func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 	fresh := !readAt.Before(l.Payment.ReadAt)
 	if fresh {
+		before := l.Payment
 		l.changePayment(func(p *Payment) { p.replace(s, readAt) })
+		l.keepUnlisted(&before, s)
 	}
 	actor := l.Actor
 	l.Actor = ByProvider
@@ -20,7 +22,7 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 	for _, report := range s.Refunds {
 		l.owner(report)
 	}
-	for _, report := range s.Refunds {
+	for _, report := range payingFirst(s.Refunds) {
 		if r, a := l.owner(report); r != nil {
 			l.applyListed(r, a, report, readAt)
 		} else if fresh && !report.Missing {
@@ -45,6 +47,12 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 	}
 	l.Actor = actor
 	l.FollowDisputes()
+}
+
+// payingFirst orders a list so that a no is followed only once it is known whether
+// another refund under the same attempt pays.
+func payingFirst(reports []Report) []Report {
+	return slices.SortedStableFunc(slices.Values(reports), func(a, b Report) int { return count(b.Verdict.holds()) - count(a.Verdict.holds()) })
 }
 
 // applyListed applies what a read that began at readAt shows of one attempt.
@@ -113,6 +121,9 @@ func (l *Ledger) Apply(e Event) bool {
 		return true
 	}
 	l.Payment.noteOutside(e.Report)
+	if l.Policy.Readable && !known {
+		l.Payment.noteUnlisted(e.Report.ID, l.Now)
+	}
 	return known || (e.Report.Verdict.yes() || e.Report.Verdict.undecided()) && l.Payment.State() != PaymentUnknown
 }
 
@@ -139,7 +150,8 @@ func (a *Attempt) isSubjectOf(report Report) bool {
 
 // hasTwin reports whether a report is about a second refund under the attempt's
 // reference. Where a provider cannot be read, and so speaks in events, a failure
-// and its own retry may come with a new id and still be the same refund.
+// and its own retry may come with a new id and still be the same refund. After a
+// resend that is too bold a guess.
 func (l *Ledger) hasTwin(a *Attempt, report Report) bool {
 	switch {
 	case slices.Contains(a.Twins, report.ID):
@@ -148,17 +160,27 @@ func (l *Ledger) hasTwin(a *Attempt, report Report) bool {
 		return false
 	}
 	ownRetry := a.Last.Verdict == VerdictRetrying && report.Verdict.yes()
-	return l.Policy.Readable || !ownRetry && report.Verdict != VerdictFailed && report.Verdict != VerdictRetrying
+	return l.Policy.Readable || a.resent() || !ownRetry && report.Verdict != VerdictFailed && report.Verdict != VerdictRetrying
 }
 
 // noteTwin counts a second refund against the payment and puts it before a
 // person: a provider has broken its word on a key, or has paid again unasked.
 func (l *Ledger) noteTwin(r *Refund, a *Attempt, report Report) {
+	_, known := l.Payment.Outside[report.ID]
 	l.Payment.noteOutside(report)
-	if report.Verdict.holds() && !slices.Contains(a.Twins, report.ID) {
+	switch {
+	case report.Verdict.holds() && !slices.Contains(a.Twins, report.ID):
 		a.Twins = append(a.Twins, report.ID)
 		l.sendToReview(r, because(OutcomeUnknown, "The provider reports a second refund under attempt %s.", a.label()))
+	case report.Verdict == VerdictFailed && !known && !l.Policy.Readable && a.taken():
+		a.Retracted = true
+		l.sendToReview(r, because(OutcomeUnknown, "A refund under attempt %s came back, with an id that we do not know. It may be this one, or a second one.", a.label()))
 	}
+}
+
+// twinPays reports whether a second refund under one of the attempts holds money.
+func (l *Ledger) twinPays(r *Refund) bool {
+	return slices.ContainsFunc(r.Attempts, func(a *Attempt) bool { return slices.ContainsFunc(a.Twins, l.Payment.counts) })
 }
 
 // placeReversal handles money that came back under an id we have never seen.

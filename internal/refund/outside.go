@@ -89,6 +89,28 @@ func (p *Payment) noteOutside(report Report) {
 	p.Outside[report.ID] = last
 }
 
+func (p *Payment) noteUnlisted(id string, heardAt time.Time) {
+	if p.Unlisted == nil {
+		p.Unlisted = map[string]time.Time{}
+	}
+	p.Unlisted[id] = heardAt
+}
+
+// keepUnlisted carries over a read the refunds that a webhook has told of and that
+// the list does not have yet. A list that still lacks one after a day is believed.
+func (l *Ledger) keepUnlisted(before *Payment, s Snapshot) {
+	for id, heardAt := range before.Unlisted {
+		report, outside := before.Outside[id]
+		listed := slices.ContainsFunc(s.Refunds, func(entry Report) bool { return entry.ID == id })
+		if outside && !listed && l.Now.Before(heardAt.Add(longestListLag)) {
+			l.Payment.noteOutside(report)
+			l.Payment.noteUnlisted(id, heardAt)
+		}
+	}
+}
+
+const longestListLag = 24 * time.Hour
+
 // ReleaseOutside frees the amount of a refund that was made elsewhere and has
 // failed, where the provider will never say that it has stopped trying.
 // Repeating it is fine.

@@ -38,6 +38,8 @@ type Payment struct {
 	// Outside holds refunds made elsewhere, by the provider's id. One of ours
 	// sits here too if it is reported without our reference before we know its id.
 	Outside map[string]Report `json:"outside,omitempty"`
+	// Unlisted says when a webhook told of each in Outside that no read has shown yet.
+	Unlisted map[string]time.Time `json:"unlisted,omitempty"`
 	// Releases names those in Outside that an operator says have moved no money.
 	Releases map[string]Release `json:"releases,omitempty"`
 

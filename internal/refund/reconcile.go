@@ -131,7 +131,7 @@ func (l *Ledger) Reconcile(e Evidence) Comparison {
 		if shown || c.lookedFor(r) {
 			result.Checked++
 		}
-		result.Findings = append(result.Findings, c.findingsOn(r, shown)...)
+		result.Findings = append(result.Findings, c.findingsOn(r)...)
 	}
 	entries, findings := c.others()
 	findings = c.withMisplaced(findings)

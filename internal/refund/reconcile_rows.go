@@ -138,6 +138,12 @@ func (c *reconciliation) applyOurs(records []Record) (others []Record) {
 
 func (c *reconciliation) applyAttempt(r *Refund, a *Attempt, all rows) {
 	own, twins := c.splitTwins(r, a, all)
+	// The twins go first, or a no to the attempt's own refund would free it while another pays.
+	for _, twin := range twins {
+		if report, isNews := c.outsideNews(twin[0].Report.ID, twin); isNews {
+			c.noteTwin(r, a, report)
+		}
+	}
 	if len(own) > 0 {
 		report, isNews := own.news(a.Last, a.Retried)
 		report.ID, report.Money = "", own.money(r.Money)
@@ -161,11 +167,6 @@ func (c *reconciliation) applyAttempt(r *Refund, a *Attempt, all rows) {
 			c.noteAmount(r, a, report)
 		}
 	}
-	for _, twin := range twins {
-		if report, isNews := c.outsideNews(twin[0].Report.ID, twin); isNews {
-			c.noteTwin(r, a, report)
-		}
-	}
 }
 
 // splitTwins tells the rows of an attempt's own refund from those of further
@@ -181,6 +182,9 @@ func (c *reconciliation) splitTwins(r *Refund, a *Attempt, all rows) (own rows, 
 		retry := a.Last.Verdict == VerdictRetrying || slices.ContainsFunc(all, func(f Record) bool {
 			return f.Report.Verdict == VerdictRetrying && !f.At.After(record.At)
 		})
+		if a.resent() || len(twins) > 0 && len(own) > 0 && own[len(own)-1].Report.Verdict.yes() {
+			retry = false // it may as well be a twin, or the retry of one
+		}
 		switch {
 		case id == "" || slices.Contains(a.ProviderIDs, id):
 		case slices.Contains(a.Twins, id):

@@ -165,6 +165,13 @@ func (l *Ledger) reviewIfDataWasLost(r *Refund) bool {
 	return true
 }
 
+// mayBeLostRefund reports whether an open refund that the provider does not have
+// could be the repeat of a lost one that it does.
+func (l *Ledger) mayBeLostRefund(r *Refund) bool {
+	answered := slices.ContainsFunc(r.Attempts, func(a *Attempt) bool { return a.Last.Verdict != "" })
+	return !r.Closed && r.Status != NeedsReview && !answered && slices.ContainsFunc(l.orphans(r), l.claimableBy(r))
+}
+
 // claimableBy returns a test of whether an orphan is still unclaimed, and could be r.
 func (l *Ledger) claimableBy(r *Refund) func(Report) bool {
 	return func(orphan Report) bool {
@@ -176,7 +183,7 @@ func (l *Ledger) claimableBy(r *Refund) func(Report) bool {
 // claimOrphan takes a person's word that an unsent refund is one of the lost
 // ones, so that the payment does not count the same money twice.
 func (l *Ledger) claimOrphan(r *Refund) {
-	for _, listed := range r.Orphans {
+	for _, listed := range l.likeliestFirst(r) {
 		report := l.Payment.Outside[listed.ID]
 		if r.attempt().mayPay() || !l.claimableBy(r)(listed) {
 			continue
@@ -189,4 +196,20 @@ func (l *Ledger) claimOrphan(r *Refund) {
 		a.Last = Report{ID: report.ID, Verdict: report.Verdict, At: report.At}
 		l.noteAlias(r, a, report)
 	}
+}
+
+// likeliestFirst orders the orphans for a refund of all that remained, which any of
+// them could be. It is seldom one that another refund asks for, and mostly the last.
+func (l *Ledger) likeliestFirst(r *Refund) []Report {
+	if r.Money.Amount.IsPositive() {
+		return r.Orphans
+	}
+	askedFor := func(orphan Report) int {
+		return count(slices.ContainsFunc(l.Refunds, func(other *Refund) bool {
+			return len(other.Attempts) == 0 && !other.Closed && other.Money.Amount.Equal(orphan.Money.Amount)
+		}))
+	}
+	return slices.SortedStableFunc(slices.Values(r.Orphans), func(a, b Report) int {
+		return cmp.Or(askedFor(a)-askedFor(b), cmp.Compare(b.Reference, a.Reference))
+	})
 }

@@ -179,11 +179,7 @@ func (l *Ledger) checkRoom(r *Refund) *Reason {
 	case rest && l.awaitsCapture(r) && l.room(r, decimal.Zero).IsPositive():
 		return nil
 	}
-	margin := decimal.Zero
-	if over := l.Policy.OverRefund; r.Request.Amount.Valid && over.Currency == r.Money.Currency && l.Payment.ChargedBack().IsZero() {
-		margin = over.Amount
-	}
-	room := l.room(r, margin)
+	room := l.room(r, l.margin(r))
 	if l.Payment.Uncaptured.IsPositive() {
 		if room = l.eventualRoom(r); rest {
 			room = decimal.Min(room, l.capturedRoom(r))

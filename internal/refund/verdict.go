@@ -143,7 +143,7 @@ func (l *Ledger) applyRepeatedVerdict(r *Refund, a *Attempt, report Report) {
 			l.moveToVerdict(r, a, report)
 		}
 	case CodeOf(r.Reason) != ResolvedByOperator:
-	case r.Held == report.Verdict.holds() && report.Verdict != VerdictRetrying: // they agree
+	case r.Held == (report.Verdict.holds() || l.twinPays(r)) && report.Verdict != VerdictRetrying: // they agree
 	case ruling == nil || ruling.Overruled != report.Verdict:
 		l.moveToVerdict(r, a, report)
 	case !ruling.Repeated:
@@ -176,6 +176,10 @@ func (l *Ledger) sendToReview(r *Refund, reason *Reason) {
 func (l *Ledger) moveToVerdict(r *Refund, a *Attempt, report Report) {
 	if r.Status == Succeeded && report.Verdict.holds() && report.Verdict != VerdictRetrying {
 		return // an operator got there first
+	}
+	if !report.Verdict.holds() && l.twinPays(r) {
+		l.sendToReview(r, because(OutcomeUnknown, "The provider made two refunds for this one. One has come to nothing, and the other stands."))
+		return
 	}
 	if len(r.Aliases) > 0 && !l.Policy.Readable && report.Verdict.undecided() {
 		l.reviewReplay(r)
