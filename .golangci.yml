@@ -22,7 +22,8 @@ linters:
     depguard:
       rules:
         refund:
-          files: ["**/internal/refund/*.go"]
+          # The simulation takes each provider's policy from the real settings and adapters.
+          files: ["**/internal/refund/*.go", "!**/simulation_*"]
           deny:
             - {pkg: refundflow/, desc: the rules import nothing of ours}
         client:

@@ -11,6 +11,17 @@ import (
 	"pgregory.net/rapid"
 )
 
+var paid = decimal.NewFromInt(100)
+
+func lastCallback(r *Refund) *View {
+	for _, entry := range slices.Backward(r.News()) {
+		if entry.Callback != nil {
+			return &entry.Callback.Data
+		}
+	}
+	return nil
+}
+
 // sent returns a refund of 60 on a payment of 100 whose request has just left.
 func sent(t require.TestingT) (*Ledger, *Refund, Send) {
 	r := New("", Request{Kind: KindRefund, Amount: decimal.NewNullDecimal(decimal.NewFromInt(60))}, Origin{})

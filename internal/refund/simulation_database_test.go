@@ -1,0 +1,279 @@
+package refund_test
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"refundflow/internal/refund"
+)
+
+// database stands for package store. The rest of it is in each payment's storedLedger.
+type database struct {
+	silentUntil time.Time
+	batches     []*storedBatch
+	// reportsReadUntil is how far the provider's reports have been applied.
+	reportsReadUntil time.Time
+	firstRelease     bool
+	backedUp         bool
+}
+
+type storedLedger struct {
+	facts refund.Payment
+	rows  []*row
+	// applied are the webhooks that have found a place, and unmatched the others.
+	applied, unmatched []*webhook
+	records            []entry
+	// paid is what the provider's books last showed as paid, by refund.
+	paid          map[string]int64
+	discrepancies []refund.Finding
+}
+
+// row is a stored refund.
+type row struct {
+	*refund.Refund
+	request *request
+	watch   watch
+
+	// The rest is kept for the judges.
+	told                                      *refund.View
+	cancelAsked, despiteDisputes, wasResolved bool
+}
+
+func (s *storedLedger) row(id string) *row {
+	if i := slices.IndexFunc(s.rows, func(r *row) bool { return r.ID == id }); i >= 0 {
+		return s.rows[i]
+	}
+	return nil
+}
+
+// inLedger is the store's rule for the refunds that a change loads.
+func (r *row) inLedger() bool {
+	return r.Held || r.Status == refund.Requested || r.Status == refund.Queued || len(r.Attempts) > 0 || len(r.Orphans) > 0 || r.Waited
+}
+
+// target is a payment, and perhaps a refund on it.
+type target struct {
+	*payment
+	refundID   string
+	byWorkflow bool
+}
+
+func (t target) row() *row { return t.stored.row(t.refundID) }
+
+var (
+	errNotStored = errors.New("the database does not answer, or has no such refund")
+
+	silenceMet = newDeed("a step meets a database that does not answer")
+	restored   = newDeed("a backup is restored")
+	upgraded   = newDeed("an open refund is upgraded")
+)
+
+func (w *world) silenceDatabase(_ *payment, d *dice) {
+	w.silentUntil = latest(w.silentUntil, w.now.Add(d.between(time.Second, 2*time.Hour)))
+}
+
+func (w *world) databaseSilent() bool {
+	silent := w.now.Before(w.silentUntil)
+	if silent {
+		w.did(silenceMet)
+	}
+	return silent
+}
+
+// persist is a caller that tries again until the database answers.
+func (w *world) persist(do func()) {
+	if w.databaseSilent() {
+		w.after(w.silentUntil.Sub(w.now)+w.dice.between(time.Second, 5*time.Minute), func() { w.persist(do) })
+		return
+	}
+	do()
+}
+
+// change is one transaction under the payment's lock. A transition that returns an
+// error must have changed nothing.
+func (w *world) change(t target, actor string, transition func(*refund.Ledger, *refund.Refund) error) error {
+	if w.databaseSilent() || t.refundID != "" && t.row() == nil {
+		return errNotStored
+	}
+	l := &refund.Ledger{Account: w.company.name, PaymentID: t.id, Payment: t.stored.facts, Policy: w.policy, Now: w.tick(), Actor: actor}
+	var own *refund.Refund
+	before := make([]rowBefore, 0, len(t.stored.rows))
+	for _, r := range t.stored.rows {
+		if r.ID == t.refundID {
+			own = r.Refund
+		} else if !r.inLedger() {
+			continue
+		}
+		l.Refunds = append(l.Refunds, r.Refund)
+		before = append(before, rowBefore{r, r.Status, r.Version, r.Funds, r.HeadingOut()})
+	}
+	if err := transition(l, own); err != nil {
+		return err
+	}
+	l.FollowDisputes()
+	t.stored.facts = l.Payment
+	for _, was := range before {
+		w.commit(l, t.payment, was, t.byWorkflow && was.row.Refund == own)
+	}
+	return nil
+}
+
+type rowBefore struct {
+	row        *row
+	status     refund.Status
+	version    int
+	funds      refund.Funds
+	headingOut bool
+}
+
+// commit does what the store does with a refund after a change: it plans the wake,
+// the watch and the tasks, and hands on the callbacks.
+func (w *world) commit(l *refund.Ledger, p *payment, was rowBefore, workflowKnows bool) {
+	r := was.row
+	changed := r.Version != was.version
+	switch headingOut := r.HeadingOut(); {
+	case workflowKnows, !headingOut && (was.headingOut || changed):
+		l.PlanWake(r.Refund)
+	case headingOut && !was.headingOut && changed:
+		r.WakeBy = time.Time{}
+	}
+	if changed {
+		p.changedAt = w.now
+		w.publish(r, was.status)
+	}
+	w.checkInvariants(r, was)
+	w.saveWatch(p, r)
+	w.planFundsTasks(r, was.funds)
+	w.placeEarlyWebhooks(p, r)
+	if workflowKnows {
+		w.sweepIfOverdue(r)
+	} else if changed {
+		w.signal(r)
+	}
+}
+
+// publish takes the news off a refund, which a load would not bring back.
+func (w *world) publish(r *row, from refund.Status) {
+	news := r.News()
+	*r.Refund = storedColumns(r.Refund)
+	for _, entry := range news {
+		fmt.Fprint(w.digest, entry.At.UnixMilli(), r.ID, entry.Type, entry.Note)
+		if w.tell != nil {
+			w.say("%s (%s): %s %s %s", r.Key, r.Money, entry.Type, refund.CodeOf(entry.Reason), entry.Note)
+		}
+		w.checkArrow(r, from, entry.Status)
+		if from = entry.Status; entry.Type == "adopted" {
+			w.did(adopted)
+		}
+		if entry.Callback != nil {
+			r.told = &entry.Callback.Data
+			w.callBack(r)
+		}
+	}
+}
+
+var adopted = newDeed("a lost attempt is adopted")
+
+func storedColumns(r *refund.Refund) refund.Refund {
+	return refund.Refund{
+		ID: r.ID, Key: r.Key, BatchID: r.BatchID, CreatedAt: r.CreatedAt, Request: r.Request, Origin: r.Origin,
+		Status: r.Status, Money: r.Money, Held: r.Held, Funds: r.Funds, Version: r.Version, UpdatedAt: r.UpdatedAt, WakeBy: r.WakeBy, State: r.State,
+	}
+}
+
+// insert stores a new refund, with an id that follows from the virtual clock.
+func (w *world) insert(of *request, q refund.Request, batchID string) *row {
+	fresh := refund.New(of.key, q, refund.Origin{By: "shop"})
+	fresh.CreatedAt = w.tick()
+	fresh.ID, fresh.UpdatedAt, fresh.BatchID = refund.FirstIDAt(fresh.CreatedAt), fresh.CreatedAt, batchID
+	if w.firstRelease {
+		fresh.Origin.Digest = ""
+	}
+	r, p := &row{Refund: fresh, request: of}, of.debt.payment
+	p.stored.rows, p.changedAt = append(p.stored.rows, r), w.now
+	w.counts.refunds++
+	w.counts.companies[w.company.name]++
+	w.say("%s is stored as %s, for %s of %s", of.key, r.ID, q.Amount.Decimal, p.id)
+	w.signal(r)
+	return r
+}
+
+// copy passes a ledger through the form in which it is stored.
+func (s *storedLedger) copy() *storedLedger {
+	c := &storedLedger{
+		facts: throughJSON(s.facts), applied: slices.Clone(s.applied), unmatched: slices.Clone(s.unmatched),
+		records: slices.Clone(s.records), paid: maps.Clone(s.paid), discrepancies: slices.Clone(s.discrepancies),
+	}
+	for _, r := range s.rows {
+		copied := *r
+		copied.Refund = new(storedColumns(r.Refund))
+		copied.State = throughJSON(r.State)
+		c.rows = append(c.rows, &copied)
+	}
+	return c
+}
+
+func throughJSON[T any](value T) (read T) {
+	stored, err := json.Marshal(value)
+	if err := errors.Join(err, json.Unmarshal(stored, &read)); err != nil {
+		panic(err)
+	}
+	return read
+}
+
+// backUp takes a backup, which is restored minutes or days later.
+func (w *world) backUp(_ *payment, d *dice) {
+	if w.backedUp {
+		return
+	}
+	w.backedUp = true
+	w.say("a backup is taken")
+	takenAt, batches, reportsReadUntil := w.tick(), slices.Clone(w.batches), w.reportsReadUntil
+	var ledgers []*storedLedger
+	for _, p := range w.payments {
+		ledgers = append(ledgers, p.stored.copy())
+	}
+	w.after(d.between(time.Minute, 9*day), func() {
+		w.did(restored)
+		w.batches, w.reportsReadUntil = batches, reportsReadUntil
+		w.silentUntil = latest(w.silentUntil, w.now.Add(d.between(2*time.Minute, 2*time.Hour)))
+		for i, p := range w.payments {
+			p.stored, p.changedAt = ledgers[i], w.now
+		}
+		w.forgetSince(takenAt)
+		w.after(w.silentUntil.Sub(w.now), w.resumeAll)
+		w.after(w.silentUntil.Sub(w.now)+d.between(time.Second, 6*time.Hour), func() { w.persist(func() { w.repeatSince(takenAt) }) })
+	})
+}
+
+// upgrade leaves of each refund only the fields that the first release stored.
+func (w *world) upgrade(*payment, *dice) {
+	w.firstRelease = false
+	w.say("the first release is upgraded")
+	for _, p := range w.payments {
+		for _, r := range p.stored.rows {
+			s := r.State
+			r.State = refund.State{
+				Reason: s.Reason, ApprovedBy: s.ApprovedBy, Cleared: s.Cleared, ValidUntil: s.ValidUntil, RefundableUntil: s.RefundableUntil,
+				OwnFunds: s.OwnFunds, RetryAt: s.RetryAt, ConfirmedAt: s.ConfirmedAt, Delayed: s.Delayed, Closed: s.Closed,
+				Contested: s.Contested, Announced: s.Announced,
+			}
+			for _, a := range s.Attempts {
+				r.Attempts = append(r.Attempts, &refund.Attempt{
+					Number: a.Number, Key: a.Key, Reference: a.Reference, KeyScope: a.KeyScope, BegunAt: a.BegunAt, SentAt: a.SentAt,
+					Sends: a.Sends, Unsettled: a.Unsettled, Arrived: a.Arrived, Window: a.Window, ProviderIDs: a.ProviderIDs, Last: a.Last,
+					AcceptedAt: a.AcceptedAt, HeardAt: a.HeardAt, Retracted: a.Retracted, Twins: a.Twins, Mismatch: a.Mismatch,
+				})
+			}
+			if r.WakeBy = (time.Time{}); !r.Status.Ended() {
+				w.did(upgraded)
+			}
+		}
+		p.stored = p.stored.copy()
+	}
+	w.resumeAll()
+}

@@ -1,0 +1,112 @@
+package refund_test
+
+// The simulation runs the real ledger through small worlds, in virtual time and with
+// no I/O. A world is one account with a few payments, and follows from its seed alone.
+//
+//	scenario            what happens in a world, and which faults it has
+//	world               the clock, the dice and the counts
+//	companies, provider, payments, views
+//	                    the provider: its books, and what it shows of them
+//	database, workflow, dispatch, reconcile
+//	                    how the store, the workflow and the app call the ledger
+//	people, batches     the merchant and the operators
+//	audit, invariants   the judges
+
+import (
+	"flag"
+	"fmt"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+var (
+	firstSeed = flag.Uint64("seed", 1, "the seed of the first simulated world; each further world takes the next")
+	refunds   = flag.Int("refunds", 0, "simulate worlds until they have had so many refunds, and print the counts")
+)
+
+const quickSlice = 12_000
+
+func TestSimulation(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(800)) // a world leaves nothing but garbage
+	s := newSimulation(t)
+	wanted, counts := *refunds, newTally()
+	if wanted == 0 {
+		wanted = quickSlice
+	}
+	seeds := map[violation][]uint64{}
+	for seed := *firstSeed; counts.refunds < wanted; seed++ {
+		for _, v := range s.run(newScenario(seed), counts, nil).violations {
+			if len(seeds[v]) < 10 && !slices.Contains(seeds[v], seed) {
+				seeds[v] = append(seeds[v], seed)
+			}
+		}
+	}
+
+	if *refunds > 1 {
+		fmt.Print(counts)
+	}
+	for _, v := range violations {
+		if first := seeds[v]; len(first) > 0 {
+			t.Errorf("%s: %d times, first with the seeds %v. Repeat the first with\n\tgo test ./internal/refund -run 'TestSimulation$' -seed %d -refunds 1\n%s",
+				v, counts.violations[v], first, first[0], s.story(s.shrink(newScenario(first[0]), v)))
+		}
+	}
+	if wanted >= quickSlice {
+		require.Empty(t, counts.missing(), "these never happened")
+	}
+}
+
+func TestOneSeedGivesOneWorld(t *testing.T) {
+	s := newSimulation(t)
+	seeds := map[uint64]uint64{}
+	for seed := range uint64(300) {
+		digest := s.run(newScenario(seed), newTally(), nil).digest.Sum64()
+
+		require.Equal(t, digest, s.run(newScenario(seed), newTally(), nil).digest.Sum64(), "seed %d", seed)
+		require.NotContains(t, seeds, digest, "seed %d", seed)
+		seeds[digest] = seed
+	}
+}
+
+// shrink takes out each act and each fault that the violation does not need.
+func (s *simulation) shrink(failing scenario, v violation) scenario {
+	for shrunk := true; shrunk; {
+		shrunk = false
+		keepIfFailing := func(smaller scenario) {
+			if slices.Contains(s.run(smaller, newTally(), nil).violations, v) {
+				failing, shrunk = smaller, true
+			}
+		}
+		for i := len(failing.acts) - 1; i >= 0; i-- {
+			smaller := failing
+			smaller.acts = slices.Delete(slices.Clone(failing.acts), i, i+1)
+			keepIfFailing(smaller)
+		}
+		for f, on := range failing.faults {
+			if smaller := failing; on {
+				smaller.faults[f] = false
+				keepIfFailing(smaller)
+			}
+		}
+	}
+	return failing
+}
+
+// story tells what happens in a world, line by line.
+func (s *simulation) story(of scenario) string {
+	const longest = 120
+	var lines []string
+	s.run(of, newTally(), func(at time.Duration, line string) {
+		line = strings.ReplaceAll(line, strings.Repeat("0", 16), "") // the end of an id
+		lines = append(lines, fmt.Sprintf("%16s  %s", at.Round(time.Millisecond), line))
+	})
+	if len(lines) > longest {
+		lines = slices.Concat(lines[:longest/2], []string{"..."}, lines[len(lines)-longest/2:])
+	}
+	return fmt.Sprintf("Shrunk, it is this story at %s, with %+v:\n%s", of.company.name, of.settings, strings.Join(lines, "\n"))
+}
