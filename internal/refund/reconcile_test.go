@@ -425,3 +425,17 @@ func TestAReadThatLacksARefundFreesNothing(t *testing.T) {
 	result := b.reconcile(t)
 	assert.Equal(t, []any{Failed, 1, 0}, []any{b.r.Status, len(result.Corrections), len(result.Findings)})
 }
+
+func TestAReportSaysWhichRefundCameBack(t *testing.T) {
+	l, r, send := sent(t)
+	b := &books{Ledger: l, r: r, ours: send.Reference, start: l.Now}
+	l.Finish(r, send, Result{Outcome: Unknown})
+	l.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_0", Verdict: VerdictConfirmed, Money: euros(60)}})
+	l.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_1", Verdict: VerdictFailed, Money: euros(60), Reason: Reason{Code: Reversed}, At: b.hour(5)}})
+	require.Equal(t, NeedsReview, r.Status, "another refund has that amount too")
+
+	result := b.reconcile(t, b.row("sent", 0, "re_1", b.ours, 60))
+
+	assert.Empty(t, result.Findings)
+	assert.Equal(t, []any{Failed, true}, []any{r.Status, r.SafeToRetry()})
+}
