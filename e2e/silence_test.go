@@ -78,6 +78,21 @@ func TestSilentConnectionsToPostgres(t *testing.T) {
 	server, worker := s.APIs[0], s.Workers[0]
 	s.restartWith(envfile.Settings{"REFUND_DATABASE_URL": address.String()}, server, worker)
 
+	t.Run("a worker outlasts a failure of its first statements", func(t *testing.T) {
+		s, db := s.in(t), s.database(s.Name)
+		worker.Kill()
+		_, err := db.Exec(t.Context(), `DELETE FROM tasks WHERE kind = 'sweep'; ALTER TABLE tasks ADD CONSTRAINT no_sweep CHECK (kind <> 'sweep')`)
+		require.NoError(t, err)
+		require.NoError(t, worker.Start(t.Context()))
+		s.waitUntil("it has failed", func() bool { return strings.Contains(worker.Log(), "cannot plan the sweep") })
+
+		_, err = db.Exec(t.Context(), `ALTER TABLE tasks DROP CONSTRAINT no_sweep`)
+
+		require.NoError(t, err)
+		s.eventually(func() error { return db.QueryRow(t.Context(), `SELECT FROM tasks WHERE kind = 'sweep'`).Scan() })
+		require.True(t, worker.Running())
+	})
+
 	t.Run("both programs replace them, and the worker listens for tasks again", func(t *testing.T) {
 		s := s.in(t)
 		s.refundPaid(s.pay("mollie", "50", simulator.Payment{}), "10")

@@ -38,19 +38,12 @@ type dispatcher struct {
 }
 
 // Run dispatches until ctx ends, and then waits for the tasks under way.
-func Run(ctx context.Context, a *app.App, temporal *temporalconn.Conn) error {
+func Run(ctx context.Context, a *app.App, temporal *temporalconn.Conn) {
 	d := &dispatcher{App: a, temporal: temporal, nudged: make(chan struct{}, 1)}
 	telemetry.Dispatcher.Beat()
-	if err := d.Store.PlanSweep(ctx); err != nil {
-		return err
-	}
-	if d.Settings.EraseAfter > 0 {
-		if err := d.Store.PlanErasure(ctx); err != nil {
-			return err
-		}
-	}
 	var running sync.WaitGroup
 	defer running.Wait()
+	running.Go(func() { d.planUpkeep(ctx) })
 	running.Go(func() { d.listen(ctx) })
 	running.Go(func() { d.keepSchedules(ctx) })
 	running.Go(func() { d.wakeStranded(ctx) })
@@ -68,7 +61,21 @@ func Run(ctx context.Context, a *app.App, temporal *temporalconn.Conn) error {
 		}
 		pause(ctx, tick, d.nudged)
 	}
-	return nil
+}
+
+// planUpkeep stores the tasks that no refund asks for, as soon as Postgres lets it.
+func (d *dispatcher) planUpkeep(ctx context.Context) {
+	for ; ctx.Err() == nil; pause(ctx, time.Second, nil) {
+		err := d.Store.PlanSweep(ctx)
+		if err == nil && d.Settings.EraseAfter > 0 {
+			err = d.Store.PlanErasure(ctx)
+		}
+		if err == nil {
+			d.nudge()
+			return
+		}
+		slog.Warn("cannot plan the sweep", "error", err)
+	}
 }
 
 // claim outlasts a shutdown by a moment, so that what it has leased is handed back

@@ -126,9 +126,7 @@ func (s *Service) work(ctx context.Context) error {
 	defer w.Stop()
 	defer s.Drain()
 	slog.Info("working", "accounts", s.Accounts.Names())
-	if err := dispatch.Run(ctx, s.App, s.Temporal); err != nil && ctx.Err() == nil {
-		return err
-	}
+	dispatch.Run(ctx, s.App, s.Temporal)
 	if cause := context.Cause(ctx); !errors.Is(cause, context.Canceled) {
 		return cause
 	}
