@@ -104,6 +104,7 @@ func options(kind simulator.Kind, w weakness, odd bool) simulator.Options {
 func deployment(accounts []*account) rig.Options {
 	o := rig.Options{Workers: 2, APIs: 2, Released: true, Settings: envfile.Settings{
 		"REFUND_DECLINE_WINDOW": "3s", "REFUND_PROVIDER_TIMEOUT": providerTimeout.String(), "REFUND_RECONCILE_INTERVAL": "0s",
+		"REFUND_CONCURRENCY":      "6", // for each of many accounts, and one small Temporal
 		"REFUND_UNKNOWN_DEADLINE": unknownDeadline.String(), "REFUND_QUEUE_DEADLINE": queueDeadline.String(),
 	}}
 	for i, a := range accounts {

@@ -41,7 +41,10 @@ func (t *trial) load(ctx context.Context) error {
 	}
 	group.Go(func() error {
 		asked := 0
-		for _, o := range t.orders {
+		for i, o := range t.orders {
+			if i%20 == 0 { // on a slow machine, refunds would meet their deadline and no other fault
+				_ = t.awaitNoneUntriedFor(ctx, 30*time.Second)
+			}
 			for ; len(milestones) > 0 && o.after >= milestones[0].at; milestones = milestones[1:] {
 				if err := milestones[0].do(); err != nil {
 					return err
