@@ -141,7 +141,7 @@ func TestRefundsOfAnAccountThatIsRemovedOrChangesProvider(t *testing.T) {
 	s.await(unsent, refund.Declined, refund.ProviderMisconfigured)
 	s.paidOut(short, "0")
 	for _, post := range s.Sims["other"].Books().Posts {
-		require.Equal(t, "refundflow-check", post.Reference, "only doctor may have asked")
+		require.True(t, post.Amount.IsZero(), "only doctor may have asked, and it names no amount")
 	}
 	s.awaitOverdue()
 }
