@@ -108,8 +108,13 @@ type Refund struct {
 	ApprovedBy  string `json:"approved_by"`
 	// ConfirmedAt is when the provider said yes.
 	ConfirmedAt time.Time `json:"confirmed_at,omitzero"`
-	CreatedAt   time.Time `json:"created_at"`
-	UpdatedAt   time.Time `json:"updated_at"`
+	// NextTryAt is the earliest that it is tried again, if it is requested and its
+	// provider could not take it.
+	NextTryAt time.Time `json:"next_try_at,omitzero"`
+	// Erased is true once its description, metadata and other free text are erased.
+	Erased    bool      `json:"erased"`
+	CreatedAt time.Time `json:"created_at"`
+	UpdatedAt time.Time `json:"updated_at"`
 	// Version rises with every change. Of two copies of a refund, keep the higher.
 	Version int `json:"version"`
 

@@ -60,6 +60,8 @@ func TestOldRefundsAreErased(t *testing.T) {
 	request := naming("Paula", paid)
 	id := s.create(request)
 	s.await(id, refund.Succeeded, "")
+	var fingerprint string
+	require.NoError(t, db.QueryRow(ctx, `SELECT origin->>'fingerprint' FROM refunds WHERE id = $1`, id).Scan(&fingerprint))
 	declined := s.create(naming("Dora", s.pay("adyen", "50.00", simulator.Payment{Fate: simulator.FateDeclined, Reason: "Dora has left the bank"})))
 	s.await(declined, refund.Declined, refund.DeclinedByProvider)
 
@@ -79,7 +81,11 @@ func TestOldRefundsAreErased(t *testing.T) {
 	require.Equal(t, "For Paula", refund.Text(s.awaitCallbacks(id, "refund.succeeded")[0].Data.Description))
 	s.waitUntil("the log tells of it", func() bool { return strings.Contains(s.Workers[0].Log(), "erased old refunds") })
 	require.Equal(t, "For Olga", refund.Text(s.get(open).Description))
+	require.Empty(t, tablesWith(fingerprint), "a guess at the text could be checked against it")
 	erased := s.get(id)
+	require.True(t, erased.Erased)
+	require.False(t, s.get(open).Erased)
+	require.Contains(t, s.cliExits(0, "get", id).stdout, "Erased")
 	require.Equal(t, []any{refund.Succeeded, "10.00", request.ExternalID}, []any{erased.Status, refund.Text(erased.Amount), refund.Text(erased.ExternalID)})
 
 	t.Log("the feed still has its event")
@@ -88,13 +94,18 @@ func TestOldRefundsAreErased(t *testing.T) {
 	i := slices.IndexFunc(feed.Data, func(e api.Event) bool { return e.Data.ID == id })
 	require.GreaterOrEqual(t, i, 0)
 	told := s.Merchant.Callbacks(id)[0]
-	told.Data.Description, told.Data.Metadata = nil, map[string]string{}
+	told.Data.Description, told.Data.Metadata, told.Data.Erased = nil, map[string]string{}, true
 	require.Equal(t, api.Event{ID: told.ID, Type: told.Type, Timestamp: told.Timestamp, Data: told.Data}, feed.Data[i])
 
 	t.Log("a repeated request finds its refund, and another under its key is refused")
 	require.Equal(t, id, s.create(request))
-	_, err = s.Client(rig.Merchant).Create(ctx, "", api.NewRefund{Account: "adyen", PaymentID: paid.ID, ExternalID: request.ExternalID, Amount: request.Amount})
+	bare := api.NewRefund{Account: "adyen", PaymentID: paid.ID, ExternalID: request.ExternalID, Amount: request.Amount}
+	require.Equal(t, id, s.create(bare), "the shop has erased its own copy")
+	bare.Amount = paid.request("11.00").Amount
+	_, err = s.Client(rig.Merchant).Create(ctx, "", bare)
 	require.ErrorContains(t, err, "different request")
+	require.ErrorContains(t, err, "would pay the customer twice")
+	require.Len(t, paid.books().Posts, 1)
 
 	t.Log("a file with no ids is recognised when it is run again")
 	other, file := s.pay("adyen", "50.00", simulator.Payment{}), filepath.Join(t.TempDir(), "refunds.csv")

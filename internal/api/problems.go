@@ -80,7 +80,9 @@ func problemFor(err error) *Problem {
 	}
 	if reused, ok := errors.AsType[app.KeyReusedError](err); ok {
 		return problem(keyReused,
-			"This idempotency key made refund %s, from a different request. Repeat that request exactly, or use a new Idempotency-Key or external_id for a new refund.", reused.RefundID)
+			"This idempotency key made refund %s, from a different request, and nothing new was made. Look that refund up. "+
+				"If it is the one you mean, do not ask under another key unless it is safe_to_retry: that would pay the customer twice. "+
+				"Only a refund that is owed as well takes a key of its own.", reused.RefundID)
 	}
 	if conflict, ok := errors.AsType[refund.Conflict](err); ok {
 		return problem(conflictCode(err), "Not possible: %s.", conflict)

@@ -3,7 +3,6 @@ package app
 import (
 	"cmp"
 	"context"
-	"slices"
 	"strings"
 
 	"refundflow/internal/refund"
@@ -78,7 +77,7 @@ func (s *Session) create(ctx context.Context, key string, draft Draft, errs refu
 	if r, err = save(ctx, fresh); err != nil {
 		return nil, false, err
 	}
-	if !slices.Contains(fingerprints, r.Origin.Fingerprint) {
+	if !r.RepeatedBy(q, fingerprints...) {
 		return nil, false, KeyReusedError{r.ID}
 	}
 	return r, r != fresh, nil

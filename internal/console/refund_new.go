@@ -142,8 +142,8 @@ func hasError(errs refund.FieldErrors, field string) bool {
 // check spares the reader a refund that would be declined. The ledger has the last word.
 func (p *confirmPage) check(errs *refund.FieldErrors) {
 	switch {
-	case p.Made != nil && p.Made.Origin.Fingerprint != p.Request.Fingerprint(nil) && p.Request.ExternalID != "":
-		errs.Add("external_id", "belongs to refund %s; give each refund a reference of its own", p.Made.ID)
+	case p.Made != nil && !p.Made.RepeatedBy(p.Request, p.Request.Fingerprint(nil)) && p.Request.ExternalID != "":
+		errs.Add("external_id", "belongs to refund %s; look at that one first, and use another reference only if the customer is owed this refund as well", p.Made.ID)
 	case p.Made == nil && p.Payment.Known && p.Money.Amount.GreaterThan(p.Payment.Refundable.Amount):
 		errs.Add("amount", "is more than the %s left to refund", money(p.Payment.Refundable))
 	}

@@ -12,9 +12,10 @@ import (
 // Erased stands in for a text that must not be empty.
 const Erased = "The details have been erased."
 
-// Erase takes the free text out of a refund that has ended. Its fingerprint stays,
-// so the request that made it is still recognised.
+// Erase takes the free text out of a refund that has ended. Its fingerprint goes
+// too, since a guess at the text could be checked against it.
 func (r *Refund) Erase() {
+	r.Erased, r.Origin.Fingerprint = true, ""
 	q := &r.Request
 	q.Description, q.Metadata = "", nil
 	q.LineItems, q.Splits = erasedLines(q.LineItems), erasedSplits(q.Splits)
@@ -34,7 +35,7 @@ func (r *Refund) Erase() {
 // Erase leaves a callback that shows the same change of the erased refund.
 func (c *Callback) Erase() {
 	v := &c.Data
-	v.Description, v.Metadata = nil, map[string]string{}
+	v.Description, v.Metadata, v.Erased = nil, map[string]string{}, true
 	v.LineItems, v.Splits = erasedLines(v.LineItems), erasedSplits(v.Splits)
 	v.StatusReason.erase()
 }

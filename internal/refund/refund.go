@@ -41,6 +41,7 @@ type Origin struct {
 	// MobilePay is true when callbacks take MobilePay's form.
 	MobilePay bool `json:"mobilepay,omitempty"`
 	// Fingerprint tells a repeated request from another one under the same key.
+	// It is empty once the refund is erased.
 	Fingerprint string `json:"fingerprint"`
 	// Digest is what the refund's provider keys follow from; see key.go.
 	Digest string `json:"digest,omitempty"`
@@ -95,6 +96,8 @@ type State struct {
 	Contested bool `json:"contested,omitempty"`
 	// Announced is what the last callback said, so that none repeats it.
 	Announced string `json:"announced,omitempty"`
+	// Erased is set for good once the request has lost its free text.
+	Erased bool `json:"erased,omitempty"`
 }
 
 // Entry is a line of a refund's timeline.
@@ -141,6 +144,15 @@ func (r *Refund) News() []Entry { return r.news }
 
 // SafeToRetry reports whether the refund has ended and no money moved or can.
 func (r *Refund) SafeToRetry() bool { return r.Status.Ended() && !r.Held }
+
+// NextTryAt is the earliest that a refund is tried again which its provider could
+// not take. It is zero for any other.
+func (r *Refund) NextTryAt() time.Time {
+	if code := CodeOf(r.Reason); r.Status != Requested || code != ProviderUnavailable && code != ProviderMisconfigured {
+		return time.Time{}
+	}
+	return r.RetryAt.UTC()
+}
 
 // ProviderRefundID is the provider's id for the latest attempt, if known.
 func (r *Refund) ProviderRefundID() string {

@@ -99,3 +99,18 @@ func (q Request) Fingerprint(destination []byte) string {
 	sum := sha256.Sum256(append(canonical, destination...))
 	return hex.EncodeToString(sum[:16])
 }
+
+// RepeatedBy reports whether a request under the refund's key, which has one of the
+// fingerprints, is the one that made it. An erased refund goes by the money alone,
+// since the merchant may have erased its own copy too.
+func (r *Refund) RepeatedBy(q Request, fingerprints ...string) bool {
+	if !r.Erased {
+		return slices.Contains(fingerprints, r.Origin.Fingerprint)
+	}
+	was, sameAmount := r.Request, !r.Request.Amount.Valid
+	if q.Amount.Valid {
+		sameAmount = q.Amount.Decimal.Equal(r.Money.Amount)
+	}
+	return q.Account == was.Account && q.PaymentID == was.PaymentID && q.Kind == was.Kind && sameAmount &&
+		(q.Currency == "" || r.Money.Currency == "" || q.Currency == r.Money.Currency)
+}

@@ -34,6 +34,8 @@ type View struct {
 	RequestedBy       string            `json:"requested_by"`
 	ApprovedBy        *string           `json:"approved_by"`
 	ConfirmedAt       *time.Time        `json:"confirmed_at" doc:"When the provider said yes"`
+	NextTryAt         *time.Time        `json:"next_try_at" doc:"Null unless it is requested and its provider could not take it. It is not tried again before this"`
+	Erased            bool              `json:"erased" doc:"Its description, metadata and other free text have been erased"`
 	CreatedAt         time.Time         `json:"created_at"`
 	UpdatedAt         time.Time         `json:"updated_at"`
 	Version           int               `json:"version" doc:"Rises with every change"`
@@ -59,6 +61,7 @@ func (r *Refund) View() View {
 		LineItems: details.LineItems, CaptureID: OrNull(q.CaptureID), Splits: details.Splits, Store: OrNull(q.Store),
 		ReverseRouting: q.ReverseRouting, RoutingReversals: details.RoutingReversals,
 		ConfirmedAt: OrNull(r.ConfirmedAt), CreatedAt: r.CreatedAt, UpdatedAt: r.UpdatedAt, Version: r.Version,
+		NextTryAt: OrNull(r.NextTryAt()), Erased: r.Erased,
 	}
 	v.Attempts = make([]AttemptView, len(r.Attempts))
 	for i, a := range r.Attempts {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"encoding/json"
 	"strings"
 	"time"
 
@@ -68,7 +69,7 @@ const eraseRecords = `
 // callback is given up: one that is resent or redirected must arrive whole.
 func eraseRefunds(ctx context.Context, e *erasure) (int, error) {
 	rows, _ := e.tx.Query(ctx, `
-		SELECT id, account, payment_id, request, state, p.facts FROM refunds r,
+		SELECT id, account, payment_id, request, origin, state, p.facts FROM refunds r,
 		LATERAL (SELECT facts FROM payments WHERE (account, payment_id) = (r.account, r.payment_id) FOR UPDATE SKIP LOCKED) p
 		WHERE NOT erased AND `+atRest+` AND updated_at < $1
 		  AND NOT EXISTS (
@@ -78,11 +79,12 @@ func eraseRefunds(ctx context.Context, e *erasure) (int, error) {
 	ids, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (string, error) {
 		var r refund.Refund
 		var l refund.Ledger
-		if err := row.Scan(&r.ID, &l.Account, &l.PaymentID, &r.Request, &r.State, &l.Payment); err != nil {
+		if err := row.Scan(&r.ID, &l.Account, &l.PaymentID, &r.Request, &r.Origin, &r.State, &l.Payment); err != nil {
 			return "", err
 		}
 		r.Erase()
-		e.writes.Queue(`UPDATE refunds SET request = $2, state = $3, erased = true WHERE id = $1`, r.ID, toJSON(r.Request), toJSON(r.State))
+		e.writes.Queue(`UPDATE refunds SET request = $2, origin = $3, state = $4, erased = true WHERE id = $1`,
+			r.ID, toJSON(r.Request), toJSON(r.Origin), toJSON(r.State))
 		e.writes.Queue(eraseRecords, l.Account, l.PaymentID)
 		facts := toJSON(l.Payment)
 		if l.Payment.Erase(e.before); toJSON(l.Payment) != facts {
@@ -159,15 +161,41 @@ func eraseHeldRows(ctx context.Context, e *erasure) (int, error) {
 		SELECT batch_id, seq, held FROM batch_held_rows
 		WHERE NOT erased AND strpos(held::text, '"note":') > 0 AND batch_id COLLATE "C" < $1
 		ORDER BY batch_id COLLATE "C" LIMIT $2 FOR UPDATE SKIP LOCKED`, "bt_"+firstAt, e.limit)
-	seen, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (seq int, err error) {
-		var batchID string
+	batchIDs, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (batchID string, err error) {
+		var seq int
 		var held HeldRow
 		err = row.Scan(&batchID, &seq, &held)
 		held.Note = refund.Erased
 		e.writes.Queue(`UPDATE batch_held_rows SET held = $3, erased = true WHERE batch_id = $1 AND seq = $2`, batchID, seq, toJSON(held))
-		return seq, err
+		return batchID, err
 	})
-	return len(seen), err
+	if err != nil || len(batchIDs) == 0 {
+		return 0, err
+	}
+	return len(batchIDs), eraseResultLines(ctx, e, batchIDs)
+}
+
+// eraseResultLines erases the copies of those notes in the results of uploaded files.
+// A line that was held back because of an earlier refund quotes no cell.
+func eraseResultLines(ctx context.Context, e *erasure, batchIDs []string) error {
+	rows, _ := e.tx.Query(ctx, `SELECT batch_id, lines FROM batch_confirmations WHERE batch_id = ANY ($1) AND lines IS NOT NULL`, batchIDs)
+	var batchID string
+	var lines []map[string]json.RawMessage
+	erased := toJSON(refund.Erased)
+	_, err := pgx.ForEachRow(rows, []any{&batchID, &lines}, func() error {
+		changed := false
+		for _, line := range lines {
+			if string(line["result"]) == `"held_back"` && line["earlier"] == nil && string(line["message"]) != erased {
+				line["message"], changed = json.RawMessage(erased), true
+			}
+		}
+		if changed {
+			e.writes.Queue(`UPDATE batch_confirmations SET lines = $2 WHERE batch_id = $1`, batchID, toJSON(lines))
+		}
+		lines = nil
+		return nil
+	})
+	return err
 }
 
 // eraseDismissals erases the notes with which people have dismissed discrepancies.

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/refund"
+	"refundflow/internal/sheet/results"
 )
 
 func TestErasingWaitsUntilTheMerchantHasBeenTold(t *testing.T) {
@@ -93,4 +94,26 @@ func TestErasingIsBoundedAndReadsNothingTwice(t *testing.T) {
 		require.Less(t, read()-before, 10)
 		return nil
 	}))
+}
+
+func TestErasingReachesTheResultsOfAnUploadedFile(t *testing.T) {
+	s, ctx := withOpenRefunds(t, 1), t.Context()
+	id, now := refund.NewID("bt_")
+	leftOut := HeldRow{Row: -1, Line: 2, Cause: "not_paid", Note: "Ask Ann"}
+	lines := []map[string]any{
+		{"line": 2, "result": results.HeldBack, "message": leftOut.Note},
+		{"line": 3, "result": results.HeldBack, "message": "A duplicate", "earlier": map[string]any{"id": "rf_1"}},
+	}
+	batch := Batch{ID: id, CreatedAt: now, Confirmation: &Confirmation{Token: "upload", Lines: func() any { return lines }}}
+	require.NoError(t, s.SubmitBatch(ctx, batch, nil, []HeldRow{leftOut}, func([]*refund.Earlier) error { return nil }))
+
+	_, err := s.Erase(ctx, now.Add(time.Hour), time.Hour, 200)
+	require.NoError(t, err)
+
+	var kept []results.Line
+	require.NoError(t, s.BatchLines(ctx, id, &kept))
+	require.Equal(t, []results.Line{
+		{Number: 2, Result: results.HeldBack, Message: refund.Erased},
+		{Number: 3, Result: results.HeldBack, Message: "A duplicate", Earlier: &refund.Summary{ID: "rf_1"}},
+	}, kept)
 }
