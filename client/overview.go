@@ -41,6 +41,11 @@ type PausedAccount struct {
 	Since   time.Time `json:"since"`
 	// Unsent counts its refunds that are still requested.
 	Unsent int `json:"unsent"`
+	// Cause is "rate_limited" if the provider answers 429, and "failing" if it
+	// answers 5xx or not at all.
+	Cause string `json:"cause"`
+	// NextTryAt is the earliest that the provider is tried again.
+	NextTryAt time.Time `json:"next_try_at"`
 }
 
 // OverdueWork is work of one kind that should have been done by now.

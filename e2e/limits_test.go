@@ -1,6 +1,9 @@
 package e2e
 
 import (
+	"regexp"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -11,14 +14,18 @@ import (
 	"refundflow/internal/dev/simulator"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
+	"refundflow/internal/store"
 )
 
 func TestWaitingIsFreeAndLimitsAreKept(t *testing.T) {
 	quiet := simulator.Options{Mollie: simulator.MollieOptions{Webhooks: simulator.NoWebhooks}}
-	runTrials(t, rig.Options{}, []trial{
+	// The timeout is longer than a preview waits.
+	runTrials(t, rig.Options{Settings: envfile.Settings{"REFUND_PROVIDER_TIMEOUT": "10s"}}, []trial{
 		{name: "refunds that wait are looked for together", kind: simulator.Mollie, options: quiet, run: waitTogether},
 		{name: "every HTTP request takes a turn", kind: simulator.VippsEPayment, settings: envfile.Settings{"RATE_LIMIT": "5/s"}, run: requestsTakeTurns},
 		{name: "a failing provider pauses its account", kind: simulator.Adyen, run: accountPauses},
+		{name: "an outage and a rate limit are told apart", kind: simulator.Mollie, options: quiet, run: pauseShowsItsCause},
+		{name: "a preview does not wait for a provider in trouble", kind: simulator.Mollie, options: quiet, run: previewGivesUp},
 		{name: "a read is not repeated before its Retry-After", kind: simulator.Mollie, options: quiet, run: readHonoursRetryAfter},
 		{name: "a slow call shows while it is under way", kind: simulator.MobilePayApp, run: slowCallShows},
 	})
@@ -98,10 +105,76 @@ func accountPauses(a trialAccount) {
 
 	const probesPerSecond = 8 // four in a poll interval
 	require.LessOrEqual(a.t, float64(a.requests()-before), 2+probesPerSecond*time.Since(began).Seconds())
-	require.Regexp(a.t, `(?s)Paused because.*\n`+a.name+` +\S+ +2[45]\n`, a.cliExits(0, "status").stdout)
+	require.Regexp(a.t, `(?s)Paused because.*\n`+a.name+` +\S+ +2[45] `, a.cliExits(0, "status").stdout)
 	a.sim.ClearFaults()
 	for i, id := range ids {
 		a.succeeds(payments[i], id, "10.00")
+	}
+}
+
+// fileOf writes a batch file that refunds 10.00 of so many new payments.
+func (a trialAccount) fileOf(rows int) string {
+	text := "payment_id,amount,currency\n"
+	for range rows {
+		text += a.fifty(simulator.Payment{}).ID + ",10.00,EUR\n"
+	}
+	return a.fileHolding(a.name+".csv", text)
+}
+
+func (a trialAccount) failEveryCall(kind simulator.FaultKind, delay time.Duration) {
+	require.NoError(a.t, a.sim.SetChaos(simulator.Chaos{Faults: map[simulator.FaultKind]float64{kind: 1}, Delay: delay}))
+}
+
+func pauseShowsItsCause(a trialAccount) {
+	a.failEveryCall(simulator.ErrorBefore, 0)
+	first := a.refund(a.fifty(simulator.Payment{}), "10.00")
+	require.NotNil(a.t, a.await(first, refund.Requested, refund.ProviderUnavailable).NextTryAt)
+	sent := a.cliExits(0, "batch", a.fileOf(8), "--account", a.name, "--yes", "--no-wait", "--check=false")
+	batchID := regexp.MustCompile(`bt_\w+`).FindString(sent.stdout)
+	require.NotEmpty(a.t, batchID)
+	v := newVisitor(a.t, a.PublicURL+"/console/", nil)
+	v.signIn(rig.Viewer)
+
+	for _, c := range []struct {
+		fault                               simulator.FaultKind
+		cause, reason, status, page, remedy string
+	}{
+		{simulator.ErrorBefore, "failing", "cannot take|is failing", "fails", "provider of account " + a.name + " is failing", "The provider is failing. Wait"},
+		{simulator.RateLimited, "rate_limited", "HTTP 429", "answers 429", a.name + " sends too many requests", "Set REFUND_" + strings.ToUpper(a.name) + "_RATE_LIMIT"},
+	} {
+		a.failEveryCall(c.fault, time.Second)
+		a.waitUntil("the account is paused as "+c.cause, func() bool {
+			return slices.ContainsFunc(a.status().PausedAccounts, func(p store.PausedAccount) bool {
+				return p.Account == a.name && p.Cause == c.cause && p.NextTryAt.After(p.Since)
+			})
+		})
+		a.waitUntil("the reason says "+c.reason, func() bool { return regexp.MustCompile(c.reason).MatchString(a.get(first).StatusReason.Message) })
+		listed := regexp.MustCompile(`Paused because the provider ` + c.status + `.*\n.*NEXT TRY\n(.+\n)*` + a.name + ` `)
+		a.waitUntil("starter status lists it", func() bool { return listed.MatchString(a.cliExits(0, "status").stdout) })
+		for _, address := range []string{"", "batches/" + batchID, "refunds/" + first} {
+			a.waitUntil("the console shows it at /"+address, func() bool {
+				page := v.get(address).text
+				return strings.Contains(page, c.page) && strings.Contains(page, "The next try is not before")
+			})
+		}
+		alone := a.withSettings(envfile.Settings{"REFUND_ACCOUNTS": a.name + ":mollie"})
+		require.Regexp(a.t, `FAIL +account `+a.name+`: .*\n.*`+c.remedy, alone.cliExits(1, "doctor").stdout)
+	}
+
+	require.NoError(a.t, a.sim.SetChaos(simulator.Chaos{}))
+	require.Nil(a.t, a.await(first, refund.Succeeded, "").NextTryAt)
+}
+
+// What each preview says shows that it gave up: one that waited would have its figures.
+func previewGivesUp(a trialAccount) {
+	for _, c := range []struct {
+		fault simulator.FaultKind
+		says  string
+	}{{simulator.HangBefore, "did not answer within 4s"}, {simulator.RateLimited, "HTTP 429"}} {
+		file := a.fileOf(1)
+		a.inject(simulator.Fault{Kind: c.fault, Operation: simulator.OpRead, Delay: 30 * time.Second})
+		preview := a.cliExits(0, "batch", file, "--account", a.name, "--dry-run")
+		require.Regexp(a.t, "could not be read.*"+c.says, preview.stdout+preview.stderr)
 	}
 }
 

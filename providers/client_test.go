@@ -99,7 +99,9 @@ func TestRetryAfter(t *testing.T) {
 		"Thu, 30 Mar 2023 08:38:32 GMT": 0, "Fri, 01 Jan 2100 00:00:00 GMT": time.Hour,
 	} {
 		err := Reply{Status: http.StatusTooManyRequests, Header: http.Header{"Retry-After": {value}}}.Err()
-		assert.Equal(t, &ThrottledError{RetryAfter: want}, err, value)
+		throttled, _ := errors.AsType[*ThrottledError](err)
+		assert.Equal(t, &ThrottledError{RetryAfter: want}, throttled, value)
+		assert.Contains(t, Quote(err).Message, "HTTP 429")
 	}
 }
 

@@ -15,6 +15,9 @@ import (
 
 const maxTraceRunes = 128
 
+// throttledMessage tells a 429 from an outage, which has the same reason code.
+const throttledMessage = "The provider's rate limit is reached (HTTP 429), so the request waits."
+
 // ErrRejected is for a read that the provider understood and will never serve,
 // whether the fault lies with the payment or with the account.
 var ErrRejected = errors.New("the provider rejects the request")
@@ -62,6 +65,9 @@ func Quote(err error) refund.Reason {
 		reason.ProviderCode = cmp.Or(failure.Code, strconv.Itoa(failure.Status))
 		reason.ProviderMessage = cmp.Or(failure.Message, reason.ProviderMessage)
 		reason.ProviderTraceID, reason.Message = failure.TraceID, failure.Advice
+	}
+	if _, throttled := errors.AsType[*ThrottledError](err); throttled {
+		reason.Message = cmp.Or(reason.Message, throttledMessage)
 	}
 	return reason
 }

@@ -25,7 +25,9 @@ func answered(reply Reply, interpret func(Reply) refund.Result) refund.Result {
 	case http.StatusUnauthorized:
 		return Misconfigured(reply.saysOr(http.StatusText(reply.Status)))
 	case http.StatusTooManyRequests:
-		return Unavailable(reply, reply.saysOr(http.StatusText(reply.Status)))
+		reason := reply.saysOr(http.StatusText(reply.Status))
+		reason.Message = throttledMessage
+		return Unavailable(reply, reason)
 	}
 	result := interpret(reply)
 	if reply.deniesAccess() && result.Outcome != refund.NotPerformed {

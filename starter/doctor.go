@@ -126,12 +126,12 @@ func (e *examination) examineAccounts(ctx context.Context, a *app.App) {
 // permission that its refunds will need.
 func (e *examination) examineAccount(ctx context.Context, account *config.Account) {
 	name, settings := "account "+account.Name, providers.Setup{Account: account.Name}.Setting("*")
-	if !e.check(ctx, name, "Check the credentials and BASE_URL in "+settings+"; docs/providers.md says where to find them.", account.Provider.Check) {
+	if !e.checkProvider(ctx, account, name, "Check the credentials and BASE_URL in "+settings+"; docs/providers.md says where to find them.", account.Provider.Check) {
 		return
 	}
 	for _, probe := range probesOf(account) {
-		e.check(ctx, name+" may "+probe.Permission,
-			"Unless the provider is down, give the credentials in "+settings+" this permission; docs/providers.md lists what they need.", probe.Try)
+		e.checkProvider(ctx, account, name+" may "+probe.Permission,
+			"Give the credentials in "+settings+" this permission; docs/providers.md lists what they need.", probe.Try)
 	}
 }
 

@@ -96,6 +96,9 @@ func (c *cli) printRefund(r *client.Refund) error {
 		t.field("Refund", r.ID)
 		t.field("Status", string(r.Status))
 		t.field("Because", explain(r.StatusReason))
+		if !r.NextTryAt.IsZero() {
+			t.field("Next try", "not before "+when(r.NextTryAt))
+		}
 		if r.Status.Ended() && r.Status != client.Succeeded {
 			t.field("Safe to retry", map[bool]string{true: "yes", false: "no: money may still move"}[r.SafeToRetry])
 		}
@@ -107,6 +110,9 @@ func (c *cli) printRefund(r *client.Refund) error {
 		t.field("Provider's id", r.ProviderRefundID)
 		for _, a := range r.Attempts {
 			t.field(fmt.Sprint("Attempt ", a.Number), describeAttempt(a))
+		}
+		if r.Erased {
+			t.field("Erased", "its description, metadata and other free text")
 		}
 		t.field("Description", r.Description)
 		t.field("Reason", r.Reason)

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -20,6 +21,14 @@ var remedies = map[store.Concern]string{
 	store.Misconfigured:       "Credentials refused (%d), or the account is missing: starter doctor; they go on once that is fixed",
 	store.UndeliveredCallback: "Callback not delivered (%d): starter get shows why; then starter resend-callback, redirect-callbacks or dismiss-callbacks",
 	store.PendingTooLong:      "Pending with no news for 3 days (%d): ask the provider, and do not request them again",
+}
+
+var pauseCauses = []struct {
+	throttled bool
+	remedy    string
+}{
+	{false, "Paused because the provider fails (%d): wait; their refunds go on by themselves when it is back"},
+	{true, "Paused because the provider answers 429 (%d): their refunds go on by themselves; set the account's RATE_LIMIT below the provider's limit"},
 }
 
 func (c *cli) statusCommand() *cobra.Command {
@@ -48,11 +57,16 @@ func (t table) status(s *client.Overview) {
 		}
 		t.row(fmt.Sprintf(format, count))
 	}
-	if len(s.PausedAccounts) > 0 {
-		heading("Paused because the provider fails (%d): their refunds go on by themselves when it is back", len(s.PausedAccounts))
-		t.row("ACCOUNT", "FAILING FOR", "UNSENT")
-		for _, paused := range s.PausedAccounts {
-			t.row(paused.Account, time.Since(paused.Since).Round(time.Second), paused.Unsent)
+	for _, cause := range pauseCauses {
+		paused := slices.DeleteFunc(slices.Clone(s.PausedAccounts), func(p client.PausedAccount) bool {
+			return (p.Cause == "rate_limited") != cause.throttled
+		})
+		if len(paused) > 0 {
+			heading(cause.remedy, len(paused))
+			t.row("ACCOUNT", "PAUSED FOR", "UNSENT", "NEXT TRY")
+		}
+		for _, p := range paused {
+			t.row(p.Account, time.Since(p.Since).Round(time.Second), p.Unsent, when(p.NextTryAt))
 		}
 	}
 	if len(s.Overdue) > 0 {

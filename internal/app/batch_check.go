@@ -10,6 +10,7 @@ import (
 	"github.com/shopspring/decimal"
 	"golang.org/x/sync/errgroup"
 
+	"refundflow/internal/config"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 	"refundflow/providers"
@@ -33,7 +34,10 @@ const (
 	// A provider that fails this many reads of one check is left alone.
 	mostFailedChecks = 4
 	// How long one read waits for its turn under the account's rate limit.
-	checkPatience = time.Minute
+	turnPatience = time.Minute
+	// How long it waits for the provider: for a reply, or for leave to ask again.
+	// The reads are optional, and a person is waiting.
+	providerPatience = 4 * time.Second
 )
 
 var errNotAsked = errors.New("the provider was not asked, since it failed to answer for other payments")
@@ -91,16 +95,17 @@ func figuresOf(l *refund.Ledger, unread error) RowCheck {
 	}
 }
 
-// readToCheck waits out the rate limit.
+// readToCheck waits out our own rate limit, but gives up soon on a provider in trouble.
 func (a *App) readToCheck(ctx context.Context, q refund.Request, failures *atomic.Int64) (*refund.Ledger, error) {
 	account, err := a.account(q.Account)
 	if err != nil {
 		return nil, err
 	}
+	account = new(*account)
+	account.Patience = providerPatience
 	// Not package retry: the provider sets each pause, and all rows share one count of failures.
-	for giveUp := time.Now().Add(checkPatience); failures.Load() < mostFailedChecks; {
+	for began := time.Now(); failures.Load() < mostFailedChecks; {
 		l, err := a.readPayment(ctx, account, providers.Payment{ID: q.PaymentID, AgreementID: q.AgreementID})
-		_, throttled := errors.AsType[*providers.ThrottledError](err)
 		pause := max(pauseAskedBy(err), 250*time.Millisecond)
 		switch {
 		case errors.Is(err, store.ErrNotFound): // it cannot be read, and no webhook has told of it
@@ -109,10 +114,25 @@ func (a *App) readToCheck(ctx context.Context, q refund.Request, failures *atomi
 			return l, nil
 		case err == nil || errors.Is(err, providers.ErrPaymentNotFound):
 			return l, err
-		case !throttled && !errors.Is(err, errBusy) || time.Now().Add(pause).After(giveUp) || !sleep(ctx, pause):
-			failures.Add(1)
+		case time.Since(began)+pause > patienceWith(account, err) || !sleep(ctx, pause):
+			if failures.Add(1); time.Since(began) > providerPatience/2 {
+				failures.Add(mostFailedChecks) // or each of the next reads would take as long
+			}
 			return nil, err
 		}
 	}
 	return nil, ProviderError{errNotAsked}
+}
+
+// patienceWith returns how long a read that ended in err is worth repeating.
+func patienceWith(account *config.Account, err error) time.Duration {
+	_, throttled := errors.AsType[*providers.ThrottledError](err)
+	_, heldBack := errors.AsType[waitError](err)
+	switch busy := errors.Is(err, errBusy); {
+	case busy && !heldBack && account.CallGap > 0:
+		return turnPatience
+	case busy || throttled:
+		return providerPatience
+	}
+	return 0
 }

@@ -1,9 +1,11 @@
 package app
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
+	"sync/atomic"
 	"time"
 
 	"refundflow/internal/config"
@@ -48,10 +50,12 @@ type gate struct {
 	turn time.Time
 	// timeout, if set, runs only while a request is under way.
 	timeout *time.Timer
+	// gaveUp is set once a request has outlasted the account's Patience.
+	gaveUp atomic.Bool
 
 	// What the latest request met.
-	sent, failed bool
-	retryAfter   time.Duration
+	sent, failed, throttled bool
+	retryAfter              time.Duration
 }
 
 func (g *gate) Enter(ctx context.Context) error {
@@ -70,7 +74,7 @@ func (g *gate) Enter(ctx context.Context) error {
 		}
 	}
 	if g.timeout != nil {
-		g.timeout.Reset(g.app.Settings.ProviderTimeout)
+		g.timeout.Reset(cmp.Or(g.account.Patience, g.app.Settings.ProviderTimeout))
 	}
 	return nil
 }
@@ -79,8 +83,8 @@ func (g *gate) Leave(reply providers.Reply, err error) {
 	if g.timeout != nil {
 		g.timeout.Stop()
 	}
-	g.sent, g.retryAfter = true, 0
-	if g.failed = err != nil || reply.Status == http.StatusTooManyRequests || reply.Status >= http.StatusInternalServerError; g.failed {
+	g.sent, g.throttled, g.retryAfter = true, reply.Status == http.StatusTooManyRequests, 0
+	if g.failed = err != nil || g.throttled || reply.Status >= http.StatusInternalServerError; g.failed {
 		g.retryAfter = reply.RetryAfter()
 	}
 }

@@ -24,6 +24,9 @@ type Overview struct {
 	// Unfunded sums the refunds that wait for an account's funds.
 	Unfunded []store.Tally
 	Overdue  []store.Overdue
+	Paused   []store.PausedAccount
+	// Unmatched counts the webhooks that fit nothing.
+	Unmatched int
 	// Discrepancies counts the open ones, by account and kind.
 	Discrepancies []store.DiscrepancyCount
 	FirstDay      time.Time
@@ -54,6 +57,12 @@ func (s *Session) Overview(ctx context.Context) (o Overview, err error) {
 		return o, err
 	}
 	if o.Overdue, err = s.app.OverdueWork(ctx); err != nil {
+		return o, err
+	}
+	if o.Paused, err = db.PausedAccounts(ctx); err != nil {
+		return o, err
+	}
+	if o.Unmatched, err = db.CountUnmatched(ctx); err != nil {
 		return o, err
 	}
 	if o.Discrepancies, err = db.CountDiscrepancies(ctx); err != nil {

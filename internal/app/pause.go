@@ -38,6 +38,20 @@ type waitError struct {
 func (e waitError) Error() string { return e.why }
 func (e waitError) Unwrap() error { return errBusy }
 
+// trouble says what is wrong with a provider, for a refund's reason.
+func trouble(throttled bool) string {
+	if throttled {
+		return "the provider's rate limit is reached (HTTP 429)"
+	}
+	return "the provider is failing"
+}
+
+// askedWait is a Retry-After, and whether it came with a 429.
+type askedWait struct {
+	until     time.Time
+	throttled bool
+}
+
 // traffic is what a process knows of the calls to one account's provider. A call's
 // subject is its payment, or its kind if it is about the whole account.
 type traffic struct {
@@ -45,8 +59,8 @@ type traffic struct {
 	places chan struct{}
 
 	mu sync.Mutex
-	// waits has the end of each subject's Retry-After.
-	waits map[string]time.Time
+	// waits has each subject's Retry-After.
+	waits map[string]askedWait
 	// failing has, for each kind of call, the subjects that failed since one worked.
 	failing map[string]map[string]bool
 	// pause is the stored one, as of pauseReadAt. probe is the subject that may pass it.
@@ -59,7 +73,7 @@ type traffic struct {
 
 func newTraffic(places int) *traffic {
 	return &traffic{
-		places: make(chan struct{}, places), waits: map[string]time.Time{},
+		places: make(chan struct{}, places), waits: map[string]askedWait{},
 		failing: map[string]map[string]bool{}, balances: map[string]balanceReading{},
 	}
 }
@@ -68,10 +82,10 @@ func newTraffic(places int) *traffic {
 func (a *App) admit(ctx context.Context, account *config.Account, call, subject string) error {
 	t := a.traffic[account.Name]
 	t.mu.Lock()
-	wait, probing := time.Until(t.waits[subject]), t.probe == subject
+	asked, probing := t.waits[subject], t.probe == subject
 	t.mu.Unlock()
-	if wait > 0 {
-		return waitError{"the provider has asked us to wait", wait}
+	if wait := time.Until(asked.until); wait > 0 {
+		return waitError{trouble(asked.throttled) + ", and it has asked us to wait", wait}
 	}
 	pause, err := a.pauseOf(ctx, account)
 	// A cancel is rare, and cannot wait: the provider's own hold is running out.
@@ -87,7 +101,7 @@ func (a *App) admit(ctx context.Context, account *config.Account, call, subject 
 			return err
 		}
 	}
-	return waitError{fmt.Sprintf("the provider is failing, so account %s is paused", account.Name), max(pause.Left, 0)}
+	return waitError{fmt.Sprintf("%s, so account %s is paused", trouble(pause.Throttled), account.Name), max(pause.Left, 0)}
 }
 
 func (a *App) pauseOf(ctx context.Context, account *config.Account) (store.Pause, error) {
@@ -118,19 +132,20 @@ func (a *App) probeGap(pause store.Pause) time.Duration {
 
 // noteCall pauses or resumes the account by how a call has ended.
 func (a *App) noteCall(ctx context.Context, call, subject string, g *gate) {
-	if !g.sent {
+	// A call that we cut short shows nothing of the provider.
+	if !g.sent || g.gaveUp.Load() {
 		return
 	}
 	ctx, name := context.WithoutCancel(ctx), g.account.Name
 	var err error
 	switch t := a.traffic[name]; {
 	case g.failed:
-		if pause, wait, troubled := t.noteFailure(call, subject, g.retryAfter); troubled {
+		if pause, wait, troubled := t.noteFailure(call, subject, g.retryAfter, g.throttled); troubled {
 			if pause.Call == "" {
-				slog.Warn("the provider is failing; pausing the account", "account", name, "call", call)
+				slog.Warn("the provider is failing; pausing the account", "account", name, "call", call, "rate_limited", g.throttled)
 			}
-			err = a.Store.PauseAccount(ctx, name, call, max(a.probeGap(pause), wait), 2*a.Settings.PollInterval+a.Settings.ProviderTimeout)
-			t.remember(store.Pause{Call: call})
+			err = a.Store.PauseAccount(ctx, name, call, g.throttled, max(a.probeGap(pause), wait), 2*a.Settings.PollInterval+a.Settings.ProviderTimeout)
+			t.remember(store.Pause{Call: call, Throttled: g.throttled})
 		}
 	case t.noteSuccess(call, subject):
 		slog.Info("the provider answers again; resuming the account", "account", name)
@@ -149,12 +164,12 @@ func (t *traffic) remember(pause store.Pause) {
 
 // noteFailure reports whether the whole account is in trouble, and how long the
 // provider has asked to be left alone.
-func (t *traffic) noteFailure(call, subject string, retryAfter time.Duration) (pause store.Pause, wait time.Duration, troubled bool) {
+func (t *traffic) noteFailure(call, subject string, retryAfter time.Duration, throttled bool) (pause store.Pause, wait time.Duration, troubled bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	maps.DeleteFunc(t.waits, func(_ string, until time.Time) bool { return time.Until(until) <= 0 })
+	maps.DeleteFunc(t.waits, func(_ string, asked askedWait) bool { return time.Until(asked.until) <= 0 })
 	if wait = min(retryAfter, longestWait); wait > 0 {
-		t.waits[subject] = time.Now().Add(wait)
+		t.waits[subject] = askedWait{time.Now().Add(wait), throttled}
 	}
 	if t.failing[call] == nil {
 		t.failing[call] = map[string]bool{}

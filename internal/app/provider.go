@@ -3,6 +3,7 @@ package app
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -54,8 +55,18 @@ func (a *App) askAbout(ctx context.Context, account *config.Account, call, payme
 		ctx, cancel = context.WithTimeout(ctx, a.Settings.ProviderTimeout)
 	}
 	defer cancel()
+	if account.Patience > 0 {
+		g.timeout = time.AfterFunc(account.Patience, func() {
+			g.gaveUp.Store(true)
+			cancel()
+		})
+		g.timeout.Stop()
+	}
 	began := time.Now()
 	err = do(providers.WithGate(ctx, g))
+	if err != nil && g.gaveUp.Load() {
+		return fmt.Errorf("the provider did not answer within %s", account.Patience)
+	}
 	if errors.Is(err, providers.ErrNoBalance) || errors.Is(err, errBusy) {
 		return err
 	}

@@ -115,6 +115,15 @@ func (a *App) OverdueWork(ctx context.Context) ([]store.Overdue, error) {
 	return a.Store.OverdueWork(ctx, max(min(5*s.PollInterval, 5*time.Minute), 2*s.ProviderTimeout, 10*time.Second))
 }
 
+// PausedAmong returns those of the named accounts that are paused.
+func (s *Session) PausedAmong(ctx context.Context, accounts ...string) ([]store.PausedAccount, error) {
+	if err := s.Authorize(View); err != nil || len(accounts) == 0 {
+		return nil, err
+	}
+	paused, err := s.app.Store.PausedAccounts(ctx)
+	return slices.DeleteFunc(paused, func(p store.PausedAccount) bool { return !slices.Contains(accounts, p.Account) }), err
+}
+
 // Concerned returns the oldest refunds that need a person for one reason.
 func (s *Session) Concerned(ctx context.Context, c store.Concern, limit int) ([]*refund.Refund, error) {
 	if err := s.Authorize(View); err != nil {

@@ -28,6 +28,8 @@ type Account struct {
 	// Yields marks the account as background work uses it, such as looks and
 	// rechecks. That takes what refunds on their way out leave of the rate limit.
 	Yields bool
+	// Patience is set on a copy for optional calls, which give each request only this long.
+	Patience time.Duration
 	// MobilePayID selects the account at the MobilePay-compatible route.
 	MobilePayID string
 }

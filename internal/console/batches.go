@@ -122,6 +122,7 @@ type batchPage struct {
 	User    app.User
 	Refunds []*refund.Refund
 	Held    linePage
+	Paused  []store.PausedAccount
 }
 
 // linePage is some of a file's lines, and the addresses of those before and after.
@@ -151,6 +152,15 @@ func firstLine(c *request) int {
 func showBatch(c *request, b batchView) (err error) {
 	p := batchPage{batchView: b, User: c.session.User, Held: linePage{Of: b.HeldBack}}
 	if p.Refunds, _, err = c.session.Refunds(c.Context(), store.Filter{BatchID: b.ID, Limit: 25}); err != nil {
+		return err
+	}
+	var waitingAt []string
+	for _, t := range b.Tallies {
+		if waitsForProvider(t.Status) {
+			waitingAt = append(waitingAt, t.Account)
+		}
+	}
+	if p.Paused, err = c.session.PausedAmong(c.Context(), waitingAt...); err != nil {
 		return err
 	}
 	held, err := c.session.HeldRows(c.Context(), b.ID, firstLine(c), linesPerPage)

@@ -50,6 +50,8 @@ type homePage struct {
 	Unfunded      []unfunded
 	Discrepancies []store.DiscrepancyCount
 	Differing     int
+	Paused        []store.PausedAccount
+	Unmatched     int
 	Overdue       bool
 	MayRequest    bool
 	Charts        charts
@@ -61,6 +63,7 @@ func showHome(c *request) error {
 		return err
 	}
 	home := homePage{Overdue: len(o.Overdue) > 0, MayRequest: c.session.May(app.RequestRefund), Charts: drawCharts(o.FirstDay, o.Totals)}
+	home.Paused, home.Unmatched = o.Paused, o.Unmatched
 	for _, known := range concerns {
 		if i := slices.IndexFunc(o.Concerns, func(found app.Concern) bool { return found.Name == known.name }); i >= 0 {
 			home.Concerns = append(home.Concerns, homeConcern{known, o.Concerns[i].Count, o.Concerns[i].Oldest})

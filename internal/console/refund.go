@@ -9,6 +9,7 @@ import (
 	"refundflow/internal/app"
 	"refundflow/internal/config"
 	"refundflow/internal/refund"
+	"refundflow/internal/store"
 )
 
 // A refund that has been retried for weeks has thousands of entries.
@@ -53,8 +54,14 @@ type refundPage struct {
 	Earlier   int
 	Sent      []refund.AttemptView
 	Callbacks []app.CallbackLog
+	Paused    []store.PausedAccount
 	// These are links, and empty where there is none.
 	Again, Workflow string
+}
+
+// waitsForProvider reports whether a pause of its account holds such a refund up.
+func waitsForProvider(status refund.Status) bool {
+	return status == refund.Requested || status == refund.Queued || status == refund.Pending
 }
 
 func showRefund(c *request) error {
@@ -72,6 +79,11 @@ func showRefund(c *request) error {
 		OwnRequest: s.Status == refund.AwaitingApproval && s.Origin.By == s.user.Name,
 		Timeline:   timeline[:min(len(timeline), shownEntries)], Earlier: max(len(timeline)-shownEntries, 0),
 		Sent: s.View().Attempts, Callbacks: s.callbacks,
+	}
+	if waitsForProvider(s.Status) {
+		if shown.Paused, err = c.session.PausedAmong(c.Context(), s.Request.Account); err != nil {
+			return err
+		}
 	}
 	for _, a := range refundActions {
 		if a.Name == c.FormValue("done") {

@@ -256,5 +256,8 @@ func (l *Ledger) Postpone(r *Refund, cause Reason, atLeast time.Duration) {
 	}
 	r.RetryAt = l.Now.Add(max(l.Policy.Gap(l.Now.Sub(r.CreatedAt)), min(atLeast, time.Hour)))
 	r.ValidUntil = time.Time{}
-	l.move(r, Requested, cause.or(ProviderUnavailable), "")
+	reason := cause.or(ProviderUnavailable).explained()
+	l.move(r, Requested, reason, "")
+	// The timeline gets one entry for the whole wait, but the reason keeps up with its cause.
+	r.Reason = reason
 }

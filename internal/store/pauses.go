@@ -12,14 +12,16 @@ import (
 type Pause struct {
 	// Call is the kind of call that fails.
 	Call string
+	// Throttled is true if the latest call to fail was answered with 429.
+	Throttled bool
 	// Age is how long it has failed, and Left how long it is until the next probe.
 	Age, Left time.Duration
 }
 
 // PauseOf returns an account's pause, if it has one.
 func (s *Store) PauseOf(ctx context.Context, account string) (p Pause, err error) {
-	err = s.pool.QueryRow(ctx, `SELECT call, now() - since, probe_at - now() FROM account_pauses WHERE account = $1 AND lapses_at > now()`, account).
-		Scan(&p.Call, &p.Age, &p.Left)
+	err = s.pool.QueryRow(ctx, `SELECT call, throttled, now() - since, probe_at - now() FROM account_pauses WHERE account = $1 AND lapses_at > now()`, account).
+		Scan(&p.Call, &p.Throttled, &p.Age, &p.Left)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return Pause{}, nil
 	}
@@ -28,12 +30,12 @@ func (s *Store) PauseOf(ctx context.Context, account string) (p Pause, err error
 
 // PauseAccount keeps every process from the account's provider for a while. The
 // pause lapses if no probe fails within grace after that.
-func (s *Store) PauseAccount(ctx context.Context, account, call string, length, grace time.Duration) error {
+func (s *Store) PauseAccount(ctx context.Context, account, call string, throttled bool, length, grace time.Duration) error {
 	_, err := s.pool.Exec(ctx, `
-		INSERT INTO account_pauses AS p VALUES ($1, $2, now(), now() + $3::interval, now() + $3::interval + $4::interval)
-		ON CONFLICT (account) DO UPDATE SET call = $2, since = CASE WHEN p.lapses_at > now() THEN p.since ELSE now() END,
+		INSERT INTO account_pauses AS p VALUES ($1, $2, now(), now() + $3::interval, now() + $3::interval + $4::interval, $5)
+		ON CONFLICT (account) DO UPDATE SET call = $2, throttled = $5, since = CASE WHEN p.lapses_at > now() THEN p.since ELSE now() END,
 			probe_at = greatest(p.probe_at, excluded.probe_at), lapses_at = greatest(p.lapses_at, excluded.lapses_at)`,
-		account, call, length, grace)
+		account, call, length, grace, throttled)
 	return err
 }
 
@@ -53,15 +55,21 @@ func (s *Store) ResumeAccount(ctx context.Context, account string) error {
 
 // PausedAccount is an account whose provider fails, as people are shown it.
 type PausedAccount struct {
-	Account string    `json:"account"`
-	Since   time.Time `json:"since"`
-	Unsent  int       `json:"unsent" doc:"Its refunds that are still requested"`
+	Account   string    `json:"account"`
+	Since     time.Time `json:"since"`
+	Unsent    int       `json:"unsent" doc:"Its refunds that are still requested"`
+	Cause     string    `json:"cause" enum:"rate_limited,failing" doc:"rate_limited if the provider answers 429, and failing if it answers 5xx or not at all"`
+	NextTryAt time.Time `json:"next_try_at" doc:"The provider is not tried again before this"`
 }
+
+// Throttled reports whether the provider answers 429.
+func (p PausedAccount) Throttled() bool { return p.Cause == "rate_limited" }
 
 // PausedAccounts returns the accounts that are paused now.
 func (s *Store) PausedAccounts(ctx context.Context) ([]PausedAccount, error) {
 	rows, _ := s.pool.Query(ctx, `
-		SELECT account, since, (SELECT count(*) FROM refunds WHERE status = 'requested' AND refunds.account = p.account)
+		SELECT account, since, (SELECT count(*) FROM refunds WHERE status = 'requested' AND refunds.account = p.account),
+		       CASE WHEN throttled THEN 'rate_limited' ELSE 'failing' END, greatest(probe_at, now())
 		FROM account_pauses p WHERE lapses_at > now() ORDER BY account`)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[PausedAccount])
 }
