@@ -57,7 +57,16 @@ func (l *Ledger) excess(disputes []Dispute, counted func(*Refund) bool) decimal.
 		}
 	}
 	// Only a refund that has not left can wait for the rest of a partial capture.
-	return decimal.Max(out.Sub(p.ceiling()).Sub(decimal.Min(p.Uncaptured, unsent)), decimal.Zero)
+	return decimal.Max(out.Sub(p.disputable()).Sub(decimal.Min(p.Uncaptured, unsent)), decimal.Zero)
+}
+
+// disputable is what disputes and refunds share. Where only reports have shown a
+// capture, the rest of the reservation may never be captured.
+func (p *Payment) disputable() decimal.Decimal {
+	if reported := p.reportedCaptured(); reported.IsPositive() && p.uncharged() {
+		return reported
+	}
+	return p.ceiling()
 }
 
 // claims returns the disputes that have taken money, and those that may and that
@@ -75,7 +84,8 @@ func (l *Ledger) claims(r *Refund) []Dispute {
 // crossesDispute reports whether the refund and a dispute could return the same
 // money. Refunds that are being held or withdrawn for it leave room for this one.
 func (l *Ledger) crossesDispute(r *Refund) bool {
-	return l.excess(l.claims(r), func(o *Refund) bool { return o == r || !o.heldForDispute() && !o.beingWithdrawn() }).IsPositive() ||
+	givesWay := func(o *Refund) bool { return o.heldForDispute() || l.Policy.Cancelable && o.beingWithdrawn() }
+	return l.excess(l.claims(r), func(o *Refund) bool { return o == r || !givesWay(o) }).IsPositive() ||
 		l.disputedByAmount(r)
 }
 

@@ -97,6 +97,7 @@ func TestEveryArrowOfTheDiagramCanBeTaken(t *testing.T) {
 		l.Finish(r, send, refund.Result{Outcome: refund.NotPerformed})
 		r.Cleared, l.Policy.ApprovalAbove, l.Now = false, refund.Limits{}, l.Now.Add(time.Hour)
 		l.Validate(r)
+		listShows(l, listed(refund.VerdictQueued, send))
 	})
 	story(func(l *refund.Ledger, r *refund.Refund, send refund.Send) {
 		later(l, r)

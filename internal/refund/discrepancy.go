@@ -74,7 +74,7 @@ func (c *reconciliation) findingsOn(r *Refund) (all []Finding) {
 	if otherAmount.Amount.IsPositive() {
 		add(AmountDiffers, otherAmount.String())
 	}
-	if word := cmp.Or(c.doubts[r], c.wordAgainstRuling(r)); word != "" {
+	if word := cmp.Or(c.doubts[r], c.wordAgainstRuling(r), c.wordOfAll(r, payments)); word != "" {
 		add(OutcomeDiffers, word)
 	} else if !c.shows(r) && c.lookedFor(r) {
 		add(MissingAtProvider, "no such refund")
@@ -101,6 +101,21 @@ func (c *reconciliation) payingTwins(a *Attempt) (twins []Report) {
 		}
 	}
 	return twins
+}
+
+// wordOfAll says how an ended refund differs from all that the books have for it,
+// where one attempt does not tell: it has twins, or was refused under an alias.
+func (c *reconciliation) wordOfAll(r *Refund, payments []string) string {
+	hasTwins := slices.ContainsFunc(r.Attempts, func(a *Attempt) bool { return len(a.Twins) > 0 })
+	refusedAsAlias := len(r.Aliases) > 0 && c.theirs[r.attempt()].Verdict == VerdictDeclined
+	switch {
+	case !hasTwins && !refusedAsAlias || !r.Status.Ended() || (r.Status == Succeeded) == (len(payments) > 0):
+		return ""
+	case r.Status == Succeeded:
+		return "no refund for it that is paid"
+	default:
+		return "paid " + strings.Join(payments, " and ")
+	}
 }
 
 // wordAgainstRuling returns the provider's word if an operator has ruled otherwise.

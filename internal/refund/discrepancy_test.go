@@ -30,3 +30,16 @@ func TestASuccessThatTheBooksDoNotBearOutIsMissing(t *testing.T) {
 		require.Equal(t, []DiscrepancyKind{MissingAtProvider}, kindsOf(found), name)
 	}
 }
+
+func TestASuccessIsReportedIfAllAttemptsUnderItsAliasWereRefused(t *testing.T) {
+	l, r, send := sent(t)
+	lost := FirstIDAt(l.Now) + "-1"
+	l.Finish(r, send, Result{Outcome: Accepted, Report: Report{ID: "re_1", Reference: lost, Verdict: VerdictPending}})
+	b := &books{Ledger: l, r: r, start: l.Now}
+	refusal := b.row("declined", 0, "re_1", lost, 60)
+	refusal.Report.Reason.Code = NotCaptured
+	b.reconcile(t, refusal)
+	require.NoError(t, l.Resolve(r, Succeeded, "a later attempt may have paid"))
+
+	require.Equal(t, []DiscrepancyKind{OutcomeDiffers}, kindsOf(b.reconcile(t)))
+}

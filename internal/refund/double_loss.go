@@ -3,7 +3,6 @@ package refund
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -69,7 +68,12 @@ func (l *Ledger) outlivesItsCapture(r *Refund) bool {
 }
 
 func (p *Payment) hasFailedCapture() bool {
-	return slices.ContainsFunc(slices.Collect(maps.Values(p.Captures)), func(c Movement) bool { return c.Undone })
+	for _, c := range p.Captures {
+		if c.Undone {
+			return true
+		}
+	}
+	return false
 }
 
 // doubling returns the disputes that claim money which the refund has returned.

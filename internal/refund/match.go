@@ -166,13 +166,17 @@ func (l *Ledger) hasTwin(a *Attempt, report Report) bool {
 // noteTwin counts a second refund against the payment and puts it before a
 // person: a provider has broken its word on a key, or has paid again unasked.
 func (l *Ledger) noteTwin(r *Refund, a *Attempt, report Report) {
-	_, known := l.Payment.Outside[report.ID]
 	l.Payment.noteOutside(report)
-	switch {
-	case report.Verdict.holds() && !slices.Contains(a.Twins, report.ID):
+	if report.Verdict.holds() && !slices.Contains(a.Twins, report.ID) {
 		a.Twins = append(a.Twins, report.ID)
 		l.sendToReview(r, because(OutcomeUnknown, "The provider reports a second refund under attempt %s.", a.label()))
-	case report.Verdict == VerdictFailed && !known && !l.Policy.Readable && a.taken():
+	}
+}
+
+// reviewIfRenamed is for an event that looks like a twin's. Money may come back under
+// an id of its own, so a failure that is the first word on its id may be the attempt's.
+func (l *Ledger) reviewIfRenamed(r *Refund, a *Attempt, report Report) {
+	if _, known := l.Payment.Outside[report.ID]; !known && report.Verdict == VerdictFailed && !l.Policy.Readable && a.taken() {
 		a.Retracted = true
 		l.sendToReview(r, because(OutcomeUnknown, "A refund under attempt %s came back, with an id that we do not know. It may be this one, or a second one.", a.label()))
 	}

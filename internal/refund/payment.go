@@ -145,10 +145,14 @@ func (p *Payment) notifiedCaptured() decimal.Decimal {
 		return p.Declared
 	}
 	total := decimal.Zero
-	for _, c := range p.AllCaptures() {
-		if !c.Failed {
+	if !p.hasFailedCapture() { // every rule asks for this sum, and only failures need the captures in order
+		for _, c := range p.Captures {
 			total = total.Add(c.Money.Amount)
 		}
+		return total
+	}
+	for _, c := range p.StandingCaptures() {
+		total = total.Add(c.Money.Amount)
 	}
 	return total
 }

@@ -106,6 +106,8 @@ func (l *Ledger) Reconcile(e Evidence) Comparison {
 		c.applyListing()
 	} else {
 		c.bookOthers(c.applyOurs(c.recordsOf(RecordRefund)))
+		c.liftDoubts()
+		c.checkPlacedReversals()
 		c.releaseReportedCaptures()
 	}
 	if e.Snapshot == nil {

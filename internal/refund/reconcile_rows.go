@@ -137,11 +137,19 @@ func (c *reconciliation) applyOurs(records []Record) (others []Record) {
 }
 
 func (c *reconciliation) applyAttempt(r *Refund, a *Attempt, all rows) {
-	own, twins := c.splitTwins(r, a, all)
+	own, twins := c.splitTwins(a, all)
 	// The twins go first, or a no to the attempt's own refund would free it while another pays.
 	for _, twin := range twins {
-		if report, isNews := c.outsideNews(twin[0].Report.ID, twin); isNews {
+		id := twin[0].Report.ID
+		if report, isNews := c.outsideNews(id, twin); isNews {
 			c.noteTwin(r, a, report)
+		} else if known, booked := c.Payment.Outside[id]; booked {
+			c.noteTwin(r, a, known) // its webhook may not have said whose it is
+		}
+	}
+	for _, id := range a.ProviderIDs {
+		if parked, found := c.Payment.Outside[id]; found {
+			c.applyReport(r, a, parked)
 		}
 	}
 	if len(own) > 0 {
@@ -167,41 +175,6 @@ func (c *reconciliation) applyAttempt(r *Refund, a *Attempt, all rows) {
 			c.noteAmount(r, a, report)
 		}
 	}
-}
-
-// splitTwins tells the rows of an attempt's own refund from those of further
-// refunds under its reference. A failure and the retry that follows it may come
-// under a new id and still be the same refund, and so may an instalment.
-func (c *reconciliation) splitTwins(r *Refund, a *Attempt, all rows) (own rows, twins []rows) {
-	for _, record := range all {
-		id := record.Report.ID
-		if i := slices.IndexFunc(twins, func(twin rows) bool { return twin[0].Report.ID == id }); i >= 0 {
-			twins[i] = append(twins[i], record)
-			continue
-		}
-		retry := a.Last.Verdict == VerdictRetrying || slices.ContainsFunc(all, func(f Record) bool {
-			return f.Report.Verdict == VerdictRetrying && !f.At.After(record.At)
-		})
-		if a.resent() || len(twins) > 0 && len(own) > 0 && own[len(own)-1].Report.Verdict.yes() {
-			retry = false // it may as well be a twin, or the retry of one
-		}
-		switch {
-		case id == "" || slices.Contains(a.ProviderIDs, id):
-		case slices.Contains(a.Twins, id):
-			twins = append(twins, rows{record})
-			continue
-		case len(a.ProviderIDs) == 0 || record.Report.Verdict.failure() || record.Report.Verdict.yes() && retry:
-			a.ProviderIDs = append(a.ProviderIDs, id)
-			if parked, found := c.Payment.Outside[id]; found {
-				c.applyReport(r, a, parked)
-			}
-		case !record.Inexact || record.Report.Verdict == VerdictDeclined:
-			twins = append(twins, rows{record})
-			continue
-		}
-		own = append(own, record)
-	}
-	return own, twins
 }
 
 // noteRetry remembers that the provider has failed the attempt, or has said yes to

@@ -169,7 +169,8 @@ func (l *Ledger) reviewIfDataWasLost(r *Refund) bool {
 // could be the repeat of a lost one that it does.
 func (l *Ledger) mayBeLostRefund(r *Refund) bool {
 	answered := slices.ContainsFunc(r.Attempts, func(a *Attempt) bool { return a.Last.Verdict != "" })
-	return !r.Closed && r.Status != NeedsReview && !answered && slices.ContainsFunc(l.orphans(r), l.claimableBy(r))
+	fits := func(orphan Report) bool { return !r.Request.Amount.Valid || l.claimableBy(r)(orphan) }
+	return !r.Closed && r.Status != NeedsReview && !answered && slices.ContainsFunc(l.orphans(r), fits)
 }
 
 // claimableBy returns a test of whether an orphan is still unclaimed, and could be r.

@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/shopspring/decimal"
 	"github.com/stretchr/testify/require"
 )
 
@@ -32,4 +33,25 @@ func TestARefundMadeElsewhereCountsWhileTheListLagsItsWebhook(t *testing.T) {
 	l.Now = l.Now.Add(24 * time.Hour)
 	listShows(l)
 	require.Equal(t, "40", l.Refundable().String(), "by now the list is believed")
+}
+
+func TestACancelThatTheProviderCannotMeetLeavesNoRoomBesideADispute(t *testing.T) {
+	l, first, _ := sent(t)
+	require.Error(t, l.Cancel(first))
+	l.Apply(Event{Kind: EventDispute, Dispute: Dispute{ID: "d", Stage: DisputeOpen, Money: eur(30)}})
+
+	next := l.Forecast(Request{Kind: KindRefund, Amount: decimal.NewNullDecimal(eur(20).Amount)})
+
+	require.Equal(t, DisputeUndecided, CodeOf(next.Reason))
+}
+
+func TestADisputeIsHeldAgainstWhatReportsShowAsCaptured(t *testing.T) {
+	l := &Ledger{Now: time.Now(), Policy: Policy{Traits: Traits{Decimals: Decimals}, QueueDeadline: time.Hour}}
+	l.Apply(Event{Kind: EventAuthorised, Money: eur(100)})
+	l.Payment.Reported = &Reported{Captured: eur(60).Amount}
+	l.Apply(Event{Kind: EventDispute, Dispute: Dispute{ID: "d", Stage: DisputeOpen, Money: eur(60)}})
+
+	r := l.Forecast(Request{Kind: KindRefund, Amount: decimal.NewNullDecimal(eur(25).Amount)})
+
+	require.Equal(t, DisputeUndecided, CodeOf(r.Reason))
 }

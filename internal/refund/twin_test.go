@@ -68,3 +68,67 @@ func TestATwinThatIsTriedAgainUnderANewIDIsStillASecondPayment(t *testing.T) {
 
 	require.Equal(t, []DiscrepancyKind{PaidTwice}, kindsOf(found))
 }
+
+func TestAYesCountsAgainOnceReportsShowWhoseFailureItWas(t *testing.T) {
+	b := resentRefund(t)
+	b.webhook(VerdictConfirmed, 0)
+	b.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_2", Reference: b.ours, Verdict: VerdictFailed, Money: eur(60), At: b.hour(1)}})
+
+	b.reconcile(t, b.row("sent", 0, "re_1", b.ours, 60))
+	require.True(t, b.r.attempt().Retracted, "the failure is in no report yet")
+	b.reconcile(t, b.row("sent", 0, "re_2", b.ours, 60), b.row("failed", 1, "re_2", b.ours, 60))
+
+	require.ErrorAs(t, b.Resolve(b.r, Failed, "a guess"), new(NeedsForceError))
+}
+
+func TestReportsTellARetryFromATwinWhereWebhooksCouldNot(t *testing.T) {
+	retried := acceptedRefund(t)
+	retried.webhook(VerdictConfirmed, 0)
+	retried.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_2", Reference: retried.ours, Verdict: VerdictConfirmed, Money: eur(60), At: retried.hour(2)}})
+	require.NoError(t, retried.Resolve(retried.r, Succeeded, "it was paid"))
+	found := retried.reconcile(t, retried.row("sent", 0, "re_1", retried.ours, 60), retried.row("retrying", 1, "re_1", retried.ours, 60), retried.row("sent", 2, "re_2", retried.ours, 60))
+	require.Empty(t, found.Findings)
+	require.Equal(t, []any{Succeeded, "40"}, []any{retried.r.Status, retried.Refundable().String()})
+
+	twice := acceptedRefund(t)
+	for hour, verdict := range []Verdict{VerdictRetrying, VerdictConfirmed} {
+		twice.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_0", Reference: twice.ours, Verdict: verdict, At: twice.hour(hour + 2)}})
+	}
+	found = twice.reconcile(t, twice.row("sent", 0, "re_0", twice.ours, 60), twice.row("sent", 1, "re_1", twice.ours, 60),
+		twice.row("retrying", 2, "re_0", twice.ours, 60), twice.row("sent", 3, "re_0", twice.ours, 60))
+	require.Equal(t, []DiscrepancyKind{PaidTwice}, kindsOf(found))
+}
+
+func TestASuccessThatRestsOnATwinIsReportedWhenTheTwinFails(t *testing.T) {
+	for failure, id := range map[string]string{"retrying": "re_2", "failed": "re_3"} {
+		b := resentRefund(t)
+		b.reconcile(t, b.row("sent", 0, "re_2", b.ours, 60), b.row("declined", 1, "re_1", b.ours, 60))
+		require.NoError(t, b.Resolve(b.r, Succeeded, "the first request was paid"))
+
+		require.Equal(t, []DiscrepancyKind{OutcomeDiffers}, kindsOf(b.reconcile(t, b.row(failure, 2, id, b.ours, 60))), failure)
+	}
+}
+
+func TestAReversalThatWasPlacedByItsAmountIsDoubtedOnceAnotherRefundFits(t *testing.T) {
+	b := acceptedRefund(t)
+	b.webhook(VerdictConfirmed, 0)
+	b.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_9", Verdict: VerdictFailed, Money: eur(60), Reason: Reason{Code: Reversed}, At: b.hour(2)}})
+	require.Empty(t, b.reconcile(t, b.row("sent", 0, "re_1", b.ours, 60), b.row("failed", 2, "re_9", "", 60)).Findings)
+	require.True(t, b.r.SafeToRetry())
+
+	found := b.reconcile(t, b.row("sent", 1, "re_8", "", 60))
+
+	require.Equal(t, []DiscrepancyKind{OutcomeDiffers}, kindsOf(found))
+	require.Equal(t, NeedsReview, b.r.Status)
+}
+
+func TestAReversalThatCameEarlyWaitsForTheTwinsInTheReport(t *testing.T) {
+	b := resentRefund(t)
+	b.webhook(VerdictConfirmed, 0)
+	b.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_3", Reference: b.ours, Verdict: VerdictFailed, Money: eur(60), At: b.hour(2)}})
+	require.NoError(t, b.Resolve(b.r, Succeeded, "the customer has it"))
+
+	b.reconcile(t, b.row("sent", 0, "re_1", b.ours, 60), b.row("sent", 0, "re_2", b.ours, 60), b.row("failed", 2, "re_3", b.ours, 60))
+
+	require.NotContains(t, callbackTypes(b.r), "refund.failed")
+}

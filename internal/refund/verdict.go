@@ -55,6 +55,7 @@ func keepLatestDate(last *Report, next Report) {
 // queue it or change its outcome, but never sends anything.
 func (l *Ledger) applyReport(r *Refund, a *Attempt, report Report) {
 	if l.hasTwin(a, report) {
+		l.reviewIfRenamed(r, a, report)
 		l.noteTwin(r, a, report)
 		return
 	}
@@ -178,8 +179,8 @@ func (l *Ledger) moveToVerdict(r *Refund, a *Attempt, report Report) {
 	if r.Status == Succeeded && report.Verdict.holds() && report.Verdict != VerdictRetrying {
 		return // an operator got there first
 	}
-	if !report.Verdict.holds() && l.twinPays(r) {
-		l.sendToReview(r, because(OutcomeUnknown, "The provider made two refunds for this one. One has come to nothing, and the other stands."))
+	if (!report.Verdict.holds() || report.Verdict == VerdictRetrying) && l.twinPays(r) {
+		l.sendToReview(r, because(OutcomeUnknown, "The provider has two refunds for this one. One is not paid, and the other stands."))
 		return
 	}
 	if len(r.Aliases) > 0 && !l.Policy.Readable && report.Verdict.undecided() {

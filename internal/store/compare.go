@@ -140,7 +140,7 @@ func (s *Store) NextSlice(ctx context.Context, run *Reconciliation) (*Slice, err
 }
 
 // A row agrees if it says of the current attempt of a refund of ours just what we
-// say, and neither a stored row of the payment nor an amount that the provider gave
+// say, and no stored row of the payment, no twin and no amount that the provider gave
 // before complicates that. A row is routine too if it is stored already, and is not
 // about money that a refund of ours holds.
 const sortRows = `
@@ -149,7 +149,7 @@ const sortRows = `
 	           AND (s.inexact OR s.amount = 0 OR s.amount = r.amount) AND s.currency IN ('', r.currency)
 	           AND CASE s.entry_id WHEN '' THEN s.reference = r.state#>>'{attempts,-1,reference}' ELSE s.entry_id = r.provider_refund_id END
 	           AND CASE r.status
-	               WHEN 'succeeded' THEN s.verdict IN ('confirmed', 'paid') AND strpos(r.state::text, '"mismatch"') = 0
+	               WHEN 'succeeded' THEN s.verdict IN ('confirmed', 'paid') AND r.state::text !~ '"(mismatch|twins)"'
 	               WHEN 'pending' THEN s.verdict = r.state#>>'{attempts,-1,last,verdict}'
 	               WHEN 'queued' THEN s.verdict = 'queued'
 	           END, false) AS agrees,
