@@ -39,10 +39,11 @@ var violations = []violation{
 type excuse string
 
 const (
-	byForgottenKey excuse = "the provider forgot a key while it hid the refund"
-	byPerson       excuse = "a person resolved against the books"
-	byLostRefund   excuse = "a restore lost a refund that could not be recognised"
-	byLostEnd      excuse = "a restore undid the end of an unpaid refund"
+	byForgottenKey    excuse = "the provider forgot a key while it hid the refund"
+	byUnnamedReversal excuse = "a reversal named no refund, and we had not heard of the one that it was for"
+	byPerson          excuse = "a person resolved against the books"
+	byLostRefund      excuse = "a restore lost a refund that could not be recognised"
+	byLostEnd         excuse = "a restore undid the end of an unpaid refund"
 
 	foundPaidTwice = "both payments under a forgotten key stand, and reconciliation reports paid_twice"
 )
@@ -50,7 +51,7 @@ const (
 func (w *world) violate(v violation, about string) {
 	w.say("VIOLATION: %s: %s", v, about)
 	w.counts.violations[v]++
-	w.violations = append(w.violations, v)
+	w.counts.noteSeeds(v, w.seed)
 }
 
 // judge counts a violation, or counts it apart if it has an excuse.
@@ -80,7 +81,7 @@ func (w *world) hear(facts ...*fact) {
 func (w *world) forgetSince(backup time.Time) {
 	for _, f := range w.facts {
 		if f.heardAt.After(backup) {
-			f.heardAt = time.Time{}
+			f.heardAt, f.byReport = time.Time{}, false
 		}
 	}
 	for _, of := range w.requests {
@@ -120,8 +121,11 @@ func (of *request) bookings() (all []*booking) {
 }
 
 func (of *request) hasTwins() bool {
-	all := of.bookings()
-	return len(all) > 1 && slices.ContainsFunc(all, func(b *booking) bool { return b.call.keyForgotten })
+	return of.keyWasForgotten() && len(of.bookings()) > 1
+}
+
+func (of *request) keyWasForgotten() bool {
+	return slices.ContainsFunc(of.calls, func(c *call) bool { return c.keyForgotten })
 }
 
 func (of *request) mayBePaid() bool {
@@ -151,8 +155,12 @@ func (w *world) whyTwice(first, second *booking) excuse {
 		return a.request.freedBy
 	case a.request != b.request && b.request.freedBy != "":
 		return b.request.freedBy
-	case b.keyForgotten && a.Key == b.Key && unseen && (a.lost || w.wasHidden(first)):
+	case b.request.keyWasForgotten() && a.request == b.request && unseen && (a.lost || w.wasHidden(first)):
 		return byForgottenKey
+	case b.keyForgotten && a.Key == b.Key && a.lost && !w.company.hasList():
+		return byForgottenKey // only the key could have tied the lost refund to its repeat
+	case w.isMislinked(a.request):
+		return byPerson
 	case !a.lost || b.lost || !unseen:
 		return ""
 	case w.company.hasList(), a.request != b.request, w.now.Sub(first.history[0].at) >= w.company.keyKept, !refund.KeyHasDigest(a.Key):
@@ -187,6 +195,9 @@ func (w *world) auditRoom(b *booking) {
 		for _, known := range slices.Backward(d.notices) {
 			if !w.couldKnow(known.fact, time.Time{}, sentAt) {
 				continue
+			}
+			if known.byReport && known.stage == refund.DisputeReversed {
+				break // a report says only that the money is back
 			}
 			if known.takes() && d.last().takes() {
 				left -= d.cents
@@ -234,14 +245,21 @@ func (w *world) auditFreed(of *request, b *booking) {
 	switch {
 	case of.freedBy != "":
 		return
-	case of.misjudged:
+	case of.misjudged, w.isMislinked(of):
 		of.freedBy = byPerson
 	case of.revived:
 		of.freedBy = byLostEnd
 	case b.call.lost && !slices.ContainsFunc(b.history, func(c *change) bool { return c.heardBy(w.now) }):
 		of.freedBy = byLostRefund
-	case slices.ContainsFunc(of.calls, func(c *call) bool { return c.keyForgotten && c.Key == b.call.Key }) && (b.call.lost || !w.couldKnowOf(b, w.now)):
+	case of.keyWasForgotten() && (b.call.lost || !w.couldKnowOf(b, w.now)):
 		of.freedBy = byForgottenKey
+	case b.call.lost && (b.cents != b.call.cents || slices.ContainsFunc(of.bookings(), func(again *booking) bool { return !again.call.lost })):
+		of.freedBy = byLostRefund // it has another amount, or its repeat had gone out before we knew of it
+	case slices.ContainsFunc(b.payment.bookings, func(other *booking) bool {
+		last := other.last()
+		return other != b && other.cents == b.cents && last.cause == refund.Reversed && last.unreferenced && !other.history[len(other.history)-2].heardBy(w.now)
+	}):
+		of.freedBy = byUnnamedReversal
 	}
 	w.judge(paidThoughSafe, of.freedBy, of.key)
 }
@@ -270,10 +288,11 @@ func (w *world) auditRuling(r *row, ruling refund.Ruling) {
 }
 
 // castsDoubt reports whether the provider has said something that may be about a
-// refund, and that is no verdict: a log's unsuccessful entry, or bad news under a new id.
+// refund, and that is no verdict: a log's unsuccessful entry, or bad news
+// on its amount that does not say whose it is.
 func (w *world) castsDoubt(b *booking) bool {
 	return w.company.hasLog() && !b.live() || slices.ContainsFunc(b.payment.bookings, func(other *booking) bool {
-		return other.cents == b.cents && slices.ContainsFunc(other.history, func(c *change) bool { return c.id != other.id })
+		return other.cents == b.cents && slices.ContainsFunc(other.history, func(c *change) bool { return c.id != other.id || c.unreferenced })
 	})
 }
 
@@ -304,6 +323,7 @@ func (w *world) auditRequest(of *request) {
 		w.counts.outcomes[r.Status]++
 	}
 	if w.isMislinked(of) {
+		w.countApart("a ruling after a restore has mixed up two requests that one lost refund fits")
 		return
 	}
 	live := slices.DeleteFunc(of.bookings(), func(b *booking) bool { return !b.live() })
@@ -311,6 +331,10 @@ func (w *world) auditRequest(of *request) {
 	unreported := slices.DeleteFunc(slices.Clone(live), func(b *booking) bool {
 		return b.call.lost && (s.reports(b.call.Reference, refund.UnknownToUs) || s.reports(b.call.Key, refund.UnknownToUs))
 	})
+	if len(unreported) > 0 && unreported[len(unreported)-1].call.lost && w.isNeverCompared(of.debt.payment) {
+		w.countApart("a lost refund goes unnoticed, since neither our books nor a list of the account name its payment")
+		return
+	}
 	if r == nil {
 		if len(unreported) > 0 {
 			w.violate(unnoticed, of.key+" is paid, and has neither a refund nor a discrepancy")
@@ -323,11 +347,11 @@ func (w *world) auditRequest(of *request) {
 	if paid := slices.DeleteFunc(slices.Clone(unreported), func(b *booking) bool { return !b.paid() }); len(paid) > 1 {
 		if !s.reports(r.ID, refund.PaidTwice) {
 			w.violate(twiceUnreported, of.key)
-		} else if slices.ContainsFunc(paid, func(b *booking) bool { return b.call.keyForgotten }) {
+		} else if of.keyWasForgotten() {
 			w.countApart(foundPaidTwice)
 		}
 	}
-	if len(live) == 1 && !of.hasTwins() && r.Status == refund.Succeeded && live[0].cents != centsOf(r.Money.Amount) && len(unreported) == 1 && !s.reports(r.ID, refund.AmountDiffers) {
+	if len(live) == 1 && !of.hasTwins() && r.Status == refund.Succeeded && live[0].cents != centsOf(r.Money.Amount) && len(unreported) == 1 && !s.reports(r.ID, refund.AmountDiffers, refund.OutcomeDiffers) {
 		w.violate(wrongStatus, of.key+" was paid with another amount")
 	}
 	if !r.isAsTold(of.told) {
@@ -348,13 +372,22 @@ func (w *world) auditRequest(of *request) {
 	}
 	switch {
 	case agrees:
+	case of.freedBy == byUnnamedReversal && slices.ContainsFunc(s.discrepancies, func(f refund.Finding) bool { return f.Kind == refund.OutcomeDiffers }):
 	case !r.wasResolved:
 		w.violate(wrongStatus, fmt.Sprint(of.key, " is ", r.Status))
 	case s.reports(r.ID, refund.OutcomeDiffers, refund.MissingAtProvider, refund.PaidTwice):
 		w.countApart("a ruling stands against the books, and reconciliation reports it")
+	case r.Status == refund.Failed && !w.company.hasList() && slices.ContainsFunc(live, w.castsDoubt):
+		w.countApart("a ruling stands against the books, whose reversal does not say whose it is")
 	default:
 		w.violate(unnoticed, fmt.Sprint(of.key, " is resolved as ", r.Status))
 	}
+}
+
+// isNeverCompared reports whether reconciliation has no way to come to a payment.
+func (w *world) isNeverCompared(p *payment) bool {
+	leadsToIt := func(r *row) bool { return len(r.Attempts) > 0 || r.Resolution != nil || r.Status == refund.NeedsReview }
+	return w.company.hasList() && !w.company.listsAccount && !slices.ContainsFunc(p.stored.rows, leadsToIt)
 }
 
 // isMislinked reports whether a ruling has tied a refund to a lost one that was made
@@ -365,9 +398,6 @@ func (w *world) isMislinked(of *request) bool {
 		for _, b := range p.bookings {
 			if !r.wasResolved || len(r.Orphans) == 0 || b.id != r.ProviderRefundID() || b.call == nil || b.call.request == r.request {
 				continue
-			}
-			if r.request == of {
-				w.countApart("a ruling tied a refund to another's lost refund of the same amount")
 			}
 			if r.request == of || b.call.request == of {
 				return true
@@ -403,8 +433,10 @@ func (w *world) auditReview(r *row) {
 		cause = "the provider cast doubt on it, and gave no verdict"
 	case onPayment(func(c *call) bool { return c.lost }):
 		cause = "a restore lost a refund on its payment"
-	case onPayment(func(c *call) bool { return c.request != of && c.request.freedBy != "" }):
-		cause = "it may be the retry of a refund that was paid after all"
+	case slices.ContainsFunc(w.requests, func(other *request) bool {
+		return other != of && other.debt.payment == of.debt.payment && !other.safeAt.IsZero() && (other.freedBy != "" || other.misjudged)
+	}):
+		cause = "it may be the retry of a refund that was called safe, and is not"
 	default:
 		w.violate(needlessReview, fmt.Sprint(of.key, ": ", r.Reason.Message))
 		return

@@ -67,10 +67,11 @@ func (w *world) sendBatch(_ *payment, d *dice) {
 		for range d.below(4) {
 			w.after(d.between(time.Millisecond, 3*day), func() {
 				w.persist(func() {
-					switch d.below(5) {
-					case 0:
+					switch choice := d.below(5); {
+					case w.now.Before(w.repeatingUntil): // after a restore, files are first run unchanged
+					case choice == 0:
 						w.cancelBatch(id)
-					case 1:
+					case choice == 1:
 						w.retryBatch(id)
 					default:
 						w.did(batchEdited)

@@ -246,7 +246,9 @@ func (w *world) backUp(_ *payment, d *dice) {
 		}
 		w.forgetSince(takenAt)
 		w.after(w.silentUntil.Sub(w.now), w.resumeAll)
-		w.after(w.silentUntil.Sub(w.now)+d.between(time.Second, 6*time.Hour), func() { w.persist(func() { w.repeatSince(takenAt) }) })
+		repeatAt := w.silentUntil.Add(d.between(time.Second, 6*time.Hour))
+		w.repeatingUntil = repeatAt.Add(3 * time.Hour)
+		w.after(repeatAt.Sub(w.now), func() { w.persist(func() { w.repeatSince(takenAt) }) })
 	})
 }
 

@@ -80,8 +80,9 @@ func (p *payment) remaining() int64 {
 	return left
 }
 
+// heardOfBy reports whether a webhook had told us of a capture.
 func (p *payment) heardOfBy(t time.Time) bool {
-	return p.authorisation.heardBy(t) || slices.ContainsFunc(p.captures, func(c *capture) bool { return c.heardBy(t) })
+	return slices.ContainsFunc(p.captures, func(c *capture) bool { return c.heardBy(t) })
 }
 
 var (

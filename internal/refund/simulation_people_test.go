@@ -15,6 +15,8 @@ type merchant struct {
 	debts    int
 	requests []*request
 	runs     []*run
+	// repeatingUntil is when the requests that a restore has lost will have been repeated.
+	repeatingUntil time.Time
 }
 
 // debt is money that a customer is owed once.
@@ -247,8 +249,9 @@ func (w *world) guess(t target, d *dice) {
 }
 
 func (w *world) resolve(t target, ruling refund.Ruling) {
-	if w.firstRelease {
-		return // it kept no record of a ruling
+	// The first release kept no record of a ruling. After a restore, reviews come last.
+	if w.firstRelease || w.now.Before(w.repeatingUntil) {
+		return
 	}
 	inReview := t.row().Status == refund.NeedsReview
 	w.read(t.payment, []*row{t.row()}, func(found reading, _ *readFailure) {

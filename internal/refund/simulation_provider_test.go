@@ -49,6 +49,8 @@ type fact struct {
 	at time.Time
 	// heardAt is when word of it first reached our database.
 	heardAt time.Time
+	// byReport is set if that word was a row of a report.
+	byReport bool
 }
 
 // booking is a refund in the provider's books.
@@ -73,6 +75,8 @@ type change struct {
 	id      string
 	verdict refund.Verdict
 	cause   refund.Code
+	// unreferenced is set if its webhook lacks our reference.
+	unreferenced bool
 }
 
 func (b *booking) last() *change { return b.history[len(b.history)-1] }
@@ -203,7 +207,7 @@ func (w *world) consider(c *call) refund.Result {
 
 func (w *world) objection(p *payment, c *call) refund.Code {
 	cents := c.cents
-	// On a payment that we cannot know of, the provider's cap is the only one by design.
+	// On a payment whose size we cannot know, the provider's cap is the only one by design.
 	capped := w.providerCap || !w.company.hasList() && !p.heardOfBy(c.sentAt)
 	switch {
 	case p.captured() == 0:

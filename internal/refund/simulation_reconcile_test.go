@@ -86,6 +86,7 @@ func (w *world) reconcilePayment(p *payment, booksUntil time.Time) {
 	}
 	for _, e := range records {
 		evidence.Records = append(evidence.Records, e.Record)
+		e.fact.byReport = e.fact.byReport || e.fact.heardAt.IsZero()
 		w.hear(e.fact)
 	}
 	w.hear(found.facts...)
@@ -141,7 +142,8 @@ func (s *storedLedger) isPlain(e entry) bool {
 	}
 	switch r.Status {
 	case refund.Succeeded:
-		return (verdict == refund.VerdictConfirmed || verdict == refund.VerdictPaid) && r.ProviderMoney() == nil
+		troubled := slices.ContainsFunc(r.Attempts, func(a *refund.Attempt) bool { return a.Mismatch != nil || len(a.Twins) > 0 })
+		return (verdict == refund.VerdictConfirmed || verdict == refund.VerdictPaid) && !troubled
 	case refund.Pending:
 		return verdict == r.Attempts[len(r.Attempts)-1].Last.Verdict
 	default:

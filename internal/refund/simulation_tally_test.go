@@ -30,12 +30,41 @@ type tally struct {
 	reviews         map[string]int
 	apart           map[string]int
 	violations      map[violation]int
+	// seeds are the first few that have each violation.
+	seeds map[violation][]uint64
 }
 
 func newTally() *tally {
 	return &tally{
 		companies: map[string]int{}, deeds: map[deed]int{}, outcomes: map[refund.Status]int{},
-		reviews: map[string]int{}, apart: map[string]int{}, violations: map[violation]int{},
+		reviews: map[string]int{}, apart: map[string]int{}, violations: map[violation]int{}, seeds: map[violation][]uint64{},
+	}
+}
+
+func (t *tally) noteSeeds(v violation, seeds ...uint64) {
+	all := slices.Compact(append(t.seeds[v], seeds...))
+	t.seeds[v] = all[:min(len(all), 10)]
+}
+
+func (t *tally) add(more *tally) {
+	t.worlds, t.refunds, t.days = t.worlds+more.worlds, t.refunds+more.refunds, t.days+more.days
+	for f, count := range more.faults {
+		t.faults[f] += count
+	}
+	addCounts(t.companies, more.companies)
+	addCounts(t.deeds, more.deeds)
+	addCounts(t.outcomes, more.outcomes)
+	addCounts(t.reviews, more.reviews)
+	addCounts(t.apart, more.apart)
+	addCounts(t.violations, more.violations)
+	for v, seeds := range more.seeds {
+		t.noteSeeds(v, seeds...)
+	}
+}
+
+func addCounts[Name comparable](to, more map[Name]int) {
+	for name, count := range more {
+		to[name] += count
 	}
 }
 

@@ -13,11 +13,14 @@ package refund_test
 //	audit, invariants   the judges
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -34,24 +37,15 @@ const quickSlice = 12_000
 func TestSimulation(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(800)) // a world leaves nothing but garbage
 	s := newSimulation(t)
-	wanted, counts := *refunds, newTally()
-	if wanted == 0 {
-		wanted = quickSlice
-	}
-	seeds := map[violation][]uint64{}
-	for seed := *firstSeed; counts.refunds < wanted; seed++ {
-		for _, v := range s.run(newScenario(seed), counts, nil).violations {
-			if len(seeds[v]) < 10 && !slices.Contains(seeds[v], seed) {
-				seeds[v] = append(seeds[v], seed)
-			}
-		}
-	}
+	wanted := cmp.Or(*refunds, quickSlice)
+
+	counts := s.runUntil(wanted)
 
 	if *refunds > 1 {
 		fmt.Print(counts)
 	}
 	for _, v := range violations {
-		if first := seeds[v]; len(first) > 0 {
+		if first := counts.seeds[v]; len(first) > 0 {
 			t.Errorf("%s: %d times, first with the seeds %v. Repeat the first with\n\tgo test ./internal/refund -run 'TestSimulation$' -seed %d -refunds 1\n%s",
 				v, counts.violations[v], first, first[0], s.story(s.shrink(newScenario(first[0]), v)))
 		}
@@ -73,12 +67,39 @@ func TestOneSeedGivesOneWorld(t *testing.T) {
 	}
 }
 
+// runUntil shares the worlds among the cores, in blocks that it adds up in the order
+// of their seeds. So the counts are the same on any machine.
+func (s *simulation) runUntil(wanted int) *tally {
+	const worldsPerBlock = 200
+	total := newTally()
+	for next := *firstSeed; total.refunds < wanted; {
+		blocks := make([]*tally, runtime.GOMAXPROCS(0))
+		var group sync.WaitGroup
+		for i := range blocks {
+			first, counts := next, newTally()
+			blocks[i], next = counts, next+worldsPerBlock
+			group.Go(func() {
+				for seed := first; seed < first+worldsPerBlock && counts.refunds < wanted; seed++ {
+					s.run(newScenario(seed), counts, nil)
+				}
+			})
+		}
+		group.Wait()
+		for _, counts := range blocks {
+			if total.refunds < wanted {
+				total.add(counts)
+			}
+		}
+	}
+	return total
+}
+
 // shrink takes out each act and each fault that the violation does not need.
 func (s *simulation) shrink(failing scenario, v violation) scenario {
 	for shrunk := true; shrunk; {
 		shrunk = false
 		keepIfFailing := func(smaller scenario) {
-			if slices.Contains(s.run(smaller, newTally(), nil).violations, v) {
+			if s.run(smaller, newTally(), nil).counts.violations[v] > 0 {
 				failing, shrunk = smaller, true
 			}
 		}
@@ -105,7 +126,7 @@ func (s *simulation) story(of scenario) string {
 		line = strings.ReplaceAll(line, strings.Repeat("0", 16), "") // the end of an id
 		lines = append(lines, fmt.Sprintf("%16s  %s", at.Round(time.Millisecond), line))
 	})
-	if len(lines) > longest {
+	if alone := *refunds == 1; len(lines) > longest && !alone {
 		lines = slices.Concat(lines[:longest/2], []string{"..."}, lines[len(lines)-longest/2:])
 	}
 	return fmt.Sprintf("Shrunk, it is this story at %s, with %+v:\n%s", of.company.name, of.settings, strings.Join(lines, "\n"))

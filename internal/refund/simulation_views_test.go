@@ -114,9 +114,11 @@ func (w *world) announceRefund(b *booking, c *change) {
 		failure := c.verdict == refund.VerdictFailed || c.verdict == refund.VerdictRetrying
 		told := c.fact
 		if b.call != nil && failure && !w.company.hasList() && w.suffers(referenceLeftOut) {
-			told = &fact{} // we may not be able to tell what it is about
+			told, c.unreferenced = &fact{}, true // we may not be able to tell what it is about
 		} else if b.call != nil {
 			report.Reference = b.call.Reference
+		} else {
+			c.unreferenced = failure
 		}
 		if !w.company.hasList() {
 			report.At = c.at

@@ -55,10 +55,9 @@ type world struct {
 	dispatcher
 	merchant
 
-	counts     *tally
-	violations []violation
-	digest     hash.Hash64
-	tell       func(time.Duration, string)
+	counts *tally
+	digest hash.Hash64
+	tell   func(time.Duration, string)
 }
 
 type event struct {
