@@ -15,7 +15,9 @@ import (
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
+	"refundflow/workflows"
 )
 
 // lostRefund is a request of 10 on a payment of 50, paid after the backup.
@@ -82,6 +84,24 @@ func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
 		t.Run(fmt.Sprint(lost.account, " in the backup ", lost.inBackup), func(t *testing.T) { s.in(t).isNotPaidAgain(lost, id) })
 	}
 	s.awaitWorkflow(unfinished, enums.WORKFLOW_EXECUTION_STATUS_COMPLETED)
+}
+
+func TestARefundIsNotGivenUpBeforeItsPaymentIsRead(t *testing.T) {
+	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{}), Settings: envfile.Settings{"REFUND_MOLLIE_APPROVAL_ABOVE": "5"}})
+	p := s.pay("mollie", "50", simulator.Payment{})
+	id := s.refund(p, "10")
+	s.await(id, refund.AwaitingApproval, refund.ApprovalRequired)
+	s.Workers[0].Kill()
+	// It was approved and paid after the backup, and its deadline passes before the restore.
+	_, err := p.sim.Plant(simulator.Discrepancy{Kind: simulator.UnknownToUs, PaymentID: p.ID, Amount: dec("10"), Reference: id + "-1"})
+	require.NoError(t, err)
+	s.restartWith(envfile.Settings{"REFUND_QUEUE_DEADLINE": "1s"}, s.Workers[0])
+	s.waitUntil("its deadline has passed", func() bool { return time.Since(s.get(id).CreatedAt) > time.Second })
+
+	require.NoError(t, s.Temporal.SignalWorkflow(t.Context(), id, "", workflows.SignalChanged, workflows.Change{}))
+
+	s.await(id, refund.Succeeded, "")
+	require.Empty(t, s.entriesOfType(id, string(refund.Declined)), "the merchant was told that a retry is safe")
 }
 
 // failFirstAttempt makes a payment's refund go through only under a later key.

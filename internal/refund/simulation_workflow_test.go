@@ -312,7 +312,7 @@ func (w *world) poll(a activity) {
 		})
 		a.done()
 	}
-	if tried != canceled && r.Polled(w.policy, w.now) {
+	if tried != canceled && (r.Polled(w.policy, w.now) || r.OutOfTime(w.policy, w.now)) {
 		w.read(a.payment, []*row{r}, apply)
 	} else {
 		apply(reading{}, nil)

@@ -128,6 +128,13 @@ func (r *Refund) Polled(p Policy, now time.Time) bool {
 	return p.Readable && (step == StepFind || step == StepWindow || step == StepReview)
 }
 
+// OutOfTime reports whether an unsent refund's wait has reached its deadline. Its payment
+// is read before it is given up, since a restore may have forgotten that it was sent.
+func (r *Refund) OutOfTime(p Policy, now time.Time) bool {
+	step := r.Step(now)
+	return (step == StepApproval || step == StepFunds || step == StepPause) && !now.Before(r.Deadline(p, now))
+}
+
 // OverdueAtProvider reports whether the refund has sat in the provider's own
 // queue past our deadline, and so must be withdrawn.
 func (r *Refund) OverdueAtProvider(p Policy, now time.Time) bool {
