@@ -23,7 +23,7 @@ linters:
       rules:
         refund:
           # The simulation takes each provider's policy from the real settings and adapters.
-          files: ["**/internal/refund/*.go", "!**/simulation_*"]
+          files: ["**/internal/refund/*.go", "!**/simulation_*", "!**/diagram_test.go"]
           deny:
             - {pkg: refundflow/, desc: the rules import nothing of ours}
         client:

@@ -43,13 +43,18 @@ type account struct {
 	counterparty.Account
 	weakness  weakness
 	approvals bool
+	// reports are those that Adyen has published, and no person has given.
+	reports []simulator.Report
 }
 
 // accounts gives every provider an account, and each that has keys a careless one too.
 // Between them, an odd and an even seed take both sides of each open question.
 func accounts(seed uint64) (all []*account) {
 	add := func(suffix string, kind simulator.Kind, w weakness) *account {
-		a := &account{counterparty.Account{Name: string(kind) + suffix, Kind: kind, Options: options(kind, w, seed%2 == 1)}, w, (len(all)+int(seed%2))%2 == 0}
+		a := &account{
+			Account:  counterparty.Account{Name: string(kind) + suffix, Kind: kind, Options: options(kind, w, seed%2 == 1)},
+			weakness: w, approvals: (len(all)+int(seed%2))%2 == 0,
+		}
 		a.Options.ProviderID = fmt.Sprintf("%032x", len(all)+1)
 		all = append(all, a)
 		return a

@@ -25,7 +25,7 @@ func (r *report) auditPayment(e *evidence) {
 			continue
 		}
 		out = out.Add(entry.Amount)
-		if asked := e.askerOf(entry); asked != nil && !e.isTwin(entry) {
+		if asked := e.askerOf(entry); asked != nil && !e.isTwinned(asked) {
 			blamed = blamed || entry.Amount.GreaterThan(e.roomFor(entry, asked))
 			if asked.approvedAt.IsZero() && !asked.misjudged && !e.isLostAtAdyen(entry) {
 				unasked = unasked.Add(entry.Amount)
@@ -36,7 +36,7 @@ func (r *report) auditPayment(e *evidence) {
 	case blamed:
 		r.violate(overRefunded, "%s", e.describe())
 	case e.books.ChargedBack.IsPositive() && out.Add(e.books.ChargedBack).GreaterThan(e.books.Captured) && e.hasSucceeded():
-		r.countApart(doubleLoss, e.hasDoubleLoss(), "%s", e.describe())
+		r.countApart(doubleLoss, e.hasDoubleLoss(), e.describe())
 	case out.GreaterThan(e.books.Captured):
 		r.Apart[overtaken]++
 	}
@@ -74,7 +74,7 @@ func (e *evidence) roomFor(entry simulator.Refund, asked *request) (room decimal
 	for _, other := range e.books.Refunds[:slices.IndexFunc(e.books.Refunds, func(o simulator.Refund) bool { return o.ID == entry.ID })] {
 		known := e.shown(other.ID, "", other.BookedAt, looked)
 		if by := e.askerOf(other); by != nil {
-			known = !by.misjudged && !e.isTwin(other) && (!e.isLostAtAdyen(other) || e.isLost(entry))
+			known = !by.misjudged && !e.isTwinned(by) && (!e.isLostAtAdyen(other) || e.isLost(entry))
 		}
 		if known && other.Live() {
 			room = room.Sub(other.Amount)

@@ -30,7 +30,7 @@ func (r *report) auditRequest(e *evidence, asked *request) {
 	switch {
 	case len(ours) == 0 && asked.heldBack && !slices.ContainsFunc(h.entries, h.isRemembered):
 		if r.Statuses["row held back"]++; len(h.live) > 0 { // when its sheet was run again
-			r.countApart(lostRefund, h.flags("", refund.UnknownToUs), "%s", e.describe())
+			r.countApart(lostRefund, h.flags("", refund.UnknownToUs), e.describe())
 		}
 		return
 	case len(ours) == 0 || !asked.heldBack && !slices.ContainsFunc(ours, func(c claim) bool { return c.ID == asked.id }):
@@ -67,14 +67,17 @@ func (r *report) auditOutcome(h hearing) {
 	twice := len(h.live) > 1 || len(everPaid) > len(ours)
 	switch {
 	case h.hasTwins() && len(h.live) > 1:
-		r.countApart(keyForgotten, h.flags(id, refund.PaidTwice), "%s", h)
+		// The first of the two bears a reference that we no longer have, if the restore lost it.
+		r.countApart(keyForgotten, h.flags(id, refund.PaidTwice) || h.isLost(h.live[0]) && h.flags(id, refund.UnknownToUs), h.String())
 	case h.asked.misjudged:
 		noticed := agrees && len(h.live) <= 1 || inReview || h.flags(id, refund.OutcomeDiffers, refund.MissingAtProvider, refund.UnknownToUs)
-		r.countApart(misjudged, noticed, "%s", h)
+		r.countApart(misjudged, noticed, h.String())
 	case twice && !h.hasTwins():
 		r.violate(paidTwice, "%s", h)
 	case paidAfterAll && h.isLost(h.live[0]) && (h.account.is(simulator.Adyen) || h.endedUnread()):
-		r.countApart(lostRefund, agrees || inReview || h.flags(id, refund.UnknownToUs), "%s", h)
+		r.countApart(lostRefund, agrees || inReview || h.flags(id, refund.UnknownToUs), h.String())
+	case paidAfterAll && h.hasTwins():
+		r.countApart(keyForgotten, agrees || inReview, h.String())
 	case paidAfterAll:
 		r.violate(paidAnyway, "%s", h)
 	case inReview:
@@ -96,25 +99,22 @@ func (h hearing) wasWrittenOff(c claim) bool {
 	return slices.Contains(h.asked.canceled, c.ID) || slices.ContainsFunc(c.callbacks, func(told counterparty.Received) bool { return told.Data.SafeToRetry })
 }
 
-// endedUnread reports whether the refund was ended for a cause that needs no read of its payment.
+// endedUnread reports whether the refund was ended for a cause that holds even if its payment cannot be read.
 func (h hearing) endedUnread() bool {
 	return slices.ContainsFunc(h.current.callbacks, func(told counterparty.Received) bool {
-		return told.Data.SafeToRetry && slices.Contains([]refund.Code{refund.Withdrawn, refund.Rejected, refund.ProviderUnavailable}, refund.CodeOf(told.Data.StatusReason))
+		code, outOfTime := refund.CodeOf(told.Data.StatusReason), told.Timestamp.Sub(told.Data.CreatedAt) >= queueDeadline
+		return told.Data.SafeToRetry && (code == refund.Withdrawn || code == refund.Rejected || outOfTime)
 	})
 }
 
 func (h hearing) isRemembered(entry simulator.Refund) bool { return !h.isLost(entry) }
 
-// hasTwins reports whether the provider has booked one key twice. The entries must
-// differ in nothing else, so a refund that is sent under a new key is not excused.
-func (h hearing) hasTwins() bool {
-	keys := map[string]bool{}
-	for _, entry := range h.entries {
-		if !neverPaid(entry) {
-			keys[entry.Key] = true
-		}
-	}
-	return len(keys) <= 1 && slices.ContainsFunc(h.entries, h.isTwin)
+func (h hearing) hasTwins() bool { return h.isTwinned(h.asked) }
+
+// isTwinned reports whether the provider has booked one of a request's keys twice. What
+// it then says of one entry, such as a refusal, is taken to be about the other.
+func (e *evidence) isTwinned(asked *request) bool {
+	return slices.ContainsFunc(asked.entriesIn(e.books), e.isTwin)
 }
 
 // isTwin reports whether a careless provider booked an entry under the key of an

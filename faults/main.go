@@ -19,7 +19,6 @@ import (
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/proxy"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
 	"refundflow/internal/service"
 )
 
@@ -56,11 +55,11 @@ type trial struct {
 	machines sync.Mutex
 	// repeating keeps a sheet from being run while its earlier versions are lost.
 	repeating sync.RWMutex
+	// uploading keeps within the API's limit of reports at a time.
+	uploading sync.Mutex
 
 	// reviewedAt is when the operators last began a pass through the reviews that they finished.
 	reviewedAt time.Time
-	// reports are those that each Adyen account has published, and no person has given.
-	reports map[string][]simulator.Report
 
 	// mu guards the rest, and what has been done to each request.
 	mu sync.Mutex
@@ -80,7 +79,7 @@ func run(ctx context.Context, refunds int, seed uint64) (*report, error) {
 		return nil, err
 	}
 	defer d.Stop()
-	t := &trial{Deployment: d, rig: r, seed: seed, upgraded: make(chan struct{}), faults: map[string]int{}, reports: map[string][]simulator.Report{}}
+	t := &trial{Deployment: d, rig: r, seed: seed, upgraded: make(chan struct{}), faults: map[string]int{}}
 	if t.database, err = proxy.Start(ctx, fmt.Sprint("127.0.0.1:", r.Postgres.Port())); err != nil {
 		return nil, err
 	}

@@ -100,20 +100,18 @@ func (t *trial) breakProviders(ctx context.Context) error {
 	return nil
 }
 
-// drainFunds takes turns at emptying an account and at taking the merchant down.
+// drainFunds empties one account after another, while the merchant is down.
 func (t *trial) drainFunds(ctx context.Context) error {
 	dice := t.dice(2)
-	for turn := dice.IntN(len(t.accounts)); pause(ctx, time.Second); turn++ {
+	for turn := dice.IntN(len(t.accounts)); pause(ctx, upTo(dice, 20*time.Second)); turn++ {
 		sim := t.Sims[t.accounts[turn%len(t.accounts)].Name]
 		currency := sim.Complete(simulator.Payment{}).Currency
 		if err := sim.SetBalance(currency, decimal.NewFromInt(dice.Int64N(50))); err != nil {
 			return err
 		}
 		t.count("funds ran out")
-		if turn%3 == 0 {
-			t.Merchant.Down.Store(true)
-			t.count("merchant down")
-		}
+		t.Merchant.Down.Store(true)
+		t.count("merchant down")
 		pause(ctx, 4*time.Second)
 		sim.UnlimitBalance(currency)
 		t.Merchant.Down.Store(false)

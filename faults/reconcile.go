@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/shopspring/decimal"
+	"golang.org/x/sync/errgroup"
 
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
@@ -41,7 +42,7 @@ func (t *trial) publishReports(a *account) error {
 		if err != nil {
 			return err
 		}
-		t.reports[a.Name] = append(t.reports[a.Name], report)
+		a.reports = append(a.reports, report)
 	}
 	return nil
 }
@@ -67,11 +68,18 @@ func (t *trial) closeBooks(ctx context.Context) error {
 			return nil
 		}
 		pause(ctx, longestLag)
+		var group errgroup.Group
 		for _, a := range changed {
 			reconciled[a] = len(t.Sims[a.Name].Books().Posts)
-			if err := t.reconcile(ctx, a); err != nil {
-				return fmt.Errorf("reconciling %s: %w", a.Name, err)
-			}
+			group.Go(func() error {
+				if err := t.reconcile(ctx, a); err != nil {
+					return fmt.Errorf("reconciling %s: %w", a.Name, err)
+				}
+				return nil
+			})
+		}
+		if err := group.Wait(); err != nil {
+			return err
 		}
 		progress("%d accounts reconciled", len(changed))
 	}
@@ -109,12 +117,14 @@ func (t *trial) reconcile(ctx context.Context, a *account) error {
 		// Business goes on, and a report vouches only for the time up to its last row.
 		t.Sims[a.Name].AddPayment(simulator.Payment{Amount: decimal.NewFromInt(1)})
 		// The restore, or a lost announcement, may have cost us the earlier ones.
-		for _, report := range t.reports[a.Name] {
+		for _, report := range a.reports {
 			var run api.Reconciliation
+			t.uploading.Lock()
 			err := operator.Do(ctx, client.Request{
 				Method: http.MethodPost, Path: "/v1/reconciliations?account=" + a.Name + "&name=" + report.Name,
 				Header: http.Header{"Content-Type": {"text/csv"}}, Body: []byte(report.CSV),
 			}, &run)
+			t.uploading.Unlock()
 			if err == nil {
 				run, err = operator.AwaitReconciliation(ctx, run, func(api.Reconciliation) {})
 			}
@@ -122,7 +132,7 @@ func (t *trial) reconcile(ctx context.Context, a *account) error {
 				return err
 			}
 		}
-		t.reports[a.Name] = nil
+		a.reports = nil
 		if err := errors.Join(t.publishReports(a), t.Sims[a.Name].WaitIdle(ctx)); err != nil {
 			return err
 		}

@@ -29,7 +29,7 @@ var violations = []string{
 
 // What Refundflow could not have prevented. Each but the last must have been noticed.
 const (
-	keyForgotten = "paid twice by a provider that forgot a key and hid the refund"
+	keyForgotten = "made twice by a provider that forgot a key and hid the refund"
 	misjudged    = "resolved wrongly by a person"
 	lostRefund   = "paid, lost by the restore, and ended unsent before the provider had shown it"
 	doubleLoss   = "payments where a dispute took money that was refunded"
@@ -72,15 +72,15 @@ func newReport() *report {
 }
 
 func (r *report) violate(violation, format string, args ...any) {
-	if r.Violations[violation]++; r.Violations[violation] <= 8 {
+	if r.Violations[violation]++; r.Violations[violation] <= 20 {
 		r.Examples = append(r.Examples, violation+": "+fmt.Sprintf(format, args...))
 	}
 	r.unsettled = r.unsettled || slices.Contains([]string{neverEnded, wrongCallback}, violation)
 }
 
-func (r *report) countApart(what string, noticed bool, format string, args ...any) {
+func (r *report) countApart(what string, noticed bool, about string) {
 	if r.Apart[what]++; !noticed {
-		r.violate(unnoticed, what+": "+format, args...)
+		r.violate(unnoticed, "%s: %s", what, about)
 	}
 }
 

@@ -113,12 +113,13 @@ func (w *world) announceRefund(b *booking, c *change) {
 		report := refund.Report{ID: c.id, Verdict: c.verdict, Money: w.money(b.cents), Reason: refund.Reason{Code: c.cause}}
 		failure := c.verdict == refund.VerdictFailed || c.verdict == refund.VerdictRetrying
 		told := c.fact
-		if b.call != nil && failure && !w.company.hasList() && w.suffers(referenceLeftOut) {
-			told, c.unreferenced = &fact{}, true // we may not be able to tell what it is about
-		} else if b.call != nil {
-			report.Reference = b.call.Reference
-		} else {
+		switch {
+		case b.call == nil:
 			c.unreferenced = failure
+		case failure && !w.company.hasList() && w.suffers(referenceLeftOut):
+			told, c.unreferenced = &fact{}, true // we may not be able to tell what it is about
+		default:
+			report.Reference = b.call.Reference
 		}
 		if !w.company.hasList() {
 			report.At = c.at
