@@ -83,6 +83,8 @@ func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
 	for lost, id := range repeats {
 		t.Run(fmt.Sprint(lost.account, " in the backup ", lost.inBackup), func(t *testing.T) { s.in(t).isNotPaidAgain(lost, id) })
 	}
+	// Its timer would wake it in three hours, unless it has met the restore already.
+	_ = s.Temporal.SignalWorkflow(t.Context(), unfinished, "", workflows.SignalChanged, workflows.Change{})
 	s.awaitWorkflow(unfinished, enums.WORKFLOW_EXECUTION_STATUS_COMPLETED)
 }
 
