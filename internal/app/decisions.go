@@ -89,11 +89,11 @@ func (s *Session) rejectUnread(ctx context.Context, id, note string) (*refund.Re
 // A person who stops a refund must not wait long for a provider.
 const glanceTimeout = 2 * time.Second
 
-// glanceAtProvider reads the payment of a waiting refund before a person ends it: a
-// restore may have forgotten that it was sent. If that fails, the rechecks tell.
+// glanceAtProvider reads a refund's payment, where that matters, before a person
+// ends it. If that fails, the rechecks tell.
 func (a *App) glanceAtProvider(ctx context.Context, id string) {
 	r, account, err := a.load(ctx, id)
-	if err != nil || !account.Policy.Readable || r.Status != refund.AwaitingApproval && r.Funds != refund.FundsWaiting {
+	if err != nil || !account.Policy.Readable || !r.NeedsReadBeforeEnd() {
 		return
 	}
 	soon, cancel := context.WithTimeout(ctx, glanceTimeout)

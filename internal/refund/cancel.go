@@ -44,6 +44,12 @@ func (l *Ledger) Cancel(r *Refund) error {
 	}
 }
 
+// NeedsReadBeforeEnd reports whether the provider may have more for the refund than we
+// know: a restore may have forgotten that it was sent, and a resend may have made two.
+func (r *Refund) NeedsReadBeforeEnd() bool {
+	return r.Status == AwaitingApproval || r.Funds == FundsWaiting || !r.Status.Ended() && r.attempt().taken() && r.attempt().resent()
+}
+
 // requestCancel cancels an open refund as soon as that is possible, if ever.
 func (l *Ledger) requestCancel(r *Refund, reason *Reason) {
 	switch step := l.step(r); {

@@ -87,7 +87,7 @@ func (c *reconciliation) findingsOn(r *Refund) (all []Finding) {
 func (c *reconciliation) shows(r *Refund) bool {
 	return slices.ContainsFunc(r.Attempts, func(a *Attempt) bool {
 		word, found := c.theirs[a]
-		return found && (a == r.attempt() || word.Verdict.holds())
+		return found && (a == r.attempt() || word.Verdict.holds()) || len(c.payingTwins(a)) > 0
 	})
 }
 
@@ -125,7 +125,8 @@ func (c *reconciliation) wordAgainstRuling(r *Refund) string {
 		return ""
 	}
 	word := c.wordAgainst(r, r.Status)
-	if r.Status == Succeeded && a.Last.Verdict == VerdictRetrying {
+	// Where nothing can be read, what looks like a twin that pays may be the very retry that failed.
+	if r.Status == Succeeded && (a.Last.Verdict == VerdictRetrying || a.Last.Verdict == VerdictFailed && !c.Policy.Readable) {
 		word = a.Last
 	}
 	if word.Verdict == "" {

@@ -75,13 +75,14 @@ func (p *Payment) noteOutside(report Report) {
 	last := p.Outside[report.ID]
 	if keepLatestDate(&last, report); supersedes(report, last) {
 		// A reference typed by staff can hold anything, a shopper's name included.
+		// A later word may leave out the reference by which we know a refund as ours.
+		if IDInReference(report.Reference) == "" {
+			report.Reference = last.Reference
+		}
+		if !KeyHasDigest(report.Key) {
+			report.Key = last.Key
+		}
 		last = report
-		if IDInReference(last.Reference) == "" {
-			last.Reference = ""
-		}
-		if !KeyHasDigest(last.Key) {
-			last.Key = ""
-		}
 		if report.Verdict.yes() {
 			delete(p.Releases, report.ID)
 		}

@@ -15,7 +15,10 @@ func (c *reconciliation) splitTwins(a *Attempt, all rows) (own rows, twins []row
 			twins[i] = append(twins[i], record)
 			continue
 		}
-		if i := slices.IndexFunc(twins, rows.awaitRetry); i >= 0 && record.Booking == BookingSent && !own.awaitRetry() && !slices.Contains(a.ProviderIDs, id) {
+		awaitsRetry := func(twin rows) bool {
+			return twin.awaitRetry() && !all.under(twin[len(twin)-1].Report.ID).wereSentAgain()
+		}
+		if i := slices.IndexFunc(twins, awaitsRetry); i >= 0 && record.Booking == BookingSent && !own.awaitRetry() && !slices.Contains(a.ProviderIDs, id) {
 			// That twin is tried again under a new id, which a webhook may have made a twin of its own.
 			twins[i], a.Twins = append(twins[i], record), slices.DeleteFunc(a.Twins, func(other string) bool { return other == id })
 			delete(c.Payment.Outside, id)
@@ -24,7 +27,7 @@ func (c *reconciliation) splitTwins(a *Attempt, all rows) (own rows, twins []row
 		retry := a.Last.Verdict == VerdictRetrying || slices.ContainsFunc(all, func(f Record) bool {
 			return f.Report.Verdict == VerdictRetrying && !f.At.After(record.At)
 		})
-		if a.resent() || len(twins) > 0 && len(own) > 0 && own[len(own)-1].Report.Verdict.yes() {
+		if a.resent() || own.wereSentAgain() || len(twins) > 0 && len(own) > 0 && own[len(own)-1].Report.Verdict.yes() {
 			retry = false // it may as well be a twin, or the retry of one
 		}
 		c.correctKinship(a, record, own, all, retry)
@@ -119,4 +122,16 @@ func (c *reconciliation) checkPlacedReversals() {
 			c.sendToReview(r, because(OutcomeUnknown, "A refund of %s came back, and was taken for this one. The provider's books have another of that amount.", r.Money))
 		}
 	}
+}
+
+// wereSentAgain reports whether the rows already have the retry of their last failure.
+func (all rows) wereSentAgain() bool {
+	failures := all.where(Verdict.failure)
+	return len(failures) > 0 && slices.ContainsFunc(all, func(yes Record) bool {
+		return yes.Booking == BookingSent && yes.At.After(failures[len(failures)-1].At)
+	})
+}
+
+func (all rows) under(id string) rows {
+	return slices.DeleteFunc(slices.Clone(all), func(record Record) bool { return record.Report.ID != id })
 }

@@ -165,7 +165,7 @@ func (w *world) retry(of *request) {
 // glance reads the payment of a waiting refund before a person ends it.
 func (w *world) glance(t target) {
 	r := t.row()
-	if r == nil || !w.policy.Readable || r.Status != refund.AwaitingApproval && !r.waitsForFunds() {
+	if r == nil || !w.policy.Readable || !r.NeedsReadBeforeEnd() {
 		return
 	}
 	if _, failed := w.unreachable(); !failed {
