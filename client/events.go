@@ -78,6 +78,9 @@ func (c *Client) ListEvents(ctx context.Context, from Feed) (*EventPage, error) 
 //
 // It moves feed.Cursor once your loop has been through all the events of a page.
 // So if you stop early, you get some events again, and never miss one.
+//
+// ErrCursorLost means that the server's database was restored to a time before the
+// cursor. Read again without one, and accept lower versions than you have had.
 func (c *Client) Events(ctx context.Context, feed *Feed) iter.Seq2[*Event, error] {
 	return func(yield func(*Event, error) bool) { c.catchUp(ctx, feed, yield) }
 }

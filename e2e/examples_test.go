@@ -90,6 +90,14 @@ func (r sandboxRun) tryShop(name string, program []string) {
 	require.Equal(t, id, shop.await(asked)[1], "the same return is the same refund")
 	require.Contains(t, shop.output(), "feed: "+missed+" succeeded, EUR 10.99\n")
 	require.NotContains(t, shop.output(), "feed: "+id, "it had heard of that one")
+	shop.interrupt()
+
+	// After a restore, the shop is ahead of the server in its cursor and its versions.
+	ahead := `{"cursor":"ev_1_1","refunds":{"` + id + `":{"status":"failed","version":99}}}`
+	require.NoError(t, os.WriteFile(settings["SHOP_BOOKS"], []byte(ahead), 0o600))
+	shop = startInBackground(t, command())
+	shop.await(asked)
+	require.Contains(t, shop.output(), "feed: "+id+" succeeded, EUR 10.99\n")
 }
 
 // backgroundProgram is a program that runs until it is interrupted.

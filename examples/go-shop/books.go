@@ -54,6 +54,18 @@ func (b *books) moveCursor(cursor string) error {
 	return b.save()
 }
 
+// startOver is for a restored Refundflow, whose versions go on from the backup's.
+// The statuses stay, since the feed no longer has the refunds that were lost.
+func (b *books) startOver() error {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.Cursor = ""
+	for id, known := range b.Refunds {
+		b.Refunds[id] = entry{Status: known.Status}
+	}
+	return b.save()
+}
+
 func (b *books) save() error {
 	text, err := json.Marshal(b)
 	if err != nil {

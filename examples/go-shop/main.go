@@ -91,7 +91,13 @@ func receiveCallbacks(books *books) http.HandlerFunc {
 func catchUp(ctx context.Context, refunds *client.Client, books *books) error {
 	feed := client.Feed{Cursor: books.Cursor}
 	for event, err := range refunds.Events(ctx, &feed) {
-		if err != nil {
+		if errors.Is(err, client.ErrCursorLost) {
+			fmt.Println("restored: reading the feed from its start")
+			if err := books.startOver(); err != nil {
+				return err
+			}
+			return catchUp(ctx, refunds, books)
+		} else if err != nil {
 			return err
 		}
 		if err := books.record("feed", &event.Refund); err != nil {

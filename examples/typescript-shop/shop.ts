@@ -38,6 +38,14 @@ function record(source: string, { id, status, version, currency, amount }: Refun
   }
 }
 
+// A restored Refundflow's versions go on from the backup's. The statuses stay, since
+// the feed no longer has the refunds that were lost.
+function startOver(): void {
+  delete books.cursor;
+  for (const known of Object.values(books.refunds)) known.version = 0;
+  save();
+}
+
 // The signature covers the bytes as they came, so check it before parsing them.
 async function readCallback(request: IncomingMessage): Promise<Callback> {
   const chunks: Buffer[] = [];
@@ -53,6 +61,11 @@ async function readCallback(request: IncomingMessage): Promise<Callback> {
 async function catchUp(): Promise<void> {
   for (let more = true; more; ) {
     const { data: page, error } = await refunds.GET("/v1/events", { params: { query: { cursor: books.cursor } } });
+    if (error?.code === "cursor_lost") {
+      console.log("restored: reading the feed from its start");
+      startOver();
+      continue;
+    }
     if (!page) throw new Error(error.detail);
     for (const event of page.data) record("feed", event.data);
     books.cursor = page.next_cursor;
