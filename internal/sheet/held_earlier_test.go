@@ -1,7 +1,6 @@
 package sheet
 
 import (
-	"bytes"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -13,29 +12,22 @@ func TestARowThatWasHeldBackStaysSoWhenOurOwnFileIsGivenBack(t *testing.T) {
 	for _, names := range [][2]string{{"status", "status_code"}, {"result", "code"}} {
 		for _, format := range formats {
 			t.Run(names[0]+" in "+format, func(t *testing.T) {
-				var out bytes.Buffer
-				w, err := export.NewWriter(&out, format, []export.Column{
-					{Name: names[0]}, {Name: names[1]}, {Name: "payment_id"}, {Name: "amount", Amount: true}, {Name: "currency"},
-				})
-				require.NoError(t, err)
-				for _, row := range [][]string{
+				columns := export.Columns([]string{names[0], names[1], "payment_id", "amount", "currency"}, "amount")
+				data := exported(t, format, columns, [][]string{
 					{"declined", "insufficient_funds", "tr_1", "10.00", "EUR"},
 					{HeldBack, "not_paid", "tr_2", "11.00", "EUR"},
 					{HeldBack, "possible_total", "tr_3", "99.00", "EUR"},
 					{HeldBack, "possible_duplicate", "tr_4", "full", ""},
 					{HeldBack, "not_selected", "tr_5", "", ""},
 					{"", "not_paid", "tr_6", "12.00", "EUR"},
-				} {
-					require.NoError(t, w.Write(row))
-				}
-				require.NoError(t, w.Close())
+				})
 
 				ways := []Options{{Ignore: names[:]}}
 				if format != "jsonl" {
 					ways = append(ways, Options{})
 				}
 				for _, opts := range ways {
-					file, err := Parse(out.Bytes(), opts)
+					file, err := Parse(data, opts)
 					require.NoError(t, err)
 					require.Empty(t, file.Problems)
 					require.Len(t, file.Rows, 2)

@@ -256,7 +256,7 @@ func BenchmarkRead(b *testing.B) {
 	for _, format := range formats {
 		for _, count := range []int{10_000, 100_000} {
 			b.Run(fmt.Sprint(format, "/", count), func(b *testing.B) {
-				data := exported(b, format, tickets(count))
+				data := exported(b, format, refundColumns, tickets(count))
 				b.ReportAllocs()
 				for b.Loop() {
 					file, err := Parse(data, euros)

@@ -12,15 +12,13 @@ import (
 
 var (
 	formats       = []string{"csv", "tsv", "xlsx", "jsonl"}
-	exportColumns = []export.Column{
-		{Name: "external_id"}, {Name: "payment_id"}, {Name: "amount", Amount: true}, {Name: "currency"}, {Name: "description"},
-	}
+	refundColumns = export.Columns([]string{"external_id", "payment_id", "amount", "currency", "description"}, "amount")
 )
 
-func exported(t testing.TB, format string, rows [][]string) []byte {
+func exported(t testing.TB, format string, columns []export.Column, rows [][]string) []byte {
 	t.Helper()
 	var out bytes.Buffer
-	writer, err := export.NewWriter(&out, format, exportColumns)
+	writer, err := export.NewWriter(&out, format, columns)
 	require.NoError(t, err)
 	for _, row := range rows {
 		require.NoError(t, writer.Write(row))
@@ -50,7 +48,18 @@ func TestExportReadsBack(t *testing.T) {
 	}
 	for _, format := range formats {
 		t.Run(format, func(t *testing.T) {
-			require.Equal(t, want, rowsOf(t, read(t, string(exported(t, format, rows)), Options{})))
+			require.Equal(t, want, rowsOf(t, read(t, string(exported(t, format, refundColumns, rows)), Options{})))
+		})
+	}
+}
+
+func BenchmarkWrite(b *testing.B) {
+	rows := tickets(10_000)
+	for _, format := range formats {
+		b.Run(format, func(b *testing.B) {
+			for b.Loop() {
+				require.NotEmpty(b, exported(b, format, refundColumns, rows))
+			}
 		})
 	}
 }
