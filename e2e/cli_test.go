@@ -3,7 +3,6 @@ package e2e
 import (
 	"context"
 	"fmt"
-	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os/exec"
@@ -37,10 +36,8 @@ func (s *system) programCommand(program string, args ...string) *exec.Cmd {
 // awaitMetricLines waits until a program's metrics have lines that start so.
 func (s *system) awaitMetricLines(program *rig.Process, lines ...string) {
 	s.t.Helper()
-	at := s.withSettings(nil)
-	at.PublicURL = program.URL()
 	for _, line := range lines {
-		s.waitUntil("the metrics have "+line, func() bool { return strings.Contains(at.sendRaw("", "GET /metrics", "").body, "\n"+line) })
+		s.waitUntil("the metrics have "+line, func() bool { return strings.Contains(s.fetchFrom(program, "/metrics").body, "\n"+line) })
 	}
 }
 
@@ -175,11 +172,7 @@ func TestSecretsComeFromFilesToo(t *testing.T) {
 	for _, name := range []string{"REFUND_DATABASE_URL", "REFUND_API_KEYS", "REFUND_API_KEY", "REFUND_CALLBACK_SECRET", "REFUND_MOLLIE_API_KEY"} {
 		inFiles[name], inFiles[name+"_FILE"] = "", s.fileHolding("secret", s.Settings[name]+"\r\n")
 	}
-	for _, program := range slices.Concat(s.APIs, s.Workers) {
-		program.Kill()
-		maps.Copy(program.Settings, inFiles)
-		require.NoError(t, program.Start(t.Context()))
-	}
+	s.restartWith(inFiles, slices.Concat(s.APIs, s.Workers)...)
 	p := s.pay("mollie", "50.00", simulator.Payment{})
 
 	result := s.withSettings(inFiles).cliExits(0, refundArgs(p, "--full", "--wait", "--json")...)

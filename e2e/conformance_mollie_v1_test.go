@@ -44,7 +44,7 @@ func TestMollieV1(t *testing.T) {
 		}),
 		v1("withdrawn while pending", simulator.Options{}, func(a trialAccount) {
 			p, id := a.start(simulator.Payment{Fate: simulator.FatePending})
-			a.eventually(func() error { return trialWants(a.get(id).ProviderRefundID != nil, "Mollie's id") })
+			a.awaitAccepted(id)
 			_, err := a.Client(rig.Merchant).Act(a.t.Context(), id, "cancel", nil)
 			require.NoError(a.t, err)
 			a.endsUnpaid(p, id, refund.Canceled, refund.Withdrawn)

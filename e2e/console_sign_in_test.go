@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
-	"github.com/jackc/pgx/v5"
 	"github.com/oauth2-proxy/mockoidc"
 	"github.com/stretchr/testify/require"
 
@@ -107,9 +106,7 @@ func TestSigningInToTheConsole(t *testing.T) {
 		require.Equal(t, []any{true, true, http.SameSiteLaxMode}, []any{cookie.HttpOnly, cookie.Secure, cookie.SameSite})
 		require.Empty(t, v.client.Jar.Cookies(&url.URL{Scheme: "https", Host: proxy.Listener.Addr().String(), Path: "/pay/v1/refunds"}))
 
-		db, err := pgx.Connect(t.Context(), s.Settings["REFUND_DATABASE_URL"])
-		require.NoError(t, err)
-		defer db.Close(t.Context())
+		db := s.in(t).database(s.Name)
 		var stored string
 		require.NoError(t, db.QueryRow(t.Context(), `SELECT s::text FROM sessions s WHERE token_digest = sha256($1)`, []byte(cookie.Value)).Scan(&stored))
 		require.NotContains(t, stored, cookie.Value)

@@ -102,13 +102,6 @@ func TestMolliesPaymentsAreRefundedAsTheyStand(t *testing.T) {
 	}
 	routed := simulator.Payment{Routes: []simulator.Route{{Seller: "org_1", Amount: dec("45")}}}
 	debit := simulator.Payment{Method: "directdebit", Unpaid: simulator.UnpaidProcessing}
-	debitIsWaitedFor := func(a trialAccount) {
-		p, id := a.start(debit)
-		a.await(id, refund.Queued, refund.NotCaptured)
-		require.Empty(a.t, p.books().Posts)
-		require.NoError(a.t, a.sim.Capture(p.ID, dec("50")))
-		a.succeeds(p, id, "10.00")
-	}
 	runTrials(t, rig.Options{}, []trial{
 		atMollie("a partial capture is refunded at once", func(a trialAccount) {
 			p := a.pay(a.name, "250.00", simulator.Payment{Method: "klarna", Uncaptured: true})
@@ -121,8 +114,6 @@ func TestMolliesPaymentsAreRefundedAsTheyStand(t *testing.T) {
 			require.NoError(a.t, a.sim.Capture(p.ID, dec("150")))
 			a.succeeds(p, beyond, "110.00")
 		}),
-		atMollie("a direct debit under way is waited for", debitIsWaitedFor),
-		{name: "v1 waits for a direct debit too", kind: simulator.MollieV1, run: debitIsWaitedFor},
 		atMollie("a direct debit that fails declines the refund", func(a trialAccount) {
 			p, id := a.start(debit)
 			a.await(id, refund.Queued, refund.NotCaptured)

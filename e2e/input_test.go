@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/google/uuid"
-	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -93,9 +92,7 @@ func TestBadInputIsRefusedWithItsCauseAndNothingIsStored(t *testing.T) {
 		t.Run(name, func(t *testing.T) { check(t, s.in(t)) })
 	}
 
-	db, err := pgx.Connect(t.Context(), s.Settings["REFUND_DATABASE_URL"])
-	require.NoError(t, err)
-	defer db.Close(t.Context())
+	db := s.database(s.Name)
 	for _, table := range []string{"refunds", "payments", "webhooks", "batches"} {
 		var rows int
 		require.NoError(t, db.QueryRow(t.Context(), "SELECT count(*) FROM "+table).Scan(&rows))

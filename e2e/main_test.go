@@ -45,21 +45,21 @@ func run(m *testing.M) int {
 	}
 	defer shared.Stop()
 	code := m.Run()
-	if _, err := checkReplies(records); err != nil {
+	if err := checkReplies(records); err != nil {
 		fmt.Fprintf(os.Stderr, "--- FAIL: the OpenAPI document is untrue\n%v\n", err)
 		return 1
 	}
 	return code
 }
 
-func checkReplies(dir string) (count int, err error) {
+func checkReplies(dir string) error {
 	document, err := api.Document()
 	if err != nil {
-		return 0, err
+		return err
 	}
 	checker, err := contract.New(document)
 	if err != nil {
-		return 0, err
+		return err
 	}
 	return checker.CheckDir(dir)
 }

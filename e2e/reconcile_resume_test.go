@@ -65,7 +65,7 @@ func TestReconciliationGoesOnWhereItsWorkerWasKilled(t *testing.T) {
 	require.Equal(t, 1, run.MadeElsewhere)
 
 	require.NoError(t, s.Workers[0].Start(ctx))
-	run, err = operator.AwaitReconciliation(ctx, run, func(api.Reconciliation) {})
+	run, err = operator.AwaitReconciliation(ctx, run)
 	require.NoError(t, err)
 	require.EqualValues(t, store.RunFinished, run.Status)
 	require.Equal(t, []int{payments + 2, 2, 0}, []int{run.Rows, run.MadeElsewhere, run.DiscrepancyCount})

@@ -91,7 +91,7 @@ func TestReconciliationFindsWhatWasPlantedAndNothingElse(t *testing.T) {
 	var accounts []counterparty.Account
 	for kind := range plants {
 		// Four runs in a row, beside quick polls, can pass the ten reads a minute that Vipps allows a charge.
-		accounts = append(accounts, account(kind, simulator.Options{RateWindow: -1, Reports: simulator.ReportOptions{Repeat: true, OutOfOrder: true}})...)
+		accounts = append(accounts, account(kind, simulator.Options{RateWindow: simulator.Off, Reports: simulator.ReportOptions{Repeat: true, OutOfOrder: true}})...)
 	}
 	whole := deploy(t, rig.Options{Accounts: accounts})
 	for kind, kinds := range plants {
@@ -167,11 +167,11 @@ func TestReconcilingAdyensReports(t *testing.T) {
 			require.NoError(t, operator.Do(t.Context(), client.Request{
 				Method: "POST", Path: "/v1/reconciliations?dry_run=true&account=" + name, Header: map[string][]string{"Content-Type": {"text/csv"}}, Body: text,
 			}, &preview))
-			_, err := operator.AwaitReconciliation(t.Context(), preview, func(api.Reconciliation) {})
+			_, err := operator.AwaitReconciliation(t.Context(), preview)
 			require.NoError(t, err)
 			applied, err := client.Post[api.Reconciliation](t.Context(), operator, "/v1/reconciliations/"+preview.ID+"/confirm", nil)
 			require.NoError(t, err)
-			applied, err = operator.AwaitReconciliation(t.Context(), applied, func(api.Reconciliation) {})
+			applied, err = operator.AwaitReconciliation(t.Context(), applied)
 			require.NoError(t, err)
 			require.Equal(t, 1, applied.Corrected)
 			failed := s.await(refunds[0].id, refund.Failed, refund.FailedAtProvider)
@@ -272,7 +272,7 @@ func TestReconciliationIsScheduledAndOutlivesItsWorker(t *testing.T) {
 	s.Workers[0].Settings["REFUND_RECONCILE_INTERVAL"] = "2s"
 	require.NoError(t, s.Workers[0].Start(t.Context()))
 
-	asked, err = s.Client(rig.Viewer).AwaitReconciliation(t.Context(), asked, func(api.Reconciliation) {})
+	asked, err = s.Client(rig.Viewer).AwaitReconciliation(t.Context(), asked)
 	require.NoError(t, err)
 	require.Equal(t, map[string]string{r.ID: "paid_twice"}, foundOn(asked))
 	awaitInterval(2 * time.Second)

@@ -34,7 +34,7 @@ func TestReversal(t *testing.T) {
 		a.endsUnpaid(p, reversalOf(a, p, "10.00"), refund.Declined, refund.InvalidAmount)
 	})
 	add("of a payment that turns out larger", simulator.AdyenOptions{}, func(a trialAccount) {
-		p := payment{a.sim.AddPayment(simulator.Payment{Amount: dec("50")}), a.name, a.sim}
+		p := a.unannounced(a.name, "50", simulator.Payment{})
 		a.await(reversalOf(a, p, "10.00"), refund.NeedsReview, refund.AmountMismatch)
 		a.paidOut(p, "50.00")
 	})

@@ -23,7 +23,7 @@ import (
 	"refundflow/internal/refund"
 )
 
-var uiScreenshots = flag.String("screenshots", "", "a directory for pictures of the Temporal UI")
+var uiScreenshots = flag.String("screenshots", "", "a directory for pictures of the console and the Temporal UI")
 
 // uiMarkup would become a link, an image, emphasis or a script if it were parsed.
 const uiMarkup = "`` **bold** [link](/x) ![image](/y) <img src=/z> <script>document.title=1</script> | $x$ ```"

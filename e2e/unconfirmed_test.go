@@ -3,7 +3,6 @@ package e2e
 import (
 	"fmt"
 	"net/http"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -91,13 +90,13 @@ func unconfirmedForgottenKeys(a trialAccount) {
 // A provider that forgets a key at once and hides the refund too does get to pay
 // twice. Nothing can prevent that, but it must not go unnoticed.
 func unconfirmedPaidTwice() trial {
-	var ahead atomic.Int64
-	options := simulator.Options{ListLag: time.Hour, Now: func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) }}
+	var clock skippingClock
+	options := simulator.Options{ListLag: time.Hour, Now: clock.now}
 	return trial{name: "mobilepay_app/the key is forgotten early", kind: simulator.MobilePayApp, options: options, run: func(a trialAccount) {
 		require.NoError(a.t, a.sim.SetChaos(simulator.Chaos{ForgetKeys: 1}))
 		p, id := a.start(simulator.Payment{}, trialLostReply)
 		a.await(id, refund.Succeeded, "")
-		ahead.Store(int64(time.Hour))
+		clock.skip(time.Hour)
 		a.awaitRefundable(p, "10.00", "30.00")
 		a.goesToReview(p, id, "20.00")
 	}}
@@ -236,7 +235,7 @@ func unconfirmedChargeback(a trialAccount) {
 // unconfirmedCanceled has staff cancel a refund, of which no webhook tells.
 func unconfirmedCanceled(a trialAccount) payment {
 	p, id := a.start(simulator.Payment{Fate: simulator.FatePending, FateCount: 1})
-	a.eventually(func() error { return trialWants(a.get(id).ProviderRefundID != nil, "Mollie's id") })
+	a.awaitAccepted(id)
 	require.NoError(a.t, a.sim.Cancel(a.awaitFirstBooking(p).ID))
 	a.endsUnpaid(p, id, refund.Canceled, refund.CanceledAtProvider)
 	return p
@@ -255,7 +254,7 @@ func unconfirmedGuard(blocks bool) func(trialAccount) {
 	}
 }
 
-// Polling has ended by the time of the failure, so only a webhook can bring it.
+// The failure comes after the end, so a webhook or a recheck must bring it.
 func unconfirmedBounce(a trialAccount) {
 	p, id := a.start(simulator.Payment{})
 	a.succeeds(p, id, "10.00")

@@ -22,7 +22,7 @@ func TestVipps(t *testing.T) {
 		trials = append(trials, trial{name: string(kind) + "/" + name, kind: kind, options: simulator.Options{Vipps: o}, run: run})
 	}
 	var usual simulator.VippsOptions
-	for _, kind := range []simulator.Kind{simulator.VippsEPayment, simulator.VippsRecurring} {
+	for _, kind := range vippsKinds {
 		add(kind, "captured later", usual, trialWaitsForCapture(simulator.Payment{}))
 		add(kind, "the balance may go negative", usual, func(a trialAccount) {
 			a.setBalance("0")
@@ -97,7 +97,7 @@ func vippsRateLimit(kind simulator.Kind) trial {
 // Polls are an hour apart here, so only a webhook can end the doubt.
 func TestVippsWebhooks(t *testing.T) {
 	var trials []trial
-	for _, kind := range []simulator.Kind{simulator.VippsEPayment, simulator.VippsRecurring} {
+	for _, kind := range vippsKinds {
 		trials = append(trials, trial{name: string(kind) + "/signed", kind: kind, run: func(a trialAccount) {
 			p, id := a.start(simulator.Payment{}, trialLostReply)
 			a.succeeds(p, id, "10.00")

@@ -175,7 +175,7 @@ func (s *system) awaitTimer(id string) {
 	})
 }
 
-// Temporal's timers cannot be hurried, so signals stand in for weeks of polls.
+// Temporal's timers cannot be hurried, so signals stand in for weeks of waking.
 func TestWakingWithoutEndKeepsHistoryShort(t *testing.T) {
 	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{})})
 	p := s.pay("mollie", "50", simulator.Payment{})

@@ -126,7 +126,7 @@ func (t *trial) reconcile(ctx context.Context, a *account) error {
 			}, &run)
 			t.uploading.Unlock()
 			if err == nil {
-				run, err = operator.AwaitReconciliation(ctx, run, func(api.Reconciliation) {})
+				run, err = operator.AwaitReconciliation(ctx, run)
 			}
 			if err := failureOf(run, err); err != nil {
 				return err

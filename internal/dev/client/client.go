@@ -25,8 +25,8 @@ type Problem = api.Problem
 // Client is one key at one server.
 type Client struct {
 	URL, Key string
-	// Patience is how long to repeat a request that the server could not take.
-	// Every request of this API is safe to repeat.
+	// Patience is how long to repeat a request that gets 429, 503 or no answer.
+	// It may have been carried out, so leave this zero where a repeat would do harm.
 	Patience time.Duration
 }
 
@@ -138,7 +138,7 @@ func (c Client) Timeline(ctx context.Context, id string) ([]refund.Entry, error)
 	return timeline.Data, err
 }
 
-// Act cancels, approves, rejects or resolves a refund, or resends its callback.
+// Act posts to one of a refund's actions, such as cancel, approve or resolve.
 func (c Client) Act(ctx context.Context, id, action string, body any) (refund.View, error) {
 	return Post[refund.View](ctx, c, refundPath(id)+"/"+action, body)
 }

@@ -14,14 +14,12 @@ func (c Client) Reconcile(ctx context.Context, account string) (api.Reconciliati
 	if err != nil {
 		return run, err
 	}
-	return c.AwaitReconciliation(ctx, run, func(api.Reconciliation) {})
+	return c.AwaitReconciliation(ctx, run)
 }
 
-// AwaitReconciliation returns a run once it has ended or is previewed, and shows
-// watch each state on the way.
-func (c Client) AwaitReconciliation(ctx context.Context, run api.Reconciliation, watch func(api.Reconciliation)) (api.Reconciliation, error) {
+// AwaitReconciliation returns a run once it has ended or is previewed.
+func (c Client) AwaitReconciliation(ctx context.Context, run api.Reconciliation) (api.Reconciliation, error) {
 	for pause := 50 * time.Millisecond; run.EndedAt == nil; pause = min(2*pause, 500*time.Millisecond) {
-		watch(run)
 		select {
 		case <-ctx.Done():
 			return run, ctx.Err()

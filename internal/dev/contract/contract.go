@@ -103,29 +103,29 @@ func (c *Checker) Check(r tap.Record) error {
 	return schema.Validate(body)
 }
 
-// CheckDir checks all that tapped programs have written. It returns how many
-// records there were, and the first fault of each route and status.
-func (c *Checker) CheckDir(dir string) (count int, err error) {
+// CheckDir checks all that tapped programs have written. It returns the first
+// fault of each route and status.
+func (c *Checker) CheckDir(dir string) error {
 	files, err := os.ReadDir(dir)
 	if err != nil {
-		return 0, err
+		return err
 	}
 	faults := map[string]error{}
 	for _, file := range files {
 		lines, err := os.ReadFile(filepath.Join(dir, file.Name()))
 		if err != nil {
-			return count, err
+			return err
 		}
 		seen := map[string]bool{} // polling repeats most replies
 		for line := range bytes.Lines(lines) {
 			// A process that is killed may leave half a line.
-			if count++; seen[string(line)] || !bytes.HasSuffix(line, []byte("\n")) {
+			if seen[string(line)] || !bytes.HasSuffix(line, []byte("\n")) {
 				continue
 			}
 			seen[string(line)] = true
 			var r tap.Record
 			if err := json.Unmarshal(line, &r); err != nil {
-				return count, err
+				return err
 			}
 			if name := fmt.Sprint(r.Route, " ", r.Status); faults[name] == nil {
 				if err := c.Check(r); err != nil {
@@ -137,5 +137,5 @@ func (c *Checker) CheckDir(dir string) (count int, err error) {
 	for _, name := range slices.Sorted(maps.Keys(faults)) {
 		err = errors.Join(err, faults[name])
 	}
-	return count, err
+	return err
 }

@@ -43,5 +43,3 @@ func TestHeldWebhooksFollowInOrder(t *testing.T) {
 	require.NoError(t, m.CancelPayment(p.ID))
 	assert.Equal(t, []string{"AUTHORISATION true", "CAPTURE true", "CANCELLATION true"}, simtest.AdyenEvents(m.Webhooks()))
 }
-
-// No address here is called: the test only asks what would be.

@@ -6,6 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
+// No address here is called: the test only asks what would be.
 func TestOnlyNearbyRegistrationsAreCalled(t *testing.T) {
 	t.Parallel()
 	s := &Simulator{outbox: outbox{webhookURL: "http://api:8080/webhooks/shop"}}
