@@ -14,7 +14,7 @@ type Resolution struct {
 	Note string `json:"note"`
 	// Force is needed to contradict the provider's last word, or an earlier resolve.
 	Force bool `json:"force,omitempty"`
-	// Version is the one that you looked at. A refund that has changed since gives
+	// Version is the one that you looked at. A refund that now has another gives
 	// ErrStaleVersion.
 	Version int `json:"version,omitempty"`
 }

@@ -115,7 +115,9 @@ type Refund struct {
 	Erased    bool      `json:"erased"`
 	CreatedAt time.Time `json:"created_at"`
 	UpdatedAt time.Time `json:"updated_at"`
-	// Version rises with every change. Of two copies of a refund, keep the higher.
+	// Version rises whenever Status, the reason's code or SafeToRetry changes. Of two
+	// copies of a refund, keep the higher. Details such as the reason's text and
+	// NextTryAt can change without it.
 	Version int `json:"version"`
 
 	// Replayed is set by CreateRefund if the request had been made before, by you

@@ -20,7 +20,7 @@ type Resolution struct {
 	Outcome refund.Status `json:"outcome" enum:"succeeded,failed"`
 	Note    string        `json:"note" maxLength:"1000" doc:"How you know; it goes on the timeline"`
 	Force   bool          `json:"force,omitempty" doc:"Needed to contradict the provider's last word, or an earlier resolve"`
-	Version int           `json:"version,omitempty" minimum:"1" doc:"The version that you looked at; if the refund has changed since, the answer is 409"`
+	Version int           `json:"version,omitempty" minimum:"1" doc:"The version that you looked at; if the refund now has another, the answer is 409"`
 }
 
 type action struct {

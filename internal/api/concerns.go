@@ -24,7 +24,7 @@ type Dismissal struct {
 
 // EndpointRedirection is the body of POST /v1/callbacks/redirect.
 type EndpointRedirection struct {
-	URL  string `json:"url,omitempty" format:"uri" doc:"Selects the refunds that call back to exactly this URL"`
+	URL  string `json:"url,omitempty" format:"uri" doc:"Selects the refunds that call back to exactly this URL, and are open or have an undelivered callback"`
 	Host string `json:"host,omitempty" doc:"In place of url: selects every URL on this host, as the status shows it"`
 	To   string `json:"to" format:"uri" doc:"Where undelivered and future callbacks go"`
 	Note string `json:"note,omitempty" maxLength:"1000" doc:"Goes on each timeline"`

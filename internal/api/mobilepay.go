@@ -31,7 +31,7 @@ func (a *mobilePayAmount) UnmarshalJSON(data []byte) error {
 type mobilePayRequest struct {
 	Amount            mobilePayAmount `json:"amount,omitzero" required:"false" doc:"Left out or null, it means all that remains"`
 	StatusCallbackURL string          `json:"status_callback_url" format:"uri"`
-	ExternalID        string          `json:"external_id,omitempty" doc:"Not a key here"`
+	ExternalID        string          `json:"external_id,omitempty" doc:"Your reference. On this route it does not stop a repeated request from paying again; Idempotency-Key does"`
 }
 
 // mobilePayReply is either the first four fields or the last two.

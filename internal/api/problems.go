@@ -30,7 +30,7 @@ type Problem struct {
 // FieldProblem is what is wrong with one field, parameter or header.
 type FieldProblem struct {
 	Field    string `json:"field" doc:"Its name or path, such as limit or refunds[2].amount"`
-	Location string `json:"location" doc:"As field, but some parameters have query. in front"`
+	Location string `json:"location" doc:"Usually the same as field. For some query parameters it has query. in front, as in query.limit"`
 	Message  string `json:"message" doc:"The rule that it breaks"`
 	Value    any    `json:"value,omitempty" doc:"What was given, for some parameters. A body's values are never repeated"`
 }

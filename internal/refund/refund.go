@@ -106,7 +106,7 @@ type Entry struct {
 	Type   string    `json:"type" doc:"A status, or what else happened"`
 	Status Status    `json:"status,omitempty"`
 	Reason *Reason   `json:"status_reason,omitempty"`
-	Actor  string    `json:"actor" doc:"An API key's name, provider, refundflow or temporal"`
+	Actor  string    `json:"actor" doc:"The name of an API key or of a person who signed in, or else provider, refundflow or temporal"`
 	Note   string    `json:"note,omitempty"`
 	// Callback is set when the merchant must be told.
 	Callback *Callback `json:"-"`

@@ -38,7 +38,7 @@ type View struct {
 	Erased            bool              `json:"erased" doc:"Its description, metadata and other free text have been erased"`
 	CreatedAt         time.Time         `json:"created_at"`
 	UpdatedAt         time.Time         `json:"updated_at"`
-	Version           int               `json:"version" doc:"Rises with every change"`
+	Version           int               `json:"version" doc:"Rises whenever the status, the reason's code or safe_to_retry changes, and with some other changes. Details such as the reason's text and next_try_at can change without it"`
 }
 
 // Callback is the body of a merchant callback.
