@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/history/v1"
 	"go.temporal.io/api/workflowservice/v1"
 
 	"refundflow/internal/api"
@@ -55,6 +57,34 @@ func TestTheSweepFindsLostWorkflows(t *testing.T) {
 		s.awaitWorkflow(id, enums.WORKFLOW_EXECUTION_STATUS_RUNNING)
 		s.awaitOverdue()
 	})
+}
+
+func TestTheSweepSendsNoSignalToALateWorkflowThatIsAtWork(t *testing.T) {
+	s := deploy(t, rig.Options{
+		Accounts: account(simulator.Mollie, simulator.Options{}), Settings: envfile.Settings{"REFUND_PROVIDER_TIMEOUT": "1m"},
+	})
+	p, db := s.pay("mollie", "50", simulator.Payment{}), s.database(s.Name)
+	hanging, answer := context.WithCancel(t.Context())
+	defer answer()
+	require.NoError(t, p.sim.Inject(simulator.Fault{Hook: func() { <-hanging.Done() }}))
+	id := s.refund(p, "10")
+	has := func(kind enums.EventType) bool {
+		return slices.ContainsFunc(s.history(id, "").GetEvents(), func(e *history.HistoryEvent) bool { return e.GetEventType() == kind })
+	}
+	s.waitUntil("the workflow awaits the provider", func() bool { return has(enums.EVENT_TYPE_ACTIVITY_TASK_SCHEDULED) })
+
+	_, err := db.Exec(t.Context(), `DELETE FROM tasks WHERE subject = $1`, id) // the sweep passes over a refund that is being started
+	require.NoError(t, err)
+	_, err = db.Exec(t.Context(), `UPDATE refunds SET wake_by = now() - interval '1 hour' WHERE id = $1`, id)
+	require.NoError(t, err)
+	s.eventually(func() error {
+		return db.QueryRow(t.Context(), `SELECT FROM tasks WHERE kind = 'resume' AND subject = $1 AND tries > 0 AND NOT leased`, id).Scan()
+	})
+
+	require.False(t, has(enums.EVENT_TYPE_WORKFLOW_EXECUTION_SIGNALED))
+	answer()
+	s.await(id, refund.Succeeded, "")
+	s.paidOut(p, "10")
 }
 
 // loseWorkflowButNotItsListing leaves Temporal's two databases as they are when

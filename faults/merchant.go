@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/refund"
@@ -22,6 +23,8 @@ const (
 	shortestLoad = 30 * time.Second
 	// A few refunds are always about to be tried. More than these are a backlog.
 	straggling = 5
+	// So are more late workflows than one outage leaves behind.
+	lateAfterAnOutage = 100
 )
 
 var errBacklog = errors.New("refunds are still waiting their turn")
@@ -43,7 +46,7 @@ func (t *trial) load(ctx context.Context) error {
 		asked := 0
 		for i, o := range t.orders {
 			if i%20 == 0 { // on a slow machine, refunds would meet their deadline and no other fault
-				_ = t.awaitNoneUntriedFor(ctx, 30*time.Second)
+				_ = t.awaitCaughtUp(ctx, 30*time.Second)
 			}
 			for ; len(milestones) > 0 && o.after >= milestones[0].at; milestones = milestones[1:] {
 				if err := milestones[0].do(); err != nil {
@@ -132,16 +135,22 @@ func (t *trial) cancel(ctx context.Context, merchant client.Client, r *request, 
 func (t *trial) awaitBacklog(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, time.Hour)
 	defer cancel()
-	return t.awaitNoneUntriedFor(ctx, 0)
+	return t.awaitCaughtUp(ctx, 0)
 }
 
-// awaitNoneUntriedFor passes over the refunds that a fault has put off, which can
-// stay so for as long as the faults last.
-func (t *trial) awaitNoneUntriedFor(ctx context.Context, age time.Duration) error {
+// awaitCaughtUp waits while refunds have gone untried for so long, or workflows are
+// late. It passes over the refunds that a fault has put off, which can stay so for as
+// long as the faults last.
+func (t *trial) awaitCaughtUp(ctx context.Context, age time.Duration) error {
 	return rig.Until(ctx, func() error {
 		waiting, err := t.oldest(ctx, refund.Requested)
+		if err != nil {
+			return err
+		}
 		waiting = slices.DeleteFunc(waiting, func(r refund.View) bool { return r.StatusReason != nil || time.Since(r.CreatedAt) < age })
-		if len(waiting) > straggling && pause(ctx, time.Second) {
+		status, err := client.Get[api.Status](ctx, t.Client(rig.Viewer), "/v1/status")
+		late := slices.ContainsFunc(status.Overdue, func(o api.Overdue) bool { return o.Work == "workflow" && o.Count > lateAfterAnOutage })
+		if (late || len(waiting) > straggling) && pause(ctx, time.Second) {
 			return errBacklog
 		}
 		return err

@@ -57,7 +57,7 @@ func (t *trial) breakProcesses(ctx, loading context.Context) error {
 			}
 		}
 		// A starved Temporal can take longer to recover than a round lasts, and the run would not end.
-		_ = t.awaitNoneUntriedFor(loading, 15*time.Second)
+		_ = t.awaitCaughtUp(loading, 15*time.Second)
 	}
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"refundflow/internal/app"
+	"refundflow/internal/retry"
 	"refundflow/internal/store"
 	"refundflow/internal/telemetry"
 	"refundflow/internal/temporalconn"
@@ -65,17 +66,17 @@ func Run(ctx context.Context, a *app.App, temporal *temporalconn.Conn) {
 
 // planUpkeep stores the tasks that no refund asks for, as soon as Postgres lets it.
 func (d *dispatcher) planUpkeep(ctx context.Context) {
-	for ; ctx.Err() == nil; pause(ctx, time.Second, nil) {
+	defer d.nudge()
+	_ = retry.Backoff{First: 250 * time.Millisecond, Longest: 2 * time.Second, Factor: 2}.Do(ctx, func() error {
 		err := d.Store.PlanSweep(ctx)
 		if err == nil && d.Settings.EraseAfter > 0 {
 			err = d.Store.PlanErasure(ctx)
 		}
-		if err == nil {
-			d.nudge()
-			return
+		if err != nil {
+			slog.Warn("cannot plan the sweep", "error", err)
 		}
-		slog.Warn("cannot plan the sweep", "error", err)
-	}
+		return err
+	})
 }
 
 // claim outlasts a shutdown by a moment, so that what it has leased is handed back
@@ -156,7 +157,7 @@ func (d *dispatcher) perform(ctx context.Context, task *store.Task) (next, error
 	defer cancel()
 	switch task.Kind {
 	case store.TaskResume:
-		return finished, d.resume(ctx, task.Subject)
+		return d.resume(ctx, task.Subject)
 	case store.TaskStart, store.TaskSignal, store.TaskLate:
 		return d.reachWorkflow(ctx, *task)
 	case store.TaskCallback:

@@ -113,24 +113,30 @@ func (d *dispatcher) resumeClosed(ctx context.Context, since time.Time) error {
 
 // resume gives an open refund a workflow if it has none. It asks Temporal about
 // that very workflow, since the list can show one that is lost.
-func (d *dispatcher) resume(ctx context.Context, id string) error {
+//
+// Workflows are mostly late because Temporal or the workers are behind, and each
+// signal would put them further behind. So one that has work waiting gets none, and
+// the task stays for a while, which keeps the next sweeps from asking again.
+func (d *dispatcher) resume(ctx context.Context, id string) (next, error) {
 	ctx, cancel := context.WithTimeout(ctx, withinLease)
 	defer cancel()
 	described, err := d.temporal.DescribeWorkflowExecution(ctx, id, "")
 	if _, gone := errors.AsType[*serviceerror.NotFound](err); err != nil && !gone {
-		return err
+		return finished, err
 	}
 	r, err := d.Store.Get(ctx, id)
 	switch {
 	case err != nil || r.Status.Ended():
-		return err
+		return finished, err
 	case described.GetWorkflowExecutionInfo().GetStatus() != enums.WORKFLOW_EXECUTION_STATUS_RUNNING:
 		slog.Info("resuming a refund that has no workflow", "refund_id", id)
-		return d.Store.PlanStart(ctx, r)
-	case !r.WakeBy.IsZero() && d.Now().Sub(r.WakeBy) > d.wakeGrace():
-		slog.Warn("a workflow has slept past its time", "refund_id", id, "wake_by", r.WakeBy)
-		return d.signal(ctx, r)
+		return finished, d.Store.PlanStart(ctx, r)
+	case r.WakeBy.IsZero() || d.Now().Sub(r.WakeBy) <= d.wakeGrace():
+		return finished, nil
+	case described.GetPendingWorkflowTask() != nil || len(described.GetPendingActivities()) > 0:
+		return d.wakeGrace(), nil
 	default:
-		return nil
+		slog.Warn("a workflow has slept past its time", "refund_id", id, "wake_by", r.WakeBy)
+		return d.wakeGrace(), d.signal(ctx, r)
 	}
 }

@@ -75,6 +75,12 @@ func dynamicSettings() dynamicconfig.StaticClient {
 		// Shards lost while Postgres was down come back soon after it does.
 		dynamicconfig.AcquireShardInterval.Key(): 2 * time.Second,
 
+		// A start repeats every task since the last checkpoint. At the default of 30 s,
+		// a server that is killed about that often would never make one.
+		dynamicconfig.TransferProcessorUpdateAckInterval.Key():   5 * time.Second,
+		dynamicconfig.TimerProcessorUpdateAckInterval.Key():      5 * time.Second,
+		dynamicconfig.VisibilityProcessorUpdateAckInterval.Key(): 5 * time.Second,
+
 		// Housekeeping for long-lived clusters would only disturb a benchmark.
 		dynamicconfig.TaskQueueScannerEnabled.Key(): false,
 		dynamicconfig.HistoryScannerEnabled.Key():   false,
