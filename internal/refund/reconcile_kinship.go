@@ -1,6 +1,9 @@
 package refund
 
-import "slices"
+import (
+	"slices"
+	"time"
+)
 
 // Where a provider speaks in events, a refund's failure or retry may come under a new
 // id, and so does a twin. The rules here use the reports to tell which is which.
@@ -9,72 +12,93 @@ import "slices"
 // refunds under its reference. A failure and the retry that follows it may come
 // under a new id and still be the same refund, and so may an instalment.
 func (c *reconciliation) splitTwins(a *Attempt, all rows) (own rows, twins []rows) {
-	for _, record := range all {
-		id := record.Report.ID
-		if i := slices.IndexFunc(twins, func(twin rows) bool { return twin.has(id) }); i >= 0 {
-			twins[i] = append(twins[i], record)
-			continue
-		}
-		awaitsRetry := func(twin rows) bool {
-			return twin.awaitRetry() && !all.under(twin[len(twin)-1].Report.ID).wereSentAgain()
-		}
-		if i := slices.IndexFunc(twins, awaitsRetry); i >= 0 && record.Booking == BookingSent && !own.awaitRetry() && !slices.Contains(a.ProviderIDs, id) {
-			// That twin is tried again under a new id, which a webhook may have made a twin of its own.
-			twins[i], a.Twins = append(twins[i], record), slices.DeleteFunc(a.Twins, func(other string) bool { return other == id })
+	k := kinship{Attempt: a, all: all}
+	for _, row := range all {
+		id := row.Report.ID
+		if i := slices.IndexFunc(k.twins, func(twin rows) bool { return twin.has(id) }); i >= 0 {
+			k.twins[i] = append(k.twins[i], row)
+		} else if i := k.twinRetriedBy(row); i >= 0 {
+			k.twins[i] = append(k.twins[i], row)
+			a.Twins = without(a.Twins, id) // a webhook may have made the retry a twin of its own
 			delete(c.Payment.Outside, id)
-			continue
+		} else {
+			k.place(row)
 		}
-		retry := a.Last.Verdict == VerdictRetrying || slices.ContainsFunc(all, func(f Record) bool {
-			return f.Report.Verdict == VerdictRetrying && !f.At.After(record.At)
-		})
-		if a.resent() || own.wereSentAgain() || len(twins) > 0 && len(own) > 0 && own[len(own)-1].Report.Verdict.yes() {
-			retry = false // it may as well be a twin, or the retry of one
-		}
-		c.correctKinship(a, record, own, all, retry)
-		switch {
-		case record.Report.Verdict.failure() && len(twins) > 0 && !slices.Contains(a.ProviderIDs, id) && a.Last.Verdict == VerdictDeclined:
-			twins[len(twins)-1] = append(twins[len(twins)-1], record) // only what was paid can come back
-			continue
-		case id == "" || slices.Contains(a.ProviderIDs, id):
-		case slices.Contains(a.Twins, id):
-			twins = append(twins, rows{record})
-			continue
-		case len(a.ProviderIDs) == 0 || record.Report.Verdict.failure() || record.Report.Verdict.yes() && retry:
-			a.ProviderIDs = append(a.ProviderIDs, id)
-		case !record.Inexact || record.Report.Verdict == VerdictDeclined:
-			twins = append(twins, rows{record})
-			continue
-		}
-		own = append(own, record)
 	}
-	return own, twins
+	return k.own, k.twins
 }
 
-func (all rows) has(id string) bool {
-	return slices.ContainsFunc(all, func(row Record) bool { return row.Report.ID == id })
+// kinship is the rows under one attempt's reference, and whose the earlier ones are.
+type kinship struct {
+	*Attempt
+	all, own rows
+	twins    []rows
 }
 
-func (all rows) awaitRetry() bool {
-	return len(all) > 0 && all[len(all)-1].Report.Verdict == VerdictRetrying
+// twinRetriedBy returns the twin that a row sends again under a new id, or -1.
+func (k *kinship) twinRetriedBy(row Record) int {
+	if row.Booking != BookingSent || k.own.awaitRetry() || slices.Contains(k.ProviderIDs, row.Report.ID) {
+		return -1
+	}
+	return slices.IndexFunc(k.twins, func(twin rows) bool {
+		return twin.awaitRetry() && !k.all.under(twin[len(twin)-1].Report.ID).wereSentAgain()
+	})
 }
 
-// correctKinship undoes what webhooks that were lost or late have suggested of an id,
+// place takes a row whose id no twin has yet.
+func (k *kinship) place(row Record) {
+	id, verdict, retry := row.Report.ID, row.Report.Verdict, k.expectsRetry(row.At)
+	k.correctWebhooks(row, retry)
+	switch last := len(k.twins) - 1; {
+	case slices.Contains(k.ProviderIDs, id):
+		k.own = append(k.own, row)
+	case verdict.failure() && last >= 0 && k.Last.Verdict == VerdictDeclined:
+		k.twins[last] = append(k.twins[last], row) // only what was paid can come back
+	case id == "":
+		k.own = append(k.own, row)
+	case slices.Contains(k.Twins, id):
+		k.twins = append(k.twins, rows{row})
+	case len(k.ProviderIDs) == 0 || verdict.failure() || verdict.yes() && retry:
+		k.own, k.ProviderIDs = append(k.own, row), append(k.ProviderIDs, id)
+	case row.Inexact && verdict != VerdictDeclined: // an instalment
+		k.own = append(k.own, row)
+	default:
+		k.twins = append(k.twins, rows{row})
+	}
+}
+
+// expectsRetry reports whether a new id at that time can only be the provider's own
+// retry of the attempt, and not as well a twin or the retry of one.
+func (k *kinship) expectsRetry(at time.Time) bool {
+	paidBesideTwins := len(k.twins) > 0 && len(k.own) > 0 && k.own[len(k.own)-1].Report.Verdict.yes()
+	if k.resent() || k.own.wereSentAgain() || paidBesideTwins {
+		return false
+	}
+	return k.Last.Verdict == VerdictRetrying || slices.ContainsFunc(k.all, func(row Record) bool {
+		return row.Report.Verdict == VerdictRetrying && !row.At.After(at)
+	})
+}
+
+// correctWebhooks undoes what webhooks that were lost or late have suggested of an id,
 // given its first row: that the provider's own retry is a twin, or a twin that retry.
-func (c *reconciliation) correctKinship(a *Attempt, record Record, own, all rows, afterFailure bool) {
-	id := record.Report.ID
-	isID := func(other string) bool { return other == id }
-	if record.Booking != BookingSent || own.has(id) {
+func (k *kinship) correctWebhooks(first Record, expectsRetry bool) {
+	id := first.Report.ID
+	if first.Booking != BookingSent || k.own.has(id) {
 		return
 	}
 	sentLater := func(row Record) bool {
-		return row.Report.ID == a.ProviderIDs[0] && row.Booking == BookingSent && row.At.After(record.At)
+		return row.Report.ID == k.ProviderIDs[0] && row.Booking == BookingSent && row.At.After(first.At)
 	}
 	switch {
-	case slices.Contains(a.Twins, id) && afterFailure && own.awaitRetry():
-		a.Twins = slices.DeleteFunc(a.Twins, isID)
-	case slices.Index(a.ProviderIDs, id) > 0 && len(own) == 0 && slices.ContainsFunc(all, sentLater):
-		a.ProviderIDs, a.Twins = slices.DeleteFunc(a.ProviderIDs, isID), append(a.Twins, id) // no retry comes before its original
+	case slices.Contains(k.Twins, id) && expectsRetry && k.own.awaitRetry():
+		k.Twins = without(k.Twins, id)
+	case slices.Index(k.ProviderIDs, id) > 0 && len(k.own) == 0 && slices.ContainsFunc(k.all, sentLater):
+		k.ProviderIDs, k.Twins = without(k.ProviderIDs, id), append(k.Twins, id) // no retry comes before its original
 	}
+}
+
+func without(ids []string, id string) []string {
+	return slices.DeleteFunc(ids, func(other string) bool { return other == id })
 }
 
 // liftDoubts lets a yes count again once the reports have shown whose refund each
@@ -134,4 +158,10 @@ func (all rows) wereSentAgain() bool {
 
 func (all rows) under(id string) rows {
 	return slices.DeleteFunc(slices.Clone(all), func(record Record) bool { return record.Report.ID != id })
+}
+
+func (all rows) has(id string) bool { return len(all.under(id)) > 0 }
+
+func (all rows) awaitRetry() bool {
+	return len(all) > 0 && all[len(all)-1].Report.Verdict == VerdictRetrying
 }
