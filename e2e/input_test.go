@@ -314,5 +314,5 @@ func TestPreferWaitHoldsTheReplyForAnOutcomeButNoLongerThanAsked(t *testing.T) {
 	slow, _ := s.refundLeftPending(s.pay("mollie", "100.00", simulator.Payment{Fate: simulator.FatePending}), "10.00")
 	began := time.Now()
 	require.Equal(t, refund.Pending, fromJSON[refund.View](t, s.sendRaw(rig.Viewer, "GET /v1/refunds/"+slow, "", "Prefer", "wait=1").body).Status)
-	require.GreaterOrEqual(t, time.Since(began), time.Second)
+	require.WithinRange(t, time.Now(), began.Add(time.Second), began.Add(50*time.Second), "the longest wait is a minute")
 }
