@@ -139,7 +139,7 @@ func (l *Ledger) move(r *Refund, to Status, reason *Reason, note string) {
 		r.Funds = "" // it waits for something else, and must not hold up the queue
 	}
 	l.record(r, string(to), note)
-	if to != Requested && to != Pending || takenBack {
+	if to != Requested && (to != Pending || takenBack) {
 		l.announce(r, string(to))
 	}
 	switch {

@@ -67,6 +67,17 @@ func TestARequestInDoubtIsNotResentAfterAChargeback(t *testing.T) {
 	require.True(t, r.Held)
 }
 
+func TestAReviewThatALateReplyEndsSendsNoCallbackOfAnUnknownType(t *testing.T) {
+	l, r, send := sent(t)
+	l.Policy.UnknownDeadline, l.Now = time.Hour, l.Now.Add(time.Hour)
+	l.Tick(r)
+
+	l.Finish(r, send, Result{Outcome: NotPerformed})
+
+	require.Equal(t, Requested, r.Status)
+	require.Equal(t, NeedsReview, lastCallback(r).Status)
+}
+
 func TestASecondRefundUnderOurReferenceGoesToAPerson(t *testing.T) {
 	l, r, send := sent(t)
 	hear := func(id string, verdict Verdict) {
