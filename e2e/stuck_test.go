@@ -68,6 +68,7 @@ func TestTheSweepSendsNoSignalToALateWorkflowThatIsAtWork(t *testing.T) {
 	defer answer()
 	require.NoError(t, p.sim.Inject(simulator.Fault{Hook: func() { <-hanging.Done() }}))
 	id := s.refund(p, "10")
+	s.awaitWorkflow(id, enums.WORKFLOW_EXECUTION_STATUS_RUNNING)
 	has := func(kind enums.EventType) bool {
 		return slices.ContainsFunc(s.history(id, "").GetEvents(), func(e *history.HistoryEvent) bool { return e.GetEventType() == kind })
 	}
