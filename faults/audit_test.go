@@ -90,6 +90,17 @@ func (f file) isLostAndDeclined() {
 	f.becomes(refund.Declined, true)
 }
 
+func (f file) isLostAndGivenUp() {
+	f.isLostAndDeclined()
+	f.claim().callbacks[1].Timestamp = f.claim().CreatedAt.Add(queueDeadline)
+}
+
+func (f file) paysLostOneAgain() {
+	f.lost = span{earlier, noon.Add(time.Millisecond)}
+	f.isCareless()
+	f.paysAgain("k1", time.Second)
+}
+
 func TestTheAuditSeesEachViolationAndExcusesNoMoreThanItMust(t *testing.T) {
 	seen := map[string]bool{}
 	for name, c := range map[string]struct {
@@ -102,6 +113,9 @@ func TestTheAuditSeesEachViolationAndExcusesNoMoreThanItMust(t *testing.T) {
 		"one that nobody found":        {func(f file) { f.isCareless(); f.paysAgain("k1", time.Second) }, []string{keyForgotten, unnoticed}},
 		"one under a new key":          {func(f file) { f.isCareless(); f.paysAgain("k2", time.Second) }, []string{paidTwice}},
 		"one after the list showed it": {func(f file) { f.isCareless(); f.paysAgain("k1", time.Minute) }, []string{paidTwice}},
+		"one whose first was lost":     {func(f file) { f.paysLostOneAgain(); f.opens(refund.UnknownToUs) }, []string{keyForgotten}},
+		"the same, and not found":      {file.paysLostOneAgain, []string{keyForgotten, unnoticed}},
+		"one reported as a stranger":   {func(f file) { f.isCareless(); f.paysAgain("k1", time.Second); f.opens(refund.UnknownToUs) }, []string{keyForgotten, unnoticed}},
 
 		"more than was captured by then": {func(f file) { f.books.Captures[0].At = later }, []string{overRefunded}},
 		"after a dashboard refund":       {func(f file) { f.refundsInDashboard(earlier) }, []string{overRefunded}},
@@ -120,17 +134,19 @@ func TestTheAuditSeesEachViolationAndExcusesNoMoreThanItMust(t *testing.T) {
 			f.account.approvals, f.asked().amount, f.books.Refunds[0].Amount = true, hundred, hundred
 		}, []string{unapproved}},
 
-		"after a cancel":               {func(f file) { f.asked().canceled = []string{"rf_1"} }, []string{paidAnyway}},
-		"declined after a restore":     {file.isLostAndDeclined, []string{paidAnyway}},
-		"the same at Adyen":            {func(f file) { f.account.Kind = simulator.Adyen; f.isLostAndDeclined(); f.opens(refund.UnknownToUs) }, []string{lostRefund}},
-		"forced, and found":            {func(f file) { f.isForcedToFail(); f.opens(refund.OutcomeDiffers) }, []string{misjudged}},
-		"forced, and not found":        {file.isForcedToFail, []string{misjudged, unnoticed}},
-		"a second refund":              {func(f file) { f.ours[f.asked()] = append(f.ours[f.asked()], *f.claim()) }, []string{twoRefunds}},
-		"gone":                         {func(f file) { clear(f.ours) }, []string{neverEnded}},
-		"still pending":                {func(f file) { f.becomes(refund.Pending, false) }, []string{neverEnded}},
-		"in review though it was paid": {func(f file) { f.becomes(refund.NeedsReview, false) }, []string{needlessReview}},
-		"succeeded, and not paid":      {func(f file) { f.books.Refunds = nil }, []string{wrongStatus}},
-		"told something else":          {func(f file) { f.claim().callbacks[0].Data.Status = refund.Queued }, []string{wrongCallback}},
+		"after a cancel":                {func(f file) { f.asked().canceled = []string{"rf_1"} }, []string{paidAnyway}},
+		"declined after a restore":      {file.isLostAndDeclined, []string{paidAnyway}},
+		"the same at Adyen":             {func(f file) { f.account.Kind = simulator.Adyen; f.isLostAndDeclined(); f.opens(refund.UnknownToUs) }, []string{lostRefund}},
+		"the same, unread till the end": {func(f file) { f.isLostAndGivenUp(); f.opens(refund.UnknownToUs) }, []string{lostRefund}},
+		"unread, and not found":         {file.isLostAndGivenUp, []string{lostRefund, unnoticed}},
+		"forced, and found":             {func(f file) { f.isForcedToFail(); f.opens(refund.OutcomeDiffers) }, []string{misjudged}},
+		"forced, and not found":         {file.isForcedToFail, []string{misjudged, unnoticed}},
+		"a second refund":               {func(f file) { f.ours[f.asked()] = append(f.ours[f.asked()], *f.claim()) }, []string{twoRefunds}},
+		"gone":                          {func(f file) { clear(f.ours) }, []string{neverEnded}},
+		"still pending":                 {func(f file) { f.becomes(refund.Pending, false) }, []string{neverEnded}},
+		"in review though it was paid":  {func(f file) { f.becomes(refund.NeedsReview, false) }, []string{needlessReview}},
+		"succeeded, and not paid":       {func(f file) { f.books.Refunds = nil }, []string{wrongStatus}},
+		"told something else":           {func(f file) { f.claim().callbacks[0].Data.Status = refund.Queued }, []string{wrongCallback}},
 	} {
 		f, r := newFile(), newReport()
 		c.spoil(f)
