@@ -78,6 +78,29 @@ func TestAReviewThatALateReplyEndsSendsNoCallbackOfAnUnknownType(t *testing.T) {
 	require.Equal(t, NeedsReview, lastCallback(r).Status)
 }
 
+func TestAReversalThatCameBeforeItsRefundWasKnownEndsTheReviewItCaused(t *testing.T) {
+	for _, reversalID := range []string{"re_1", "re_of_its_own"} {
+		l, r, send := sent(t)
+		l.Payment.Captures, l.Payment.Declared = nil, paid
+		hear := func(id, reference string, verdict Verdict, code Code, at int64) {
+			l.Apply(Event{Kind: EventRefund, Report: Report{
+				ID: id, Reference: reference, Verdict: verdict, Money: r.Money, Reason: Reason{Code: code}, At: time.Unix(at, 0),
+			}})
+		}
+		hear(reversalID, "", VerdictFailed, Reversed, 2)
+		require.Equal(t, NeedsReview, r.Status)
+
+		hear("re_1", send.Reference, VerdictConfirmed, "", 1)
+		if reversalID != "re_1" {
+			require.Equal(t, NeedsReview, r.Status)
+			hear(reversalID, send.Reference, VerdictFailed, Reversed, 2)
+		}
+
+		require.Equal(t, Failed, r.Status, reversalID)
+		require.True(t, r.SafeToRetry())
+	}
+}
+
 func TestASecondRefundUnderOurReferenceGoesToAPerson(t *testing.T) {
 	l, r, send := sent(t)
 	hear := func(id string, verdict Verdict) {

@@ -93,7 +93,6 @@ func (l *Ledger) applyVerdict(r *Refund, a *Attempt, report Report) {
 		a.AcceptedAt = l.Now
 	}
 	a.Last, a.VerdictAt = Report{ID: report.ID, Verdict: report.Verdict, At: report.At}, l.Now
-	confirmsDoubt := a.Retracted && report.Verdict == VerdictFailed && a.Mismatch == nil
 	a.Retracted = false
 
 	if a != r.attempt() {
@@ -108,7 +107,8 @@ func (l *Ledger) applyVerdict(r *Refund, a *Attempt, report Report) {
 		r.Attempts = append(slices.DeleteFunc(r.Attempts, func(other *Attempt) bool { return other == a }), a)
 	}
 	withdrawn := report.Verdict == VerdictCanceled && r.CancelRequest != nil
-	if (withdrawn || confirmsDoubt) && len(a.Twins) == 0 && !slices.ContainsFunc(r.Attempts, (*Attempt).mayPay) {
+	cameBack := report.Verdict == VerdictFailed && a.Mismatch == nil
+	if (withdrawn || cameBack) && len(a.Twins) == 0 && !slices.ContainsFunc(r.Attempts, (*Attempt).mayPay) {
 		r.Contested = false // whatever was in doubt, nothing is paid
 	}
 	switch {
