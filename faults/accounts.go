@@ -43,8 +43,6 @@ type account struct {
 	counterparty.Account
 	weakness  weakness
 	approvals bool
-	// reports are those that Adyen has published, and no person has given.
-	reports []simulator.Report
 }
 
 // accounts gives every provider an account, and each that has keys a careless one too.

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/simulator"
@@ -70,7 +71,9 @@ func (r *report) auditOutcome(h hearing) {
 		// The first of the two bears a reference that we no longer have, if the restore lost it.
 		r.countApart(keyForgotten, h.flags(id, refund.PaidTwice) || h.isLost(h.live[0]) && h.flags(id, refund.UnknownToUs), h.String())
 	case h.asked.misjudged:
-		noticed := agrees && len(h.live) <= 1 || inReview || h.flags(id, refund.OutcomeDiffers, refund.MissingAtProvider, refund.UnknownToUs)
+		noticed := agrees && len(h.live) <= 1 || inReview || slices.ContainsFunc(ours, func(c claim) bool {
+			return h.flags(c.ID, refund.OutcomeDiffers, refund.MissingAtProvider, refund.UnknownToUs)
+		})
 		r.countApart(misjudged, noticed, h.String())
 	case twice && !h.hasTwins():
 		r.violate(paidTwice, "%s", h)
@@ -117,12 +120,21 @@ func (e *evidence) isTwinned(asked *request) bool {
 	return slices.ContainsFunc(asked.entriesIn(e.books), e.isTwin)
 }
 
-// isTwin reports whether a careless provider booked an entry under the key of an
-// earlier one that it had not shown in time to stop the request.
+// isTwin reports whether a careless provider booked an entry after forgetting the key of
+// an earlier one, which it had not shown in time to stop the request.
 func (e *evidence) isTwin(entry simulator.Refund) bool {
 	return e.account.weakness == careless && !entry.Outside && slices.ContainsFunc(e.books.Refunds, func(first simulator.Refund) bool {
-		return first.Key == entry.Key && !first.Refused && first.BookedAt.Before(entry.BookedAt) &&
+		forgotten := first.Key == entry.Key || first.Amount.Equal(entry.Amount) && e.disowned(first, entry.BookedAt)
+		return forgotten && !first.Refused && first.BookedAt.Before(entry.BookedAt) &&
 			!e.shown(first.ID, "", first.BookedAt, e.lookedAt(entry.BookedAt))
+	})
+}
+
+// disowned reports whether, by a time, the provider had given a refusal as its stored
+// answer to an entry's key. That says that the key has paid nothing and never will.
+func (e *evidence) disowned(entry simulator.Refund, by time.Time) bool {
+	return slices.ContainsFunc(e.books.Posts, func(p simulator.Post) bool {
+		return p.Key == entry.Key && p.Replayed && p.Status/100 == 4 && span{entry.BookedAt, by}.has(p.At)
 	})
 }
 
@@ -140,11 +152,17 @@ func (h hearing) causeOfReview() string {
 	untraced := !slices.ContainsFunc(h.entries, func(entry simulator.Refund) bool {
 		return entry.State != simulator.Declined || entry.Cause != simulator.CauseNoFunds
 	})
+	// After a restore, all that remains can come to another amount than the key first had.
+	misstated := posted(func(p simulator.Post) bool {
+		return p.Fault == simulator.WrongAmount || p.Replayed && slices.ContainsFunc(h.entries, func(entry simulator.Refund) bool {
+			return entry.Key == p.Key && h.isLost(entry) && !entry.Amount.Equal(p.Amount)
+		})
+	})
 	showsKeys := h.account.is(simulator.Mollie, simulator.VippsEPayment, simulator.VippsRecurring)
 	switch {
 	case h.hasTwins():
 		return madeTwice
-	case refund.CodeOf(h.current.StatusReason) == refund.AmountMismatch && posted(func(p simulator.Post) bool { return p.Fault == simulator.WrongAmount }):
+	case refund.CodeOf(h.current.StatusReason) == refund.AmountMismatch && misstated:
 		return otherAmount
 	case h.account.is(simulator.VippsRecurring) && len(h.entries) > 0 && len(h.live) == 0:
 		return neverShown

@@ -2,6 +2,7 @@ package main
 
 import (
 	"maps"
+	"net/http"
 	"slices"
 	"testing"
 	"time"
@@ -101,21 +102,45 @@ func (f file) paysLostOneAgain() {
 	f.paysAgain("k1", time.Second)
 }
 
+func (f file) paysAfterRefusal(stored bool) {
+	f.isCareless()
+	f.books.Posts = []simulator.Post{{Key: "k1", At: noon.Add(time.Second), Status: http.StatusTooManyRequests, Replayed: stored}}
+	f.paysAgain("k2", 2*time.Second)
+}
+
+func (f file) isForcedAndRetried() {
+	retry := *f.claim()
+	retry.ID, retry.callbacks = "rf_2", slices.Clone(retry.callbacks)
+	f.isForcedToFail()
+	f.asked().row, f.ours[f.asked()] = true, append(f.ours[f.asked()], retry)
+	f.paysAgain("k2", time.Minute)
+}
+
+// isRepeatedFor makes it a request for all that remains, which came to an amount after a restore.
+func (f file) isRepeatedFor(amount decimal.Decimal) {
+	f.lost, f.asked().amount = span{earlier, later}, decimal.Zero
+	f.books.Posts = []simulator.Post{{Key: "k1", At: later, Amount: amount, Status: http.StatusCreated, Replayed: true}}
+	f.claim().StatusReason = &refund.Reason{Code: refund.AmountMismatch}
+	f.becomes(refund.NeedsReview, false)
+}
+
 func TestTheAuditSeesEachViolationAndExcusesNoMoreThanItMust(t *testing.T) {
 	seen := map[string]bool{}
 	for name, c := range map[string]struct {
 		spoil func(file)
 		want  []string
 	}{
-		"all is well":                  {func(file) {}, nil},
-		"a second payment":             {func(f file) { f.paysAgain("k1", time.Second) }, []string{paidTwice}},
-		"a careless second payment":    {func(f file) { f.isCareless(); f.paysAgain("k1", time.Second); f.opens(refund.PaidTwice) }, []string{keyForgotten}},
-		"one that nobody found":        {func(f file) { f.isCareless(); f.paysAgain("k1", time.Second) }, []string{keyForgotten, unnoticed}},
-		"one under a new key":          {func(f file) { f.isCareless(); f.paysAgain("k2", time.Second) }, []string{paidTwice}},
-		"one after the list showed it": {func(f file) { f.isCareless(); f.paysAgain("k1", time.Minute) }, []string{paidTwice}},
-		"one whose first was lost":     {func(f file) { f.paysLostOneAgain(); f.opens(refund.UnknownToUs) }, []string{keyForgotten}},
-		"the same, and not found":      {file.paysLostOneAgain, []string{keyForgotten, unnoticed}},
-		"one reported as a stranger":   {func(f file) { f.isCareless(); f.paysAgain("k1", time.Second); f.opens(refund.UnknownToUs) }, []string{keyForgotten, unnoticed}},
+		"all is well":                               {func(file) {}, nil},
+		"a second payment":                          {func(f file) { f.paysAgain("k1", time.Second) }, []string{paidTwice}},
+		"a careless second payment":                 {func(f file) { f.isCareless(); f.paysAgain("k1", time.Second); f.opens(refund.PaidTwice) }, []string{keyForgotten}},
+		"one that nobody found":                     {func(f file) { f.isCareless(); f.paysAgain("k1", time.Second) }, []string{keyForgotten, unnoticed}},
+		"one under a new key":                       {func(f file) { f.isCareless(); f.paysAgain("k2", time.Second) }, []string{paidTwice}},
+		"one after the list showed it":              {func(f file) { f.isCareless(); f.paysAgain("k1", time.Minute) }, []string{paidTwice}},
+		"one after a refusal under a forgotten key": {func(f file) { f.paysAfterRefusal(true); f.opens(refund.PaidTwice) }, []string{keyForgotten}},
+		"one after a refusal that was not stored":   {func(f file) { f.paysAfterRefusal(false); f.opens(refund.PaidTwice) }, []string{paidTwice}},
+		"one whose first was lost":                  {func(f file) { f.paysLostOneAgain(); f.opens(refund.UnknownToUs) }, []string{keyForgotten}},
+		"the same, and not found":                   {file.paysLostOneAgain, []string{keyForgotten, unnoticed}},
+		"one reported as a stranger":                {func(f file) { f.isCareless(); f.paysAgain("k1", time.Second); f.opens(refund.UnknownToUs) }, []string{keyForgotten, unnoticed}},
 
 		"more than was captured by then": {func(f file) { f.books.Captures[0].At = later }, []string{overRefunded}},
 		"after a dashboard refund":       {func(f file) { f.refundsInDashboard(earlier) }, []string{overRefunded}},
@@ -141,6 +166,10 @@ func TestTheAuditSeesEachViolationAndExcusesNoMoreThanItMust(t *testing.T) {
 		"unread, and not found":         {file.isLostAndGivenUp, []string{lostRefund, unnoticed}},
 		"forced, and found":             {func(f file) { f.isForcedToFail(); f.opens(refund.OutcomeDiffers) }, []string{misjudged}},
 		"forced, and not found":         {file.isForcedToFail, []string{misjudged, unnoticed}},
+		"forced, paid again, and found": {func(f file) { f.isForcedAndRetried(); f.opens(refund.OutcomeDiffers) }, []string{misjudged}},
+		"forced, paid again, not found": {file.isForcedAndRetried, []string{misjudged, unnoticed}},
+		"in review for another amount":  {func(f file) { f.isRepeatedFor(hundred) }, nil},
+		"in review for the same amount": {func(f file) { f.isRepeatedFor(sixty) }, []string{needlessReview}},
 		"a second refund":               {func(f file) { f.ours[f.asked()] = append(f.ours[f.asked()], *f.claim()) }, []string{twoRefunds}},
 		"gone":                          {func(f file) { clear(f.ours) }, []string{neverEnded}},
 		"still pending":                 {func(f file) { f.becomes(refund.Pending, false) }, []string{neverEnded}},

@@ -33,16 +33,16 @@ func (t *trial) reconcileMeanwhile(ctx context.Context) error {
 	return nil
 }
 
+var reportKinds = []simulator.ReportKind{simulator.PaymentAccounting, simulator.ModificationsNotProcessed}
+
 func (t *trial) publishReports(a *account) error {
 	if !a.is(simulator.Adyen) {
 		return nil
 	}
-	for _, kind := range []simulator.ReportKind{simulator.PaymentAccounting, simulator.ModificationsNotProcessed} {
-		report, err := t.Sims[a.Name].PublishReport(simulator.Publication{Kind: kind})
-		if err != nil {
+	for _, kind := range reportKinds {
+		if _, err := t.Sims[a.Name].PublishReport(simulator.Publication{Kind: kind}); err != nil {
 			return err
 		}
-		a.reports = append(a.reports, report)
 	}
 	return nil
 }
@@ -112,32 +112,40 @@ func (t *trial) awaitIdleProviders(ctx context.Context) (err error) {
 }
 
 func (t *trial) reconcile(ctx context.Context, a *account) error {
-	operator := t.patient(rig.Operator)
 	if a.is(simulator.Adyen) {
 		// Business goes on, and a report vouches only for the time up to its last row.
 		t.Sims[a.Name].AddPayment(simulator.Payment{Amount: decimal.NewFromInt(1)})
-		// The restore, or a lost announcement, may have cost us the earlier ones.
-		for _, report := range a.reports {
-			var run api.Reconciliation
-			t.uploading.Lock()
-			err := operator.Do(ctx, client.Request{
-				Method: http.MethodPost, Path: "/v1/reconciliations?account=" + a.Name + "&name=" + report.Name,
-				Header: http.Header{"Content-Type": {"text/csv"}}, Body: []byte(report.CSV),
-			}, &run)
-			t.uploading.Unlock()
-			if err == nil {
-				run, err = operator.AwaitReconciliation(ctx, run)
-			}
-			if err := failureOf(run, err); err != nil {
+		// The restore, or a lost announcement, may have cost us earlier reports.
+		for _, kind := range reportKinds {
+			if err := t.giveWholeReport(ctx, a, kind); err != nil {
 				return err
 			}
 		}
-		a.reports = nil
 		if err := errors.Join(t.publishReports(a), t.Sims[a.Name].WaitIdle(ctx)); err != nil {
 			return err
 		}
 	}
-	return failureOf(operator.Reconcile(ctx, a.Name))
+	return failureOf(t.patient(rig.Operator).Reconcile(ctx, a.Name))
+}
+
+// giveWholeReport does what finance would: make one report of all days, and upload it.
+func (t *trial) giveWholeReport(ctx context.Context, a *account, kind simulator.ReportKind) error {
+	report, err := t.Sims[a.Name].PublishReport(simulator.Publication{Kind: kind, ByHand: true})
+	if err != nil {
+		return err
+	}
+	var run api.Reconciliation
+	operator := t.patient(rig.Operator)
+	t.uploading.Lock()
+	err = operator.Do(ctx, client.Request{
+		Method: http.MethodPost, Path: "/v1/reconciliations?account=" + a.Name + "&name=" + report.Name,
+		Header: http.Header{"Content-Type": {"text/csv"}}, Body: []byte(report.CSV),
+	}, &run)
+	t.uploading.Unlock()
+	if err != nil {
+		return err
+	}
+	return failureOf(operator.AwaitReconciliation(ctx, run))
 }
 
 func failureOf(run api.Reconciliation, err error) error {

@@ -30,6 +30,9 @@ const (
 type Publication struct {
 	Kind        ReportKind `json:"kind"`        // default: PaymentAccounting
 	Unannounced bool       `json:"unannounced"` // its REPORT_AVAILABLE is lost
+	// ByHand is a report that a person makes for all days so far. It is not announced,
+	// and the next scheduled one begins where the last one ended.
+	ByHand bool `json:"by_hand"`
 }
 
 // Report is a file that can be downloaded.
@@ -47,7 +50,11 @@ func PublishReport(account core.Account, p Publication) (Report, error) {
 	defer a.Lock()()
 	journal := a.Journal()
 	var movements []core.Movement
-	for _, entry := range journal.Entries[journal.Reported[string(kind)]:] {
+	first := journal.Reported[string(kind)]
+	if p.ByHand {
+		first = 0
+	}
+	for _, entry := range journal.Entries[first:] {
 		movements = append(movements, a.Movement(entry))
 	}
 	var report Report
@@ -66,7 +73,10 @@ func PublishReport(account core.Account, p Publication) (Report, error) {
 		report.Name += fmt.Sprint("_", len(journal.Files)+1) // Adyen makes one a day, and a test cannot wait
 	}
 	report.Name += ".csv"
-	journal.Files[report.Name], journal.Reported[string(kind)] = report.CSV, len(journal.Entries)
+	if journal.Files[report.Name] = report.CSV; p.ByHand {
+		return report, nil
+	}
+	journal.Reported[string(kind)] = len(journal.Entries)
 	if !p.Unannounced {
 		item := notificationItem{
 			EventCode: "REPORT_AVAILABLE", PSPReference: report.Name, Reason: a.BaseURL() + reportFolder + merchant + "/" + report.Name,
