@@ -106,6 +106,28 @@ func TestARefundIsNotGivenUpBeforeItsPaymentIsRead(t *testing.T) {
 	require.Empty(t, s.entriesOfType(id, string(refund.Declined)), "the merchant was told that a retry is safe")
 }
 
+func TestReconciliationFindsALostRefundWhoseRepeatEndedUnsent(t *testing.T) {
+	s := deploy(t, rig.Options{Accounts: slices.Concat(
+		account(simulator.MobilePayApp, simulator.Options{}), account(simulator.MobilePaySubscriptions, simulator.Options{}), account(simulator.MollieV1, simulator.Options{}),
+	)})
+	s.Workers[0].Kill()
+	var all []payment
+	for name := range s.Sims {
+		p := s.pay(name, "50", simulator.Payment{})
+		s.cliExits(0, "cancel", s.refund(p, "10"))
+		// Only now, so that the cancel has not seen it.
+		lost := refund.New("", refund.Request{}, refund.Origin{})
+		_, err := p.sim.Plant(simulator.Discrepancy{Kind: simulator.UnknownToUs, PaymentID: p.ID, Amount: dec("10"), Reference: lost.ID + "-1"})
+		require.NoError(t, err)
+		all = append(all, p)
+	}
+	require.NoError(t, s.Workers[0].Start(t.Context()))
+
+	for _, p := range all {
+		require.Equal(t, map[string]string{p.ID: string(refund.UnknownToUs)}, foundOn(s.reconciled(4, p.account)))
+	}
+}
+
 // failFirstAttempt makes a payment's refund go through only under a later key.
 func (s *system) failFirstAttempt(p payment) {
 	switch p.sim.Kind() {

@@ -173,6 +173,9 @@ func (c *comparison) gather(ctx context.Context, paymentID string) (refund.Evide
 	references = slices.AppendSeq(references, maps.Values(evidence.OtherReferences))
 	if c.account.Policy.Readable {
 		ours, err := c.Store.OnPayment(ctx, c.run.Account, paymentID)
+		if err == nil && len(ours) == 0 && c.run.ReadPayments {
+			ours, err = c.Store.AnyOnPayment(ctx, c.run.Account, paymentID)
+		}
 		if err == nil && (len(ours) > 0 || cued && !c.account.Policy.NeedsAgreement) {
 			err = c.readInto(ctx, &evidence, paymentID, ours)
 		}

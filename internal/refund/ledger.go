@@ -121,7 +121,7 @@ func (l *Ledger) move(r *Refund, to Status, reason *Reason, note string) {
 		return
 	}
 	takenBack, wasSafe, changedAt := r.Status.Ended() || r.Status == NeedsReview, r.toldSafe(), r.UpdatedAt
-	r.Waited = r.Waited || to == AwaitingApproval || to == Queued || r.Status == AwaitingApproval || r.Status == Queued
+	r.Waited = r.Waited || to == Requested || to == AwaitingApproval || to == Queued || r.Status == AwaitingApproval || r.Status == Queued
 	r.Status, r.Reason, r.ValidUntil = to, reason, time.Time{}
 	switch to {
 	case Pending, Succeeded, NeedsReview:

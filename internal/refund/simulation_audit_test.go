@@ -386,8 +386,7 @@ func (w *world) auditRequest(of *request) {
 
 // isNeverCompared reports whether reconciliation has no way to come to a payment.
 func (w *world) isNeverCompared(p *payment) bool {
-	leadsToIt := func(r *row) bool { return len(r.Attempts) > 0 || r.Resolution != nil || r.Status == refund.NeedsReview }
-	return w.company.hasList() && !w.company.listsAccount && !slices.ContainsFunc(p.stored.rows, leadsToIt)
+	return w.company.hasList() && !w.company.listsAccount && len(p.stored.rows) == 0
 }
 
 // isMislinked reports whether a ruling has tied a refund to a lost one that was made

@@ -80,7 +80,7 @@ func (w *world) reconcilePayment(p *payment, booksUntil time.Time) {
 	}
 
 	records, found := s.records, reading{}
-	if w.policy.Readable && slices.ContainsFunc(s.rows, (*row).inLedger) {
+	if w.policy.Readable && (slices.ContainsFunc(s.rows, (*row).inLedger) || !w.company.listsAccount && len(s.rows) > 0) {
 		records, found = staged, w.show(p, awaitedIDs(s.rows))
 		evidence.ReadAt, evidence.Snapshot = found.began, &found.snapshot
 	}
@@ -161,7 +161,7 @@ func (w *world) needsALook(s *storedLedger, r *row, staged []entry) bool {
 	case slices.ContainsFunc(staged, func(e entry) bool { return e.isAbout(r) }):
 		return false
 	case w.policy.Readable && !w.company.listsAccount:
-		return len(r.Attempts) > 0 || r.Resolution != nil
+		return len(r.Attempts) > 0 || r.Resolution != nil || r.Status == refund.Declined || r.Status == refund.Canceled
 	case !r.Status.Ended():
 		return false
 	}

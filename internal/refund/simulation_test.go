@@ -59,12 +59,13 @@ func TestSimulation(t *testing.T) {
 func TestRareWorlds(t *testing.T) {
 	s := newSimulation(t)
 	for name, seed := range map[string]uint64{
-		"a cancel meets a twin that the list already shows":        1050271,
-		"a lost refund fails, in a webhook without its reference":  1074230,
-		"a twin is booked after the first refund's retry":          1011258,
-		"a retry that was taken for a twin comes back":             1055876,
-		"the same, and the failure before the retry was not heard": 1039514,
-		"one of three refunds under a key fails":                   1002539,
+		"a cancel meets a twin that the list already shows":           1050271,
+		"a lost refund fails, in a webhook without its reference":     1074230,
+		"a twin is booked after the first refund's retry":             1011258,
+		"a retry that was taken for a twin comes back":                1055876,
+		"the same, and the failure before the retry was not heard":    1039514,
+		"one of three refunds under a key fails":                      1002539,
+		"a lost refund shows only days after its repeat was declined": 93318,
 	} {
 		require.Empty(t, s.run(newScenario(seed), newTally(), nil).counts.violations, name)
 	}

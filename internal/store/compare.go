@@ -61,6 +61,8 @@ func (s *Store) MarkPayments(ctx context.Context, run *Reconciliation, scope Sco
 	return s.SaveReconciliation(ctx, run)
 }
 
+// Where only payments can be read, that of a refund which was never sent is read too:
+// it may repeat one that a restore has lost.
 const markUnlisted = `
 	INSERT INTO staged_records (run, payment_id)
 	SELECT $1, r.payment_id FROM refunds r
@@ -68,6 +70,7 @@ const markUnlisted = `
 		WHEN (SELECT true FROM staged_records s WHERE s.run = $1 AND s.payment_id = r.payment_id AND s.kind = 'refund'
 		      AND (s.entry_id = r.provider_refund_id OR left(s.reference, length(r.id)) = r.id) LIMIT 1) THEN false
 		WHEN $5 THEN r.state->'attempts' IS NOT NULL OR r.state->'resolution' IS NOT NULL
+			OR r.status IN ('declined', 'canceled') AND r.state#>>'{reason,code}' <> 'payment_not_found'
 		WHEN r.status = 'succeeded' AND $6 THEN true
 		WHEN r.status IN ('succeeded', 'failed', 'declined', 'canceled') THEN coalesce(
 			(SELECT t.paid <> CASE r.status WHEN 'succeeded' THEN r.amount ELSE 0 END FROM provider_refunds t

@@ -60,6 +60,11 @@ func (s *Store) OnPayment(ctx context.Context, account, paymentID string) ([]*re
 	return s.refunds(ctx, `WHERE account = $1 AND payment_id = $2 AND `+inLedger, account, paymentID)
 }
 
+// AnyOnPayment returns one of a payment's refunds, whatever became of it, or none.
+func (s *Store) AnyOnPayment(ctx context.Context, account, paymentID string) ([]*refund.Refund, error) {
+	return s.refunds(ctx, `WHERE account = $1 AND payment_id = $2 LIMIT 1`, account, paymentID)
+}
+
 // Create stores a refund together with the task that starts its workflow. If
 // its key is taken, it returns the refund that has it.
 func (s *Store) Create(ctx context.Context, r *refund.Refund) (*refund.Refund, error) {
