@@ -88,7 +88,7 @@ groups:
       - alert: RefundflowApprovalOverdue
         expr: max(refundflow_oldest_open_refund_seconds{status="awaiting_approval"}) > 24 * 3600
         labels: {severity: ticket}
-        annotations: {summary: A refund has awaited approval for a day}
+        annotations: {summary: A refund that was asked for over a day ago awaits approval}
 
       - alert: RefundflowShortOfFunds
         expr: max by (account, currency) (refundflow_queued_amount) > 0

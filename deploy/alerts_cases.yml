@@ -174,7 +174,7 @@ tests:
         alertname: RefundflowApprovalOverdue
         exp_alerts:
           - exp_labels: {severity: ticket}
-            exp_annotations: {summary: A refund has awaited approval for a day}
+            exp_annotations: {summary: A refund that was asked for over a day ago awaits approval}
 
   - name: an account stays short of funds
     interval: 1m
