@@ -16,7 +16,7 @@ import (
 // EarlierRefunds returns the refunds that share a key, an external_id or a payment
 // with one of the rows: ours, oldest first, and then those known to be made elsewhere.
 func (s *Store) EarlierRefunds(ctx context.Context, rows []refund.Row) ([]*refund.Earlier, error) {
-	return earlierRefunds(allowing(ctx, bulkLimit), s.pool, rows)
+	return earlierRefunds(allowingRows(ctx, len(rows)), s.pool, rows)
 }
 
 type querier interface {

@@ -3,25 +3,26 @@ package store
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
 	"refundflow/internal/refund"
 )
 
-const rowsPerStatement = 2000
+const (
+	rowsPerStatement = 2000
+	turnSpacing      = 50 * time.Millisecond
+)
 
 // SubmitBatch lends compare the refunds that bear on the rows, and then stores the
 // batch, its new refunds and its held rows: all of them or none. leftOut are rows
 // that were held back before they came here. compare must do no I/O.
 func (s *Store) SubmitBatch(ctx context.Context, batch Batch, rows []refund.Row, leftOut []HeldRow, compare func([]*refund.Earlier) error) error {
 	defer s.nudge()
-	ctx = allowing(ctx, bulkLimit)
+	ctx = allowingRows(ctx, len(rows))
 	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
-		// Batches take turns, so that each is compared with all before it. The
-		// largest take a while to compare on a busy machine.
-		if _, err := tx.Exec(ctx, `
-			SELECT set_config('idle_in_transaction_session_timeout', '1min', true), pg_advisory_xact_lock(hashtext('refundflow batches'))`); err != nil {
+		if err := awaitBatchTurn(ctx, tx); err != nil {
 			return err
 		}
 		earlier, err := earlierRefunds(ctx, tx, rows)
@@ -50,6 +51,21 @@ func (s *Store) SubmitBatch(ctx context.Context, batch Batch, rows []refund.Row,
 		}
 		return storeHeldRows(ctx, tx, batch.ID, rows, leftOut)
 	})
+}
+
+// awaitBatchTurn makes batches take turns, so that each is compared with all before it.
+// It asks again and again, since one long wait could not be told from a silent connection.
+func awaitBatchTurn(ctx context.Context, tx pgx.Tx) error {
+	for {
+		var ours bool
+		// The largest batches take a while to compare on a busy machine.
+		err := tx.QueryRow(ctx, `
+			SELECT set_config('idle_in_transaction_session_timeout', '1min', true), pg_try_advisory_xact_lock(hashtext('refundflow batches'))`).Scan(nil, &ours)
+		if ours || err != nil {
+			return err
+		}
+		time.Sleep(turnSpacing)
+	}
 }
 
 func storeRefunds(ctx context.Context, tx pgx.Tx, batch Batch, rows []refund.Row) error {

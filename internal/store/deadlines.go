@@ -15,6 +15,7 @@ import (
 const (
 	statementLimit = 10 * time.Second
 	bulkLimit      = 10 * time.Minute
+	rowLimit       = 10 * time.Millisecond
 	pingLimit      = 2 * time.Second
 	closeLimit     = 2 * time.Second
 )
@@ -27,6 +28,12 @@ type (
 // allowing lets each statement under ctx take longer than statementLimit.
 func allowing(ctx context.Context, limit time.Duration) context.Context {
 	return context.WithValue(ctx, limitKey{}, limit)
+}
+
+// allowingRows is allowing for work of a known size, so that a small batch does not
+// wait as long on a silent connection as the largest may take.
+func allowingRows(ctx context.Context, rows int) context.Context {
+	return allowing(ctx, min(statementLimit+time.Duration(rows)*rowLimit, bulkLimit))
 }
 
 // deadlines limits every statement and every wait for a connection, whatever
