@@ -45,6 +45,9 @@ func (t *trial) load(ctx context.Context) error {
 	group.Go(func() error {
 		asked := 0
 		for i, o := range t.orders {
+			if ctx.Err() != nil {
+				break
+			}
 			if i%20 == 0 { // on a slow machine, refunds would meet their deadline and no other fault
 				_ = t.awaitCaughtUp(ctx, 30*time.Second)
 			}
