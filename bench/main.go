@@ -55,9 +55,12 @@ func main() {
 	asJSON := flag.Bool("json", false, "print a line of JSON for each measure")
 	flag.Parse()
 	var err error
-	if ctx := service.Interruptible(); flag.Arg(0) == referenceWorker {
+	switch ctx := service.Interruptible(); {
+	case flag.Arg(0) == referenceWorker:
 		err = service.Run(ctx, workAsReference)
-	} else {
+	case flag.NArg() > 0 || *refunds < 0:
+		err = errors.New("give only flags, and no negative --refunds; see --help")
+	default:
 		err = run(ctx, strings.Split(*names, ","), *refunds, *asJSON)
 	}
 	if err != nil {
@@ -69,8 +72,8 @@ func main() {
 // run takes the measures one after another. One that fails does not stop the rest.
 func run(ctx context.Context, names []string, refunds int, asJSON bool) error {
 	for _, name := range names {
-		if _, known := measures[name]; !known || refunds < 0 {
-			return fmt.Errorf("there is no measure %q of %d refunds; see --help", name, refunds)
+		if _, known := measures[name]; !known {
+			return fmt.Errorf("there is no measure %q; see --help", name)
 		}
 	}
 	r, err := rig.Start(ctx)

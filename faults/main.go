@@ -22,11 +22,17 @@ import (
 	"refundflow/internal/service"
 )
 
+// With fewer, a run is over before its upgrade and its restore.
+const fewestRefunds = 100
+
 func main() {
 	refunds := flag.Int("refunds", 2000, "how many refunds to ask for")
 	seed := flag.Uint64("seed", 1, "fixes the requests and the draws of faults, though not their timing")
 	asJSON := flag.Bool("json", false, "print the counts as JSON")
-	flag.Parse()
+	if flag.Parse(); *refunds < fewestRefunds || flag.NArg() > 0 {
+		fmt.Fprintf(os.Stderr, "Error: give only flags, and at least %d --refunds; see --help\n", fewestRefunds)
+		os.Exit(2)
+	}
 	report, err := run(service.Interruptible(), *refunds, *seed)
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "Error:", err)

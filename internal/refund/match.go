@@ -167,7 +167,8 @@ func (l *Ledger) hasTwin(a *Attempt, report Report) bool {
 // person: a provider has broken its word on a key, or has paid again unasked.
 func (l *Ledger) noteTwin(r *Refund, a *Attempt, report Report) {
 	l.Payment.noteOutside(report)
-	if report.Verdict.holds() && !slices.Contains(a.Twins, report.ID) {
+	neverPaid := l.Payment.Outside[report.ID].Verdict == VerdictDeclined // its receipt may come after its refusal
+	if report.Verdict.holds() && !neverPaid && !slices.Contains(a.Twins, report.ID) {
 		a.Twins = append(a.Twins, report.ID)
 		l.sendToReview(r, because(OutcomeUnknown, "The provider reports a second refund under attempt %s.", a.label()))
 	}

@@ -134,7 +134,7 @@ func (c *reconciliation) checkPlacedReversals() {
 	all := rows(c.recordsOf(RecordRefund))
 	for _, r := range c.Refunds {
 		a := r.attempt()
-		if a == nil || a.Last.Verdict != VerdictFailed || slices.Index(a.ProviderIDs, a.Last.ID) <= 0 || r.Resolution != nil {
+		if a == nil || a.Last.Verdict != VerdictFailed || !a.endedUnderAnotherID() || r.Resolution != nil {
 			continue
 		}
 		ours := func(row Record) bool { return row.Report.Reference == a.Reference || row.Report.ID == a.ProviderIDs[0] }
@@ -146,6 +146,10 @@ func (c *reconciliation) checkPlacedReversals() {
 			c.sendToReview(r, because(OutcomeUnknown, "A refund of %s came back, and was taken for this one. The provider's books have another of that amount.", r.Money))
 		}
 	}
+}
+
+func (a *Attempt) endedUnderAnotherID() bool {
+	return a.Last.ID != "" && len(a.ProviderIDs) > 0 && a.Last.ID != a.ProviderIDs[0]
 }
 
 // wereSentAgain reports whether the rows already have the retry of their last failure.

@@ -29,13 +29,14 @@ import (
 
 var (
 	firstSeed = flag.Uint64("seed", 1, "the seed of the first simulated world; each further world takes the next")
-	refunds   = flag.Int("refunds", 0, "simulate worlds until they have had so many refunds, and print the counts")
+	refunds   = flag.Int("refunds", 0, "simulate worlds until they have had at least so many refunds, and print the counts; 0 is a quick slice, in silence")
 )
 
 const quickSlice = 12_000
 
 func TestSimulation(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(800)) // a world leaves nothing but garbage
+	require.GreaterOrEqual(t, *refunds, 0, "-refunds")
 	s := newSimulation(t)
 	wanted := cmp.Or(*refunds, quickSlice)
 
@@ -59,13 +60,15 @@ func TestSimulation(t *testing.T) {
 func TestRareWorlds(t *testing.T) {
 	s := newSimulation(t)
 	for name, seed := range map[string]uint64{
-		"a cancel meets a twin that the list already shows":           1050271,
-		"a lost refund fails, in a webhook without its reference":     1074230,
-		"a twin is booked after the first refund's retry":             1011258,
-		"a retry that was taken for a twin comes back":                1055876,
-		"the same, and the failure before the retry was not heard":    1039514,
-		"one of three refunds under a key fails":                      1002539,
-		"a lost refund shows only days after its repeat was declined": 93318,
+		"a cancel meets a twin that the list already shows":             1050271,
+		"a lost refund fails, in a webhook without its reference":       1074230,
+		"a twin is booked after the first refund's retry":               1011258,
+		"a retry that was taken for a twin comes back":                  1055876,
+		"the same, and the failure before the retry was not heard":      1039514,
+		"one of three refunds under a key fails":                        1002539,
+		"a lost refund shows only days after its repeat was declined":   93318,
+		"a reversal was for a dashboard refund that is older than ours": 90211285,
+		"a twin's receipt comes after its refusal":                      777298,
 	} {
 		require.Empty(t, s.run(newScenario(seed), newTally(), nil).counts.violations, name)
 	}
