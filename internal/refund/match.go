@@ -117,7 +117,7 @@ func (l *Ledger) Apply(e Event) bool {
 		return true
 	}
 	_, known := l.Payment.Outside[e.Report.ID]
-	if !known && e.Report.Reason.Code == Reversed && l.placeReversal(e.Report) {
+	if !known && !e.Report.isOurs() && e.Report.Reason.Code == Reversed && l.placeReversal(e.Report) {
 		return true
 	}
 	l.Payment.noteOutside(e.Report)
@@ -188,7 +188,7 @@ func (l *Ledger) twinPays(r *Refund) bool {
 	return slices.ContainsFunc(r.Attempts, func(a *Attempt) bool { return slices.ContainsFunc(a.Twins, l.Payment.counts) })
 }
 
-// placeReversal handles money that came back under an id we have never seen.
+// placeReversal handles money that came back under an id we have never seen, and no reference.
 // It belongs to a refund of ours only if we have followed the payment from its
 // capture and no other refund has that amount; short of that a person decides.
 func (l *Ledger) placeReversal(report Report) bool {

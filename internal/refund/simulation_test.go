@@ -69,6 +69,7 @@ func TestRareWorlds(t *testing.T) {
 		"a lost refund shows only days after its repeat was declined":   93318,
 		"a reversal was for a dashboard refund that is older than ours": 90211285,
 		"a twin's receipt comes after its refusal":                      777298,
+		"a reversal names a lost refund of the same amount as ours":     2084899,
 	} {
 		require.Empty(t, s.run(newScenario(seed), newTally(), nil).counts.violations, name)
 	}
