@@ -140,8 +140,13 @@ func (e *evidence) disowned(entry simulator.Refund, by time.Time) bool {
 
 // causeOfReview returns what the books show to be unknowable, if anything.
 func (h hearing) causeOfReview() string {
+	// A row is sent again as a new refund once its first has come to nothing. What became
+	// of the first neither settles the second nor excuses it.
+	ofEarlierRefund := func(at time.Time) bool { return len(h.ours[h.asked]) > 1 && at.Before(h.current.CreatedAt) }
 	posted := func(match func(simulator.Post) bool) bool {
-		return slices.ContainsFunc(h.books.Posts, func(p simulator.Post) bool { return h.asked.matches(p.Amount) && match(p) })
+		return slices.ContainsFunc(h.books.Posts, func(p simulator.Post) bool {
+			return h.asked.matches(p.Amount) && !ofEarlierRefund(p.At) && match(p)
+		})
 	}
 	spoiled := posted(func(p simulator.Post) bool { return p.Fault != "" || p.Status == 0 })
 	// App Payments' general refusal, processing_error, does not rule out a payment.
@@ -150,7 +155,8 @@ func (h hearing) causeOfReview() string {
 	})
 	// After a refusal for lack of funds, the attempt in doubt is one that came later.
 	untraced := !slices.ContainsFunc(h.entries, func(entry simulator.Refund) bool {
-		return entry.State != simulator.Declined || entry.Cause != simulator.CauseNoFunds
+		refused := entry.State == simulator.Declined && entry.Cause == simulator.CauseNoFunds
+		return !refused && (entry.Live() || !ofEarlierRefund(entry.BookedAt))
 	})
 	// After a restore, all that remains can come to another amount than the key first had.
 	misstated := posted(func(p simulator.Post) bool {

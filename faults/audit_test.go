@@ -124,6 +124,18 @@ func (f file) isRepeatedFor(amount decimal.Decimal) {
 	f.becomes(refund.NeedsReview, false)
 }
 
+// isSentAgainAndInReview makes it a row whose first refund was declined, and whose
+// second is in review. One request, at a time, met a fault.
+func (f file) isSentAgainAndInReview(spoiledAt time.Time) {
+	f.books.Refunds[0].State, f.books.Refunds[0].MoneyOut = simulator.Declined, false
+	f.books.Posts = []simulator.Post{{At: spoiledAt, Amount: sixty, Fault: simulator.HTMLBefore}}
+	f.becomes(refund.Declined, true)
+	first := *f.claim()
+	f.claim().ID, f.claim().CreatedAt, f.claim().callbacks = "rf_2", noon.Add(time.Minute), nil
+	f.becomes(refund.NeedsReview, false)
+	f.asked().row, f.ours[f.asked()] = true, append(f.ours[f.asked()], first)
+}
+
 func TestTheAuditSeesEachViolationAndExcusesNoMoreThanItMust(t *testing.T) {
 	seen := map[string]bool{}
 	for name, c := range map[string]struct {
@@ -170,6 +182,8 @@ func TestTheAuditSeesEachViolationAndExcusesNoMoreThanItMust(t *testing.T) {
 		"forced, paid again, not found": {file.isForcedAndRetried, []string{misjudged, unnoticed}},
 		"in review for another amount":  {func(f file) { f.isRepeatedFor(hundred) }, nil},
 		"in review for the same amount": {func(f file) { f.isRepeatedFor(sixty) }, []string{needlessReview}},
+		"a row's retry is in doubt":     {func(f file) { f.isSentAgainAndInReview(later) }, nil},
+		"only its first try was":        {func(f file) { f.isSentAgainAndInReview(noon) }, []string{needlessReview}},
 		"a second refund":               {func(f file) { f.ours[f.asked()] = append(f.ours[f.asked()], *f.claim()) }, []string{twoRefunds}},
 		"gone":                          {func(f file) { clear(f.ours) }, []string{neverEnded}},
 		"still pending":                 {func(f file) { f.becomes(refund.Pending, false) }, []string{neverEnded}},
