@@ -15,6 +15,7 @@ import (
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
+	"refundflow/workflows"
 )
 
 func TestWaitingIsFreeAndLimitsAreKept(t *testing.T) {
@@ -22,6 +23,7 @@ func TestWaitingIsFreeAndLimitsAreKept(t *testing.T) {
 	// The timeout is longer than a preview waits.
 	runTrials(t, rig.Options{Settings: envfile.Settings{"REFUND_PROVIDER_TIMEOUT": "10s"}}, []trial{
 		{name: "refunds that wait are looked for together", kind: simulator.Mollie, options: quiet, run: waitTogether},
+		{name: "a look that finds no news is no silence", kind: simulator.Mollie, options: quiet, run: looksEndSilence},
 		{name: "every HTTP request takes a turn", kind: simulator.VippsEPayment, settings: envfile.Settings{"RATE_LIMIT": "5/s"}, run: requestsTakeTurns},
 		{name: "a failing provider pauses its account", kind: simulator.Adyen, run: accountPauses},
 		{name: "an outage and a rate limit are told apart", kind: simulator.Mollie, options: quiet, run: pauseShowsItsCause},
@@ -66,6 +68,42 @@ func waitTogether(a trialAccount) {
 	a.await(ids[1], refund.Canceled, refund.Disputed)
 }
 
+func looksEndSilence(a trialAccount) {
+	var id string
+	for range 3 {
+		_, id = a.start(simulator.Payment{Fate: simulator.FatePending})
+		a.awaitAccepted(id)
+	}
+	db := a.database(a.Name)
+	holds := func(sql string) func() bool {
+		return func() (yes bool) {
+			require.NoError(a.t, db.QueryRow(a.t.Context(), sql, id).Scan(&yes))
+			return yes
+		}
+	}
+	passDeadline := func() {
+		_, err := db.Exec(a.t.Context(), `
+			UPDATE refunds SET wake_by = now(),
+				state = jsonb_set(state::jsonb, '{attempts,0,heard_at}', to_jsonb(now() - interval '2 hours'))::json
+			WHERE id = $1`, id)
+		require.NoError(a.t, err)
+		require.NoError(a.t, a.Temporal.SignalWorkflow(a.t.Context(), id, "", workflows.SignalChanged, workflows.Change{}))
+	}
+	a.waitUntil("the list has shown it", holds(`SELECT listed_at IS NOT NULL FROM watches WHERE refund_id = $1`))
+	a.failEveryCall(simulator.ErrorBefore, 0)
+	before := a.requests()
+	a.waitUntil("no look from before is under way", func() bool { return a.requests() > before+5 })
+
+	passDeadline()
+	a.waitUntil("its deadlines have been applied", holds(`SELECT wake_by > now() FROM refunds WHERE id = $1`))
+	require.Equal(a.t, refund.Pending, a.get(id).Status)
+
+	_, err := db.Exec(a.t.Context(), `UPDATE watches SET listed_at = now() - interval '2 hours' WHERE refund_id = $1`, id)
+	require.NoError(a.t, err)
+	passDeadline()
+	a.await(id, refund.NeedsReview, refund.OutcomeUnknown)
+}
+
 // A slow machine can only make the requests further apart.
 func requestsTakeTurns(a trialAccount) {
 	began := time.Now()
@@ -106,6 +144,7 @@ func accountPauses(a trialAccount) {
 	const probesPerSecond = 8 // four in a poll interval
 	require.LessOrEqual(a.t, float64(a.requests()-before), 2+probesPerSecond*time.Since(began).Seconds())
 	require.Regexp(a.t, `(?s)Paused because.*\n`+a.name+` +\S+ +2[45] `, a.cliExits(0, "status").stdout)
+	require.Contains(a.t, a.cliExits(0, "get", ids[24]).stdout, "Its account is paused")
 	a.sim.ClearFaults()
 	for i, id := range ids {
 		a.succeeds(payments[i], id, "10.00")

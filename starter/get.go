@@ -25,6 +25,7 @@ func (c *cli) getCommand() *cobra.Command {
 			if err := c.conclude(cmd.Context(), r, w); err != nil || c.json || w.asked() {
 				return err
 			}
+			c.printPause(cmd.Context(), r)
 			return c.printHistory(cmd.Context(), r.ID)
 		},
 	}
@@ -70,6 +71,18 @@ func (c *cli) findRefund(ctx context.Context, id string) (*client.Refund, error)
 func answeredWith(err error, status int) bool {
 	refusal, ok := errors.AsType[*client.Error](err)
 	return ok && refusal.Status == status
+}
+
+// printPause explains an unsent refund whose account is paused, since it has a
+// reason of its own only once it has been tried.
+func (c *cli) printPause(ctx context.Context, r *client.Refund) {
+	if r.Status != client.Requested {
+		return
+	}
+	status, err := c.api.GetStatus(ctx)
+	if err == nil && slices.ContainsFunc(status.PausedAccounts, func(p client.PausedAccount) bool { return p.Account == r.Account }) {
+		fmt.Println("\nIts account is paused, and starter status says why. The refund goes on by itself, so do not make it by other means.")
+	}
 }
 
 // printHistory prints a refund's timeline, and its callbacks that do not get through.

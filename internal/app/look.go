@@ -135,12 +135,27 @@ func (a *App) applyPage(ctx context.Context, account *config.Account, page []pro
 		}
 		// An open refund's next look counts from now, so that they come to fall together.
 		if isDue || w.Outcome == "" && w.Expected != "" {
-			w.DueAt = account.Policy.NextLook(w.Watch, w.Since, a.Now(), true)
+			if w.DueAt = account.Policy.NextLook(w.Watch, w.Since, a.Now(), true); !news {
+				w.ListedAt = readAt
+			}
 			seen = append(seen, w)
 			delete(due, w.RefundID)
 		}
 	}
 	return a.Store.PlanLooks(ctx, seen)
+}
+
+// applyDeadlines is advance for a transition that may end a wait. The refund first
+// learns of the looks that found it unchanged, so that they do not count as silence.
+func (a *App) applyDeadlines(ctx context.Context, id string, transition func(*refund.Ledger, *refund.Refund)) (*refund.Refund, error) {
+	listedAt, err := a.Store.LastListed(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	return a.advance(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
+		l.NoteUnchanged(r, listedAt)
+		transition(l, r)
+	})
 }
 
 // lookAtPayments reads each payment once, however many of its refunds are due.

@@ -43,7 +43,7 @@ func (a *App) Poll(ctx context.Context, id string) (*refund.Refund, error) {
 	if !tried.worked() && (r.Polled(account.Policy, a.Now()) || r.OutOfTime(account.Policy, a.Now())) {
 		payment, unreadable = a.read(ctx, account, paymentOf(r), r)
 	}
-	return a.advance(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
+	return a.applyDeadlines(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
 		l.Unstrand(r)
 		tried.applyTo(l, r)
 		payment.applyTo(l)

@@ -34,7 +34,7 @@ func (a *App) PolicyOf(r *refund.Refund) refund.Policy {
 // retry, since the refund's deadlines must still apply.
 func (a *App) notLoaded(ctx context.Context, id string, err error) (*refund.Refund, error) {
 	if errors.Is(err, errStranded) {
-		return a.advance(ctx, id, (*refund.Ledger).Strand)
+		return a.applyDeadlines(ctx, id, (*refund.Ledger).Strand)
 	}
 	return nil, err
 }

@@ -73,7 +73,7 @@ func (w *world) applyReading(t target, found reading) bool {
 
 type watch struct {
 	refund.Watch
-	since, due time.Time
+	since, due, listedAt time.Time
 }
 
 func (w *world) saveWatch(p *payment, r *row) {
@@ -164,6 +164,8 @@ func (w *world) lookInLists(p *payment, r *row) (shown bool) {
 			}
 			return nil
 		})
+	} else if len(listed) > 0 {
+		r.watch.listedAt = w.now
 	}
 	return len(listed) > 0
 }

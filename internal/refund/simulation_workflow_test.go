@@ -305,7 +305,9 @@ func (w *world) poll(a activity) {
 		tried = w.withdraw(a.payment, providerID)
 	}
 	apply := func(found reading, _ *readFailure) {
+		listedAt := r.watch.listedAt
 		w.advance(a, func(l *refund.Ledger, r *refund.Refund) {
+			l.NoteUnchanged(r, listedAt)
 			tried.applyTo(l, r, providerID)
 			w.absorb(l, found)
 			l.Tick(r)

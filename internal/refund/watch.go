@@ -48,6 +48,13 @@ func (l *Ledger) ApplyListed(report Report, readAt time.Time) {
 	})
 }
 
+// NoteUnchanged notes that the account's list showed a refund at a time, with no news.
+func (l *Ledger) NoteUnchanged(r *Refund, listedAt time.Time) {
+	if a := r.attempt(); l.step(r) == StepWindow && listedAt.After(a.HeardAt) {
+		a.HeardAt = listedAt
+	}
+}
+
 // NextLook returns when to look again at a refund that has been watched since a
 // time, or zero if its rechecks are over. worked says how the last look went.
 func (p Policy) NextLook(w Watch, since, now time.Time, worked bool) time.Time {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype/zeronull"
 
 	"refundflow/internal/refund"
 )
@@ -16,6 +17,8 @@ type Watch struct {
 	Since time.Time
 	// DueAt is the time of the next look. PlanLooks ends a watch that has none.
 	DueAt time.Time
+	// ListedAt tells PlanLooks that the account's list has shown the refund unchanged.
+	ListedAt time.Time
 }
 
 // saveWatch keeps a refund's watch in line with it. A new outcome starts the
@@ -54,6 +57,12 @@ func (s *Store) WatchesOf(ctx context.Context, account string, refundIDs []strin
 	return s.watches(ctx, `WHERE refund_id = ANY ($2) AND account || '' = $1`, account, refundIDs)
 }
 
+// LastListed returns when the account's list last showed a refund unchanged, or zero.
+func (s *Store) LastListed(ctx context.Context, id string) (at time.Time, err error) {
+	err = s.pool.QueryRow(ctx, `SELECT (SELECT listed_at FROM watches WHERE refund_id = $1)`, id).Scan((*zeronull.Timestamptz)(&at))
+	return at, err
+}
+
 // CountOpenWatches counts an account's open refunds that are watched, up to most.
 func (s *Store) CountOpenWatches(ctx context.Context, account string, most int) (count int, err error) {
 	err = s.pool.QueryRow(ctx, `SELECT count(*) FROM (SELECT FROM watches WHERE account = $1 AND outcome = '' LIMIT $2) w`, account, most).Scan(&count)
@@ -66,21 +75,23 @@ func (s *Store) PlanLooks(ctx context.Context, watches []Watch) error {
 	if len(watches) == 0 {
 		return nil
 	}
-	ids, since, due := make([]string, len(watches)), make([]time.Time, len(watches)), make([]*time.Time, len(watches))
-	for i, w := range watches {
-		if ids[i], since[i] = w.RefundID, w.Since; !w.DueAt.IsZero() {
-			due[i] = &w.DueAt
-		}
+	var ids []string
+	var since []time.Time
+	var due, listed []zeronull.Timestamptz
+	for _, w := range watches {
+		ids, since = append(ids, w.RefundID), append(since, w.Since)
+		due, listed = append(due, zeronull.Timestamptz(w.DueAt)), append(listed, zeronull.Timestamptz(w.ListedAt))
 	}
 	_, err := s.pool.Exec(ctx, `
 		WITH planned AS MATERIALIZED (
-			SELECT w.refund_id, given.due_at FROM unnest($1::text[], $2::timestamptz[], $3::timestamptz[]) given (id, since, due_at),
+			SELECT w.refund_id, given.due_at, given.listed_at
+			FROM unnest($1::text[], $2::timestamptz[], $3::timestamptz[], $4::timestamptz[]) given (id, since, due_at, listed_at),
 			LATERAL (SELECT refund_id FROM watches WHERE refund_id = given.id AND since = given.since FOR UPDATE SKIP LOCKED) w
 		), ended AS (
 			DELETE FROM watches WHERE refund_id = ANY (ARRAY(SELECT refund_id FROM planned WHERE due_at IS NULL))
 		)
-		UPDATE watches w SET due_at = p.due_at FROM planned p
-		WHERE w.refund_id = ANY ($1) AND w.refund_id = p.refund_id AND p.due_at IS NOT NULL`, ids, since, due)
+		UPDATE watches w SET due_at = p.due_at, listed_at = greatest(w.listed_at, p.listed_at) FROM planned p
+		WHERE w.refund_id = ANY ($1) AND w.refund_id = p.refund_id AND p.due_at IS NOT NULL`, ids, since, due, listed)
 	return err
 }
 
