@@ -48,6 +48,9 @@ func (s Setup) Load(settings any) error {
 	}
 	err := envconfig.Process(s.prefix(), settings)
 	if bad, ok := errors.AsType[*envconfig.ParseError](err); ok {
+		if strings.HasSuffix(bad.TypeName, "time.Duration") {
+			return fmt.Errorf("%s: %w; give it in s, m or h, as in 90s, or 720h for 30 days", bad.KeyName, bad.Err)
+		}
 		return fmt.Errorf("%s: %w", bad.KeyName, bad.Err)
 	}
 	return err

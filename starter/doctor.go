@@ -109,7 +109,7 @@ func (e *examination) examineAccounts(ctx context.Context, a *app.App) {
 			return errors.New("nothing reads " + strings.Join(unknown, ", "))
 		})
 	}
-	if e.check(ctx, "database", "Check REFUND_DATABASE_URL, and that Postgres runs and has that database.", func(context.Context) (err error) {
+	if e.check(ctx, "database", "Check REFUND_DATABASE_URL, and that Postgres runs and has that database. Behind PgBouncer, check that its pool is not full.", func(context.Context) (err error) {
 		// Connecting has its own limit, and an upgrade of the schema may take longer than a check.
 		a.Store, err = store.Open(ctx, a.Settings.DatabaseURL)
 		return err

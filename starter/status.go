@@ -27,8 +27,8 @@ var pauseCauses = []struct {
 	throttled bool
 	remedy    string
 }{
-	{false, "Paused because the provider fails (%d): wait; their refunds go on by themselves when it is back"},
-	{true, "Paused because the provider answers 429 (%d): their refunds go on by themselves; set the account's RATE_LIMIT below the provider's limit"},
+	{false, "Paused because the provider fails (accounts: %d): wait; their refunds go on by themselves when it is back"},
+	{true, "Paused because the provider answers 429 (accounts: %d): their refunds go on by themselves; set the account's RATE_LIMIT below the provider's limit"},
 }
 
 func (c *cli) statusCommand() *cobra.Command {

@@ -142,7 +142,7 @@ func (a *App) noteCall(ctx context.Context, call, subject string, g *gate) {
 	case g.failed:
 		if pause, wait, troubled := t.noteFailure(call, subject, g.retryAfter, g.throttled); troubled {
 			if pause.Call == "" {
-				slog.Warn("the provider is failing; pausing the account", "account", name, "call", call, "rate_limited", g.throttled)
+				slog.Warn("the provider fails or answers 429; pausing the account", "account", name, "call", call, "rate_limited", g.throttled)
 			}
 			err = a.Store.PauseAccount(ctx, name, call, g.throttled, max(a.probeGap(pause), wait), 2*a.Settings.PollInterval+a.Settings.ProviderTimeout)
 			t.remember(store.Pause{Call: call, Throttled: g.throttled})

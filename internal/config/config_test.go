@@ -88,6 +88,13 @@ func TestEachWrongSettingIsNamed(t *testing.T) {
 	}
 }
 
+func TestATimeInDaysIsAnsweredWithHowToWriteIt(t *testing.T) {
+	for _, name := range []string{"REFUND_ERASE_AFTER", "REFUND_MOLLIE_MAX_AGE"} {
+		_, _, err := open(t, variables{name: "365d"})
+		require.ErrorContains(t, err, "720h for 30 days", name)
+	}
+}
+
 func TestSecretsComeFromFiles(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "secret")
 	require.NoError(t, os.WriteFile(path, []byte("\ufeffshop:merchant:s3cret\r\n"), 0o600))
