@@ -19,7 +19,7 @@ import (
 const referenceWorker = "reference-worker"
 
 // workAsReference is the product's worker with the textbook's workflow in place
-// of its own. The API, the dispatcher, the activities and the SDK's defaults,
+// of its own. The API, the dispatcher, the activities and the worker's options,
 // eager starts and eager activities among them, are all the same.
 func workAsReference(s *service.Service, ctx context.Context) error { //nolint:revive // the shape that service.Run takes
 	s.Register = func(r workflows.Registry, a *activities.Activities) {

@@ -146,6 +146,8 @@ func (s *Service) startWorker(ctx context.Context, onFatalError func(error)) (w 
 			WorkerStopTimeout: s.drainTime(), OnFatalError: onFatalError,
 			// Workflow code here only ever pauses because its process does.
 			DeadlockDetectionTimeout: time.Minute,
+			// With the default of 2, signaled workflows wake one round trip after another.
+			MaxConcurrentWorkflowTaskPollers: 16,
 		})
 		s.Register(w, (*activities.Activities)(s.App))
 		if err := w.Start(); err != nil {
