@@ -26,7 +26,7 @@ import (
 const fewestRefunds = 100
 
 func main() {
-	refunds := flag.Int("refunds", 2000, "how many refunds to ask for")
+	refunds := flag.Int("refunds", 2000, fmt.Sprint("how many refunds to ask for, at least ", fewestRefunds))
 	seed := flag.Uint64("seed", 1, "fixes the requests and the draws of faults, though not their timing")
 	asJSON := flag.Bool("json", false, "print the counts as JSON")
 	if flag.Parse(); *refunds < fewestRefunds || flag.NArg() > 0 {

@@ -104,7 +104,7 @@ func (t *trial) resolveOne(ctx context.Context, v refund.View, r *request, paid 
 	// Someone who resolves a refund for the second time takes more care.
 	again := !r.resolvedAt.IsZero()
 	if r.resolver != getsItWrong || again {
-		err := t.resolve(ctx, v.ID, api.Resolution{Outcome: right, Version: v.Version}, "resolved by the provider's dashboard")
+		err := t.resolve(ctx, v.ID, api.Resolution{Outcome: right, Version: v.Version}, "resolved rightly")
 		if client.StatusOf(err) == http.StatusConflict {
 			return nil // it has changed, or Refundflow has heard otherwise
 		} else if err != nil {

@@ -87,7 +87,10 @@ func (r *report) countApart(what string, noticed bool, about string) {
 func (r *report) String() string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "%d refunds, seed %d\n", r.Refunds, r.Seed)
-	titles := []string{"Faults", "Outcomes", "Reconciliation", "In review, since it could not be known", "Could not be prevented", "Violations"}
+	titles := []string{
+		"Faults, and what people did", "Outcomes", "Reconciliation, which should list what the faults have left",
+		"In review, since it could not be known", "Counted apart, since it could not be prevented", "Violations",
+	}
 	for i, counts := range []map[string]int{r.Faults, r.Statuses, r.Reconciled, r.Unknowable, r.Apart, r.Violations} {
 		fmt.Fprintf(&text, "\n%s\n", titles[i])
 		for _, name := range slices.Sorted(maps.Keys(counts)) {
@@ -96,6 +99,11 @@ func (r *report) String() string {
 	}
 	for _, example := range r.Examples {
 		fmt.Fprintln(&text, example)
+	}
+	if len(r.Examples) == 0 {
+		fmt.Fprintln(&text, "\nPASS: no violation")
+	} else {
+		fmt.Fprintln(&text, "\nFAIL: see the violations above")
 	}
 	return text.String()
 }

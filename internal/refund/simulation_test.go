@@ -36,13 +36,15 @@ const quickSlice = 12_000
 
 func TestSimulation(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(800)) // a world leaves nothing but garbage
-	require.GreaterOrEqual(t, *refunds, 0, "-refunds")
+	if *refunds < 0 {
+		t.Fatal("-refunds must not be negative")
+	}
 	s := newSimulation(t)
 	wanted := cmp.Or(*refunds, quickSlice)
 
 	counts := s.runUntil(wanted)
 
-	if *refunds > 1 {
+	if *refunds > 0 {
 		fmt.Print(counts)
 	}
 	for _, v := range violations {
