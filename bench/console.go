@@ -16,7 +16,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
@@ -138,7 +138,7 @@ func (s *shop) fillForCharts(ctx context.Context, count int) ([]string, error) {
 }
 
 func (s *shop) leaveToApprove(ctx context.Context) (waiting []refund.View, err error) {
-	payments, err := s.sell(ctx, awaitingApproval, simulator.FateNormal)
+	payments, err := s.sell(ctx, awaitingApproval, core.FateNormal)
 	if err != nil {
 		return nil, err
 	}

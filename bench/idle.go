@@ -14,7 +14,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
@@ -30,7 +30,7 @@ const (
 // It times one look at all of them, and then a quiet spell with a sweep in it.
 func idle(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 	const quiet = 20 * time.Second
-	s, err := openSite(ctx, r, minute(time.Minute), nil, mollie("mollie", simulator.NoWebhooks, 24*time.Hour))
+	s, err := openSite(ctx, r, minute(time.Minute), nil, mollie("mollie", core.NoWebhooks, 24*time.Hour))
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +81,7 @@ func (s *site) leavePending(ctx context.Context, workflows, copies int) error {
 	var ids, payments, theirIDs []string
 	for range copies {
 		id, _ := refund.NewID("rf_")
-		payment := sim.AddPayment(simulator.Payment{Amount: decimal.NewFromInt(50)}).ID
+		payment := sim.AddPayment(core.Payment{Amount: decimal.NewFromInt(50)}).ID
 		body := `{"amount":{"currency":"EUR","value":"10.00"},"description":"Refund","metadata":` + strings.ReplaceAll(model.Metadata, modelID, id) + `}`
 		request, reply := httptest.NewRequestWithContext(ctx, http.MethodPost, "/v2/payments/"+payment+"/refunds", strings.NewReader(body)), httptest.NewRecorder()
 		request.Header.Set("Authorization", "Bearer "+s.Settings["REFUND_MOLLIE_API_KEY"])

@@ -10,7 +10,7 @@ import (
 
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -22,14 +22,14 @@ func limits(ctx context.Context, r *rig.Rig, rows int) (results, error) {
 	const m, watched = minute(time.Second), 45 * time.Second
 	perSecond := map[string]float64{"ten": 10, "two": 2}
 	s, err := openSite(ctx, r, m, envfile.Settings{"REFUND_TEN_RATE_LIMIT": "10/s", "REFUND_TWO_RATE_LIMIT": "2/s"},
-		mollie("ten", simulator.ClassicWebhooks, 10*time.Second), mollie("two", simulator.ClassicWebhooks, 10*time.Second))
+		mollie("ten", core.ClassicWebhooks, 10*time.Second), mollie("two", core.ClassicWebhooks, 10*time.Second))
 	if err != nil {
 		return nil, err
 	}
 	defer s.close(ctx)
 	arrived := map[string]*arrivals{}
 	for account := range perSecond {
-		if arrived[account], err = recordArrivals(s.Sims[account], simulator.Fault{}); err != nil {
+		if arrived[account], err = recordArrivals(s.Sims[account], core.Fault{}); err != nil {
 			return nil, err
 		}
 		if err := s.submitBatch(ctx, account, rows); err != nil {
@@ -45,8 +45,8 @@ func limits(ctx context.Context, r *rig.Rig, rows int) (results, error) {
 	}
 	figures := results{}
 	for account, limit := range perSecond {
-		sent := len(arrived[account].since(began, simulator.OpRefund))
-		if len(arrived[account].since(time.Time{}, simulator.OpRefund)) >= rows {
+		sent := len(arrived[account].since(began, core.OpRefund))
+		if len(arrived[account].since(time.Time{}, core.OpRefund)) >= rows {
 			return nil, fmt.Errorf("all %d rows were sent within %s; use more", rows, watched)
 		}
 		budget := limit * time.Since(began).Seconds()
@@ -75,7 +75,7 @@ func mostInASecond(times []time.Time) (most int) {
 // recover. An account at Vipps is timed before and meanwhile.
 func outage(ctx context.Context, r *rig.Rig, rows int) (results, error) {
 	const m, retryAfter = minute(2 * time.Second), 5 * time.Second
-	s, err := openSite(ctx, r, m, nil, mollie("mollie", simulator.NoWebhooks, 0), counterparty.Account{Name: "other", Kind: simulator.VippsEPayment})
+	s, err := openSite(ctx, r, m, nil, mollie("mollie", core.NoWebhooks, 0), counterparty.Account{Name: "other", Kind: core.VippsEPayment})
 	if err != nil {
 		return nil, err
 	}
@@ -86,7 +86,7 @@ func outage(ctx context.Context, r *rig.Rig, rows int) (results, error) {
 		return nil, err
 	}
 
-	failed, err := recordArrivals(sim, simulator.Fault{Kind: simulator.ErrorBefore})
+	failed, err := recordArrivals(sim, core.Fault{Kind: core.ErrorBefore})
 	if err == nil {
 		err = errors.Join(s.submitBatch(ctx, "mollie", rows), sleep(ctx, m.of(2*time.Minute)))
 	}
@@ -109,7 +109,7 @@ func outage(ctx context.Context, r *rig.Rig, rows int) (results, error) {
 	figures["rows_that_left_postgres"] = float64(started)
 
 	sim.ClearFaults()
-	throttled, err := recordArrivals(sim, simulator.Fault{Kind: simulator.RateLimited, Delay: retryAfter})
+	throttled, err := recordArrivals(sim, core.Fault{Kind: core.RateLimited, Delay: retryAfter})
 	if err = errors.Join(err, sleep(ctx, 3*retryAfter)); err != nil {
 		return nil, err
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -24,7 +24,7 @@ type flood struct {
 }
 
 func (s *shop) flood(ctx context.Context, refunds int) (*flood, error) {
-	payments, err := s.sell(ctx, refunds, simulator.FateNormal)
+	payments, err := s.sell(ctx, refunds, core.FateNormal)
 	if err != nil {
 		return nil, err
 	}
@@ -66,7 +66,7 @@ func latency(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 		return nil, err
 	}
 	defer s.Stop()
-	payments, err := s.sell(ctx, refunds, simulator.FateNormal)
+	payments, err := s.sell(ctx, refunds, core.FateNormal)
 	if err != nil {
 		return nil, err
 	}
@@ -99,9 +99,9 @@ func queue(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 	if err != nil {
 		return nil, err
 	}
-	before := s.adyen.Books().Requests[simulator.OpBalance]
+	before := s.adyen.Books().Requests[core.OpBalance]
 	time.Sleep(intervals * interval)
-	reads := s.adyen.Books().Requests[simulator.OpBalance] - before
+	reads := s.adyen.Books().Requests[core.OpBalance] - before
 
 	began := time.Now()
 	if err := s.adyen.SetBalance("EUR", decimal.NewFromInt(10*int64(refunds))); err != nil {
@@ -122,7 +122,7 @@ func queue(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 }
 
 // mostPlacesGained says how far ahead of its place by age any refund was sent.
-func mostPlacesGained(ids []string, posts []simulator.Post) (most int) {
+func mostPlacesGained(ids []string, posts []core.Post) (most int) {
 	byAge := slices.Sorted(slices.Values(ids))
 	for sent, post := range posts {
 		place, _ := slices.BinarySearch(byAge, refund.IDInReference(post.Reference))

@@ -18,6 +18,7 @@ import (
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -38,8 +39,8 @@ func openShop(ctx context.Context, r *rig.Rig, changed envfile.Settings) (*shop,
 	}
 	maps.Copy(settings, changed)
 	d, err := r.Deploy(ctx, rig.Options{Settings: settings, Accounts: []counterparty.Account{{
-		Name: "adyen", Kind: simulator.Adyen,
-		Options: simulator.Options{SettleDelay: 500 * time.Millisecond, Adyen: simulator.AdyenOptions{BalanceCall: true}},
+		Name: "adyen", Kind: core.Adyen,
+		Options: core.Options{SettleDelay: 500 * time.Millisecond, Adyen: core.AdyenOptions{BalanceCall: true}},
 	}}})
 	if err != nil {
 		return nil, err
@@ -48,10 +49,10 @@ func openShop(ctx context.Context, r *rig.Rig, changed envfile.Settings) (*shop,
 }
 
 // sell makes payments, and waits until their webhooks are in.
-func (s *shop) sell(ctx context.Context, count int, fate simulator.Fate) ([]string, error) {
+func (s *shop) sell(ctx context.Context, count int, fate core.Fate) ([]string, error) {
 	ids := make([]string, count)
 	for i := range ids {
-		ids[i] = s.adyen.AddPayment(simulator.Payment{Amount: decimal.NewFromInt(50), Announce: true, Fate: fate}).ID
+		ids[i] = s.adyen.AddPayment(core.Payment{Amount: decimal.NewFromInt(50), Announce: true, Fate: fate}).ID
 	}
 	return ids, s.adyen.WaitIdle(ctx)
 }
@@ -124,7 +125,7 @@ const largestWave = 500
 
 // timeWaves times that many refunds, until their last workflow has ended.
 func (s *shop) timeWaves(ctx context.Context, count int, wave func(context.Context, []string) error) (time.Duration, error) {
-	payments, err := s.sell(ctx, count, simulator.FatePending)
+	payments, err := s.sell(ctx, count, core.FatePending)
 	if err != nil {
 		return 0, err
 	}

@@ -18,6 +18,7 @@ import (
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -65,9 +66,9 @@ func (s *site) close(ctx context.Context) {
 }
 
 // mollie is an account whose refunds stay pending for a time.
-func mollie(name string, webhooks simulator.MollieWebhooks, pending time.Duration) counterparty.Account {
-	return counterparty.Account{Name: name, Kind: simulator.Mollie, Options: simulator.Options{
-		SettleDelay: pending, Mollie: simulator.MollieOptions{Webhooks: webhooks},
+func mollie(name string, webhooks core.MollieWebhooks, pending time.Duration) counterparty.Account {
+	return counterparty.Account{Name: name, Kind: core.Mollie, Options: core.Options{
+		SettleDelay: pending, Mollie: core.MollieOptions{Webhooks: webhooks},
 	}}
 }
 
@@ -75,7 +76,7 @@ func mollie(name string, webhooks simulator.MollieWebhooks, pending time.Duratio
 func (s *site) orders(ctx context.Context, account string, count int) ([]api.NewRefund, error) {
 	sim, orders := s.Sims[account], make([]api.NewRefund, count)
 	for i := range orders {
-		p := sim.AddPayment(simulator.Payment{Amount: decimal.NewFromInt(50), Announce: sim.Kind() == simulator.Adyen})
+		p := sim.AddPayment(core.Payment{Amount: decimal.NewFromInt(50), Announce: sim.Kind() == core.Adyen})
 		orders[i] = api.NewRefund{
 			Account: account, PaymentID: p.ID, AgreementID: p.AgreementID, ExternalID: account + "-" + p.ID,
 			Amount: api.Amount{Text: "10.00", Given: true}, Currency: p.Currency,
@@ -141,15 +142,15 @@ func (s *site) requests(account string) (total int) {
 // arrivals are the times at which requests reached a provider.
 type arrivals struct {
 	mu    sync.Mutex
-	times map[simulator.Operation][]time.Time
+	times map[core.Operation][]time.Time
 }
 
 // recordArrivals makes every request to a simulator, or about one payment, meet a
 // fault, which may be of no kind. A request counts for the first record that it fits.
-func recordArrivals(sim *simulator.Simulator, f simulator.Fault) (*arrivals, error) {
-	a := &arrivals{times: map[simulator.Operation][]time.Time{}}
-	for _, op := range []simulator.Operation{
-		simulator.OpRefund, simulator.OpRead, simulator.OpList, simulator.OpBalance, simulator.OpCancel, simulator.OpToken,
+func recordArrivals(sim *simulator.Simulator, f core.Fault) (*arrivals, error) {
+	a := &arrivals{times: map[core.Operation][]time.Time{}}
+	for _, op := range []core.Operation{
+		core.OpRefund, core.OpRead, core.OpList, core.OpBalance, core.OpCancel, core.OpToken,
 	} {
 		f.Operation, f.Count, f.Hook = op, math.MaxInt, func() {
 			a.mu.Lock()
@@ -164,7 +165,7 @@ func recordArrivals(sim *simulator.Simulator, f simulator.Fault) (*arrivals, err
 }
 
 // since returns the arrivals from a time on, in order: of some operations, or of all.
-func (a *arrivals) since(from time.Time, only ...simulator.Operation) (times []time.Time) {
+func (a *arrivals) since(from time.Time, only ...core.Operation) (times []time.Time) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for op, some := range a.times {

@@ -13,27 +13,27 @@ import (
 
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
 // Adyen's answer must find the workflow waiting, as it does in production.
-var adyen = counterparty.Account{Name: "adyen", Kind: simulator.Adyen, Options: simulator.Options{SettleDelay: 2 * time.Second}}
+var adyen = counterparty.Account{Name: "adyen", Kind: core.Adyen, Options: core.Options{SettleDelay: 2 * time.Second}}
 
 // cost is what a refund costs at each provider's current API, from its request to
 // its last recheck.
 func cost(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 	const m = minute(250 * time.Millisecond)
-	return lifeCycles(ctx, r, m, refunds, true, adyen, mollie("mollie", simulator.ClassicWebhooks, m.of(2*time.Hour)),
-		counterparty.Account{Name: "vipps_epayment", Kind: simulator.VippsEPayment},
-		counterparty.Account{Name: "vipps_recurring", Kind: simulator.VippsRecurring})
+	return lifeCycles(ctx, r, m, refunds, true, adyen, mollie("mollie", core.ClassicWebhooks, m.of(2*time.Hour)),
+		counterparty.Account{Name: "vipps_epayment", Kind: core.VippsEPayment},
+		counterparty.Account{Name: "vipps_recurring", Kind: core.VippsRecurring})
 }
 
 // pending lets refunds stay pending at Mollie for two hours.
 func pending(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 	const m = minute(350 * time.Millisecond)
 	return lifeCycles(ctx, r, m, refunds, false,
-		mollie("webhooks", simulator.ClassicWebhooks, m.of(2*time.Hour)), mollie("no_webhooks", simulator.NoWebhooks, m.of(2*time.Hour)))
+		mollie("webhooks", core.ClassicWebhooks, m.of(2*time.Hour)), mollie("no_webhooks", core.NoWebhooks, m.of(2*time.Hour)))
 }
 
 // window lets refunds at Adyen wait out the decline window.
@@ -88,12 +88,12 @@ func (s *site) refundToTheEnd(ctx context.Context, account string, refunds int) 
 	orders, err := s.orders(ctx, account, refunds)
 	arrived := make([]*arrivals, refunds)
 	for i := 0; i < refunds && err == nil; i++ {
-		arrived[i], err = recordArrivals(sim, simulator.Fault{PaymentID: orders[i].PaymentID})
+		arrived[i], err = recordArrivals(sim, core.Fault{PaymentID: orders[i].PaymentID})
 	}
 	if err != nil {
 		return nil, 0, 0, err
 	}
-	shared, err := recordArrivals(sim, simulator.Fault{})
+	shared, err := recordArrivals(sim, core.Fault{})
 	if err == nil {
 		ids, err = s.send(ctx, orders)
 	}
@@ -107,7 +107,7 @@ func (s *site) refundToTheEnd(ctx context.Context, account string, refunds int) 
 		return nil, 0, 0, err
 	}
 	first, last := slices.MinFunc(ends, time.Time.Compare), slices.MaxFunc(ends, time.Time.Compare)
-	open = len(slices.DeleteFunc(sim.Books().Posts, func(p simulator.Post) bool { return p.At.After(first) }))
+	open = len(slices.DeleteFunc(sim.Books().Posts, func(p core.Post) bool { return p.At.After(first) }))
 	return ids, requests + shared.countUntil(last), open, nil
 }
 
@@ -152,7 +152,7 @@ func queued(ctx context.Context, r *rig.Rig, refunds int) (results, error) {
 }
 
 func queueAtMollie(ctx context.Context, r *rig.Rig, m minute, wait time.Duration, refunds int) (results, error) {
-	s, err := openSite(ctx, r, m, nil, mollie("mollie", simulator.NoWebhooks, 0))
+	s, err := openSite(ctx, r, m, nil, mollie("mollie", core.NoWebhooks, 0))
 	if err != nil {
 		return nil, err
 	}

@@ -11,14 +11,15 @@ import (
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/providers"
 )
 
 func TestSettingUpAccounts(t *testing.T) {
-	accounts := []counterparty.Account{{Name: "token", Kind: simulator.Mollie, Options: simulator.Options{Mollie: simulator.MollieOptions{AccessTokenOnly: true}}}}
+	accounts := []counterparty.Account{{Name: "token", Kind: core.Mollie, Options: core.Options{Mollie: core.MollieOptions{AccessTokenOnly: true}}}}
 	for _, kind := range simulator.Kinds() {
-		accounts = append(accounts, account(kind, simulator.Options{Adyen: simulator.AdyenOptions{BalanceCall: true}})...)
+		accounts = append(accounts, account(kind, core.Options{Adyen: core.AdyenOptions{BalanceCall: true}})...)
 	}
 	s := deploy(t, rig.Options{Accounts: accounts})
 	s = s.withSettings(envfile.Settings{"REFUND_ADYEN_MANAGEMENT_URL": strings.Replace(s.Settings["REFUND_ADYEN_BASE_URL"], "/v72", "/v3", 1)})
@@ -88,6 +89,6 @@ func registersOneWebhook(s *system, name string) {
 	require.Equal(t, sim.Books().Registrations[0].Secret, replaced.Created.Secret)
 	require.Equal(t, made[0].ID, replaced.Removed[0].ID)
 
-	require.NoError(t, sim.Inject(simulator.Fault{Kind: simulator.Rejected, Operation: simulator.OpWebhooks, Status: 403, Message: "No such role"}))
+	require.NoError(t, sim.Inject(core.Fault{Kind: core.Rejected, Operation: core.OpWebhooks, Status: 403, Message: "No such role"}))
 	require.Contains(t, s.cliExits(1, "webhooks", "register", name).stderr, "No such role")
 }

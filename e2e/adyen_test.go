@@ -14,15 +14,15 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
 func TestAFailureAfterTheEndStaysHeldUntilAdyensOwnRetrySucceeds(t *testing.T) {
 	s := deployCommon(t)
-	for name, notice := range map[string]simulator.RetryNotice{"same id": simulator.RetrySameReference, "new id": simulator.RetryNewReference} {
+	for name, notice := range map[string]core.RetryNotice{"same id": core.RetrySameReference, "new id": core.RetryNewReference} {
 		s.variant(name, func(t *testing.T, s *system) {
-			p := s.pay("adyen", "100.00", simulator.Payment{})
+			p := s.pay("adyen", "100.00", core.Payment{})
 			r := s.refundPaid(p, "100.00")
 			s.awaitWorkflow(r.ID, enums.WORKFLOW_EXECUTION_STATUS_COMPLETED)
 
@@ -41,7 +41,7 @@ func TestAFailureAfterTheEndStaysHeldUntilAdyensOwnRetrySucceeds(t *testing.T) {
 
 func TestMoneyThatComesBackFailsTheRefundAndFreesItsAmount(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("adyen", "100.00", simulator.Payment{})
+	p := s.pay("adyen", "100.00", core.Payment{})
 	r := s.refundPaid(p, "100.00")
 
 	require.NoError(t, p.sim.Reverse(*r.ProviderRefundID))
@@ -53,7 +53,7 @@ func TestMoneyThatComesBackFailsTheRefundAndFreesItsAmount(t *testing.T) {
 
 func TestAYesTakenBackInsideTheWindowIsNeverReportedAsSuccess(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("adyen_window", "100.00", simulator.Payment{})
+	p := s.pay("adyen_window", "100.00", core.Payment{})
 	id, providerID := s.refundLeftPending(p, "25.00")
 	s.waitUntil("the yes is recorded", func() bool { return s.get(id).ConfirmedAt != nil })
 	require.Equal(t, refund.Pending, s.get(id).Status)
@@ -65,7 +65,7 @@ func TestAYesTakenBackInsideTheWindowIsNeverReportedAsSuccess(t *testing.T) {
 
 func TestARefundThatAdyenCallsUncapturedIsTriedUnderANewKeyAfterCapture(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("adyen", "100.00", simulator.Payment{Uncaptured: true})
+	p := s.pay("adyen", "100.00", core.Payment{Uncaptured: true})
 	r := s.refundEndingIn(p, "25.00", refund.Queued, refund.NotCaptured)
 	s.waitUntil("Adyen has answered 201", func() bool { return p.books().Posts[0].Status == http.StatusCreated })
 
@@ -86,7 +86,7 @@ func TestSeparatorsInASignedValueVerifyAndAChangedAmountDoesNot(t *testing.T) {
 	}))
 	defer relay.Close()
 	s.Sims["adyen_relayed"].SetWebhookURL(relay.URL) // first, or the webhook may go to the API
-	p := s.unannounced("adyen_relayed", "100.00", simulator.Payment{Reference: `order:7\a/b\\:`, Announce: true})
+	p := s.unannounced("adyen_relayed", "100.00", core.Payment{Reference: `order:7\a/b\\:`, Announce: true})
 	s.settle(p.sim)
 	genuine := <-signed
 	changed := genuine
@@ -103,13 +103,13 @@ func TestSeparatorsInASignedValueVerifyAndAChangedAmountDoesNot(t *testing.T) {
 func TestAmountsReachAdyenInItsOwnMinorUnits(t *testing.T) {
 	s := deployCommon(t)
 	for currency, amount := range map[string]string{"ISK": "1500", "CLP": "1500", "IDR": "1500", "JPY": "1500", "KWD": "1.234"} {
-		p := s.pay("adyen", "2000", simulator.Payment{Currency: currency})
+		p := s.pay("adyen", "2000", core.Payment{Currency: currency})
 
 		require.Equal(t, currency, *s.refundPaid(p, amount).Currency)
 
 		s.paidOut(p, amount)
 	}
-	rupiah := s.pay("adyen", "2000", simulator.Payment{Currency: "IDR"})
+	rupiah := s.pay("adyen", "2000", core.Payment{Currency: "IDR"})
 	s.refundEndingIn(rupiah, "1500.50", refund.Declined, refund.InvalidAmount)
 	require.Empty(t, rupiah.books().Posts)
 }
@@ -132,7 +132,7 @@ func TestEachOfAdyensReasonsDeclinesWithItsCode(t *testing.T) {
 		"Transaction not found":                                                                    refund.PaymentNotFound,
 		"Words that Adyen has not used before":                                                     refund.DeclinedByProvider,
 	} {
-		p := s.pay("adyen", "100.00", simulator.Payment{Fate: simulator.FateDeclined, Reason: reason})
+		p := s.pay("adyen", "100.00", core.Payment{Fate: core.FateDeclined, Reason: reason})
 
 		r := s.refundEndingIn(p, "25.00", refund.Declined, code)
 
@@ -143,7 +143,7 @@ func TestEachOfAdyensReasonsDeclinesWithItsCode(t *testing.T) {
 
 func TestTheLedgerFollowsAuthorisationCapturesAndChargebacks(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("adyen_manual", "100.00", simulator.Payment{Uncaptured: true})
+	p := s.pay("adyen_manual", "100.00", core.Payment{Uncaptured: true})
 	s.leftToRefund(p, "0.00")
 	r := s.refundEndingIn(p, "10.00", refund.Queued, refund.NotCaptured)
 	require.Empty(t, p.books().Posts)
@@ -157,7 +157,7 @@ func TestTheLedgerFollowsAuthorisationCapturesAndChargebacks(t *testing.T) {
 	s.leftToRefund(p, "45.00")
 	s.refundEndingIn(p, "45.01", refund.Declined, refund.Disputed)
 	require.NoError(t, p.sim.ReverseChargeback(p.ID, dec("25")))
-	require.NoError(t, p.sim.AdvanceDispute(p.ID, "", simulator.DisputeWon))
+	require.NoError(t, p.sim.AdvanceDispute(p.ID, "", core.DisputeWon))
 	s.leftToRefund(p, "70.00")
 
 	s.refundPaid(p, "")
@@ -173,7 +173,7 @@ func (s *system) declarePayment(p payment, amount string, capturedAt time.Time) 
 
 func TestADeclaredPaymentCapsItsRefundsButCannotOverruleTheProvider(t *testing.T) {
 	s := deployCommon(t)
-	p := s.unannounced("adyen", "100.00", simulator.Payment{})
+	p := s.unannounced("adyen", "100.00", core.Payment{})
 
 	require.NoError(t, s.declarePayment(p, "80.00", time.Now()))
 	s.refundEndingIn(p, "80.01", refund.Declined, refund.AmountExceedsRemaining)
@@ -181,14 +181,14 @@ func TestADeclaredPaymentCapsItsRefundsButCannotOverruleTheProvider(t *testing.T
 	s.paidOut(p, "80.00")
 
 	for _, account := range mollieAndAdyen {
-		err := s.declarePayment(s.pay(account, "100.00", simulator.Payment{}), "500.00", time.Time{})
+		err := s.declarePayment(s.pay(account, "100.00", core.Payment{}), "500.00", time.Time{})
 		require.Equal(t, http.StatusConflict, client.StatusOf(err), err)
 	}
 }
 
 func TestAnUnknownAdyenPaymentIsRefundedOnlyWithAnAmountAndACurrency(t *testing.T) {
 	s := deployCommon(t)
-	p := s.unannounced("adyen", "100.00", simulator.Payment{})
+	p := s.unannounced("adyen", "100.00", core.Payment{})
 	inEuros := func(p payment, amount string) string {
 		body := p.request(amount)
 		body.Currency = "EUR"
@@ -201,6 +201,6 @@ func TestAnUnknownAdyenPaymentIsRefundedOnlyWithAnAmountAndACurrency(t *testing.
 	s.await(inEuros(p, "60.00"), refund.Declined, refund.AmountExceedsRemaining)
 	s.paidOut(p, "60.00")
 
-	p.Payment = p.sim.Complete(simulator.Payment{})
+	p.Payment = p.sim.Complete(core.Payment{})
 	s.await(inEuros(p, "60.00"), refund.Declined, refund.PaymentNotFound)
 }

@@ -12,7 +12,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -35,7 +35,7 @@ func (s *system) awaitBatch(id string, status refund.Status, count int) {
 
 func TestABatchIsDecidedOnAsAWhole(t *testing.T) {
 	s := deployCommon(t)
-	large := func(s *system) payment { return s.pay("approving", "1000.00", simulator.Payment{}) }
+	large := func(s *system) payment { return s.pay("approving", "1000.00", core.Payment{}) }
 	colleague := func(s *system) *system { return s.withSettings(envfile.Settings{"REFUND_API_KEY": rig.Colleague}) }
 
 	s.variant("only a second person approves it", func(t *testing.T, s *system) {
@@ -113,7 +113,7 @@ func TestABatchIsDecidedOnAsAWhole(t *testing.T) {
 func TestCheckingKeepsToTheRateLimitAndAProviderThatIsDownStopsNoPreview(t *testing.T) {
 	const payments, gap = 8, 200 * time.Millisecond
 	s := deploy(t, rig.Options{
-		Accounts: account(simulator.Mollie, simulator.Options{}),
+		Accounts: account(core.Mollie, core.Options{}),
 		// So short a timeout leaves a read no time to wait for its turn, so it must ask again.
 		Settings: envfile.Settings{"REFUND_MOLLIE_RATE_LIMIT": "5/s", "REFUND_PROVIDER_TIMEOUT": "2s"},
 	})
@@ -133,12 +133,12 @@ func TestCheckingKeepsToTheRateLimitAndAProviderThatIsDownStopsNoPreview(t *test
 		require.Equal(t, api.CheckedRow{Currency: "EUR", Paid: "100.00", Refunded: "0.00", Refundable: "100.00"}, check)
 	}
 
-	require.NoError(t, s.Sims["mollie"].Inject(simulator.Fault{Kind: simulator.ErrorBefore, Operation: simulator.OpRead, Status: http.StatusInternalServerError, Count: 1000}))
+	require.NoError(t, s.Sims["mollie"].Inject(core.Fault{Kind: core.ErrorBefore, Operation: core.OpRead, Status: http.StatusInternalServerError, Count: 1000}))
 	require.Contains(t, s.cliExits(0, batchArgs(path, "--dry-run")...).stdout, "The payments of 16 rows could not be read")
 }
 
 func TestCancelingABatchReachesARefundInTheProvidersOwnQueue(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{})})
+	s := deploy(t, rig.Options{Accounts: account(core.Mollie, core.Options{})})
 	p := s.ticketPayment()
 	require.NoError(t, p.sim.SetBalance("EUR", dec("0")))
 	id := s.submitsBatch(p.request("10.00"))

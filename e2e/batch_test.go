@@ -22,7 +22,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -65,13 +65,13 @@ func (s *system) runsBatch(code int, rows batchTable) (api.Batch, string) {
 	return fromJSON[api.Batch](s.t, result.stdout), result.stderr
 }
 
-func (s *system) ticketPayment() payment { return s.pay("mollie", "100.00", simulator.Payment{}) }
+func (s *system) ticketPayment() payment { return s.pay("mollie", "100.00", core.Payment{}) }
 
 func TestTheSampleFilePaysOnceHoweverItIsSavedAgain(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{NoCap: true, GuardWindow: simulator.Off})})
+	s := deploy(t, rig.Options{Accounts: account(core.Mollie, core.Options{NoCap: true, GuardWindow: core.Off})})
 	rows := batchTable{{"external_id", "payment_id", "amount"}}
 	for i, amount := range []string{"42.5", "85", "59.95", "119.90", "1250", "21.25", "74.45", "170.00"} {
-		p := s.pay("mollie", "5000.00", simulator.Payment{ID: fmt.Sprint("tr_ticket", 1001+i)})
+		p := s.pay("mollie", "5000.00", core.Payment{ID: fmt.Sprint("tr_ticket", 1001+i)})
 		rows = append(rows, []string{fmt.Sprint("TICKET-", 1001+i), p.ID, amount})
 	}
 	sample, sim := filepath.Join(shared.Root, "examples", "concert.csv"), s.Sims["mollie"]
@@ -134,7 +134,7 @@ func TestACorrectedOrAddedRowPaysNothingTwice(t *testing.T) {
 
 func TestAnInterruptedBatchGoesOnAndRunningItAgainPaysNothingTwice(t *testing.T) {
 	s := deployCommon(t)
-	quick, slow := s.ticketPayment(), s.pay("mollie", "100.00", simulator.Payment{Fate: simulator.FatePending})
+	quick, slow := s.ticketPayment(), s.pay("mollie", "100.00", core.Payment{Fate: core.FatePending})
 	rows := batchTable{{"payment_id", "amount"}, {quick.ID, "10"}, {slow.ID, "10"}}
 	command := s.programCommand("starter", batchArgs(s.savedAs("rows.csv", rows), "--yes")...)
 	progress, err := command.StderrPipe()
@@ -172,7 +172,7 @@ func TestEveryMalformedRowIsListedAndNothingIsSent(t *testing.T) {
 
 func TestARowFromAnotherEnvironmentFailsAloneAndSaysWhy(t *testing.T) {
 	s := deployCommon(t)
-	before, after, foreign := s.ticketPayment(), s.ticketPayment(), s.Sims["mollie"].Complete(simulator.Payment{})
+	before, after, foreign := s.ticketPayment(), s.ticketPayment(), s.Sims["mollie"].Complete(core.Payment{})
 
 	batch, _ := s.runsBatch(3, batchTable{{"payment_id", "amount"}, {before.ID, "10"}, {foreign.ID, "10"}, {after.ID, "10"}})
 
@@ -186,7 +186,7 @@ func TestARowFromAnotherEnvironmentFailsAloneAndSaysWhy(t *testing.T) {
 func TestASingleRefundOvertakesABatchAndCancelStopsWhatIsUnsent(t *testing.T) {
 	const rows = 20
 	s := deploy(t, rig.Options{
-		Accounts: account(simulator.Mollie, simulator.Options{}),
+		Accounts: account(core.Mollie, core.Options{}),
 		Settings: envfile.Settings{"REFUND_CONCURRENCY": "2", "REFUND_PROVIDER_TIMEOUT": "1m"},
 	})
 	sim, open := s.Sims["mollie"], make(chan struct{})
@@ -195,7 +195,7 @@ func TestASingleRefundOvertakesABatchAndCancelStopsWhatIsUnsent(t *testing.T) {
 	var body api.NewBatch
 	for range rows {
 		p := s.ticketPayment()
-		s.spoilNextCall(p, simulator.Fault{Hook: func() { <-open }})
+		s.spoilNextCall(p, core.Fault{Hook: func() { <-open }})
 		body.Refunds = append(body.Refunds, p.request("10.00"))
 	}
 	receipt, err := client.Post[api.Receipt](t.Context(), s.Client(rig.Merchant), "/v1/batches", body)
@@ -214,7 +214,7 @@ func TestASingleRefundOvertakesABatchAndCancelStopsWhatIsUnsent(t *testing.T) {
 
 func TestABatchLeavesPartOfARateLimitToSingleRefunds(t *testing.T) {
 	s := deploy(t, rig.Options{
-		Accounts: account(simulator.Mollie, simulator.Options{Mollie: simulator.MollieOptions{Webhooks: simulator.NoWebhooks}}),
+		Accounts: account(core.Mollie, core.Options{Mollie: core.MollieOptions{Webhooks: core.NoWebhooks}}),
 		Settings: envfile.Settings{"REFUND_MOLLIE_RATE_LIMIT": "4/s", "REFUND_PROVIDER_TIMEOUT": "8s"},
 	})
 	var body api.NewBatch

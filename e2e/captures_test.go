@@ -11,6 +11,8 @@ import (
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/adyen"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
@@ -18,7 +20,7 @@ import (
 func TestAdyenPaymentsAreWhatTheirEventsSay(t *testing.T) {
 	s := deployCommon(t)
 	s.variant("an order shipped in two parts is refunded in full", func(t *testing.T, s *system) {
-		p := s.pay("adyen", "100.00", simulator.Payment{Method: "klarna", Uncaptured: true})
+		p := s.pay("adyen", "100.00", core.Payment{Method: "klarna", Uncaptured: true})
 		require.NoError(t, p.sim.Capture(p.ID, dec("60")))
 		require.NoError(t, p.sim.Capture(p.ID, dec("40")))
 		require.NoError(t, p.sim.FailCapture(p.ID, ""))
@@ -31,7 +33,7 @@ func TestAdyenPaymentsAreWhatTheirEventsSay(t *testing.T) {
 		s.paidOut(p, "100.00")
 	})
 	s.variant("iDEAL needs no capture on an account that captures by hand", func(_ *testing.T, s *system) {
-		p := s.pay("adyen_manual", "100.00", simulator.Payment{Method: "ideal"})
+		p := s.pay("adyen_manual", "100.00", core.Payment{Method: "ideal"})
 
 		s.refundPaid(p, "")
 
@@ -41,7 +43,7 @@ func TestAdyenPaymentsAreWhatTheirEventsSay(t *testing.T) {
 		"canceled": (*simulator.Simulator).CancelPayment, "expired": (*simulator.Simulator).ExpirePayment,
 	} {
 		s.variant("a payment that is "+name+" is declined unsent", func(t *testing.T, s *system) {
-			p := s.pay("adyen", "100.00", simulator.Payment{Uncaptured: true})
+			p := s.pay("adyen", "100.00", core.Payment{Uncaptured: true})
 			require.NoError(t, end(p.sim, p.ID))
 			require.Equal(t, "unpaid", s.shown(p).State)
 
@@ -52,7 +54,7 @@ func TestAdyenPaymentsAreWhatTheirEventsSay(t *testing.T) {
 	}
 	for _, total := range []string{"150.00", "60.00"} {
 		s.variant("a reversal follows an adjustment to "+total, func(t *testing.T, s *system) {
-			p := s.pay("adyen", "100.00", simulator.Payment{Uncaptured: true})
+			p := s.pay("adyen", "100.00", core.Payment{Uncaptured: true})
 			require.NoError(t, p.sim.Adjust(p.ID, dec(total)))
 			s.leftToRefund(p, total)
 			body := p.request("")
@@ -62,7 +64,7 @@ func TestAdyenPaymentsAreWhatTheirEventsSay(t *testing.T) {
 		})
 	}
 	s.variant("a postponed refund waits at Adyen for the capture", func(t *testing.T, s *system) {
-		p := s.pay("adyen_postponing", "100.00", simulator.Payment{Uncaptured: true})
+		p := s.pay("adyen_postponing", "100.00", core.Payment{Uncaptured: true})
 		r := s.refundEndingIn(p, "40.00", refund.Queued, refund.NotCaptured)
 
 		require.NoError(t, p.sim.Capture(p.ID, dec("100")))
@@ -74,7 +76,7 @@ func TestAdyenPaymentsAreWhatTheirEventsSay(t *testing.T) {
 
 func TestAnOperatorReleasesAFailedRefundFromTheCustomerArea(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("adyen", "100.00", simulator.Payment{})
+	p := s.pay("adyen", "100.00", core.Payment{})
 	elsewhere, err := p.sim.OutsideRefund(p.ID, dec("100"))
 	require.NoError(t, err)
 	release := func(key, note string) int {
@@ -94,14 +96,14 @@ func TestAnOperatorReleasesAFailedRefundFromTheCustomerArea(t *testing.T) {
 
 	s.leftToRefund(p, "100.00")
 	require.Equal(t, "Adyen will not try again", *s.shown(p).OutsideRefunds[0].ReleaseNote)
-	require.NoError(t, p.sim.Retry(elsewhere.ID, simulator.RetrySameReference))
+	require.NoError(t, p.sim.Retry(elsewhere.ID, core.RetrySameReference))
 	s.leftToRefund(p, "0.00")
 }
 
 func TestEventsThatAreNotTheAccountsAreListedAndNotBooked(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("adyen", "100.00", simulator.Payment{})
-	for why, e := range map[string]simulator.AdyenEvent{
+	p := s.pay("adyen", "100.00", core.Payment{})
+	for why, e := range map[string]adyen.Event{
 		"live environment":       {PSPReference: "STRAY00000000001", OriginalReference: p.ID, Live: true},
 		"merchant account Other": {PSPReference: "STRAY00000000002", OriginalReference: p.ID, MerchantAccount: "Other"},
 		"names no payment":       {PSPReference: "STRAY00000000003"},
@@ -117,10 +119,10 @@ func TestEventsThatAreNotTheAccountsAreListedAndNotBooked(t *testing.T) {
 
 func TestADisputeEventWithoutItsPaymentIsPlacedByTheDisputesID(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("adyen", "100.00", simulator.Payment{})
+	p := s.pay("adyen", "100.00", core.Payment{})
 	const id = "DISPUTE000000001"
 	send := func(code, paymentID string) {
-		require.NoError(t, p.sim.SendAdyenEvent(simulator.AdyenEvent{Code: code, PSPReference: id, OriginalReference: paymentID, Amount: dec("30")}))
+		require.NoError(t, p.sim.SendAdyenEvent(adyen.Event{Code: code, PSPReference: id, OriginalReference: paymentID, Amount: dec("30")}))
 		s.settle(p.sim)
 	}
 

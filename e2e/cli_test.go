@@ -20,6 +20,7 @@ import (
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -47,7 +48,7 @@ func refundArgs(p payment, more ...string) []string {
 
 func TestTheCLIWaitsForARefundAndShowsItAgain(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("mollie", "50.00", simulator.Payment{})
+	p := s.pay("mollie", "50.00", core.Payment{})
 	args := refundArgs(p, "--amount", "10.99", "--metadata", "order=7", "--wait")
 
 	waited := s.cliExits(0, append(args, "--json")...)
@@ -70,7 +71,7 @@ func TestTheCLIWaitsForARefundAndShowsItAgain(t *testing.T) {
 
 func TestExitCodesTellAScriptWhatHappened(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("mollie", "50.00", simulator.Payment{Fate: simulator.FatePending})
+	p := s.pay("mollie", "50.00", core.Payment{Fate: core.FatePending})
 	for cause, args := range map[string][]string{
 		"--full":            refundArgs(p),
 		"either --amount":   refundArgs(p, "--amount", "1", "--full"),
@@ -113,7 +114,7 @@ func TestAServerThatGivesNoAnswerExitsWithOneAndSaysWhatIsSafe(t *testing.T) {
 
 func TestOtherPeoplesTextStaysTextInTheTerminal(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("adyen", "50.00", simulator.Payment{Fate: simulator.FateDeclined, Reason: "No\x1b[2J\u009b31m"})
+	p := s.pay("adyen", "50.00", core.Payment{Fate: core.FateDeclined, Reason: "No\x1b[2J\u009b31m"})
 	body := p.request("5.00")
 	body.Description, body.ExternalID = "Shoes\r\nStatus  succeeded", body.ExternalID+"\u202e"
 	id := s.await(s.create(body), refund.Declined, refund.DeclinedByProvider).ID
@@ -167,13 +168,13 @@ func TestAWrongSettingStopsBothProgramsWithItsName(t *testing.T) {
 }
 
 func TestSecretsComeFromFilesToo(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{})})
+	s := deploy(t, rig.Options{Accounts: account(core.Mollie, core.Options{})})
 	inFiles := envfile.Settings{}
 	for _, name := range []string{"REFUND_DATABASE_URL", "REFUND_API_KEYS", "REFUND_API_KEY", "REFUND_CALLBACK_SECRET", "REFUND_MOLLIE_API_KEY"} {
 		inFiles[name], inFiles[name+"_FILE"] = "", s.fileHolding("secret", s.Settings[name]+"\r\n")
 	}
 	s.restartWith(inFiles, slices.Concat(s.APIs, s.Workers)...)
-	p := s.pay("mollie", "50.00", simulator.Payment{})
+	p := s.pay("mollie", "50.00", core.Payment{})
 
 	result := s.withSettings(inFiles).cliExits(0, refundArgs(p, "--full", "--wait", "--json")...)
 
@@ -183,7 +184,7 @@ func TestSecretsComeFromFilesToo(t *testing.T) {
 func TestDoctorNamesEachFaultWithItsFixAndMovesNoMoney(t *testing.T) {
 	var accounts []counterparty.Account
 	for _, kind := range simulator.Kinds() {
-		accounts = append(accounts, account(kind, simulator.Options{})...)
+		accounts = append(accounts, account(kind, core.Options{})...)
 	}
 	s := deploy(t, rig.Options{Accounts: accounts})
 	s.waitUntil("the worker has asked for work", func() bool { return s.cli("", "doctor").code == 0 })
@@ -220,8 +221,8 @@ func TestDoctorNamesEachFaultWithItsFixAndMovesNoMoney(t *testing.T) {
 
 func TestWorkersShareAnAccountsRateLimit(t *testing.T) {
 	const refunds, gap = 10, 250 * time.Millisecond
-	s := deploy(t, rig.Options{Workers: 2, Accounts: account(simulator.Adyen, simulator.Options{}), Settings: envfile.Settings{"REFUND_ADYEN_RATE_LIMIT": "4/s"}})
-	p := s.pay("adyen", "100.00", simulator.Payment{})
+	s := deploy(t, rig.Options{Workers: 2, Accounts: account(core.Adyen, core.Options{}), Settings: envfile.Settings{"REFUND_ADYEN_RATE_LIMIT": "4/s"}})
+	p := s.pay("adyen", "100.00", core.Payment{})
 	began := time.Now()
 
 	for _, id := range s.createAtOnce(refunds, func() api.NewRefund { return p.request("1.00") }) {

@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/client"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 )
 
 func (s *system) importedClient() *client.Client {
@@ -49,7 +49,7 @@ func TestTheClientPaysOnceThoughRepliesAreLost(t *testing.T) {
 	s := deployCommon(t)
 	c, loser := s.importedClient(), &replyLoser{}
 	c.HTTPClient = &http.Client{Transport: loser}
-	p := s.pay("adyen", "50.00", simulator.Payment{})
+	p := s.pay("adyen", "50.00", core.Payment{})
 
 	loser.left.Store(2)
 	s.paidThrough(c, p, client.NewRefund{})
@@ -79,7 +79,7 @@ func TestTheClientPaysOnceThoughRepliesAreLost(t *testing.T) {
 
 func TestTheCLIFindsARefundByAnyOfItsIDs(t *testing.T) {
 	s := deployCommon(t)
-	c, p := s.importedClient(), s.pay("adyen", "50.00", simulator.Payment{})
+	c, p := s.importedClient(), s.pay("adyen", "50.00", core.Payment{})
 	reference := "../2026/" + uuid.NewString() + " #1?"
 	r := s.paidThrough(c, p, client.NewRefund{ExternalID: reference, Reason: "return", Metadata: map[string]string{"order": "7"}})
 
@@ -110,7 +110,7 @@ func TestTheCLIShowsCallbacksAndWhatCameOfThem(t *testing.T) {
 	t.Cleanup(shop.Close)
 	follower := startInBackground(t, s.programCommand("starter", "events", "--follow"))
 	follower.await("Waiting for events")
-	p := s.pay("adyen", "50.00", simulator.Payment{})
+	p := s.pay("adyen", "50.00", core.Payment{})
 	r := s.paidThrough(s.importedClient(), p, client.NewRefund{StatusCallbackURL: shop.URL + "/refunds"})
 
 	follower.await(`refund.succeeded +` + r.ID + ` +EUR 1.00`)

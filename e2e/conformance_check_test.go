@@ -9,6 +9,7 @@ import (
 
 	"refundflow/internal/config"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/providers"
 )
 
@@ -27,7 +28,7 @@ func (c *conformanceTokens) UpdateToken(_ context.Context, _ string, update func
 func TestConformanceOfCheck(t *testing.T) {
 	for _, kind := range simulator.Kinds() {
 		t.Run(string(kind), func(t *testing.T) {
-			sim, err := simulator.New(kind, simulator.Options{Mollie: simulator.MollieOptions{BalanceCall: true}})
+			sim, err := simulator.New(kind, core.Options{Mollie: core.MollieOptions{BalanceCall: true}})
 			require.NoError(t, err)
 			server := httptest.NewServer(sim)
 			defer server.Close()
@@ -50,7 +51,7 @@ func TestConformanceOfCheck(t *testing.T) {
 			require.ErrorIs(t, check(), providers.ErrMisconfigured)
 
 			sim.RestoreCredentials()
-			require.NoError(t, sim.Inject(simulator.Fault{Kind: simulator.HTMLBefore, Operation: simulator.OpRead}))
+			require.NoError(t, sim.Inject(core.Fault{Kind: core.HTMLBefore, Operation: core.OpRead}))
 			outage := check()
 			require.Error(t, outage)
 			require.NotErrorIs(t, outage, providers.ErrMisconfigured)

@@ -4,6 +4,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
@@ -46,7 +47,7 @@ func (a trialAccount) happens(err error) {
 // reserved makes a payment of 50.00 that is only authorised.
 func (a trialAccount) reserved() payment {
 	a.t.Helper()
-	return a.fifty(simulator.Payment{Uncaptured: true, OneOff: true})
+	return a.fifty(core.Payment{Uncaptured: true, OneOff: true})
 }
 
 func conformsOnPartialCaptures(a trialAccount) {
@@ -90,16 +91,16 @@ func conformsWhenTheAuthorisationDies(a trialAccount) {
 }
 
 func conformsOnADebitUnderWay(a trialAccount) {
-	trialWaitsForCapture(simulator.Payment{Unpaid: simulator.UnpaidProcessing, Method: "directdebit"})(a)
+	trialWaitsForCapture(core.Payment{Unpaid: core.UnpaidProcessing, Method: "directdebit"})(a)
 }
 
 func (c conformer) chargedBackAndReversed(a trialAccount) {
-	p := a.fifty(simulator.Payment{})
+	p := a.fifty(core.Payment{})
 	a.happens(a.sim.Chargeback(p.ID, dec("50")))
 	a.declinedUnsent(p, "10.00", refund.Disputed)
 	a.happens(a.sim.ReverseChargeback(p.ID, dec("50")))
 	if c.warns {
-		a.happens(a.sim.AdvanceDispute(p.ID, "", simulator.DisputeWon)) // there a reversal is not the last word
+		a.happens(a.sim.AdvanceDispute(p.ID, "", core.DisputeWon)) // there a reversal is not the last word
 	}
 	a.succeeds(p, a.refund(p, "10.00"), "10.00")
 }
@@ -107,8 +108,8 @@ func (c conformer) chargedBackAndReversed(a trialAccount) {
 // The dispute claims 30.00, so the other 20.00 can be refunded while it lasts.
 func conformsOnAnAnnouncedDispute(won bool) func(trialAccount) {
 	return func(a trialAccount) {
-		p := a.fifty(simulator.Payment{})
-		_, err := a.sim.OpenDispute(p.ID, simulator.DisputeNotified, dec("30"))
+		p := a.fifty(core.Payment{})
+		_, err := a.sim.OpenDispute(p.ID, core.DisputeNotified, dec("30"))
 		a.happens(err)
 		a.succeeds(p, a.refund(p, "20.00"), "20.00")
 		id := a.refund(p, "10.00")
@@ -116,12 +117,12 @@ func conformsOnAnAnnouncedDispute(won bool) func(trialAccount) {
 		require.Len(a.t, p.books().Refunds, 1)
 
 		if won {
-			a.happens(a.sim.AdvanceDispute(p.ID, "", simulator.DisputeDefended))
-			a.happens(a.sim.AdvanceDispute(p.ID, "", simulator.DisputeWon))
+			a.happens(a.sim.AdvanceDispute(p.ID, "", core.DisputeDefended))
+			a.happens(a.sim.AdvanceDispute(p.ID, "", core.DisputeWon))
 			a.succeeds(p, id, "30.00")
 			return
 		}
-		a.happens(a.sim.AdvanceDispute(p.ID, "", simulator.DisputeChargedBack))
+		a.happens(a.sim.AdvanceDispute(p.ID, "", core.DisputeChargedBack))
 		a.await(id, refund.Declined, refund.Disputed)
 		a.paidOut(p, "20.00")
 	}

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/dev/client"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
@@ -15,10 +15,10 @@ import (
 
 const trialDay = 24 * time.Hour
 
-var trialLostReply = simulator.Fault{Kind: simulator.DropReply}
+var trialLostReply = core.Fault{Kind: core.DropReply}
 
 // trialPays is a plain refund of such a payment.
-func trialPays(like simulator.Payment, faults ...simulator.Fault) func(trialAccount) {
+func trialPays(like core.Payment, faults ...core.Fault) func(trialAccount) {
 	return func(a trialAccount) {
 		p, id := a.start(like, faults...)
 		a.succeeds(p, id, "10.00")
@@ -27,7 +27,7 @@ func trialPays(like simulator.Payment, faults ...simulator.Fault) func(trialAcco
 }
 
 // trialRefused is a refund that the provider declines with a code of its own.
-func trialRefused(like simulator.Payment, code refund.Code, providerCode string) func(trialAccount) {
+func trialRefused(like core.Payment, code refund.Code, providerCode string) func(trialAccount) {
 	return func(a trialAccount) {
 		p, id := a.start(like)
 		require.Equal(a.t, providerCode, a.endsUnpaid(p, id, refund.Declined, code).ProviderCode)
@@ -37,8 +37,8 @@ func trialRefused(like simulator.Payment, code refund.Code, providerCode string)
 }
 
 // trialRefusing is a payment whose next refund the provider answers with a code.
-func trialRefusing(providerCode string) simulator.Payment {
-	return simulator.Payment{Fate: simulator.FateDeclined, Reason: providerCode, FateCount: 1}
+func trialRefusing(providerCode string) core.Payment {
+	return core.Payment{Fate: core.FateDeclined, Reason: providerCode, FateCount: 1}
 }
 
 // trialRefusedOnce is a refusal that passes, after which the refund is paid.
@@ -51,7 +51,7 @@ func trialRefusedOnce(providerCode string, keys int) func(trialAccount) {
 	}
 }
 
-func trialWaitsForCapture(like simulator.Payment) func(trialAccount) {
+func trialWaitsForCapture(like core.Payment) func(trialAccount) {
 	return func(a trialAccount) {
 		like.Uncaptured = true
 		p, id := a.start(like)

@@ -11,6 +11,7 @@ import (
 
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
@@ -39,20 +40,20 @@ const (
 	shownInParts
 )
 
-var conformers = map[simulator.Kind]conformer{
-	simulator.Mollie: {
+var conformers = map[core.Kind]conformer{
+	core.Mollie: {
 		keys: true, funds: true, echoes: true, safe503: true,
 		reserves: true, captures: shownInParts, debits: true, chargebacks: true,
 	},
-	simulator.MollieV1: {funds: true, echoes: true, safe503: true, debits: true, chargebacks: true},
-	simulator.Adyen: {
+	core.MollieV1: {funds: true, echoes: true, safe503: true, debits: true, chargebacks: true},
+	core.Adyen: {
 		keys: true, funds: true, echoes: true, safe503: true,
 		reserves: true, captures: shownInParts, chargebacks: true, warns: true,
 	},
-	simulator.MobilePaySubscriptions: {funds: true, tokens: true, echoes: true, reserves: true, debits: true},
-	simulator.MobilePayApp:           {keys: true, funds: true, echoes: true, reserves: true, captures: hiddenParts},
-	simulator.VippsEPayment:          {keys: true, tokens: true, reserves: true, captures: shownInParts},
-	simulator.VippsRecurring:         {keys: true, tokens: true, noBody: true, reserves: true, captures: shownInParts, debits: true},
+	core.MobilePaySubscriptions: {funds: true, tokens: true, echoes: true, reserves: true, debits: true},
+	core.MobilePayApp:           {keys: true, funds: true, echoes: true, reserves: true, captures: hiddenParts},
+	core.VippsEPayment:          {keys: true, tokens: true, reserves: true, captures: shownInParts},
+	core.VippsRecurring:         {keys: true, tokens: true, noBody: true, reserves: true, captures: shownInParts, debits: true},
 }
 
 func TestConformance(t *testing.T) {
@@ -63,7 +64,7 @@ func TestConformance(t *testing.T) {
 			require.True(t, described, "add the provider to conformers")
 			var trials []trial
 			for name, run := range c.cases() {
-				options := simulator.Options{PageSize: 2, GuardWindow: 2 * time.Second, Mollie: simulator.MollieOptions{RequireDescription: true}}
+				options := core.Options{PageSize: 2, GuardWindow: 2 * time.Second, Mollie: core.MollieOptions{RequireDescription: true}}
 				trials = append(trials, trial{name: name, kind: kind, options: options, run: run})
 			}
 			var o rig.Options
@@ -76,7 +77,7 @@ func TestConformance(t *testing.T) {
 }
 
 func (c conformer) cases() map[string]func(trialAccount) {
-	type fault = simulator.Fault
+	type fault = core.Fault
 	cases := map[string]func(trialAccount){
 		"full":                      conformsInFull,
 		"partial and repeated":      conformsInParts,
@@ -85,21 +86,21 @@ func (c conformer) cases() map[string]func(trialAccount) {
 		"dashboard, over pages":     conformsOnDashboardRefunds,
 		"dashboard after the check": conformsOnALateDashboardRefund,
 		"revoked credentials":       conformsOnRevokedCredentials,
-		"429 before booking":        conformsWhenTurnedAway(fault{Kind: simulator.RateLimited, Delay: time.Second}),
+		"429 before booking":        conformsWhenTurnedAway(fault{Kind: core.RateLimited, Delay: time.Second}),
 		"429 after booking":         c.throttledAfterBooking,
-		"lost reply, booked":        c.bookedDespite(fault{Kind: simulator.DropReply}),
-		"5xx after booking":         c.bookedDespite(fault{Kind: simulator.ErrorAfter}),
-		"HTML after booking":        c.bookedDespite(fault{Kind: simulator.HTMLAfter}),
-		"lost reply, not booked":    c.unbookedAfter(fault{Kind: simulator.HangBefore}),
-		"500 before booking":        c.unbookedAfter(fault{Kind: simulator.ErrorBefore, Status: http.StatusInternalServerError}),
-		"503 before booking":        c.unbookedAfter(fault{Kind: simulator.ErrorBefore}),
-		"HTML before booking":       c.unbookedAfter(fault{Kind: simulator.HTMLBefore}),
+		"lost reply, booked":        c.bookedDespite(fault{Kind: core.DropReply}),
+		"5xx after booking":         c.bookedDespite(fault{Kind: core.ErrorAfter}),
+		"HTML after booking":        c.bookedDespite(fault{Kind: core.HTMLAfter}),
+		"lost reply, not booked":    c.unbookedAfter(fault{Kind: core.HangBefore}),
+		"500 before booking":        c.unbookedAfter(fault{Kind: core.ErrorBefore, Status: http.StatusInternalServerError}),
+		"503 before booking":        c.unbookedAfter(fault{Kind: core.ErrorBefore}),
+		"HTML before booking":       c.unbookedAfter(fault{Kind: core.HTMLBefore}),
 	}
 	if c.safe503 {
-		cases["503 before booking"] = conformsWhenTurnedAway(fault{Kind: simulator.ErrorBefore})
+		cases["503 before booking"] = conformsWhenTurnedAway(fault{Kind: core.ErrorBefore})
 	}
 	if !c.noBody {
-		cases["2xx with missing fields"] = c.bookedDespite(fault{Kind: simulator.MissingFields})
+		cases["2xx with missing fields"] = c.bookedDespite(fault{Kind: core.MissingFields})
 	}
 	if c.funds {
 		cases["lack of funds"] = func(a trialAccount) { a.waitsForFunds(refund.Queued, refund.InsufficientFunds) }
@@ -115,7 +116,7 @@ func (c conformer) cases() map[string]func(trialAccount) {
 }
 
 func conformsInFull(a trialAccount) {
-	p := a.fifty(simulator.Payment{})
+	p := a.fifty(core.Payment{})
 	body := p.request("")
 	body.Description = `Skoene er returneret 👟 "æøå"`
 	id := a.create(body)
@@ -129,14 +130,14 @@ func conformsInFull(a trialAccount) {
 
 // The equal amounts trip Mollie's duplicate guard, which must be waited out.
 func conformsInParts(a trialAccount) {
-	p := a.fifty(simulator.Payment{})
+	p := a.fifty(core.Payment{})
 	a.succeeds(p, a.refund(p, "10.99"), "10.99")
 	a.succeeds(p, a.refund(p, "10.99"), "21.98")
 	require.Equal(a.t, "28.02", *a.succeeds(p, a.refund(p, ""), "50.00").Amount)
 }
 
 func conformsOnTooMuch(a trialAccount) {
-	p := a.fifty(simulator.Payment{})
+	p := a.fifty(core.Payment{})
 	a.declinedUnsent(p, "50.01", refund.AmountExceedsRemaining)
 	a.succeeds(p, a.refund(p, "30.00"), "30.00")
 	a.declinedUnsent(p, "20.01", refund.AmountExceedsRemaining)
@@ -150,7 +151,7 @@ func conformsOnAnUnknownPayment(a trialAccount) {
 
 // Five refunds fill three pages, where a provider has pages.
 func conformsOnDashboardRefunds(a trialAccount) {
-	p := a.fifty(simulator.Payment{})
+	p := a.fifty(core.Payment{})
 	for _, amount := range []string{"1", "2", "3", "4", "5"} {
 		_, err := a.sim.OutsideRefund(p.ID, dec(amount))
 		require.NoError(a.t, err)
@@ -158,15 +159,15 @@ func conformsOnDashboardRefunds(a trialAccount) {
 	a.awaitRefundable(p, "15.00", "35.00")
 	a.declinedUnsent(p, "35.01", refund.AmountExceedsRemaining)
 
-	a.inject(simulator.Fault{Kind: simulator.DropReply})
+	a.inject(core.Fault{Kind: core.DropReply})
 	a.succeeds(p, a.refund(p, "20.00"), "35.00")
 	a.awaitRefundable(p, "15.00", "15.00")
 }
 
 // Only the provider can refuse this one, so it tests the words of its refusal.
 func conformsOnALateDashboardRefund(a trialAccount) {
-	p := a.fifty(simulator.Payment{})
-	a.inject(simulator.Fault{Hook: func() {
+	p := a.fifty(core.Payment{})
+	a.inject(core.Fault{Hook: func() {
 		_, err := a.sim.OutsideRefund(p.ID, dec("45"))
 		assert.NoError(a.t, err)
 	}})
@@ -178,7 +179,7 @@ func conformsOnALateDashboardRefund(a trialAccount) {
 
 // The credentials go as the first refund is sent, and before the second is read.
 func conformsOnRevokedCredentials(a trialAccount) {
-	p, first := a.start(simulator.Payment{}, simulator.Fault{Hook: a.sim.RevokeCredentials})
+	p, first := a.start(core.Payment{}, core.Fault{Hook: a.sim.RevokeCredentials})
 	a.await(first, refund.Requested, refund.ProviderMisconfigured)
 	second := a.refund(p, "5.00")
 	a.await(second, refund.Requested, refund.ProviderMisconfigured)
@@ -190,15 +191,15 @@ func conformsOnRevokedCredentials(a trialAccount) {
 }
 
 func conformsOnAnExpiredToken(a trialAccount) {
-	p, id := a.start(simulator.Payment{}, simulator.Fault{Hook: a.sim.ExpireTokens})
+	p, id := a.start(core.Payment{}, core.Fault{Hook: a.sim.ExpireTokens})
 	a.succeeds(p, id, "10.00")
 	require.Equal(a.t, http.StatusUnauthorized, trialStatuses(p)[0])
-	require.Equal(a.t, 2, a.sim.Books().Requests[simulator.OpToken])
+	require.Equal(a.t, 2, a.sim.Books().Requests[core.OpToken])
 }
 
 // The refund is held back so that no webhook with the true amount comes first.
 func conformsOnAWrongAmount(a trialAccount) {
-	p, id := a.start(simulator.Payment{Fate: simulator.FatePending}, simulator.Fault{Kind: simulator.WrongAmount})
+	p, id := a.start(core.Payment{Fate: core.FatePending}, core.Fault{Kind: core.WrongAmount})
 	r := a.await(id, refund.NeedsReview, refund.AmountMismatch)
 	require.Regexp(a.t, `reports .*11`, r.StatusReason.Message)
 	a.awaitCallbacks(id, "refund.needs_review")
@@ -207,17 +208,17 @@ func conformsOnAWrongAmount(a trialAccount) {
 }
 
 // conformsWhenTurnedAway is for answers that make it safe to send again.
-func conformsWhenTurnedAway(f simulator.Fault) func(trialAccount) {
+func conformsWhenTurnedAway(f core.Fault) func(trialAccount) {
 	return func(a trialAccount) {
-		p, id := a.start(simulator.Payment{}, f)
+		p, id := a.start(core.Payment{}, f)
 		a.succeeds(p, id, "10.00")
 		require.Equal(a.t, f.Kind, p.books().Posts[0].Fault)
 	}
 }
 
-func (c conformer) bookedDespite(f simulator.Fault) func(trialAccount) {
+func (c conformer) bookedDespite(f core.Fault) func(trialAccount) {
 	return func(a trialAccount) {
-		p, id := a.start(simulator.Payment{}, f)
+		p, id := a.start(core.Payment{}, f)
 		a.succeeds(p, id, "10.00")
 		c.requireOneAttempt(a, p)
 		a.awaitRefundable(p, "0.00", "40.00")
@@ -226,17 +227,17 @@ func (c conformer) bookedDespite(f simulator.Fault) func(trialAccount) {
 
 // A 429 to a look or a resend says nothing about the request whose reply was lost.
 func (c conformer) throttledAfterBooking(a trialAccount) {
-	c.bookedDespite(simulator.Fault{Kind: simulator.DropReply, Hook: func() {
-		for _, op := range []simulator.Operation{simulator.OpRead, simulator.OpRefund} {
-			assert.NoError(a.t, a.sim.Inject(simulator.Fault{Kind: simulator.RateLimited, Operation: op, Count: 2}))
+	c.bookedDespite(core.Fault{Kind: core.DropReply, Hook: func() {
+		for _, op := range []core.Operation{core.OpRead, core.OpRefund} {
+			assert.NoError(a.t, a.sim.Inject(core.Fault{Kind: core.RateLimited, Operation: op, Count: 2}))
 		}
 	}})(a)
 }
 
 // unbookedAfter is for faults that leave the caller unable to tell.
-func (c conformer) unbookedAfter(f simulator.Fault) func(trialAccount) {
+func (c conformer) unbookedAfter(f core.Fault) func(trialAccount) {
 	return func(a trialAccount) {
-		p, id := a.start(simulator.Payment{}, f)
+		p, id := a.start(core.Payment{}, f)
 		if c.keys {
 			a.succeeds(p, id, "10.00")
 		} else {

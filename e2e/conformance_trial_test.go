@@ -13,6 +13,7 @@ import (
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -21,8 +22,8 @@ import (
 // the balance or revoke the credentials while others run.
 type trial struct {
 	name    string
-	kind    simulator.Kind
-	options simulator.Options
+	kind    core.Kind
+	options core.Options
 	// settings are the account's, without their prefix.
 	settings envfile.Settings
 	run      func(trialAccount)
@@ -58,7 +59,7 @@ func runTrials(t *testing.T, o rig.Options, trials []trial) {
 		name := fmt.Sprint("trial", i)
 		tr.options.ProviderID = uuid.NewString()
 		if tr.options.RateWindow == 0 {
-			tr.options.RateWindow = simulator.Off // we poll 120 times as fast as in production
+			tr.options.RateWindow = core.Off // we poll 120 times as fast as in production
 		}
 		o.Accounts = append(o.Accounts, counterparty.Account{Name: name, Kind: tr.kind, Options: tr.options})
 		for setting, value := range tr.settings {
@@ -79,20 +80,20 @@ func runTrials(t *testing.T, o rig.Options, trials []trial) {
 }
 
 // fifty makes a payment of 50.00.
-func (a trialAccount) fifty(p simulator.Payment) payment {
+func (a trialAccount) fifty(p core.Payment) payment {
 	a.t.Helper()
 	return a.pay(a.name, "50.00", p)
 }
 
 // start asks for 10.00 of a new payment of 50.00, and lets the call meet faults.
-func (a trialAccount) start(like simulator.Payment, faults ...simulator.Fault) (p payment, id string) {
+func (a trialAccount) start(like core.Payment, faults ...core.Fault) (p payment, id string) {
 	a.t.Helper()
 	p = a.fifty(like)
 	a.inject(faults...)
 	return p, a.refund(p, "10.00")
 }
 
-func (a trialAccount) inject(faults ...simulator.Fault) {
+func (a trialAccount) inject(faults ...core.Fault) {
 	a.t.Helper()
 	for _, f := range faults {
 		require.NoError(a.t, a.sim.Inject(f))
@@ -101,17 +102,17 @@ func (a trialAccount) inject(faults ...simulator.Fault) {
 
 func (a trialAccount) loseWebhooks() {
 	a.t.Helper()
-	require.NoError(a.t, a.sim.SetChaos(simulator.Chaos{WebhookNever: 1}))
+	require.NoError(a.t, a.sim.SetChaos(core.Chaos{WebhookNever: 1}))
 }
 
 func (a trialAccount) setBalance(amount string) {
 	a.t.Helper()
-	require.NoError(a.t, a.sim.SetBalance(a.sim.Complete(simulator.Payment{}).Currency, dec(amount)))
+	require.NoError(a.t, a.sim.SetBalance(a.sim.Complete(core.Payment{}).Currency, dec(amount)))
 }
 
 // stranger is a payment with a well-formed id that the provider does not know.
 func (a trialAccount) stranger() payment {
-	return payment{a.sim.Complete(simulator.Payment{}), a.name, a.sim}
+	return payment{a.sim.Complete(core.Payment{}), a.name, a.sim}
 }
 
 // refundUnknownPayment asks for 10.00 of an unknown payment, which takes a currency.
@@ -162,7 +163,7 @@ func (a trialAccount) goesToReview(p payment, id, total string) {
 func (a trialAccount) waitsForFunds(status refund.Status, code refund.Code) payment {
 	a.t.Helper()
 	a.setBalance("9.99")
-	p, id := a.start(simulator.Payment{})
+	p, id := a.start(core.Payment{})
 	a.await(id, status, code)
 	require.Zero(a.t, p.books().PaidOut().Sign())
 	a.setBalance("100")

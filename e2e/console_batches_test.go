@@ -15,7 +15,7 @@ import (
 
 	"refundflow/internal/app"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -38,7 +38,7 @@ func (b consoleBrowser) download(addressScript string) string {
 }
 
 func TestBatchesInTheConsole(t *testing.T) {
-	s := deploy(t, rig.Options{APIs: 2, Accounts: account(simulator.Mollie, simulator.Options{GuardWindow: time.Millisecond}), Settings: envfile.Settings{"REFUND_MOLLIE_APPROVAL_ABOVE": "100"}})
+	s := deploy(t, rig.Options{APIs: 2, Accounts: account(core.Mollie, core.Options{GuardWindow: time.Millisecond}), Settings: envfile.Settings{"REFUND_MOLLIE_APPROVAL_ABOVE": "100"}})
 	root := s.PublicURL + "/console/"
 	signedIn := func(t *testing.T, key string) visitor {
 		v := newVisitor(t, root, nil)
@@ -57,7 +57,7 @@ func TestBatchesInTheConsole(t *testing.T) {
 	t.Run("a sheet with a held row is sent, approved and downloaded", func(t *testing.T) {
 		s := s.in(t)
 		fresh, repeated, owedAgain, unpaid := s.ticketPayment(), s.ticketPayment(), s.ticketPayment(), s.ticketPayment()
-		large := s.pay("mollie", "900", simulator.Payment{})
+		large := s.pay("mollie", "900", core.Payment{})
 		earlier := s.refundPaid(repeated, "20.00")
 		s.refundPaid(owedAgain, "15.00")
 		book, err := os.ReadFile(s.savedAs("returns.xlsx", batchTable{
@@ -154,7 +154,7 @@ func TestBatchesInTheConsole(t *testing.T) {
 	t.Run("a batch is rejected, canceled and retried as a whole", func(t *testing.T) {
 		s, v := s.in(t), signedIn(t, rig.Colleague)
 		waiting := func(count int) string {
-			p := s.pay("mollie", "900", simulator.Payment{})
+			p := s.pay("mollie", "900", core.Payment{})
 			id := s.submitsBatch(p.request("200"), p.request("300"))
 			s.awaitBatch(id, refund.AwaitingApproval, count)
 			return id
@@ -175,7 +175,7 @@ func TestBatchesInTheConsole(t *testing.T) {
 		v.post("batches/"+id+"/cancel", nil)
 		s.awaitBatch(id, refund.Canceled, 2)
 
-		p := s.pay("mollie", "200", simulator.Payment{})
+		p := s.pay("mollie", "200", core.Payment{})
 		blocker := s.refundToApprove(p, "200.00")
 		id = s.submitsBatch(p.request("50"))
 		s.awaitBatch(id, refund.Declined, 1)

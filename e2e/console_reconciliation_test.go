@@ -8,16 +8,17 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/adyen"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
 func TestAReportIsUploadedAndADiscrepancyDismissedInTheConsole(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: append(account(simulator.Adyen, simulator.Options{}), account(simulator.Mollie, simulator.Options{})...)})
+	s := deploy(t, rig.Options{Accounts: append(account(core.Adyen, core.Options{}), account(core.Mollie, core.Options{})...)})
 	refunds := s.paidRefunds("adyen", 3)
-	s.plant(refunds[0], simulator.LostFailure)
-	s.plant(refunds[1], simulator.AmountDiffers)
-	report, err := os.ReadFile(s.reportFile("adyen", simulator.PaymentAccounting))
+	s.plant(refunds[0], core.LostFailure)
+	s.plant(refunds[1], core.AmountDiffers)
+	report, err := os.ReadFile(s.reportFile("adyen", adyen.PaymentAccounting))
 	require.NoError(t, err)
 	root := s.PublicURL + "/console/"
 

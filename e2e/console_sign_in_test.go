@@ -18,7 +18,7 @@ import (
 
 	"refundflow/internal/app"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -65,7 +65,7 @@ func TestSigningInToTheConsole(t *testing.T) {
 		r.Out.URL.Scheme, r.Out.URL.Host = "http", servers.Load().Host
 	}}))
 	t.Cleanup(proxy.Close)
-	s := deploy(t, rig.Options{APIs: 2, Accounts: account(simulator.Mollie, simulator.Options{}), Settings: envfile.Settings{
+	s := deploy(t, rig.Options{APIs: 2, Accounts: account(core.Mollie, core.Options{}), Settings: envfile.Settings{
 		"REFUND_PUBLIC_URL": proxy.URL + "/pay", "REFUND_TRUSTED_PROXIES": "127.0.0.1/32", "REFUND_MOLLIE_APPROVAL_ABOVE": "10",
 		"REFUND_OIDC_ISSUER": provider.Issuer(), "REFUND_OIDC_CLIENT_ID": provider.ClientID, "REFUND_OIDC_CLIENT_SECRET": provider.ClientSecret,
 		"REFUND_OIDC_ROLES": "finance:operator,support:viewer", "REFUND_OIDC_NAMES": "olga@example.com:operator",
@@ -227,7 +227,7 @@ func TestSigningInToTheConsole(t *testing.T) {
 
 	run("a person with two ways in cannot approve their own request", func(t *testing.T, v visitor) {
 		s := s.in(t)
-		p := s.pay("mollie", "100", simulator.Payment{})
+		p := s.pay("mollie", "100", core.Payment{})
 		id := s.submitsBatch(p.request("50"))
 		s.awaitBatch(id, refund.AwaitingApproval, 1)
 		arrive(v, person("s6", "olga@example.com", "finance"))

@@ -15,7 +15,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -23,8 +23,8 @@ import (
 func TestStaffDoTheirEverydayWorkInTheConsole(t *testing.T) {
 	s := deploy(t, rig.Options{
 		Accounts: []counterparty.Account{
-			{Name: "mollie", Kind: simulator.Mollie},
-			adyenAccount("adyen", simulator.Options{KeyLifetime: time.Second}),
+			{Name: "mollie", Kind: core.Mollie},
+			adyenAccount("adyen", core.Options{KeyLifetime: time.Second}),
 		},
 		Settings: envfile.Settings{"REFUND_MOLLIE_APPROVAL_ABOVE": "100", "REFUND_UNKNOWN_DEADLINE": "1s"},
 	})
@@ -77,11 +77,11 @@ func (b consoleBrowser) askFor(p payment, amount, reference string) string {
 }
 
 func findsARefund(b consoleBrowser) {
-	p := b.pay("mollie", "80.00", simulator.Payment{})
+	p := b.pay("mollie", "80.00", core.Payment{})
 	request := p.request("10.99")
 	request.ExternalID, request.Description, request.Metadata = "RMA-204", "Returned shoes", map[string]string{"order": "1042"}
 	r := b.await(b.create(request), refund.Succeeded, "")
-	other := b.await(b.askFor(b.pay("mollie", "20.00", simulator.Payment{}), "30.00", "=RMA-205"), refund.Declined, refund.AmountExceedsRemaining)
+	other := b.await(b.askFor(b.pay("mollie", "20.00", core.Payment{}), "30.00", "=RMA-205"), refund.Declined, refund.AmountExceedsRemaining)
 
 	const zone = "Pacific/Kiritimati"
 	_, err := chromedp.Call(b.tab, emulation.SetTimezoneOverride, emulation.SetTimezoneOverrideParams{TimezoneID: zone})
@@ -134,7 +134,7 @@ func (b consoleBrowser) startRefund(p payment, amount string) {
 }
 
 func makesARefundOnce(b consoleBrowser) {
-	p := b.pay("mollie", "50.00", simulator.Payment{})
+	p := b.pay("mollie", "50.00", core.Payment{})
 	b.open("refunds/new")
 	b.fill("select[name=account]", "mollie")
 	b.fill("#payment_id", "tr_mistyped")
@@ -164,7 +164,7 @@ func makesARefundOnce(b consoleBrowser) {
 }
 
 func refusesASecondAnswer(b consoleBrowser) {
-	p := b.pay("mollie", "50.00", simulator.Payment{})
+	p := b.pay("mollie", "50.00", core.Payment{})
 	b.startRefund(p, "20.00")
 	b.await(b.refund(p, "20.00"), refund.Succeeded, "")
 	b.click("button", "Refund 20.00 EUR")
@@ -175,7 +175,7 @@ func refusesASecondAnswer(b consoleBrowser) {
 }
 
 func approvesAsASecondPerson(b consoleBrowser) {
-	p := b.pay("mollie", "2500.00", simulator.Payment{})
+	p := b.pay("mollie", "2500.00", core.Payment{})
 	b.startRefund(p, "1250.00")
 	b.click("button", "Refund 1,250.00 EUR")
 	b.read("You asked for this refund, so another operator must approve it")
@@ -210,7 +210,7 @@ func approvesMany(b consoleBrowser) {
 	var payments []payment
 	var ids []string
 	for i, amount := range []string{"150.00", "200.00", "300.00", "400.00"} {
-		payments = append(payments, b.pay("mollie", "500.00", simulator.Payment{}))
+		payments = append(payments, b.pay("mollie", "500.00", core.Payment{}))
 		ids = append(ids, b.await(b.askFor(payments[i], amount, fmt.Sprint("RMA-30", i)), refund.AwaitingApproval, refund.ApprovalRequired).ID)
 	}
 	b.read("RMA-300", "RMA-303") // without a reload
@@ -251,10 +251,10 @@ func approvesMany(b consoleBrowser) {
 }
 
 func findsAPaidRefundBeforeRejecting(b consoleBrowser) {
-	p := b.pay("mollie", "500.00", simulator.Payment{})
+	p := b.pay("mollie", "500.00", core.Payment{})
 	id := b.refundToApprove(p, "150.00")
 	b.open("refunds/" + id + "/reject")
-	_, err := p.sim.Plant(simulator.Discrepancy{Kind: simulator.UnknownToUs, PaymentID: p.ID, Amount: dec("150.00"), Reference: id + "-1"})
+	_, err := p.sim.Plant(core.Discrepancy{Kind: core.UnknownToUs, PaymentID: p.ID, Amount: dec("150.00"), Reference: id + "-1"})
 	require.NoError(b.t, err)
 
 	b.click("button", "Reject")
@@ -265,8 +265,8 @@ func findsAPaidRefundBeforeRejecting(b consoleBrowser) {
 }
 
 func resolvesAReview(b consoleBrowser) {
-	p := b.pay("adyen", "100.00", simulator.Payment{Fate: simulator.FateNoVerdict})
-	b.spoilNextCall(p, simulator.Fault{Kind: simulator.DropReply})
+	p := b.pay("adyen", "100.00", core.Payment{Fate: core.FateNoVerdict})
+	b.spoilNextCall(p, core.Fault{Kind: core.DropReply})
 	r := b.await(b.askFor(p, "45.00", "RMA-400"), refund.NeedsReview, refund.OutcomeUnknown)
 	b.open("")
 	b.read("To review", "RMA-400")
@@ -287,8 +287,8 @@ func resolvesAReview(b consoleBrowser) {
 }
 
 func keepsMarkupAsText(b consoleBrowser) {
-	p := b.pay("mollie", "500.00", simulator.Payment{})
-	require.NoError(b.t, p.sim.Inject(simulator.Fault{Kind: simulator.Rejected, Status: 422, PaymentID: p.ID, Message: "Provider " + consoleMarkup}))
+	p := b.pay("mollie", "500.00", core.Payment{})
+	require.NoError(b.t, p.sim.Inject(core.Fault{Kind: core.Rejected, Status: 422, PaymentID: p.ID, Message: "Provider " + consoleMarkup}))
 	id := b.create(api.NewRefund{
 		Account: "mollie", PaymentID: p.ID, Amount: api.Amount{Text: "101.00", Given: true},
 		ExternalID: consoleMarkup, Description: "Description " + consoleMarkup, Metadata: map[string]string{"<i data-planted>": consoleMarkup},
@@ -305,7 +305,7 @@ func keepsMarkupAsText(b consoleBrowser) {
 }
 
 func offersAViewerNothing(b consoleBrowser) {
-	id := b.await(b.refund(b.pay("mollie", "500.00", simulator.Payment{}), "200.00"), refund.AwaitingApproval, refund.ApprovalRequired).ID
+	id := b.await(b.refund(b.pay("mollie", "500.00", core.Payment{}), "200.00"), refund.AwaitingApproval, refund.ApprovalRequired).ID
 	b.signIn(rig.Viewer)
 	for _, address := range []string{"", "approvals", "refunds/" + id} {
 		b.open(address)

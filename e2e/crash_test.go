@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -17,7 +17,7 @@ import (
 func TestAWorkerThatDiesAsItsRequestLeavesPaysOnceThoughNothingCanBeRead(t *testing.T) {
 	refundThroughDeath := func(s *system, p payment) string {
 		arrived, dead := make(chan struct{}), make(chan struct{})
-		s.spoilNextCall(p, simulator.Fault{Kind: simulator.BookLate, Delay: time.Millisecond, Hook: func() {
+		s.spoilNextCall(p, core.Fault{Kind: core.BookLate, Delay: time.Millisecond, Hook: func() {
 			close(arrived)
 			<-dead
 		}})
@@ -36,10 +36,10 @@ func TestAWorkerThatDiesAsItsRequestLeavesPaysOnceThoughNothingCanBeRead(t *test
 
 	t.Run("with no key to protect it, nothing is sent again", func(t *testing.T) {
 		s := deploy(t, rig.Options{
-			Accounts: account(simulator.Adyen, simulator.Options{KeyLifetime: time.Second}),
+			Accounts: account(core.Adyen, core.Options{KeyLifetime: time.Second}),
 			Settings: envfile.Settings{"REFUND_ADYEN_KEY_LIFETIME": "0s", "REFUND_UNKNOWN_DEADLINE": "20s"},
 		})
-		p := s.pay("adyen", "100", simulator.Payment{Fate: simulator.FatePending})
+		p := s.pay("adyen", "100", core.Payment{Fate: core.FatePending})
 
 		s.await(refundThroughDeath(s, p), refund.NeedsReview, refund.OutcomeUnknown)
 
@@ -48,9 +48,9 @@ func TestAWorkerThatDiesAsItsRequestLeavesPaysOnceThoughNothingCanBeRead(t *test
 	})
 
 	t.Run("during a resend, the next has the same key", func(t *testing.T) {
-		s := deploy(t, rig.Options{Accounts: account(simulator.Adyen, simulator.Options{})})
-		p := s.pay("adyen", "100", simulator.Payment{Fate: simulator.FatePending})
-		s.spoilNextCall(p, simulator.Fault{Kind: simulator.DropReply})
+		s := deploy(t, rig.Options{Accounts: account(core.Adyen, core.Options{})})
+		p := s.pay("adyen", "100", core.Payment{Fate: core.FatePending})
+		s.spoilNextCall(p, core.Fault{Kind: core.DropReply})
 
 		s.awaitAccepted(refundThroughDeath(s, p))
 

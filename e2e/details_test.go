@@ -8,13 +8,13 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
 
 // lastBooked is the newest refund in the provider's books.
-func (p payment) lastBooked() simulator.Refund {
+func (p payment) lastBooked() core.Refund {
 	all := p.books().Refunds
 	return all[len(all)-1]
 }
@@ -22,7 +22,7 @@ func (p payment) lastBooked() simulator.Refund {
 // payPalInTwoCaptures makes a payment of 50.00 that is captured as 30.00 and 20.00.
 func (a trialAccount) payPalInTwoCaptures() (p payment, thirty, twenty string) {
 	a.t.Helper()
-	p = a.fifty(simulator.Payment{Method: "paypal", Uncaptured: true})
+	p = a.fifty(core.Payment{Method: "paypal", Uncaptured: true})
 	require.NoError(a.t, a.sim.Capture(p.ID, dec("30")))
 	require.NoError(a.t, a.sim.Capture(p.ID, dec("20")))
 	a.settle(a.sim)
@@ -32,11 +32,11 @@ func (a trialAccount) payPalInTwoCaptures() (p payment, thirty, twenty string) {
 
 func TestRequestsCarryWhatAdyensMethodsNeed(t *testing.T) {
 	atAdyen := func(name string, run func(trialAccount)) trial {
-		return trial{name: name, kind: simulator.Adyen, run: run}
+		return trial{name: name, kind: core.Adyen, run: run}
 	}
 	runTrials(t, rig.Options{}, []trial{
 		atAdyen("a partial Klarna refund gets one line for its amount", func(a trialAccount) {
-			p, id := a.start(simulator.Payment{Method: "klarna_account"})
+			p, id := a.start(core.Payment{Method: "klarna_account"})
 			require.Empty(a.t, a.succeeds(p, id, "10.00").LineItems, "the refund shows what the merchant gave")
 			lines := p.lastBooked().LineItems
 			require.Len(a.t, lines, 1)
@@ -44,13 +44,13 @@ func TestRequestsCarryWhatAdyensMethodsNeed(t *testing.T) {
 		}),
 		atAdyen("a refund that needs no details gets none", func(a trialAccount) {
 			for method, amount := range map[string]string{"klarna": "50.00", "visa": "10.00", "paypal": "10.00"} {
-				p := a.fifty(simulator.Payment{Method: method})
+				p := a.fifty(core.Payment{Method: method})
 				a.succeeds(p, a.refund(p, amount), amount)
 				require.Zero(a.t, p.lastBooked().Details, method)
 			}
 		}),
 		atAdyen("lines, splits and the store come from the command line", func(a trialAccount) {
-			p := a.fifty(simulator.Payment{Method: "klarna"})
+			p := a.fifty(core.Payment{Method: "klarna"})
 			lines := a.fileHolding("lines.json", "\ufeff"+`[{"id":"sock","description":"Sokker","quantity":2,"amount_including_tax":6.05,"tax_percentage":21}]`)
 			splits := `[{"type":"BalanceAccount","account":"BA1","reference":"r","amount":"11.10"},{"type":"Commission","amount":1}]`
 			args := []string{
@@ -88,7 +88,7 @@ func TestRequestsCarryWhatAdyensMethodsNeed(t *testing.T) {
 			require.Equal(a.t, twenty, p.lastBooked().CaptureID)
 		}),
 		atAdyen("a payment in offshore yuan", func(a trialAccount) {
-			p := a.fifty(simulator.Payment{Currency: "CNH"})
+			p := a.fifty(core.Payment{Currency: "CNH"})
 			body := p.request("10.5")
 			body.Currency = "CNH"
 			require.Equal(a.t, "10.50", *a.succeeds(p, a.create(body), "10.50").Amount)
@@ -98,13 +98,13 @@ func TestRequestsCarryWhatAdyensMethodsNeed(t *testing.T) {
 
 func TestMolliesPaymentsAreRefundedAsTheyStand(t *testing.T) {
 	atMollie := func(name string, run func(trialAccount)) trial {
-		return trial{name: name, kind: simulator.Mollie, run: run}
+		return trial{name: name, kind: core.Mollie, run: run}
 	}
-	routed := simulator.Payment{Routes: []simulator.Route{{Seller: "org_1", Amount: dec("45")}}}
-	debit := simulator.Payment{Method: "directdebit", Unpaid: simulator.UnpaidProcessing}
+	routed := core.Payment{Routes: []core.Route{{Seller: "org_1", Amount: dec("45")}}}
+	debit := core.Payment{Method: "directdebit", Unpaid: core.UnpaidProcessing}
 	runTrials(t, rig.Options{}, []trial{
 		atMollie("a partial capture is refunded at once", func(a trialAccount) {
-			p := a.pay(a.name, "250.00", simulator.Payment{Method: "klarna", Uncaptured: true})
+			p := a.pay(a.name, "250.00", core.Payment{Method: "klarna", Uncaptured: true})
 			require.NoError(a.t, a.sim.Capture(p.ID, dec("100")))
 			a.succeeds(p, a.refund(p, "40.00"), "40.00")
 			require.Equal(a.t, "Refund", p.lastBooked().Description)
@@ -122,7 +122,7 @@ func TestMolliesPaymentsAreRefundedAsTheyStand(t *testing.T) {
 			require.Empty(a.t, p.books().Posts)
 		}),
 		atMollie("a chargeback takes its own amount until it is reversed", func(a trialAccount) {
-			p := a.fifty(simulator.Payment{})
+			p := a.fifty(core.Payment{})
 			require.NoError(a.t, a.sim.Chargeback(p.ID, dec("30")))
 			a.declinedUnsent(p, "20.01", refund.Disputed)
 			a.succeeds(p, a.refund(p, "20.00"), "20.00")
@@ -161,34 +161,34 @@ func TestMolliesPaymentsAreRefundedAsTheyStand(t *testing.T) {
 		}),
 		atMollie("a read that Mollie will never serve ends with its words", func(a trialAccount) {
 			for status, code := range map[int]refund.Code{http.StatusBadRequest: refund.DeclinedByProvider, http.StatusGone: refund.PaymentNotFound} {
-				p := a.fifty(simulator.Payment{})
-				a.inject(simulator.Fault{Kind: simulator.Rejected, Operation: simulator.OpRead, PaymentID: p.ID, Count: 1000, Status: status, Message: "It is archived"})
+				p := a.fifty(core.Payment{})
+				a.inject(core.Fault{Kind: core.Rejected, Operation: core.OpRead, PaymentID: p.ID, Count: 1000, Status: status, Message: "It is archived"})
 				require.Equal(a.t, "It is archived", a.endsUnpaid(p, a.refund(p, "10.00"), refund.Declined, code).ProviderMessage)
 			}
 		}),
 		atMollie("a wrong version of the API is the account's fault", func(a trialAccount) {
-			p, id := a.start(simulator.Payment{}, simulator.Fault{Kind: simulator.Rejected, Count: 1000, Status: http.StatusNotFound, Message: "Invalid API version"})
+			p, id := a.start(core.Payment{}, core.Fault{Kind: core.Rejected, Count: 1000, Status: http.StatusNotFound, Message: "Invalid API version"})
 			require.Equal(a.t, "Invalid API version", a.await(id, refund.Requested, refund.ProviderMisconfigured).StatusReason.ProviderMessage)
 			a.sim.ClearFaults()
 			a.succeeds(p, id, "10.00")
 		}),
 		{
-			name: "a token that has expired is named as such", kind: simulator.Mollie,
-			options: simulator.Options{Mollie: simulator.MollieOptions{AccessTokenOnly: true}},
+			name: "a token that has expired is named as such", kind: core.Mollie,
+			options: core.Options{Mollie: core.MollieOptions{AccessTokenOnly: true}},
 			run: func(a trialAccount) {
 				a.sim.RevokeCredentials()
-				p, id := a.start(simulator.Payment{})
+				p, id := a.start(core.Payment{})
 				require.Contains(a.t, a.await(id, refund.Requested, refund.ProviderMisconfigured).StatusReason.Message, "does not refresh")
 				a.sim.RestoreCredentials()
 				a.succeeds(p, id, "10.00")
 			},
 		},
 		{
-			name: "v1 takes a token in test mode", kind: simulator.MollieV1,
-			options:  simulator.Options{Mollie: simulator.MollieOptions{AccessTokenOnly: true}},
+			name: "v1 takes a token in test mode", kind: core.MollieV1,
+			options:  core.Options{Mollie: core.MollieOptions{AccessTokenOnly: true}},
 			settings: envfile.Settings{"TEST_MODE": "true"},
 			run: func(a trialAccount) {
-				p, id := a.start(simulator.Payment{})
+				p, id := a.start(core.Payment{})
 				a.succeeds(p, id, "10.00")
 			},
 		},

@@ -10,7 +10,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
@@ -24,8 +24,8 @@ func (s *system) isDoubleLoss(id string) bool {
 func TestAnOpenDisputeHoldsTheRefund(t *testing.T) {
 	s := deployCommon(t)
 	held := func(s *system) (payment, string) {
-		p := s.pay("adyen", "100.00", simulator.Payment{})
-		_, err := p.sim.OpenDispute(p.ID, simulator.DisputeNotified, dec("100"))
+		p := s.pay("adyen", "100.00", core.Payment{})
+		_, err := p.sim.OpenDispute(p.ID, core.DisputeNotified, dec("100"))
 		require.NoError(s.t, err)
 		shown := s.shown(p)
 		require.Equal(s.t, []any{"100.00", refund.DisputeOpen}, []any{shown.InDispute, shown.Disputes[0].Stage})
@@ -36,7 +36,7 @@ func TestAnOpenDisputeHoldsTheRefund(t *testing.T) {
 	s.variant("until it is lost", func(t *testing.T, s *system) {
 		p, id := held(s)
 
-		require.NoError(t, p.sim.AdvanceDispute(p.ID, "", simulator.DisputeChargedBack))
+		require.NoError(t, p.sim.AdvanceDispute(p.ID, "", core.DisputeChargedBack))
 
 		s.await(id, refund.Declined, refund.Disputed)
 		s.awaitCallbacks(id, "refund.awaiting_approval", "refund.declined")
@@ -45,8 +45,8 @@ func TestAnOpenDisputeHoldsTheRefund(t *testing.T) {
 	s.variant("until it is won", func(t *testing.T, s *system) {
 		p, id := held(s)
 
-		require.NoError(t, p.sim.AdvanceDispute(p.ID, "", simulator.DisputeDefended))
-		require.NoError(t, p.sim.AdvanceDispute(p.ID, "", simulator.DisputeWon))
+		require.NoError(t, p.sim.AdvanceDispute(p.ID, "", core.DisputeDefended))
+		require.NoError(t, p.sim.AdvanceDispute(p.ID, "", core.DisputeWon))
 
 		s.awaitCallbacks(id, "refund.awaiting_approval", "refund.succeeded")
 		s.paidOut(p, "100.00")
@@ -63,11 +63,11 @@ func TestAnOpenDisputeHoldsTheRefund(t *testing.T) {
 }
 
 func TestADisputeThatCrossesARefundAtTheProvider(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: []counterparty.Account{mollieAccount("mollie", simulator.MollieOptions{}), adyenAccount("adyen", simulator.Options{})}})
+	s := deploy(t, rig.Options{Accounts: []counterparty.Account{mollieAccount("mollie", core.MollieOptions{}), adyenAccount("adyen", core.Options{})}})
 
 	t.Run("a refund in Mollie's queue is withdrawn", func(t *testing.T) {
 		s := s.in(t)
-		p := s.pay("mollie", "100.00", simulator.Payment{Currency: "CHF"})
+		p := s.pay("mollie", "100.00", core.Payment{Currency: "CHF"})
 		require.NoError(t, p.sim.SetBalance("CHF", dec("0")))
 		id := s.refundEndingIn(p, "100.00", refund.Queued, refund.InsufficientFunds).ID
 
@@ -80,7 +80,7 @@ func TestADisputeThatCrossesARefundAtTheProvider(t *testing.T) {
 	})
 	t.Run("so is a partial one, by a chargeback of its very amount", func(t *testing.T) {
 		s := s.in(t)
-		p := s.pay("mollie", "100.00", simulator.Payment{Currency: "GBP"})
+		p := s.pay("mollie", "100.00", core.Payment{Currency: "GBP"})
 		require.NoError(t, p.sim.SetBalance("GBP", dec("0")))
 		id := s.refundEndingIn(p, "40.00", refund.Queued, refund.InsufficientFunds).ID
 
@@ -90,10 +90,10 @@ func TestADisputeThatCrossesARefundAtTheProvider(t *testing.T) {
 	})
 	t.Run("one that Adyen has cannot be, so a person is told", func(t *testing.T) {
 		s := s.in(t)
-		p := s.pay("adyen", "100.00", simulator.Payment{Fate: simulator.FatePending})
+		p := s.pay("adyen", "100.00", core.Payment{Fate: core.FatePending})
 		id, providerID := s.refundLeftPending(p, "100.00")
 
-		_, err := p.sim.OpenDispute(p.ID, simulator.DisputeNotified, dec("100"))
+		_, err := p.sim.OpenDispute(p.ID, core.DisputeNotified, dec("100"))
 		require.NoError(t, err)
 
 		s.waitUntil("it is a concern", func() bool { return s.isDoubleLoss(id) })
@@ -104,7 +104,7 @@ func TestADisputeThatCrossesARefundAtTheProvider(t *testing.T) {
 	for _, account := range mollieAndAdyen {
 		t.Run("a paid refund is a double loss at "+account, func(t *testing.T) {
 			s := s.in(t)
-			p := s.pay(account, "100.00", simulator.Payment{})
+			p := s.pay(account, "100.00", core.Payment{})
 			r := s.refundPaid(p, "100.00")
 			note := api.Decision{Note: "Contested as already refunded"}
 			require.Equal(t, http.StatusConflict, s.actAs(rig.Operator, r.ID, "dismiss-double-loss", note))

@@ -16,7 +16,7 @@ import (
 
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 )
 
 // The sandbox, and the tests themselves, are what this test is run by.
@@ -56,7 +56,7 @@ func TestTheCommandsOfTheReadmeAndOfTheFirstCallbackWork(t *testing.T) {
 		return string(out)
 	}
 	paidOut := func(account, id string) string {
-		return getJSON[simulator.Ledger](t, running.settings["SANDBOX_SIMULATORS_URL"]+"/"+account+"/control/payments/"+id).PaidOut().String()
+		return getJSON[core.Ledger](t, running.settings["SANDBOX_SIMULATORS_URL"]+"/"+account+"/control/payments/"+id).PaidOut().String()
 	}
 
 	follow(commandsOn(t, "README.md"))

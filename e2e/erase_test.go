@@ -14,13 +14,13 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
 
 func TestOldRefundsAreErased(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Adyen, simulator.Options{}), Settings: envfile.Settings{"REFUND_ERASE_AFTER": "1s"}})
+	s := deploy(t, rig.Options{Accounts: account(core.Adyen, core.Options{}), Settings: envfile.Settings{"REFUND_ERASE_AFTER": "1s"}})
 	ctx, sim := t.Context(), s.Sims["adyen"]
 	db, err := pgx.Connect(ctx, s.Settings["REFUND_DATABASE_URL"])
 	require.NoError(t, err)
@@ -53,21 +53,21 @@ func TestOldRefundsAreErased(t *testing.T) {
 		return q
 	}
 
-	open := s.create(naming("Olga", s.pay("adyen", "50.00", simulator.Payment{Fate: simulator.FatePending})))
+	open := s.create(naming("Olga", s.pay("adyen", "50.00", core.Payment{Fate: core.FatePending})))
 	s.await(open, refund.Pending, "")
 	s.Merchant.Down.Store(true)
-	paid := s.pay("adyen", "50.00", simulator.Payment{Method: "klarna"}) // which is sent a line item with the description
+	paid := s.pay("adyen", "50.00", core.Payment{Method: "klarna"}) // which is sent a line item with the description
 	request := naming("Paula", paid)
 	id := s.create(request)
 	s.await(id, refund.Succeeded, "")
 	var fingerprint string
 	require.NoError(t, db.QueryRow(ctx, `SELECT origin->>'fingerprint' FROM refunds WHERE id = $1`, id).Scan(&fingerprint))
-	declined := s.create(naming("Dora", s.pay("adyen", "50.00", simulator.Payment{Fate: simulator.FateDeclined, Reason: "Dora has left the bank"})))
+	declined := s.create(naming("Dora", s.pay("adyen", "50.00", core.Payment{Fate: core.FateDeclined, Reason: "Dora has left the bank"})))
 	s.await(declined, refund.Declined, refund.DeclinedByProvider)
 
 	// The batch is younger than those refunds, so their turn has come by its own.
 	_, err = client.Post[struct{}](ctx, s.Client(rig.Operator), "/v1/batches", api.NewBatch{
-		Refunds: []api.NewRefund{s.pay("adyen", "50.00", simulator.Payment{}).request("1.00")},
+		Refunds: []api.NewRefund{s.pay("adyen", "50.00", core.Payment{}).request("1.00")},
 		LeftOut: []api.LeftOut{{Cause: "not_paid", Note: "Ask Berta first"}},
 	})
 	require.NoError(t, err)
@@ -108,7 +108,7 @@ func TestOldRefundsAreErased(t *testing.T) {
 	require.Len(t, paid.books().Posts, 1)
 
 	t.Log("a file with no ids is recognised when it is run again")
-	other, file := s.pay("adyen", "50.00", simulator.Payment{}), filepath.Join(t.TempDir(), "refunds.csv")
+	other, file := s.pay("adyen", "50.00", core.Payment{}), filepath.Join(t.TempDir(), "refunds.csv")
 	require.NoError(t, os.WriteFile(file, []byte("payment_id,amount,currency,description\n"+other.ID+",5.00,EUR,For Frida\n"), 0o600))
 	for range 2 {
 		run := s.cli("", "batch", file, "--account", "adyen", "--yes")
@@ -125,12 +125,12 @@ func TestOldRefundsAreErased(t *testing.T) {
 		require.NoError(t, db.QueryRow(ctx, `SELECT bool_and(erased) FROM webhooks WHERE event->>'payment_id' = $1`, paid.ID).Scan(&done))
 		return done
 	})
-	require.NoError(t, sim.ReplayWebhook(booked, simulator.Paid, 0))
+	require.NoError(t, sim.ReplayWebhook(booked, core.Paid, 0))
 	s.settle(sim)
 	require.Equal(t, version, s.get(id).Version)
 
 	t.Log("a failure that holds its amount is kept")
-	bounced := s.pay("adyen", "50.00", simulator.Payment{Fate: simulator.FatePending})
+	bounced := s.pay("adyen", "50.00", core.Payment{Fate: core.FatePending})
 	held := s.create(naming("Hanna", bounced))
 	s.waitUntil("it is sent", func() bool { return len(bounced.books().Refunds) == 1 })
 	require.NoError(t, sim.Fail(bounced.books().Refunds[0].ID, ""))

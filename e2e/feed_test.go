@@ -12,7 +12,7 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 	"refundflow/internal/tap"
 )
@@ -25,11 +25,11 @@ func viewAs[T any](s *system, path string) T {
 }
 
 func TestAMerchantWhoWasDownCatchesUp(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{})})
+	s := deploy(t, rig.Options{Accounts: account(core.Mollie, core.Options{})})
 	start := viewAs[api.EventPage](s, "/v1/events")
 	require.Empty(t, start.Data)
 	s.Merchant.Down.Store(true)
-	p := s.pay("mollie", "10.00", simulator.Payment{})
+	p := s.pay("mollie", "10.00", core.Payment{})
 	request := p.request("4.00")
 	request.Metadata = map[string]string{"order": "1042", "a.b]": "x y"}
 	paid := s.await(s.create(request), refund.Succeeded, "")

@@ -18,7 +18,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -71,7 +71,7 @@ func fromJSON[T any](t *testing.T, text string) (value T) {
 
 func TestASlipInTheAmountIsNeverAFullRefund(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("mollie", "100.00", simulator.Payment{})
+	p := s.pay("mollie", "100.00", core.Payment{})
 	for _, slip := range []string{
 		`"amount":0`, `"amount":"0.00"`, `"amount":null`, `"amount":""`, `"amount":" "`, `"amount":-5`, `"amount":false`, `"amount":{}`,
 		`"amount":"10,99"`, `"amount":"full"`, `"amount":1e999999999`, `"amount":"NaN"`, `"amount":"5.00","amount":null`,
@@ -84,7 +84,7 @@ func TestASlipInTheAmountIsNeverAFullRefund(t *testing.T) {
 }
 
 func TestBadInputIsRefusedWithItsCauseAndNothingIsStored(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: append(account(simulator.Mollie, simulator.Options{}), account(simulator.Adyen, simulator.Options{})...)})
+	s := deploy(t, rig.Options{Accounts: append(account(core.Mollie, core.Options{}), account(core.Adyen, core.Options{})...)})
 	for name, check := range map[string]func(*testing.T, *system){
 		"bodies": refusesBadBodies, "fields": refusesBadFields, "paths and queries": refusesBadURLs,
 		"headers": refusesBadHeaders, "webhooks": refusesBadWebhooks,
@@ -248,7 +248,7 @@ func refusesBadWebhooks(t *testing.T, s *system) {
 }
 
 func TestAKeyThatGoesTooFastIsToldToWaitAndHoldsUpNoOther(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{}), Settings: envfile.Settings{"REFUND_REQUEST_RATE": "1"}})
+	s := deploy(t, rig.Options{Accounts: account(core.Mollie, core.Options{}), Settings: envfile.Settings{"REFUND_REQUEST_RATE": "1"}})
 	for _, c := range [][3]string{{rig.Viewer, "GET /v1/refunds", ""}, {"", "POST /webhooks/mollie", "id=tr_1"}} {
 		var reply rawReply
 		s.waitUntil("a request is refused", func() bool {
@@ -278,7 +278,7 @@ func (s *system) listIDs(filter url.Values) (ids []string) {
 
 func TestTheListFiltersAndPages(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("mollie", "10.00", simulator.Payment{})
+	p := s.pay("mollie", "10.00", core.Payment{})
 	a, b := s.refundPaid(p, "4.00"), s.refundPaid(p, "5.00")
 	c := s.refundEndingIn(p, "6.00", refund.Declined, refund.AmountExceedsRemaining)
 	at := url.QueryEscape(b.CreatedAt.In(time.FixedZone("", 3600)).Format(time.RFC3339Nano))
@@ -299,7 +299,7 @@ func TestTheListFiltersAndPages(t *testing.T) {
 
 func TestPreferWaitHoldsTheReplyForAnOutcomeButNoLongerThanAsked(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("mollie", "100.00", simulator.Payment{})
+	p := s.pay("mollie", "100.00", core.Payment{})
 	body, key := fmt.Sprintf(`{"account":"mollie","payment_id":%q,"amount":10.1}`, p.ID), uuid.NewString()
 
 	first := s.sendRaw(rig.Merchant, "POST /v1/refunds", body, "Idempotency-Key", key, "Prefer", "respond-async, wait=60")
@@ -311,7 +311,7 @@ func TestPreferWaitHoldsTheReplyForAnOutcomeButNoLongerThanAsked(t *testing.T) {
 	again := s.sendRaw(rig.Merchant, "POST /v1/refunds", strings.Replace(body, "10.1}", `"10.10"}`, 1), "Idempotency-Key", key)
 	require.Equal(t, []string{first.body, "true"}, []string{again.body, again.header.Get("Idempotent-Replayed")})
 
-	slow, _ := s.refundLeftPending(s.pay("mollie", "100.00", simulator.Payment{Fate: simulator.FatePending}), "10.00")
+	slow, _ := s.refundLeftPending(s.pay("mollie", "100.00", core.Payment{Fate: core.FatePending}), "10.00")
 	began := time.Now()
 	require.Equal(t, refund.Pending, fromJSON[refund.View](t, s.sendRaw(rig.Viewer, "GET /v1/refunds/"+slow, "", "Prefer", "wait=1").body).Status)
 	require.WithinRange(t, time.Now(), began.Add(time.Second), began.Add(50*time.Second), "the longest wait is a minute")

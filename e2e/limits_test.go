@@ -11,7 +11,7 @@ import (
 	"go.temporal.io/api/enums/v1"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
@@ -19,17 +19,17 @@ import (
 )
 
 func TestWaitingIsFreeAndLimitsAreKept(t *testing.T) {
-	quiet := simulator.Options{Mollie: simulator.MollieOptions{Webhooks: simulator.NoWebhooks}}
+	quiet := core.Options{Mollie: core.MollieOptions{Webhooks: core.NoWebhooks}}
 	// The timeout is longer than a preview waits.
 	runTrials(t, rig.Options{Settings: envfile.Settings{"REFUND_PROVIDER_TIMEOUT": "10s"}}, []trial{
-		{name: "refunds that wait are looked for together", kind: simulator.Mollie, options: quiet, run: waitTogether},
-		{name: "a look that finds no news is no silence", kind: simulator.Mollie, options: quiet, run: looksEndSilence},
-		{name: "every HTTP request takes a turn", kind: simulator.VippsEPayment, settings: envfile.Settings{"RATE_LIMIT": "5/s"}, run: requestsTakeTurns},
-		{name: "a failing provider pauses its account", kind: simulator.Adyen, run: accountPauses},
-		{name: "an outage and a rate limit are told apart", kind: simulator.Mollie, options: quiet, run: pauseShowsItsCause},
-		{name: "a preview does not wait for a provider in trouble", kind: simulator.Mollie, options: quiet, run: previewGivesUp},
-		{name: "a read is not repeated before its Retry-After", kind: simulator.Mollie, options: quiet, run: readHonoursRetryAfter},
-		{name: "a slow call shows while it is under way", kind: simulator.MobilePayApp, run: slowCallShows},
+		{name: "refunds that wait are looked for together", kind: core.Mollie, options: quiet, run: waitTogether},
+		{name: "a look that finds no news is no silence", kind: core.Mollie, options: quiet, run: looksEndSilence},
+		{name: "every HTTP request takes a turn", kind: core.VippsEPayment, settings: envfile.Settings{"RATE_LIMIT": "5/s"}, run: requestsTakeTurns},
+		{name: "a failing provider pauses its account", kind: core.Adyen, run: accountPauses},
+		{name: "an outage and a rate limit are told apart", kind: core.Mollie, options: quiet, run: pauseShowsItsCause},
+		{name: "a preview does not wait for a provider in trouble", kind: core.Mollie, options: quiet, run: previewGivesUp},
+		{name: "a read is not repeated before its Retry-After", kind: core.Mollie, options: quiet, run: readHonoursRetryAfter},
+		{name: "a slow call shows while it is under way", kind: core.MobilePayApp, run: slowCallShows},
 	})
 }
 
@@ -43,20 +43,20 @@ func (a trialAccount) requests() (total int) {
 func waitTogether(a trialAccount) {
 	payments, ids := map[string]payment{}, []string{}
 	for range 12 {
-		p, id := a.start(simulator.Payment{Fate: simulator.FatePending})
+		p, id := a.start(core.Payment{Fate: core.FatePending})
 		payments[id], ids = p, append(ids, id)
 	}
 	for _, id := range ids {
 		a.awaitAccepted(id)
 	}
-	a.awaitMoreRequests(a.sim, simulator.OpList, 4) // until any look at single payments is over
-	reads := a.sim.Books().Requests[simulator.OpRead]
+	a.awaitMoreRequests(a.sim, core.OpList, 4) // until any look at single payments is over
+	reads := a.sim.Books().Requests[core.OpRead]
 
-	a.awaitMoreRequests(a.sim, simulator.OpList, 4)
+	a.awaitMoreRequests(a.sim, core.OpList, 4)
 	require.NoError(a.t, a.sim.Settle(a.awaitFirstBooking(payments[ids[0]]).ID))
 	a.await(ids[0], refund.Succeeded, "")
 
-	require.Equal(a.t, reads, a.sim.Books().Requests[simulator.OpRead], "payments were read one by one")
+	require.Equal(a.t, reads, a.sim.Books().Requests[core.OpRead], "payments were read one by one")
 	for _, id := range ids {
 		for _, event := range a.history(id, "").GetEvents() {
 			require.NotEqual(a.t, enums.EVENT_TYPE_TIMER_FIRED, event.GetEventType(), "a workflow woke with nothing to do")
@@ -71,7 +71,7 @@ func waitTogether(a trialAccount) {
 func looksEndSilence(a trialAccount) {
 	var id string
 	for range 3 {
-		_, id = a.start(simulator.Payment{Fate: simulator.FatePending})
+		_, id = a.start(core.Payment{Fate: core.FatePending})
 		a.awaitAccepted(id)
 	}
 	db := a.database(a.Name)
@@ -90,7 +90,7 @@ func looksEndSilence(a trialAccount) {
 		require.NoError(a.t, a.Temporal.SignalWorkflow(a.t.Context(), id, "", workflows.SignalChanged, workflows.Change{}))
 	}
 	a.waitUntil("the list has shown it", holds(`SELECT listed_at IS NOT NULL FROM watches WHERE refund_id = $1`))
-	a.failEveryCall(simulator.ErrorBefore, 0)
+	a.failEveryCall(core.ErrorBefore, 0)
 	before := a.requests()
 	a.waitUntil("no look from before is under way", func() bool { return a.requests() > before+5 })
 
@@ -109,7 +109,7 @@ func requestsTakeTurns(a trialAccount) {
 	began := time.Now()
 	var ids []string
 	for range 8 {
-		_, id := a.start(simulator.Payment{})
+		_, id := a.start(core.Payment{})
 		ids = append(ids, id)
 	}
 	for _, id := range ids {
@@ -124,9 +124,9 @@ func requestsTakeTurns(a trialAccount) {
 func accountPauses(a trialAccount) {
 	var payments []payment
 	for range 25 {
-		payments = append(payments, a.fifty(simulator.Payment{}))
+		payments = append(payments, a.fifty(core.Payment{}))
 	}
-	a.inject(simulator.Fault{Kind: simulator.ErrorBefore, Count: 10000})
+	a.inject(core.Fault{Kind: core.ErrorBefore, Count: 10000})
 	var ids []string
 	for _, p := range payments[:6] {
 		ids = append(ids, a.refund(p, "10.00"))
@@ -139,7 +139,7 @@ func accountPauses(a trialAccount) {
 	for _, p := range payments[6:] {
 		ids = append(ids, a.refund(p, "10.00"))
 	}
-	a.awaitMoreRequests(a.sim, simulator.OpRefund, 3)
+	a.awaitMoreRequests(a.sim, core.OpRefund, 3)
 
 	const probesPerSecond = 8 // four in a poll interval
 	require.LessOrEqual(a.t, float64(a.requests()-before), 2+probesPerSecond*time.Since(began).Seconds())
@@ -155,18 +155,18 @@ func accountPauses(a trialAccount) {
 func (a trialAccount) fileOf(rows int) string {
 	text := "payment_id,amount,currency\n"
 	for range rows {
-		text += a.fifty(simulator.Payment{}).ID + ",10.00,EUR\n"
+		text += a.fifty(core.Payment{}).ID + ",10.00,EUR\n"
 	}
 	return a.fileHolding(a.name+".csv", text)
 }
 
-func (a trialAccount) failEveryCall(kind simulator.FaultKind, delay time.Duration) {
-	require.NoError(a.t, a.sim.SetChaos(simulator.Chaos{Faults: map[simulator.FaultKind]float64{kind: 1}, Delay: delay}))
+func (a trialAccount) failEveryCall(kind core.FaultKind, delay time.Duration) {
+	require.NoError(a.t, a.sim.SetChaos(core.Chaos{Faults: map[core.FaultKind]float64{kind: 1}, Delay: delay}))
 }
 
 func pauseShowsItsCause(a trialAccount) {
-	a.failEveryCall(simulator.ErrorBefore, 0)
-	first := a.refund(a.fifty(simulator.Payment{}), "10.00")
+	a.failEveryCall(core.ErrorBefore, 0)
+	first := a.refund(a.fifty(core.Payment{}), "10.00")
 	require.NotNil(a.t, a.await(first, refund.Requested, refund.ProviderUnavailable).NextTryAt)
 	sent := a.cliExits(0, "batch", a.fileOf(8), "--account", a.name, "--yes", "--no-wait", "--check=false")
 	batchID := regexp.MustCompile(`bt_\w+`).FindString(sent.stdout)
@@ -175,11 +175,11 @@ func pauseShowsItsCause(a trialAccount) {
 	v.signIn(rig.Viewer)
 
 	for _, c := range []struct {
-		fault                               simulator.FaultKind
+		fault                               core.FaultKind
 		cause, reason, status, page, remedy string
 	}{
-		{simulator.ErrorBefore, "failing", "cannot take|is failing", "fails", "provider of account " + a.name + " is failing", "The provider is failing. Wait"},
-		{simulator.RateLimited, "rate_limited", "HTTP 429", "answers 429", a.name + " sends too many requests", "Set REFUND_" + strings.ToUpper(a.name) + "_RATE_LIMIT"},
+		{core.ErrorBefore, "failing", "cannot take|is failing", "fails", "provider of account " + a.name + " is failing", "The provider is failing. Wait"},
+		{core.RateLimited, "rate_limited", "HTTP 429", "answers 429", a.name + " sends too many requests", "Set REFUND_" + strings.ToUpper(a.name) + "_RATE_LIMIT"},
 	} {
 		a.failEveryCall(c.fault, time.Second)
 		a.waitUntil("the account is paused as "+c.cause, func() bool {
@@ -200,32 +200,32 @@ func pauseShowsItsCause(a trialAccount) {
 		require.Regexp(a.t, `FAIL +account `+a.name+`: .*\n.*`+c.remedy, alone.cliExits(1, "doctor").stdout)
 	}
 
-	require.NoError(a.t, a.sim.SetChaos(simulator.Chaos{}))
+	require.NoError(a.t, a.sim.SetChaos(core.Chaos{}))
 	require.Nil(a.t, a.await(first, refund.Succeeded, "").NextTryAt)
 }
 
 // What each preview says shows that it gave up: one that waited would have its figures.
 func previewGivesUp(a trialAccount) {
 	for _, c := range []struct {
-		fault simulator.FaultKind
+		fault core.FaultKind
 		says  string
-	}{{simulator.HangBefore, "did not answer within 4s"}, {simulator.RateLimited, "HTTP 429"}} {
+	}{{core.HangBefore, "did not answer within 4s"}, {core.RateLimited, "HTTP 429"}} {
 		file := a.fileOf(1)
-		a.inject(simulator.Fault{Kind: c.fault, Operation: simulator.OpRead, Delay: 30 * time.Second})
+		a.inject(core.Fault{Kind: c.fault, Operation: core.OpRead, Delay: 30 * time.Second})
 		preview := a.cliExits(0, "batch", file, "--account", a.name, "--dry-run")
 		require.Regexp(a.t, "could not be read.*"+c.says, preview.stdout+preview.stderr)
 	}
 }
 
 func readHonoursRetryAfter(a trialAccount) {
-	p := a.fifty(simulator.Payment{Fate: simulator.FatePending})
+	p := a.fifty(core.Payment{Fate: core.FatePending})
 	a.refundLeftPending(p, "10.00")
 	reads := make(chan time.Time, 2)
 	note := func() { reads <- time.Now() }
 
 	a.inject(
-		simulator.Fault{Kind: simulator.RateLimited, Operation: simulator.OpRead, Delay: 3 * time.Second, Hook: note},
-		simulator.Fault{Operation: simulator.OpRead, Hook: note},
+		core.Fault{Kind: core.RateLimited, Operation: core.OpRead, Delay: 3 * time.Second, Hook: note},
+		core.Fault{Operation: core.OpRead, Hook: note},
 	)
 
 	a.waitUntil("the payment has been read twice", func() bool { return len(reads) == 2 })
@@ -234,7 +234,7 @@ func readHonoursRetryAfter(a trialAccount) {
 }
 
 func slowCallShows(a trialAccount) {
-	p, id := a.start(simulator.Payment{}, simulator.Fault{Kind: simulator.HangAfter, Delay: 2600 * time.Millisecond})
+	p, id := a.start(core.Payment{}, core.Fault{Kind: core.HangAfter, Delay: 2600 * time.Millisecond})
 
 	a.succeeds(p, id, "10.00")
 	a.awaitWorkflow(id, enums.WORKFLOW_EXECUTION_STATUS_COMPLETED)

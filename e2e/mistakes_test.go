@@ -10,7 +10,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -19,18 +19,18 @@ import (
 // that are not true. None of it may pay anyone twice, or leave a false callback.
 func TestThePromisesHoldWhenPeopleErr(t *testing.T) {
 	limit := envfile.Settings{"APPROVAL_ABOVE": "EUR:500"}
-	manual := simulator.Options{Adyen: simulator.AdyenOptions{ManualCapture: true}}
+	manual := core.Options{Adyen: core.AdyenOptions{ManualCapture: true}}
 	runTrials(t, trialsEndingInReview(), []trial{
-		{name: "a reversal of a payment that only the merchant has stated", kind: simulator.Adyen, settings: limit, run: reversalNeedsApproval(false)},
-		{name: "a reversal of an authorisation that the merchant has understated", kind: simulator.Adyen, options: manual, settings: limit, run: reversalNeedsApproval(true)},
-		{name: "resolved as failed though the provider paid", kind: simulator.Adyen, run: resolveAgainstAYes},
-		{name: "resolved as succeeded though the money came back", kind: simulator.Adyen, run: resolveAgainstANo},
-		{name: "resolved as failed, and then listed", kind: simulator.Mollie, run: listedAfterAResolve},
-		{name: "missing once", kind: simulator.Mollie, run: missingOnce},
-		{name: "canceled in Temporal while the provider is down", kind: simulator.Mollie, run: cancelWhileDown(func(a trialAccount, id string) {
+		{name: "a reversal of a payment that only the merchant has stated", kind: core.Adyen, settings: limit, run: reversalNeedsApproval(false)},
+		{name: "a reversal of an authorisation that the merchant has understated", kind: core.Adyen, options: manual, settings: limit, run: reversalNeedsApproval(true)},
+		{name: "resolved as failed though the provider paid", kind: core.Adyen, run: resolveAgainstAYes},
+		{name: "resolved as succeeded though the money came back", kind: core.Adyen, run: resolveAgainstANo},
+		{name: "resolved as failed, and then listed", kind: core.Mollie, run: listedAfterAResolve},
+		{name: "missing once", kind: core.Mollie, run: missingOnce},
+		{name: "canceled in Temporal while the provider is down", kind: core.Mollie, run: cancelWhileDown(func(a trialAccount, id string) {
 			require.NoError(a.t, a.Temporal.CancelWorkflow(a.t.Context(), id, ""))
 		})},
-		{name: "canceled by API while the provider is down", kind: simulator.Mollie, run: cancelWhileDown(func(a trialAccount, id string) {
+		{name: "canceled by API while the provider is down", kind: core.Mollie, run: cancelWhileDown(func(a trialAccount, id string) {
 			require.Equal(a.t, http.StatusBadGateway, a.actAs(rig.Merchant, id, "cancel", nil))
 		})},
 	})
@@ -38,9 +38,9 @@ func TestThePromisesHoldWhenPeopleErr(t *testing.T) {
 
 func reversalNeedsApproval(authorised bool) func(trialAccount) {
 	return func(a trialAccount) {
-		p := a.unannounced(a.name, "5000.00", simulator.Payment{})
+		p := a.unannounced(a.name, "5000.00", core.Payment{})
 		if authorised {
-			p = a.pay(a.name, "5000.00", simulator.Payment{Uncaptured: true})
+			p = a.pay(a.name, "5000.00", core.Payment{Uncaptured: true})
 			a.settle(a.sim)
 		}
 		require.NoError(a.t, a.declarePayment(p, "1.00", time.Time{}))
@@ -58,7 +58,7 @@ func reversalNeedsApproval(authorised bool) func(trialAccount) {
 
 // refundWithWrongAmount returns a refund of 10.00 in review, which Adyen's reply says is of 11.00.
 func (a trialAccount) refundWithWrongAmount() (payment, string) {
-	p, id := a.start(simulator.Payment{Fate: simulator.FatePending}, simulator.Fault{Kind: simulator.WrongAmount})
+	p, id := a.start(core.Payment{Fate: core.FatePending}, core.Fault{Kind: core.WrongAmount})
 	a.await(id, refund.NeedsReview, refund.AmountMismatch)
 	require.NoError(a.t, a.sim.Settle(a.awaitFirstBooking(p).ID))
 	a.settle(a.sim)
@@ -99,10 +99,10 @@ func resolveAgainstANo(a trialAccount) {
 }
 
 func listedAfterAResolve(a trialAccount) {
-	p := a.fifty(simulator.Payment{Fate: simulator.FatePending})
+	p := a.fifty(core.Payment{Fate: core.FatePending})
 	a.loseWebhooks()
-	a.inject(simulator.Fault{Kind: simulator.DropReply, Hook: func() {
-		_ = a.sim.Inject(simulator.Fault{Kind: simulator.ErrorBefore, Operation: simulator.OpList, Count: 10000})
+	a.inject(core.Fault{Kind: core.DropReply, Hook: func() {
+		_ = a.sim.Inject(core.Fault{Kind: core.ErrorBefore, Operation: core.OpList, Count: 10000})
 	}})
 	id := a.refund(p, "10.00")
 	a.await(id, refund.NeedsReview, refund.OutcomeUnknown)
@@ -116,11 +116,11 @@ func listedAfterAResolve(a trialAccount) {
 }
 
 func missingOnce(a trialAccount) {
-	p := a.fifty(simulator.Payment{Fate: simulator.FatePending})
+	p := a.fifty(core.Payment{Fate: core.FatePending})
 	id, providerID := a.refundLeftPending(p, "10.00")
 
 	require.NoError(a.t, a.sim.HideRefund(providerID, 1))
-	a.awaitMoreRequests(a.sim, simulator.OpList, 2)
+	a.awaitMoreRequests(a.sim, core.OpList, 2)
 	require.NoError(a.t, a.sim.Settle(providerID))
 
 	a.succeeds(p, id, "10.00")
@@ -129,9 +129,9 @@ func missingOnce(a trialAccount) {
 
 func cancelWhileDown(cancel func(trialAccount, string)) func(trialAccount) {
 	return func(a trialAccount) {
-		p := a.fifty(simulator.Payment{Fate: simulator.FatePending})
+		p := a.fifty(core.Payment{Fate: core.FatePending})
 		id, _ := a.refundLeftPending(p, "10.00")
-		a.inject(simulator.Fault{Kind: simulator.ErrorBefore, Operation: simulator.OpCancel, Count: 10})
+		a.inject(core.Fault{Kind: core.ErrorBefore, Operation: core.OpCancel, Count: 10})
 
 		cancel(a, id)
 

@@ -13,18 +13,18 @@ import (
 
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
 
-func mobilePayTrial(name string, o simulator.SubscriptionsOptions, run func(trialAccount)) trial {
-	return trial{name: name, kind: simulator.MobilePaySubscriptions, options: simulator.Options{Subscriptions: o}, run: run}
+func mobilePayTrial(name string, o core.SubscriptionsOptions, run func(trialAccount)) trial {
+	return trial{name: name, kind: core.MobilePaySubscriptions, options: core.Options{Subscriptions: o}, run: run}
 }
 
 // The lists hide declines here, so that each code can only come by callback.
 func TestMobilePaySubscriptionsCodes(t *testing.T) {
-	hidden := simulator.SubscriptionsOptions{ListHidesDeclined: true}
+	hidden := core.SubscriptionsOptions{ListHidesDeclined: true}
 	trials := []trial{
 		mobilePayTrial("60008 queues", hidden, func(a trialAccount) {
 			p, id := a.start(trialRefusing("60008"))
@@ -33,11 +33,11 @@ func TestMobilePaySubscriptionsCodes(t *testing.T) {
 			require.NotEqual(a.t, p.books().Refunds[0].Reference, p.books().Refunds[1].Reference)
 		}),
 		mobilePayTrial("60005 late, with no Issued", hidden,
-			trialRefused(simulator.Payment{Fate: simulator.FateDeclinedLate}, refund.DeclinedByProvider, "60005")),
+			trialRefused(core.Payment{Fate: core.FateDeclinedLate}, refund.DeclinedByProvider, "60005")),
 		mobilePayTrial("60005 after Issued, inside the window", hidden,
 			mobilePayTakesBack(refund.Declined, "refund.declined")).with(envfile.Settings{"DECLINE_WINDOW": "1h"}),
 		mobilePayTrial("60005 after Issued, past the window", hidden, mobilePayTakesBack(refund.Failed, "refund.succeeded", "refund.failed")),
-		mobilePayTrial("an instant transfer", hidden, trialRefused(simulator.Payment{InstantTransfer: true}, refund.InstantTransfer, "60007")),
+		mobilePayTrial("an instant transfer", hidden, trialRefused(core.Payment{InstantTransfer: true}, refund.InstantTransfer, "60007")),
 	}
 	for providerCode, code := range map[string]refund.Code{
 		"60001": refund.AlreadyRefunded, "60002": refund.AmountExceedsRemaining, "60003": refund.PaymentNotFound,
@@ -51,7 +51,7 @@ func TestMobilePaySubscriptionsCodes(t *testing.T) {
 
 func mobilePayTakesBack(end refund.Status, callbacks ...string) func(trialAccount) {
 	return func(a trialAccount) {
-		p, id := a.start(simulator.Payment{})
+		p, id := a.start(core.Payment{})
 		a.eventually(func() error { return trialWants(a.get(id).ConfirmedAt != nil, "Issued") })
 		require.NoError(a.t, a.sim.Decline(a.awaitFirstBooking(p).ID, "60005"))
 		require.Equal(a.t, "60005", a.endsUnpaid(p, id, end, refund.DeclinedByProvider).ProviderCode)
@@ -60,9 +60,9 @@ func mobilePayTakesBack(end refund.Status, callbacks ...string) func(trialAccoun
 }
 
 func TestMobilePaySubscriptions(t *testing.T) {
-	type switches = simulator.SubscriptionsOptions
+	type switches = core.SubscriptionsOptions
 	facade := switches{Facade: true}
-	canceled := simulator.Payment{AgreementCanceled: true}
+	canceled := core.Payment{AgreementCanceled: true}
 	blocked := mobilePayTrial("facade/102", facade, trialRefused(canceled, refund.NotRefundable, "102"))
 	blocked.options.CanceledAgreementBlocks = true
 	lagging := mobilePayTrial("facade/a lost reply and a list that lags", facade, mobilePayFoundInList)
@@ -71,10 +71,10 @@ func TestMobilePaySubscriptions(t *testing.T) {
 	cent.options.Minimum = dec("0.01")
 
 	runTrials(t, rig.Options{}, []trial{
-		mobilePayTrial("a one-off payment", switches{}, trialPays(simulator.Payment{OneOff: true})),
-		mobilePayTrial("a one-off payment, captured later", switches{}, trialWaitsForCapture(simulator.Payment{OneOff: true})),
+		mobilePayTrial("a one-off payment", switches{}, trialPays(core.Payment{OneOff: true})),
+		mobilePayTrial("a one-off payment, captured later", switches{}, trialWaitsForCapture(core.Payment{OneOff: true})),
 		mobilePayTrial("a canceled agreement", switches{}, trialPays(canceled)),
-		mobilePayTrial("the callback beats the 202", switches{}, trialPays(simulator.Payment{}, simulator.Fault{Kind: simulator.WebhookFirst})),
+		mobilePayTrial("the callback beats the 202", switches{}, trialPays(core.Payment{}, core.Fault{Kind: core.WebhookFirst})),
 		mobilePayTrial("an id in capitals", switches{ListHidesDeclined: true}, mobilePayCaseless),
 		mobilePayTrial("Basic callbacks", switches{}, mobilePayAuthenticates),
 		mobilePayTrial("API key callbacks", switches{APIKeyCallbacks: true}, mobilePayAuthenticates),
@@ -86,12 +86,12 @@ func TestMobilePaySubscriptions(t *testing.T) {
 		mobilePayTrial("list/hides Requested", switches{ListHidesRequested: true}, mobilePayCountsOnce),
 		mobilePayTrial("list/shows a decline whose callback is lost", switches{}, func(a trialAccount) {
 			a.loseWebhooks()
-			p, id := a.start(simulator.Payment{Fate: simulator.FateDeclinedLate})
+			p, id := a.start(core.Payment{Fate: core.FateDeclinedLate})
 			a.endsUnpaid(p, id, refund.Declined, refund.DeclinedByProvider)
 		}),
-		mobilePayTrial("facade/200 is final", facade, trialPays(simulator.Payment{})).with(envfile.Settings{"DECLINE_WINDOW": "1h"}),
+		mobilePayTrial("facade/200 is final", facade, trialPays(core.Payment{})).with(envfile.Settings{"DECLINE_WINDOW": "1h"}),
 		mobilePayTrial("facade/101", facade,
-			trialRefused(simulator.Payment{OneOff: true, Age: 366 * trialDay}, refund.WindowExpired, "101")),
+			trialRefused(core.Payment{OneOff: true, Age: 366 * trialDay}, refund.WindowExpired, "101")),
 		blocked,
 		mobilePayTrial("facade/103", facade, trialRefused(trialRefusing(""), refund.NotRefundable, "103")),
 		mobilePayTrial("facade/104", facade, conformsOnALateDashboardRefund),
@@ -100,7 +100,7 @@ func TestMobilePaySubscriptions(t *testing.T) {
 }
 
 func mobilePayAuthenticates(a trialAccount) {
-	p, id := a.start(simulator.Payment{})
+	p, id := a.start(core.Payment{})
 	a.succeeds(p, id, "10.00")
 	require.True(a.t, p.books().Refunds[0].Told)
 	trialUnsigned(a, fmt.Sprintf(`{"refund_id":%q,"payment_id":%q,"amount":"10.00","status":"Declined","status_code":60005}`, a.awaitFirstBooking(p).ID, p.ID))
@@ -109,7 +109,7 @@ func mobilePayAuthenticates(a trialAccount) {
 
 // MobilePay writes its UUIDs in lower case, however the merchant does.
 func mobilePayCaseless(a trialAccount) {
-	p := a.fifty(simulator.Payment{})
+	p := a.fifty(core.Payment{})
 	body := p.request("10.00")
 	body.PaymentID = strings.ToUpper(p.ID)
 	a.succeeds(p, a.create(body), "10.00")
@@ -119,8 +119,8 @@ func mobilePayCaseless(a trialAccount) {
 
 func mobilePayLimits(least, tooLittle string, days time.Duration) func(trialAccount) {
 	return func(a trialAccount) {
-		a.declinedUnsent(a.fifty(simulator.Payment{Age: (days + 2) * trialDay}), least, refund.WindowExpired)
-		p := a.fifty(simulator.Payment{Age: (days - 1) * trialDay})
+		a.declinedUnsent(a.fifty(core.Payment{Age: (days + 2) * trialDay}), least, refund.WindowExpired)
+		p := a.fifty(core.Payment{Age: (days - 1) * trialDay})
 		a.declinedUnsent(p, tooLittle, refund.InvalidAmount)
 		a.succeeds(p, a.refund(p, least), least)
 	}
@@ -128,7 +128,7 @@ func mobilePayLimits(least, tooLittle string, days time.Duration) func(trialAcco
 
 func mobilePayFoundInList(a trialAccount) {
 	a.loseWebhooks()
-	p, id := a.start(simulator.Payment{}, trialLostReply)
+	p, id := a.start(core.Payment{}, trialLostReply)
 	require.Equal(a.t, a.awaitFirstBooking(p).ID, *a.succeeds(p, id, "10.00").ProviderRefundID)
 	require.Len(a.t, p.books().Posts, 1)
 }
@@ -136,7 +136,7 @@ func mobilePayFoundInList(a trialAccount) {
 // A refund that the list does not show as ours is held meanwhile, and counts
 // once when its callback has come.
 func mobilePayCountsOnce(a trialAccount) {
-	p, id := a.start(simulator.Payment{Fate: simulator.FatePending, FateCount: 1}, trialLostReply)
+	p, id := a.start(core.Payment{Fate: core.FatePending, FateCount: 1}, trialLostReply)
 	a.await(id, refund.Pending, refund.OutcomeUnknown)
 	a.declinedUnsent(p, "40.01", refund.AmountExceedsRemaining)
 	require.NoError(a.t, a.sim.Settle(a.awaitFirstBooking(p).ID))
@@ -152,54 +152,54 @@ func TestMobilePayRefreshTokensAreSharedAmongProcesses(t *testing.T) {
 			a.sim.ExpireTokens()
 			refunds := map[string]payment{}
 			for range each {
-				p, id := a.start(simulator.Payment{})
+				p, id := a.start(core.Payment{})
 				refunds[id] = p
 			}
-			_, err := a.payment(a.fifty(simulator.Payment{}))
+			_, err := a.payment(a.fifty(core.Payment{}))
 			require.NoError(a.t, err)
 			for id, p := range refunds {
 				a.succeeds(p, id, "10.00")
 			}
 		}
-		require.Equal(a.t, rounds, a.sim.Books().Requests[simulator.OpToken], "one refresh serves all processes")
+		require.Equal(a.t, rounds, a.sim.Books().Requests[core.OpToken], "one refresh serves all processes")
 	}
 	runTrials(t, rig.Options{Workers: 2}, []trial{
-		mobilePayTrial("reusable", simulator.SubscriptionsOptions{}, run),
-		mobilePayTrial("single use", simulator.SubscriptionsOptions{SingleUseRefreshTokens: true}, run),
+		mobilePayTrial("reusable", core.SubscriptionsOptions{}, run),
+		mobilePayTrial("single use", core.SubscriptionsOptions{SingleUseRefreshTokens: true}, run),
 	})
 }
 
 func TestMobilePayApp(t *testing.T) {
 	var trials []trial
-	add := func(name string, o simulator.Options, run func(trialAccount)) {
-		trials = append(trials, trial{name: name, kind: simulator.MobilePayApp, options: o, run: run})
+	add := func(name string, o core.Options, run func(trialAccount)) {
+		trials = append(trials, trial{name: name, kind: core.MobilePayApp, options: o, run: run})
 	}
 	for providerCode, code := range map[string]refund.Code{
 		"amount_too_large": refund.AmountExceedsRemaining, "payment_not_found": refund.PaymentNotFound,
 		"availability_duration_expired": refund.WindowExpired,
 	} {
-		add(providerCode, simulator.Options{}, trialRefused(trialRefusing(providerCode), code, providerCode))
+		add(providerCode, core.Options{}, trialRefused(trialRefusing(providerCode), code, providerCode))
 	}
 	// A clear refusal spends the key. Anything less keeps it, whatever the text asks.
 	for _, providerCode := range []string{"amount_exceeds_available_funds", "invalid_payment_state"} {
-		add(providerCode, simulator.Options{KeyErrors: simulator.ErrorsStick}, trialRefusedOnce(providerCode, 2))
+		add(providerCode, core.Options{KeyErrors: core.ErrorsStick}, trialRefusedOnce(providerCode, 2))
 	}
 	for _, providerCode := range []string{"processing_error", "idempotency_key_reused", "unauthorized_access"} {
-		add(providerCode, simulator.Options{}, trialRefusedOnce(providerCode, 1))
+		add(providerCode, core.Options{}, trialRefusedOnce(providerCode, 1))
 	}
 	add("processing_error with the money moved",
-		simulator.Options{ListLag: 2 * time.Second, App: simulator.AppOptions{ProcessingErrorPays: true}}, trialPays(trialRefusing("processing_error")))
-	add("an id in capitals", simulator.Options{}, mobilePayCaseless)
-	add("captured later", simulator.Options{}, trialWaitsForCapture(simulator.Payment{}))
-	add("older than 90 days", simulator.Options{}, func(a trialAccount) {
-		a.declinedUnsent(a.fifty(simulator.Payment{Age: 91 * trialDay}), "10.00", refund.WindowExpired)
+		core.Options{ListLag: 2 * time.Second, App: core.AppOptions{ProcessingErrorPays: true}}, trialPays(trialRefusing("processing_error")))
+	add("an id in capitals", core.Options{}, mobilePayCaseless)
+	add("captured later", core.Options{}, trialWaitsForCapture(core.Payment{}))
+	add("older than 90 days", core.Options{}, func(a trialAccount) {
+		a.declinedUnsent(a.fifty(core.Payment{Age: 91 * trialDay}), "10.00", refund.WindowExpired)
 	})
 	runTrials(t, rig.Options{}, trials)
 }
 
 func TestMobilePayCompatibleRoute(t *testing.T) {
 	var trials []trial
-	for _, kind := range []simulator.Kind{simulator.MobilePaySubscriptions, simulator.VippsRecurring} {
+	for _, kind := range []core.Kind{core.MobilePaySubscriptions, core.VippsRecurring} {
 		for name, run := range map[string]func(trialAccount){
 			"issued": mobilePayRouteIssues, "declined": mobilePayRouteDeclines, "keys": mobilePayRouteKeys, "bad input": mobilePayRouteRefuses,
 			"list": mobilePayRouteLists,
@@ -207,11 +207,11 @@ func TestMobilePayCompatibleRoute(t *testing.T) {
 			trials = append(trials, trial{name: string(kind) + "/" + name, kind: kind, run: run})
 		}
 		trials = append(trials, trial{name: string(kind) + "/its own period", kind: kind, settings: envfile.Settings{"MAX_AGE": "720h"}, run: func(a trialAccount) {
-			old := a.fifty(simulator.Payment{Age: 40 * trialDay})
+			old := a.fifty(core.Payment{Age: 40 * trialDay})
 			require.Contains(a.t, mobilePayCallback(a, mobilePayAsk(a, old, "", `"amount":5`)), "older than 30 days.")
 		}})
 	}
-	runTrials(t, rig.Options{}, append(trials, mobilePayTrial("a wait for funds is not called back", simulator.SubscriptionsOptions{ListHidesDeclined: true}, func(a trialAccount) {
+	runTrials(t, rig.Options{}, append(trials, mobilePayTrial("a wait for funds is not called back", core.SubscriptionsOptions{ListHidesDeclined: true}, func(a trialAccount) {
 		p := a.fifty(trialRefusing("60008"))
 		require.Contains(a.t, mobilePayCallback(a, mobilePayAsk(a, p, "", `"amount":10`)), `"Issued"`)
 		a.paidOut(p, "10.00")
@@ -257,7 +257,7 @@ func mobilePayCallback(a trialAccount, id string) string {
 }
 
 func mobilePayRouteIssues(a trialAccount) {
-	p, key := a.fifty(simulator.Payment{}), uuid.NewString()
+	p, key := a.fifty(core.Payment{}), uuid.NewString()
 	const fields = `"amount":10.99,"external_id":"RMA-1"`
 	id := mobilePayAsk(a, p, key, fields)
 	require.JSONEq(a.t, fmt.Sprintf(`{"refund_id":%q,"agreement_id":%q,"payment_id":%q,"amount":"10.99","currency":"DKK",
@@ -272,7 +272,7 @@ func mobilePayRouteIssues(a trialAccount) {
 
 func mobilePayRouteDeclines(a trialAccount) {
 	for code, p := range map[int]payment{
-		60002: a.pay(a.name, "9.99", simulator.Payment{}), 60003: a.stranger(), 60006: a.fifty(simulator.Payment{Age: 400 * trialDay}),
+		60002: a.pay(a.name, "9.99", core.Payment{}), 60003: a.stranger(), 60006: a.fifty(core.Payment{Age: 400 * trialDay}),
 	} {
 		body := mobilePayCallback(a, mobilePayAsk(a, p, "", `"amount":10`))
 		require.Contains(a.t, body, `"amount":"10.00"`)
@@ -283,7 +283,7 @@ func mobilePayRouteDeclines(a trialAccount) {
 }
 
 func mobilePayRouteKeys(a trialAccount) {
-	p, key := a.fifty(simulator.Payment{}), uuid.NewString()
+	p, key := a.fifty(core.Payment{}), uuid.NewString()
 	const fields = `"amount":10,"external_id":"no key"`
 	ids := map[string]bool{}
 	for _, key := range []string{"", "", key, key} {
@@ -299,7 +299,7 @@ func mobilePayRouteKeys(a trialAccount) {
 }
 
 func mobilePayRouteRefuses(a trialAccount) {
-	p := a.fifty(simulator.Payment{})
+	p := a.fifty(core.Payment{})
 	for _, fields := range []string{`"amount":0`, `"amount":"null"`, `"amount":""`, `"amount":-1`, `"sum":10`} {
 		status, reply := mobilePayPost(a, mobilePayProviderID(a), p, "", fields)
 		require.Equal(a.t, http.StatusBadRequest, status, fields)
@@ -311,7 +311,7 @@ func mobilePayRouteRefuses(a trialAccount) {
 }
 
 func mobilePayRouteLists(a trialAccount) {
-	p := a.fifty(simulator.Payment{})
+	p := a.fifty(core.Payment{})
 	list := func(agreement string) string {
 		path := fmt.Sprintf("/api/providers/%s/agreements/%s/payments/%s/refunds", mobilePayProviderID(a), agreement, p.ID)
 		body, err := client.Get[json.RawMessage](a.t.Context(), a.Client(rig.Viewer), path)

@@ -10,14 +10,14 @@ import (
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
 
 func TestASecondRefundOfTheSameAmountWaitsOutMolliesGuard(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("mollie_guard", "100.00", simulator.Payment{})
+	p := s.pay("mollie_guard", "100.00", core.Payment{})
 	first := s.refundPaid(p, "15.00")
 	guardClock.skip(time.Minute)
 
@@ -32,12 +32,12 @@ func TestASecondRefundOfTheSameAmountWaitsOutMolliesGuard(t *testing.T) {
 
 func TestARefundInMolliesOwnQueueDoesNotSucceedWhenTheWindowCloses(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("mollie_queue", "100.00", simulator.Payment{})
+	p := s.pay("mollie_queue", "100.00", core.Payment{})
 	require.NoError(t, p.sim.SetBalance("EUR", dec("0")))
 	r := s.refundEndingIn(p, "40.00", refund.Queued, refund.InsufficientFunds)
 
 	s.waitUntil("the window has closed", func() bool { return time.Since(r.UpdatedAt) > time.Second })
-	s.awaitMoreRequests(p.sim, simulator.OpRead, 2)
+	s.awaitMoreRequests(p.sim, core.OpRead, 2)
 	require.Equal(t, r, s.get(r.ID))
 	require.NoError(t, p.sim.SetBalance("EUR", dec("40")))
 
@@ -48,7 +48,7 @@ func TestARefundInMolliesOwnQueueDoesNotSucceedWhenTheWindowCloses(t *testing.T)
 
 func TestAStatusThatMollieNeverUsedBeforeCountsAsNoWord(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("mollie", "100.00", simulator.Payment{Currency: "CHF", Fate: simulator.FatePending})
+	p := s.pay("mollie", "100.00", core.Payment{Currency: "CHF", Fate: core.FatePending})
 	require.NoError(t, p.sim.SetBalance("CHF", dec("0")))
 	r := s.refundEndingIn(p, "40.00", refund.Queued, refund.InsufficientFunds)
 
@@ -63,7 +63,7 @@ func TestAStatusThatMollieNeverUsedBeforeCountsAsNoWord(t *testing.T) {
 
 func TestACancelInMolliesDashboardIsNoticedWithoutAWebhook(t *testing.T) {
 	deployCommon(t).variantPer([]string{"mollie", "mollie_forgetful"}, func(t *testing.T, s *system, account string) {
-		p := s.pay(account, "100.00", simulator.Payment{Fate: simulator.FatePending})
+		p := s.pay(account, "100.00", core.Payment{Fate: core.FatePending})
 		id, providerID := s.refundLeftPending(p, "40.00")
 
 		require.NoError(t, p.sim.Cancel(providerID))
@@ -77,19 +77,19 @@ func TestACancelInMolliesDashboardIsNoticedWithoutAWebhook(t *testing.T) {
 func TestOnlyAnExplicitAmountOnAnAccountThatAllowsItExceedsThePayment(t *testing.T) {
 	s := deployCommon(t)
 	s.variantPer([]string{"mollie_roomy", "mollie_over"}, func(t *testing.T, s *system, account string) {
-		p := s.pay(account, "50.00", simulator.Payment{})
+		p := s.pay(account, "50.00", core.Payment{})
 
 		require.Equal(t, "50.00", *s.refundPaid(p, "").Amount)
 
 		s.paidOut(p, "50.00")
 	})
 	s.variant("not allowed", func(t *testing.T, s *system) {
-		p := s.pay("mollie_roomy", "50.00", simulator.Payment{})
+		p := s.pay("mollie_roomy", "50.00", core.Payment{})
 		s.refundEndingIn(p, "50.01", refund.Declined, refund.AmountExceedsRemaining)
 		require.Empty(t, p.books().Posts)
 	})
 	s.variant("allowed up to EUR 25", func(_ *testing.T, s *system) {
-		p := s.pay("mollie_over", "50.00", simulator.Payment{})
+		p := s.pay("mollie_over", "50.00", core.Payment{})
 		s.refundEndingIn(p, "75.01", refund.Declined, refund.AmountExceedsRemaining)
 		s.refundPaid(p, "75.00")
 		s.paidOut(p, "75.00")
@@ -99,15 +99,15 @@ func TestOnlyAnExplicitAmountOnAnAccountThatAllowsItExceedsThePayment(t *testing
 func TestWhatMollieCannotRefundIsDeclinedWithoutACall(t *testing.T) {
 	s := deployCommon(t)
 	for _, c := range []struct {
-		payment simulator.Payment
+		payment core.Payment
 		code    refund.Code
 	}{
-		{simulator.Payment{Method: "giftcard"}, refund.NotRefundable},
-		{simulator.Payment{Method: "paysafecard"}, refund.NotRefundable},
-		{simulator.Payment{Method: "voucher"}, refund.NotRefundable},
-		{simulator.Payment{Method: "bitcoin"}, refund.NotRefundable},
-		{simulator.Payment{Method: "paypal", Age: 181 * 24 * time.Hour}, refund.WindowExpired},
-		{simulator.Payment{Currency: "GBP"}, refund.CurrencyMismatch},
+		{core.Payment{Method: "giftcard"}, refund.NotRefundable},
+		{core.Payment{Method: "paysafecard"}, refund.NotRefundable},
+		{core.Payment{Method: "voucher"}, refund.NotRefundable},
+		{core.Payment{Method: "bitcoin"}, refund.NotRefundable},
+		{core.Payment{Method: "paypal", Age: 181 * 24 * time.Hour}, refund.WindowExpired},
+		{core.Payment{Currency: "GBP"}, refund.CurrencyMismatch},
 	} {
 		p := s.pay("mollie", "50.00", c.payment)
 		body := p.request("10.00")
@@ -121,10 +121,10 @@ func TestWhatMollieCannotRefundIsDeclinedWithoutACall(t *testing.T) {
 
 func TestARefundThatMollieTurnsAwayForNowIsPaidOnce(t *testing.T) {
 	s := deployCommon(t)
-	for _, kind := range []simulator.FaultKind{simulator.RateLimited, simulator.ErrorBefore} {
+	for _, kind := range []core.FaultKind{core.RateLimited, core.ErrorBefore} {
 		s.variant(string(kind), func(_ *testing.T, s *system) {
-			p := s.pay("mollie", "50.00", simulator.Payment{})
-			s.spoilNextCall(p, simulator.Fault{Kind: kind, Count: 2, Delay: time.Second})
+			p := s.pay("mollie", "50.00", core.Payment{})
+			s.spoilNextCall(p, core.Fault{Kind: kind, Count: 2, Delay: time.Second})
 
 			s.awaitCallbacks(s.refund(p, "10.00"), "refund.succeeded")
 
@@ -135,12 +135,12 @@ func TestARefundThatMollieTurnsAwayForNowIsPaidOnce(t *testing.T) {
 
 func TestEveryKindOfMollieWebhookBringsTheOutcomeBeforeTheNextPoll(t *testing.T) {
 	s := deploy(t, rig.Options{Settings: envfile.Settings{"REFUND_POLL_INTERVAL": "1h"}, Accounts: []counterparty.Account{
-		mollieAccount("classic", simulator.MollieOptions{}),
-		mollieAccount("full", simulator.MollieOptions{Webhooks: simulator.FullWebhooks}),
-		mollieAccount("simple", simulator.MollieOptions{Webhooks: simulator.SimpleWebhooks}),
+		mollieAccount("classic", core.MollieOptions{}),
+		mollieAccount("full", core.MollieOptions{Webhooks: core.FullWebhooks}),
+		mollieAccount("simple", core.MollieOptions{Webhooks: core.SimpleWebhooks}),
 	}})
 	for name, sim := range s.Sims {
-		p := s.pay(name, "50.00", simulator.Payment{Fate: simulator.FatePending})
+		p := s.pay(name, "50.00", core.Payment{Fate: core.FatePending})
 		id, providerID := s.refundLeftPending(p, "10.00")
 
 		require.NoError(t, sim.Settle(providerID))
@@ -154,7 +154,7 @@ func TestEveryKindOfMollieWebhookBringsTheOutcomeBeforeTheNextPoll(t *testing.T)
 func TestCancelReachesMollieUnlessItIsTooLate(t *testing.T) {
 	s := deployCommon(t)
 	s.variant("pending at Mollie", func(t *testing.T, s *system) {
-		p := s.pay("mollie", "50.00", simulator.Payment{Fate: simulator.FatePending})
+		p := s.pay("mollie", "50.00", core.Payment{Fate: core.FatePending})
 		id, _ := s.refundLeftPending(p, "10.00")
 
 		for range 2 {
@@ -163,11 +163,11 @@ func TestCancelReachesMollieUnlessItIsTooLate(t *testing.T) {
 			require.Equal(t, refund.Canceled, r.Status)
 		}
 
-		require.Equal(t, simulator.Canceled, p.books().Refunds[0].State)
+		require.Equal(t, core.Canceled, p.books().Refunds[0].State)
 		s.awaitCallbacks(id, "refund.canceled")
 	})
 	s.variantPer(mollieAndAdyen, func(t *testing.T, s *system, account string) {
-		p := s.pay(account, "50.00", simulator.Payment{Fate: simulator.FateNoVerdict})
+		p := s.pay(account, "50.00", core.Payment{Fate: core.FateNoVerdict})
 		id, providerID := s.refundLeftPending(p, "10.00")
 		tooLate := func() {
 			_, err := s.Client(rig.Merchant).Act(t.Context(), id, "cancel", nil)
@@ -185,7 +185,7 @@ func TestCancelReachesMollieUnlessItIsTooLate(t *testing.T) {
 
 func TestAnAccessTokenRefundsTestPaymentsOnlyInTestMode(t *testing.T) {
 	s := deployCommon(t)
-	test, live := s.pay("token_test", "50.00", simulator.Payment{}), s.pay("token_live", "50.00", simulator.Payment{})
+	test, live := s.pay("token_test", "50.00", core.Payment{}), s.pay("token_live", "50.00", core.Payment{})
 
 	s.refundPaid(test, "10.00")
 	s.refundEndingIn(live, "10.00", refund.Declined, refund.PaymentNotFound)
@@ -195,9 +195,9 @@ func TestAnAccessTokenRefundsTestPaymentsOnlyInTestMode(t *testing.T) {
 }
 
 func TestABounceAfterTheEndIsFoundWithoutAWebhook(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{})})
-	require.NoError(t, s.Sims["mollie"].SetChaos(simulator.Chaos{WebhookNever: 1}))
-	p := s.pay("mollie", "50", simulator.Payment{})
+	s := deploy(t, rig.Options{Accounts: account(core.Mollie, core.Options{})})
+	require.NoError(t, s.Sims["mollie"].SetChaos(core.Chaos{WebhookNever: 1}))
+	p := s.pay("mollie", "50", core.Payment{})
 	id := s.refund(p, "10")
 	s.awaitCallbacks(id, "refund.succeeded")
 

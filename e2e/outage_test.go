@@ -14,7 +14,7 @@ import (
 
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -26,19 +26,19 @@ func TestOutages(t *testing.T) {
 	require.NoError(t, err)
 	t.Cleanup(own.Stop)
 	s := deployOn(t, own, rig.Options{Accounts: slices.Concat(
-		account(simulator.Adyen, simulator.Options{}), account(simulator.Mollie, simulator.Options{}), account(simulator.MobilePayApp, simulator.Options{}),
+		account(core.Adyen, core.Options{}), account(core.Mollie, core.Options{}), account(core.MobilePayApp, core.Options{}),
 	)})
 
 	t.Run("without Temporal, requests and webhooks are taken and finish later", func(t *testing.T) {
 		s := s.in(t)
-		sent := s.pay("adyen", "50", simulator.Payment{Fate: simulator.FatePending})
+		sent := s.pay("adyen", "50", core.Payment{Fate: core.FatePending})
 		before := s.refund(sent, "10")
 		s.awaitAccepted(before)
 		own.Temporal.Kill()
 		s.APIs[0].Kill()
 		require.NoError(t, s.APIs[0].Start(t.Context()))
 
-		p := s.pay("adyen", "50", simulator.Payment{})
+		p := s.pay("adyen", "50", core.Payment{})
 		during := s.refund(p, "20")
 		require.NoError(t, sent.sim.Settle(sent.books().Refunds[0].ID))
 		s.awaitCallbacks(before, "refund.succeeded")
@@ -52,7 +52,7 @@ func TestOutages(t *testing.T) {
 
 	t.Run("without Postgres, requests and webhooks get 503", func(t *testing.T) {
 		s := s.in(t)
-		p := s.pay("adyen", "50", simulator.Payment{})
+		p := s.pay("adyen", "50", core.Payment{})
 		require.NoError(t, own.Postgres.Kill())
 
 		request := p.request("10")
@@ -81,9 +81,9 @@ func TestOutages(t *testing.T) {
 	t.Run("with Temporal's database wiped, open refunds resume and none is paid twice", func(t *testing.T) {
 		s := s.in(t)
 		require.NoError(t, s.Sims["mobilepay_app"].SetBalance("DKK", dec("0")))
-		queued, sent := s.pay("mobilepay_app", "50", simulator.Payment{}), s.pay("mollie", "50", simulator.Payment{Fate: simulator.FatePending})
-		inDoubt := s.pay("adyen", "50", simulator.Payment{Fate: simulator.FatePending})
-		require.NoError(t, inDoubt.sim.Inject(simulator.Fault{Kind: simulator.DropReply, PaymentID: inDoubt.ID}))
+		queued, sent := s.pay("mobilepay_app", "50", core.Payment{}), s.pay("mollie", "50", core.Payment{Fate: core.FatePending})
+		inDoubt := s.pay("adyen", "50", core.Payment{Fate: core.FatePending})
+		require.NoError(t, inDoubt.sim.Inject(core.Fault{Kind: core.DropReply, PaymentID: inDoubt.ID}))
 		ids := []string{s.refund(queued, "10"), s.refund(sent, "10"), s.refund(inDoubt, "10")}
 		s.await(ids[0], refund.Queued, refund.InsufficientFunds)
 		s.awaitAccepted(ids[1])
@@ -108,11 +108,11 @@ func TestOutages(t *testing.T) {
 
 func TestSIGTERMLetsACallAndARequestFinish(t *testing.T) {
 	s := deploy(t, rig.Options{
-		Accounts: account(simulator.MobilePayApp, simulator.Options{}), Settings: envfile.Settings{"REFUND_PROVIDER_TIMEOUT": "30s"},
+		Accounts: account(core.MobilePayApp, core.Options{}), Settings: envfile.Settings{"REFUND_PROVIDER_TIMEOUT": "30s"},
 	})
-	p := s.pay("mobilepay_app", "50", simulator.Payment{})
+	p := s.pay("mobilepay_app", "50", core.Payment{})
 	calling := make(chan struct{})
-	require.NoError(t, p.sim.Inject(simulator.Fault{Kind: simulator.HangBefore, Delay: 2 * time.Second, Hook: func() { close(calling) }}))
+	require.NoError(t, p.sim.Inject(core.Fault{Kind: core.HangBefore, Delay: 2 * time.Second, Hook: func() { close(calling) }}))
 	var held refund.View
 	answered := make(chan error)
 	go func() {
@@ -135,23 +135,23 @@ func TestSIGTERMLetsACallAndARequestFinish(t *testing.T) {
 
 func TestASlowProviderAndADeadMerchantHoldUpNoOneElse(t *testing.T) {
 	s := deploy(t, rig.Options{
-		Accounts: slices.Concat(account(simulator.Mollie, simulator.Options{}), account(simulator.MobilePayApp, simulator.Options{})),
+		Accounts: slices.Concat(account(core.Mollie, core.Options{}), account(core.MobilePayApp, core.Options{})),
 		Settings: envfile.Settings{"REFUND_PROVIDER_TIMEOUT": "10m", "REFUND_CONCURRENCY": "4"},
 	})
 	// A listener that never accepts: connections to it open, and then hang.
 	deadMerchant, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	defer deadMerchant.Close()
-	require.NoError(t, s.Sims["mollie"].Inject(simulator.Fault{Kind: simulator.HangBefore, Count: 100, Delay: time.Hour}))
+	require.NoError(t, s.Sims["mollie"].Inject(core.Fault{Kind: core.HangBefore, Count: 100, Delay: time.Hour}))
 	var stuck, untold []string
 	for range 30 {
-		stuck = append(stuck, s.refund(s.pay("mollie", "50", simulator.Payment{}), "10"))
-		request := s.pay("mobilepay_app", "50", simulator.Payment{}).request("10")
+		stuck = append(stuck, s.refund(s.pay("mollie", "50", core.Payment{}), "10"))
+		request := s.pay("mobilepay_app", "50", core.Payment{}).request("10")
 		request.StatusCallbackURL = "http://" + deadMerchant.Addr().String()
 		untold = append(untold, s.create(request))
 	}
 
-	id := s.refund(s.pay("mobilepay_app", "50", simulator.Payment{}), "10")
+	id := s.refund(s.pay("mobilepay_app", "50", core.Payment{}), "10")
 
 	s.awaitCallbacks(id, "refund.succeeded")
 	for i := range stuck {

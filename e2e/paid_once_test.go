@@ -18,7 +18,7 @@ import (
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
@@ -39,10 +39,10 @@ func (s *system) createAtOnce(count int, body func() api.NewRefund) []string {
 }
 
 func TestOfRacingRequestsOnlyThoseThatFitThePaymentArePaid(t *testing.T) {
-	uncapped := simulator.Options{NoCap: true, GuardWindow: simulator.Off}
-	s := deploy(t, rig.Options{APIs: 2, Workers: 2, Accounts: append(account(simulator.Mollie, uncapped), account(simulator.Adyen, uncapped)...)})
+	uncapped := core.Options{NoCap: true, GuardWindow: core.Off}
+	s := deploy(t, rig.Options{APIs: 2, Workers: 2, Accounts: append(account(core.Mollie, uncapped), account(core.Adyen, uncapped)...)})
 	for name := range s.Sims {
-		p := s.pay(name, "100.00", simulator.Payment{})
+		p := s.pay(name, "100.00", core.Payment{})
 
 		ids := s.createAtOnce(20, func() api.NewRefund { return p.request("60.00") })
 
@@ -59,7 +59,7 @@ func TestOfRacingRequestsOnlyThoseThatFitThePaymentArePaid(t *testing.T) {
 
 func TestAKeyNamesOneRefundEvenAfterItsHistoryIsGone(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("mollie", "100.00", simulator.Payment{})
+	p := s.pay("mollie", "100.00", core.Payment{})
 	body := p.request("10.00")
 
 	ids := s.createAtOnce(8, func() api.NewRefund { return body })
@@ -95,11 +95,11 @@ func (s *system) eraseHistory(id string) {
 
 func TestARefundBookedAsTheWorkerDiedIsAdoptedAfterItsKeyHasExpired(t *testing.T) {
 	const keyLifetime = 5 * time.Second
-	unkind := mollieAccount("mollie", simulator.MollieOptions{Webhooks: simulator.NoWebhooks})
+	unkind := mollieAccount("mollie", core.MollieOptions{Webhooks: core.NoWebhooks})
 	unkind.Options.KeyLifetime = keyLifetime
 	s := deploy(t, rig.Options{Accounts: []counterparty.Account{unkind}})
-	p := s.pay("mollie", "100.00", simulator.Payment{})
-	s.spoilNextCall(p, simulator.Fault{Kind: simulator.HangAfter})
+	p := s.pay("mollie", "100.00", core.Payment{})
+	s.spoilNextCall(p, core.Fault{Kind: core.HangAfter})
 
 	id := s.refund(p, "25.00")
 	booked := s.awaitFirstBooking(p)
@@ -116,8 +116,8 @@ func TestARefundBookedAsTheWorkerDiedIsAdoptedAfterItsKeyHasExpired(t *testing.T
 
 func TestAWebhookAfterATimeoutIsMatchedByOurReference(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("adyen_keyless", "100.00", simulator.Payment{Fate: simulator.FatePending})
-	s.spoilNextCall(p, simulator.Fault{Kind: simulator.HangAfter})
+	p := s.pay("adyen_keyless", "100.00", core.Payment{Fate: core.FatePending})
+	s.spoilNextCall(p, core.Fault{Kind: core.HangAfter})
 	require.Nil(t, s.refundEndingIn(p, "25.00", refund.Pending, refund.OutcomeUnknown).ProviderRefundID)
 	booked := s.awaitFirstBooking(p)
 
@@ -133,18 +133,18 @@ func TestAWebhookThatOvertakesTheReplyAndComesAgainCountsOnce(t *testing.T) {
 	s := deployCommon(t)
 	for name, c := range map[string]struct {
 		account, paid string
-		fate          simulator.Fate
+		fate          core.Fate
 		status        refund.Status
 		code          refund.Code
 	}{
-		"a yes from Adyen":  {"adyen", "25", simulator.FateNormal, refund.Succeeded, ""},
-		"a no from Adyen":   {"adyen", "0", simulator.FateDeclined, refund.Declined, refund.IssuerDeclined},
-		"a yes from Mollie": {"mollie", "25", simulator.FateNormal, refund.Succeeded, ""},
-		"a no from Mollie":  {"mollie", "0", simulator.FateDeclinedLate, refund.Failed, refund.FailedAtProvider},
+		"a yes from Adyen":  {"adyen", "25", core.FateNormal, refund.Succeeded, ""},
+		"a no from Adyen":   {"adyen", "0", core.FateDeclined, refund.Declined, refund.IssuerDeclined},
+		"a yes from Mollie": {"mollie", "25", core.FateNormal, refund.Succeeded, ""},
+		"a no from Mollie":  {"mollie", "0", core.FateDeclinedLate, refund.Failed, refund.FailedAtProvider},
 	} {
 		s.variant(name, func(t *testing.T, s *system) {
-			p := s.pay(c.account, "100.00", simulator.Payment{Fate: c.fate})
-			s.spoilNextCall(p, simulator.Fault{Kind: simulator.WebhookFirst})
+			p := s.pay(c.account, "100.00", core.Payment{Fate: c.fate})
+			s.spoilNextCall(p, core.Fault{Kind: core.WebhookFirst})
 			r := s.refundEndingIn(p, "25.00", c.status, c.code)
 			s.awaitWorkflow(r.ID, enums.WORKFLOW_EXECUTION_STATUS_COMPLETED)
 
@@ -161,17 +161,17 @@ func TestAWebhookThatOvertakesTheReplyAndComesAgainCountsOnce(t *testing.T) {
 
 func TestNewsOfOnePartialRefundChangesOnlyThatOneAndOnlyOnce(t *testing.T) {
 	deployCommon(t).variantPer(mollieAndAdyen, func(t *testing.T, s *system, account string) {
-		p := s.pay(account, "100.00", simulator.Payment{})
+		p := s.pay(account, "100.00", core.Payment{})
 		a, b := s.refundPaid(p, "20.00"), s.refundPaid(p, "20.00")
 
-		require.NoError(t, p.sim.ReplayWebhook(*a.ProviderRefundID, simulator.Paid, 0))
+		require.NoError(t, p.sim.ReplayWebhook(*a.ProviderRefundID, core.Paid, 0))
 		s.leftToRefund(p, "60.00")
 		require.Equal(t, a, s.get(a.ID))
 
 		require.NoError(t, p.sim.Fail(*a.ProviderRefundID, ""))
 		failed := s.await(a.ID, refund.Failed, refund.FailedAtProvider)
-		require.NoError(t, p.sim.ReplayWebhook(*a.ProviderRefundID, simulator.Paid, 0))
-		require.NoError(t, p.sim.ReplayWebhook(*a.ProviderRefundID, simulator.Failed, 0))
+		require.NoError(t, p.sim.ReplayWebhook(*a.ProviderRefundID, core.Paid, 0))
+		require.NoError(t, p.sim.ReplayWebhook(*a.ProviderRefundID, core.Failed, 0))
 
 		s.paidOut(p, "20.00")
 		s.awaitCallbacks(a.ID, "refund.succeeded", "refund.failed")
@@ -184,7 +184,7 @@ func TestNewsOfOnePartialRefundChangesOnlyThatOneAndOnlyOnce(t *testing.T) {
 func TestADeclineFreesTheAmountAndAnUnknownOutcomeDoesNot(t *testing.T) {
 	s := deployCommon(t)
 	s.variantPer(mollieAndAdyen, func(t *testing.T, s *system, account string) {
-		p := s.pay(account, "100.00", simulator.Payment{Fate: simulator.FateDeclined, FateCount: 1})
+		p := s.pay(account, "100.00", core.Payment{Fate: core.FateDeclined, FateCount: 1})
 		id := s.refund(p, "")
 		s.waitUntil("the first is declined", func() bool { return s.get(id).Status == refund.Declined })
 		require.True(t, s.get(id).SafeToRetry)
@@ -194,8 +194,8 @@ func TestADeclineFreesTheAmountAndAnUnknownOutcomeDoesNot(t *testing.T) {
 		s.paidOut(p, "100.00")
 	})
 	s.variant("unknown", func(t *testing.T, s *system) {
-		p := s.pay("adyen_keyless", "100.00", simulator.Payment{Fate: simulator.FatePending})
-		s.spoilNextCall(p, simulator.Fault{Kind: simulator.DropReply})
+		p := s.pay("adyen_keyless", "100.00", core.Payment{Fate: core.FatePending})
+		s.spoilNextCall(p, core.Fault{Kind: core.DropReply})
 		require.False(t, s.refundEndingIn(p, "", refund.Pending, refund.OutcomeUnknown).SafeToRetry)
 
 		s.refundEndingIn(p, "", refund.Declined, refund.AmountExceedsRemaining)
@@ -214,7 +214,7 @@ func TestARefundMadeInTheDashboardCountsAndIsNeverTakenForOurs(t *testing.T) {
 			}
 		}
 		s.variant("before our check at "+account, func(t *testing.T, s *system) {
-			p := s.pay(account, "100.00", simulator.Payment{})
+			p := s.pay(account, "100.00", core.Payment{})
 			byStaff(t, p, "30.00")()
 			s.leftToRefund(p, "70.00")
 			require.True(t, p.books().Refunds[0].Told)
@@ -226,8 +226,8 @@ func TestARefundMadeInTheDashboardCountsAndIsNeverTakenForOurs(t *testing.T) {
 			s.leftToRefund(p, "40.00")
 		})
 		s.variant("before our call at "+account, func(t *testing.T, s *system) {
-			p := s.pay(account, "100.00", simulator.Payment{})
-			s.spoilNextCall(p, simulator.Fault{Hook: byStaff(t, p, "60.00")})
+			p := s.pay(account, "100.00", core.Payment{})
+			s.spoilNextCall(p, core.Fault{Hook: byStaff(t, p, "60.00")})
 
 			ours := s.refundEndingIn(p, "60.00", refund.Declined, refund.AmountExceedsRemaining)
 
@@ -236,8 +236,8 @@ func TestARefundMadeInTheDashboardCountsAndIsNeverTakenForOurs(t *testing.T) {
 			s.paidOut(p, "60.00")
 		})
 		s.variant("while our call is lost at "+account, func(t *testing.T, s *system) {
-			p := s.pay(account, "100.00", simulator.Payment{})
-			s.spoilNextCall(p, simulator.Fault{Kind: simulator.HTMLBefore, Status: http.StatusBadGateway, Hook: byStaff(t, p, "30.00")})
+			p := s.pay(account, "100.00", core.Payment{})
+			s.spoilNextCall(p, core.Fault{Kind: core.HTMLBefore, Status: http.StatusBadGateway, Hook: byStaff(t, p, "30.00")})
 
 			ours := s.refundPaid(p, "30.00")
 
@@ -250,7 +250,7 @@ func TestARefundMadeInTheDashboardCountsAndIsNeverTakenForOurs(t *testing.T) {
 func TestAChargebackOfTheWholePaymentDeclinesTheRefund(t *testing.T) {
 	s := deployCommon(t)
 	s.variantPer(mollieAndAdyen, func(t *testing.T, s *system, account string) {
-		p := s.pay(account, "100.00", simulator.Payment{})
+		p := s.pay(account, "100.00", core.Payment{})
 		require.NoError(t, p.sim.Chargeback(p.ID, dec("100")))
 		s.leftToRefund(p, "0.00")
 
@@ -261,8 +261,8 @@ func TestAChargebackOfTheWholePaymentDeclinesTheRefund(t *testing.T) {
 	})
 	for _, account := range []string{"mollie_strict", "adyen"} {
 		s.variant("during the call at "+account, func(t *testing.T, s *system) {
-			p := s.pay(account, "100.00", simulator.Payment{})
-			s.spoilNextCall(p, simulator.Fault{Hook: func() { assert.NoError(t, p.sim.Chargeback(p.ID, dec("100"))) }})
+			p := s.pay(account, "100.00", core.Payment{})
+			s.spoilNextCall(p, core.Fault{Hook: func() { assert.NoError(t, p.sim.Chargeback(p.ID, dec("100"))) }})
 
 			s.refundEndingIn(p, "25.00", refund.Declined, refund.Disputed)
 

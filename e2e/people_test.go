@@ -13,7 +13,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -35,17 +35,17 @@ func (s *system) refundToApprove(p payment, amount string) string {
 func TestApprovalLimitsArePerCurrencyAndSplittingDoesNotEvadeThem(t *testing.T) {
 	s := deployCommon(t)
 	for currency, limit := range map[string]string{"EUR": "100.00", "DKK": "750.00"} {
-		p := s.pay("approving", "1000.00", simulator.Payment{Currency: currency})
+		p := s.pay("approving", "1000.00", core.Payment{Currency: currency})
 		s.refundPaid(p, limit)
 		s.refundToApprove(p, "0.02")
 		s.paidOut(p, limit)
 	}
-	s.refundToApprove(s.pay("approving", "1000.00", simulator.Payment{Currency: "GBP"}), "1.00")
+	s.refundToApprove(s.pay("approving", "1000.00", core.Payment{Currency: "GBP"}), "1.00")
 }
 
 func TestOnlyASecondPersonCanApprove(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("approving", "1000.00", simulator.Payment{})
+	p := s.pay("approving", "1000.00", core.Payment{})
 	r, err := s.Client(rig.Operator).Create(t.Context(), "", p.request("400.00"))
 	require.NoError(t, err)
 	s.await(r.ID, refund.AwaitingApproval, refund.ApprovalRequired)
@@ -72,7 +72,7 @@ func TestOnlyASecondPersonCanApprove(t *testing.T) {
 
 func TestARejectedOrCanceledRefundIsNeverSentAndFreesItsAmount(t *testing.T) {
 	s := deployCommon(t)
-	p := s.pay("approving", "1000.00", simulator.Payment{})
+	p := s.pay("approving", "1000.00", core.Payment{})
 	byAPI, byCLI, canceled := s.refundToApprove(p, "200.00"), s.refundToApprove(p, "200.00"), s.refundToApprove(p, "200.00")
 
 	require.Zero(t, s.actAs(rig.Colleague, byAPI, "reject", api.Decision{Note: "Not returned"}))
@@ -105,23 +105,23 @@ func TestAnUnreferencedRefundFromADestinationFileAlwaysNeedsApproval(t *testing.
 	require.Zero(t, s.actAs(rig.Colleague, id, "approve", nil))
 
 	s.await(id, refund.Succeeded, "")
-	ours := slices.DeleteFunc(s.Sims["approving"].Books().Refunds, func(r simulator.Refund) bool { return !r.Mentions(id) })
+	ours := slices.DeleteFunc(s.Sims["approving"].Books().Refunds, func(r core.Refund) bool { return !r.Mentions(id) })
 	require.Len(t, ours, 1)
 	require.Contains(t, ours[0].Destination, "4300")
 }
 
 func TestAResolvedRefundIsNeverSentAgain(t *testing.T) {
 	s := deploy(t, rig.Options{
-		Accounts: []counterparty.Account{adyenAccount("adyen", simulator.Options{}), adyenAccount("keyless", simulator.Options{KeyLifetime: time.Second})},
+		Accounts: []counterparty.Account{adyenAccount("adyen", core.Options{}), adyenAccount("keyless", core.Options{KeyLifetime: time.Second})},
 		Settings: envfile.Settings{"REFUND_UNKNOWN_DEADLINE": "1s"},
 	})
 	unknown := func() (payment, string) {
-		p := s.pay("keyless", "100.00", simulator.Payment{Fate: simulator.FateNoVerdict})
-		s.spoilNextCall(p, simulator.Fault{Kind: simulator.DropReply})
+		p := s.pay("keyless", "100.00", core.Payment{Fate: core.FateNoVerdict})
+		s.spoilNextCall(p, core.Fault{Kind: core.DropReply})
 		return p, s.refundEndingIn(p, "", refund.NeedsReview, refund.OutcomeUnknown).ID
 	}
 	heldFailure := func() (payment, string) {
-		p := s.pay("adyen", "100.00", simulator.Payment{Fate: simulator.FateFailsAfterYes})
+		p := s.pay("adyen", "100.00", core.Payment{Fate: core.FateFailsAfterYes})
 		return p, s.refundEndingIn(p, "", refund.Failed, refund.FailedAtProvider).ID
 	}
 	for _, stuck := range []func() (payment, string){unknown, heldFailure} {
@@ -151,23 +151,23 @@ func TestAResolvedRefundIsNeverSentAgain(t *testing.T) {
 
 func TestStatusAndMetricsShowWhatNeedsAPerson(t *testing.T) {
 	s := deploy(t, rig.Options{
-		Accounts: []counterparty.Account{adyenAccount("adyen", simulator.Options{Adyen: simulator.AdyenOptions{BalanceCall: true}}), mollieAccount("mollie", simulator.MollieOptions{})},
+		Accounts: []counterparty.Account{adyenAccount("adyen", core.Options{Adyen: core.AdyenOptions{BalanceCall: true}}), mollieAccount("mollie", core.MollieOptions{})},
 		Settings: envfile.Settings{"REFUND_ADYEN_APPROVAL_ABOVE": "100"},
 	})
 	require.Contains(t, s.cliExits(0, "status").stdout, "Nothing needs a person")
 
-	approval := s.refundToApprove(s.pay("adyen", "500.00", simulator.Payment{}), "500.00")
+	approval := s.refundToApprove(s.pay("adyen", "500.00", core.Payment{}), "500.00")
 	queued, queuedID := s.refundShortOfFunds("adyen", "40.00")
 	require.NoError(t, queued.sim.SetBalance("EUR", dec("15")))
 	s.awaitCallbacks(approval, "refund.awaiting_approval")
 	s.awaitCallbacks(queuedID, "refund.queued")
-	stranger := s.unannounced("adyen", "9.00", simulator.Payment{Currency: "GBP"})
+	stranger := s.unannounced("adyen", "9.00", core.Payment{Currency: "GBP"})
 	_, err := stranger.sim.OutsideRefund(stranger.ID, dec("9"))
 	require.NoError(t, err)
 	s.Merchant.Down.Store(true)
-	untold := s.refundPaid(s.pay("mollie", "10.00", simulator.Payment{}), "10.00").ID
+	untold := s.refundPaid(s.pay("mollie", "10.00", core.Payment{}), "10.00").ID
 	s.Sims["mollie"].RevokeCredentials()
-	locked := s.refundEndingIn(s.pay("mollie", "10.00", simulator.Payment{}), "10.00", refund.Requested, refund.ProviderMisconfigured).ID
+	locked := s.refundEndingIn(s.pay("mollie", "10.00", core.Payment{}), "10.00", refund.Requested, refund.ProviderMisconfigured).ID
 
 	for _, program := range []*rig.Process{s.APIs[0], s.Workers[0]} {
 		s.awaitMetricLines(program, `refundflow_attention{concern="undelivered_callbacks"} 1`, `refundflow_attention{concern="unmatched_webhooks"} 1`,
@@ -195,7 +195,7 @@ func TestStatusAndMetricsShowWhatNeedsAPerson(t *testing.T) {
 
 func TestACallbackIsSentAgainUnderItsIDAndEachDeliveryShows(t *testing.T) {
 	s := deployCommon(t)
-	id := s.refundPaid(s.pay("mollie", "10.00", simulator.Payment{}), "10.00").ID
+	id := s.refundPaid(s.pay("mollie", "10.00", core.Payment{}), "10.00").ID
 	delivered := func(times int) {
 		s.waitUntil("the delivery is on the timeline", func() bool { return len(s.entriesOfType(id, "callback_delivered")) == times })
 		require.Equal(t, times, s.awaitCallbacks(id, "refund.succeeded")[0].Deliveries)
@@ -210,6 +210,6 @@ func TestACallbackIsSentAgainUnderItsIDAndEachDeliveryShows(t *testing.T) {
 	delivered(3)
 	require.Regexp(t, `callback_resent +operator\n.*callback_delivered`, s.cliExits(0, "get", id).stdout)
 
-	open, _ := s.refundLeftPending(s.pay("adyen", "10.00", simulator.Payment{Fate: simulator.FatePending}), "10.00")
+	open, _ := s.refundLeftPending(s.pay("adyen", "10.00", core.Payment{Fate: core.FatePending}), "10.00")
 	require.Equal(t, http.StatusConflict, s.actAs(rig.Merchant, open, "resend-callback", nil))
 }

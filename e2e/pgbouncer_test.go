@@ -10,7 +10,7 @@ import (
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -28,20 +28,20 @@ func TestBehindPgBouncer(t *testing.T) {
 			s := deployOn(t, shared, rig.Options{
 				Settings: envfile.Settings{"REFUND_DATABASE_URL": bouncer.URL(database), "REFUND_MOLLIE_RATE_LIMIT": "100/s"},
 				Accounts: []counterparty.Account{
-					{Name: "adyen", Kind: simulator.Adyen, Options: simulator.Options{NoCap: true}},
-					{Name: "mollie", Kind: simulator.Mollie},
-					{Name: "subscriptions", Kind: simulator.MobilePaySubscriptions}, // whose token is renewed under a lock
+					{Name: "adyen", Kind: core.Adyen, Options: core.Options{NoCap: true}},
+					{Name: "mollie", Kind: core.Mollie},
+					{Name: "subscriptions", Kind: core.MobilePaySubscriptions}, // whose token is renewed under a lock
 				},
 			})
 
 			// Only the payment's lock keeps these from paying more than it has.
-			contested := s.pay("adyen", "50.00", simulator.Payment{})
+			contested := s.pay("adyen", "50.00", core.Payment{})
 			var batch api.NewBatch
 			for range 8 {
 				batch.Refunds = append(batch.Refunds, contested.request("10.00"))
 			}
 			batch.Refunds = append(batch.Refunds,
-				s.pay("mollie", "50.00", simulator.Payment{}).request("10.00"), s.pay("subscriptions", "50.00", simulator.Payment{}).request("10.00"))
+				s.pay("mollie", "50.00", core.Payment{}).request("10.00"), s.pay("subscriptions", "50.00", core.Payment{}).request("10.00"))
 			_, err = client.Post[struct{}](t.Context(), s.Client(rig.Operator), "/v1/batches", batch)
 			require.NoError(t, err)
 

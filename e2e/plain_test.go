@@ -8,14 +8,14 @@ import (
 	"go.temporal.io/api/enums/v1"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
 func TestAPlainRefundIsPaidOnceAndCalledBackOnce(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: slices.Concat(account(simulator.Mollie, simulator.Options{}), account(simulator.Adyen, simulator.Options{}))})
+	s := deploy(t, rig.Options{Accounts: slices.Concat(account(core.Mollie, core.Options{}), account(core.Adyen, core.Options{}))})
 	for name := range s.Sims {
-		p := s.pay(name, "50.00", simulator.Payment{})
+		p := s.pay(name, "50.00", core.Payment{})
 
 		id := s.refund(p, "10.99")
 

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -46,8 +47,8 @@ func TestAFailedCallIsShownInTheProvidersWords(t *testing.T) {
 		{"a wrong version", "/", 404, "Invalid API version", refund.Requested, refund.ProviderMisconfigured},
 		{"an outage", "/", 500, "Try again", refund.Requested, refund.ProviderUnavailable},
 	} {
-		trials = append(trials, trial{name: c.name, kind: simulator.Mollie, settings: mollieRefusing(t, c.part, c.answer, c.words), run: func(a trialAccount) {
-			p := payment{Payment: simulator.Payment{ID: "tr_ours"}, account: a.name}
+		trials = append(trials, trial{name: c.name, kind: core.Mollie, settings: mollieRefusing(t, c.part, c.answer, c.words), run: func(a trialAccount) {
+			p := payment{Payment: core.Payment{ID: "tr_ours"}, account: a.name}
 			r := a.await(a.refund(p, "10.00"), c.status, c.code)
 			require.Empty(a.t, r.Attempts)
 			require.Contains(a.t, a.cli("", "get", r.ID).stdout, fmt.Sprintf("(%d %s; trace id trace-1)", c.answer, c.words))
@@ -57,13 +58,13 @@ func TestAFailedCallIsShownInTheProvidersWords(t *testing.T) {
 		trials = append(trials, trial{name: "attempts at " + string(kind), kind: kind, run: showsWhatTheProviderGot})
 	}
 	trials = append(trials, trial{
-		name: "a review at Vipps", kind: simulator.VippsEPayment, settings: envfile.Settings{"KEY_LIFETIME": "0s"}, run: reviewNamesKeyAndTrace,
+		name: "a review at Vipps", kind: core.VippsEPayment, settings: envfile.Settings{"KEY_LIFETIME": "0s"}, run: reviewNamesKeyAndTrace,
 	})
 	runTrials(t, trialsEndingInReview(), trials)
 }
 
 func showsWhatTheProviderGot(a trialAccount) {
-	p, id := a.start(simulator.Payment{})
+	p, id := a.start(core.Payment{})
 	attempts := a.succeeds(p, id, "10.00").Attempts
 	require.Len(a.t, attempts, 1)
 	got := p.books().Refunds[0]
@@ -76,7 +77,7 @@ func showsWhatTheProviderGot(a trialAccount) {
 }
 
 func reviewNamesKeyAndTrace(a trialAccount) {
-	p, id := a.start(simulator.Payment{}, simulator.Fault{Kind: simulator.ErrorBefore, Status: http.StatusInternalServerError})
+	p, id := a.start(core.Payment{}, core.Fault{Kind: core.ErrorBefore, Status: http.StatusInternalServerError})
 	r := a.await(id, refund.NeedsReview, refund.OutcomeUnknown)
 	key, trace := p.books().Posts[0].Key, refund.Text(r.Attempts[0].TraceID)
 	require.NotEmpty(a.t, trace)

@@ -9,32 +9,32 @@ import (
 	"go.temporal.io/api/enums/v1"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
 
 func TestOnlyTheBalanceHoldsUpTheQueue(t *testing.T) {
-	withToken := simulator.Options{Mollie: simulator.MollieOptions{BalanceCall: true}}
+	withToken := core.Options{Mollie: core.MollieOptions{BalanceCall: true}}
 	runTrials(t, rig.Options{Settings: envfile.Settings{"REFUND_POLL_INTERVAL": "200ms"}}, []trial{
-		{name: "PayPal's balance is short", kind: simulator.Mollie, run: othersPassPayPal},
-		{name: "the oldest cannot be read, with a balance call", kind: simulator.Mollie, options: withToken, run: othersPassAnUnreadablePayment},
-		{name: "the oldest cannot be read, with none", kind: simulator.MobilePayApp, run: othersPassAnUnreadablePayment},
-		{name: "a released refund gets no verdict", kind: simulator.Adyen, run: othersPassALostVerdict},
-		{name: "the provider has a queue of its own", kind: simulator.Mollie, options: withToken, run: reachesTheProvidersQueue},
+		{name: "PayPal's balance is short", kind: core.Mollie, run: othersPassPayPal},
+		{name: "the oldest cannot be read, with a balance call", kind: core.Mollie, options: withToken, run: othersPassAnUnreadablePayment},
+		{name: "the oldest cannot be read, with none", kind: core.MobilePayApp, run: othersPassAnUnreadablePayment},
+		{name: "a released refund gets no verdict", kind: core.Adyen, run: othersPassALostVerdict},
+		{name: "the provider has a queue of its own", kind: core.Mollie, options: withToken, run: reachesTheProvidersQueue},
 	})
 }
 
 func (a trialAccount) queued(amount string) (payment, string) {
-	p := a.fifty(simulator.Payment{})
+	p := a.fifty(core.Payment{})
 	return p, a.refundEndingIn(p, amount, refund.Queued, refund.InsufficientFunds).ID
 }
 
 func othersPassPayPal(a trialAccount) {
-	paypal := a.fifty(simulator.Payment{Method: "paypal", Fate: simulator.FateDeclined, Reason: "Insufficient funds in the PayPal account"})
+	paypal := a.fifty(core.Payment{Method: "paypal", Fate: core.FateDeclined, Reason: "Insufficient funds in the PayPal account"})
 	waiting := a.refundEndingIn(paypal, "10.00", refund.Queued, refund.InsufficientFunds)
 
-	_, id := a.start(simulator.Payment{Method: "ideal"})
+	_, id := a.start(core.Payment{Method: "ideal"})
 
 	a.awaitCallbacks(id, "refund.succeeded")
 	require.Contains(a.t, waiting.StatusReason.Message, "PayPal")
@@ -47,8 +47,8 @@ func othersPassAnUnreadablePayment(a trialAccount) {
 	a.setBalance("0")
 	unreadable, oldest := a.queued("30.00")
 	p, next := a.queued("20.00")
-	a.inject(simulator.Fault{Kind: simulator.ErrorBefore, Status: http.StatusInternalServerError, Operation: simulator.OpRead, PaymentID: unreadable.ID, Count: 10000})
-	a.awaitMoreRequests(a.sim, map[bool]simulator.Operation{true: simulator.OpBalance, false: simulator.OpRead}[a.sim.Kind() == simulator.Mollie], 2)
+	a.inject(core.Fault{Kind: core.ErrorBefore, Status: http.StatusInternalServerError, Operation: core.OpRead, PaymentID: unreadable.ID, Count: 10000})
+	a.awaitMoreRequests(a.sim, map[bool]core.Operation{true: core.OpBalance, false: core.OpRead}[a.sim.Kind() == core.Mollie], 2)
 
 	a.setBalance("40")
 
@@ -61,12 +61,12 @@ func othersPassAnUnreadablePayment(a trialAccount) {
 func othersPassALostVerdict(a trialAccount) {
 	a.setBalance("0")
 	p, silent := a.queued("10.00")
-	require.NoError(a.t, a.sim.SetFate(p.ID, simulator.FatePending, "", 0))
+	require.NoError(a.t, a.sim.SetFate(p.ID, core.FatePending, "", 0))
 	a.setBalance("100")
 	a.waitUntil("it has found funds", func() bool { booked := p.books().Refunds; return booked[len(booked)-1].Live() })
 	a.await(silent, refund.Pending, "")
 
-	_, id := a.start(simulator.Payment{})
+	_, id := a.start(core.Payment{})
 
 	a.awaitCallbacks(id, "refund.succeeded")
 }
@@ -77,7 +77,7 @@ func reachesTheProvidersQueue(a trialAccount) {
 
 	a.awaitFirstBooking(p)
 
-	require.Equal(a.t, simulator.Queued, p.books().Refunds[0].State)
+	require.Equal(a.t, core.Queued, p.books().Refunds[0].State)
 	require.GreaterOrEqual(a.t, p.books().Posts[0].At.Sub(a.get(id).CreatedAt).Seconds(), 60*0.2)
 	a.setBalance("50")
 	a.succeeds(p, id, "50.00")
@@ -87,15 +87,15 @@ func reachesTheProvidersQueue(a trialAccount) {
 // refundShortOfFunds empties the account and queues a refund of a whole payment.
 func (s *system) refundShortOfFunds(account, amount string) (payment, string) {
 	s.t.Helper()
-	p := s.pay(account, amount, simulator.Payment{})
+	p := s.pay(account, amount, core.Payment{})
 	require.NoError(s.t, p.sim.SetBalance("EUR", dec("0")))
 	return p, s.refundEndingIn(p, amount, refund.Queued, refund.InsufficientFunds).ID
 }
 
 func TestRefundsThatWaitForFundsArePaidOldestFirst(t *testing.T) {
 	s := deployCommon(t)
-	for account, asksBy := range map[string]simulator.Operation{
-		"mollie_balance": simulator.OpBalance, "adyen_balance": simulator.OpBalance, "adyen_refusing": simulator.OpRefund,
+	for account, asksBy := range map[string]core.Operation{
+		"mollie_balance": core.OpBalance, "adyen_balance": core.OpBalance, "adyen_refusing": core.OpRefund,
 	} {
 		s.variant(account, func(t *testing.T, s *system) {
 			sim := s.Sims[account]

@@ -10,12 +10,12 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
 func TestReconciliationDoesNotPassOffSilenceAsAgreement(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Adyen, simulator.Options{})})
+	s := deploy(t, rig.Options{Accounts: account(core.Adyen, core.Options{})})
 	first := s.paidRefunds("adyen", 1)[0]
 	covered := s.reconciled(0, "adyen")
 	require.Zero(t, covered.Uncovered)

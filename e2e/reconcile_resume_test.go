@@ -14,13 +14,13 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/store"
 )
 
 func TestReconciliationGoesOnWhereItsWorkerWasKilled(t *testing.T) {
 	const payments = 5100 // more than are compared at once
-	s, ctx := deploy(t, rig.Options{Accounts: account(simulator.Adyen, simulator.Options{})}), t.Context()
+	s, ctx := deploy(t, rig.Options{Accounts: account(core.Adyen, core.Options{})}), t.Context()
 	id := func(n int) string { return fmt.Sprintf("PAID%012d", n) }
 	var report strings.Builder
 	report.WriteString("Merchant Account,Psp Reference,Booking Date,TimeZone,Record Type,Payment Currency,Authorised (PC),Captured (PC),Modification Merchant Reference\n")
@@ -70,7 +70,7 @@ func TestReconciliationGoesOnWhereItsWorkerWasKilled(t *testing.T) {
 	require.EqualValues(t, store.RunFinished, run.Status)
 	require.Equal(t, []int{payments + 2, 2, 0}, []int{run.Rows, run.MadeElsewhere, run.DiscrepancyCount})
 	for _, n := range []int{1, payments} {
-		shown, err := s.payment(payment{Payment: simulator.Payment{ID: id(n)}, account: "adyen"})
+		shown, err := s.payment(payment{Payment: core.Payment{ID: id(n)}, account: "adyen"})
 		require.NoError(t, err)
 		require.Equal(t, "30.00", shown.RefundedElsewhere)
 	}

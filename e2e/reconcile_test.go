@@ -18,7 +18,8 @@ import (
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/adyen"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
@@ -34,15 +35,15 @@ func (s *system) reconcile(code int, account string, args ...string) (run api.Re
 // reconciled has Adyen publish a report first, and gives that as a file.
 func (s *system) reconciled(code int, account string) api.Reconciliation {
 	s.t.Helper()
-	if s.Sims[account].Kind() != simulator.Adyen {
+	if s.Sims[account].Kind() != core.Adyen {
 		return s.reconcile(code, account)
 	}
-	return s.reconcile(code, account, "--yes", s.reportFile(account, simulator.PaymentAccounting))
+	return s.reconcile(code, account, "--yes", s.reportFile(account, adyen.PaymentAccounting))
 }
 
-func (s *system) reportFile(account string, kind simulator.ReportKind) string {
+func (s *system) reportFile(account string, kind adyen.ReportKind) string {
 	s.t.Helper()
-	report, err := s.Sims[account].PublishReport(simulator.Publication{Kind: kind, Unannounced: true})
+	report, err := s.Sims[account].PublishReport(adyen.Publication{Kind: kind, Unannounced: true})
 	require.NoError(s.t, err)
 	return s.fileHolding("report.csv", report.CSV)
 }
@@ -56,7 +57,7 @@ type paidRefund struct {
 func (s *system) paidRefunds(account string, count int) (all []paidRefund) {
 	s.t.Helper()
 	for range count {
-		p := s.pay(account, "50", simulator.Payment{})
+		p := s.pay(account, "50", core.Payment{})
 		all = append(all, paidRefund{p, s.refund(p, "10")})
 	}
 	for _, r := range all {
@@ -66,10 +67,10 @@ func (s *system) paidRefunds(account string, count int) (all []paidRefund) {
 	return all
 }
 
-func (s *system) plant(r paidRefund, kind simulator.DiscrepancyKind) simulator.Refund {
+func (s *system) plant(r paidRefund, kind core.DiscrepancyKind) core.Refund {
 	s.t.Helper()
 	lost := refund.New("", refund.Request{}, refund.Origin{})
-	planted, err := r.sim.Plant(simulator.Discrepancy{Kind: kind, RefundID: r.books().Refunds[0].ID, PaymentID: r.ID, Amount: dec("7"), Reference: lost.ID + "-1"})
+	planted, err := r.sim.Plant(core.Discrepancy{Kind: kind, RefundID: r.books().Refunds[0].ID, PaymentID: r.ID, Amount: dec("7"), Reference: lost.ID + "-1"})
 	require.NoError(s.t, err)
 	return planted
 }
@@ -83,15 +84,15 @@ func foundOn(run api.Reconciliation) map[string]string {
 }
 
 func TestReconciliationFindsWhatWasPlantedAndNothingElse(t *testing.T) {
-	everyKind := []simulator.DiscrepancyKind{simulator.MissingAtProvider, simulator.PaidTwice, simulator.AmountDiffers, simulator.UnknownToUs}
-	plants := map[simulator.Kind][]simulator.DiscrepancyKind{
-		simulator.Adyen: everyKind, simulator.Mollie: everyKind, simulator.MollieV1: everyKind, simulator.MobilePayApp: everyKind,
-		simulator.MobilePaySubscriptions: everyKind, simulator.VippsEPayment: everyKind[:3], simulator.VippsRecurring: everyKind[:3],
+	everyKind := []core.DiscrepancyKind{core.MissingAtProvider, core.PaidTwice, core.AmountDiffers, core.UnknownToUs}
+	plants := map[core.Kind][]core.DiscrepancyKind{
+		core.Adyen: everyKind, core.Mollie: everyKind, core.MollieV1: everyKind, core.MobilePayApp: everyKind,
+		core.MobilePaySubscriptions: everyKind, core.VippsEPayment: everyKind[:3], core.VippsRecurring: everyKind[:3],
 	}
 	var accounts []counterparty.Account
 	for kind := range plants {
 		// Four runs in a row, beside quick polls, can pass the ten reads a minute that Vipps allows a charge.
-		accounts = append(accounts, account(kind, simulator.Options{RateWindow: simulator.Off, Reports: simulator.ReportOptions{Repeat: true, OutOfOrder: true}})...)
+		accounts = append(accounts, account(kind, core.Options{RateWindow: core.Off, Reports: core.ReportOptions{Repeat: true, OutOfOrder: true}})...)
 	}
 	whole := deploy(t, rig.Options{Accounts: accounts})
 	for kind, kinds := range plants {
@@ -125,13 +126,13 @@ func TestReconciliationFindsWhatWasPlantedAndNothingElse(t *testing.T) {
 }
 
 func TestReconcilingAdyensReports(t *testing.T) {
-	variants := map[string]simulator.ReportOptions{
+	variants := map[string]core.ReportOptions{
 		"fetched": {Download: true}, "files": {}, "no_ids": {OmitModificationReference: true, UnsignedAmounts: true, FailureAsCapture: true},
 		"bare": {BareFailures: true}, "settled": {CreationDateOfPayment: true}, "hand": {}, "edited": {},
 	}
 	var accounts []counterparty.Account
 	for name, o := range variants {
-		accounts = append(accounts, counterparty.Account{Name: name, Kind: simulator.Adyen, Options: simulator.Options{Reports: o}})
+		accounts = append(accounts, counterparty.Account{Name: name, Kind: core.Adyen, Options: core.Options{Reports: o}})
 	}
 	whole := deploy(t, rig.Options{Accounts: accounts})
 	run := func(name string, test func(s *system, t *testing.T)) {
@@ -140,8 +141,8 @@ func TestReconcilingAdyensReports(t *testing.T) {
 
 	run("an announced report shows a lost failure", func(s *system, t *testing.T) {
 		r := s.paidRefunds("fetched", 1)[0]
-		s.plant(r, simulator.LostFailure)
-		_, err := r.sim.PublishReport(simulator.Publication{})
+		s.plant(r, core.LostFailure)
+		_, err := r.sim.PublishReport(adyen.Publication{})
 		require.NoError(t, err)
 		require.False(t, s.await(r.id, refund.Failed, refund.FailedAtProvider).SafeToRetry)
 		s.awaitCallbacks(r.id, "refund.succeeded", "refund.failed")
@@ -150,9 +151,9 @@ func TestReconcilingAdyensReports(t *testing.T) {
 	for _, name := range []string{"files", "no_ids"} {
 		run("a file is previewed and applied once: "+name, func(s *system, t *testing.T) {
 			refunds := s.paidRefunds(name, 2)
-			old := s.reportFile(name, simulator.PaymentAccounting)
-			s.plant(refunds[0], simulator.LostFailure)
-			file := s.reportFile(name, simulator.PaymentAccounting)
+			old := s.reportFile(name, adyen.PaymentAccounting)
+			s.plant(refunds[0], core.LostFailure)
+			file := s.reportFile(name, adyen.PaymentAccounting)
 
 			broken := s.cli("", "reconcile", "--account", name, "--yes", file, s.fileHolding("report.csv", "payment_id,amount\n1,2\n"))
 			require.Equal(t, 2, broken.code)
@@ -184,7 +185,7 @@ func TestReconcilingAdyensReports(t *testing.T) {
 	}
 	run("a failure that names no refund goes to a person", func(s *system, t *testing.T) {
 		r := s.paidRefunds("bare", 1)[0]
-		s.plant(r, simulator.LostFailure)
+		s.plant(r, core.LostFailure)
 		require.Equal(t, map[string]string{r.ID: "outcome_differs"}, foundOn(s.reconciled(4, "bare")))
 		require.Contains(t, s.cli("", "status").stdout, "outcome_differs")
 		require.Zero(t, s.cli("", "resolve", r.id, "--outcome", "failed", "--note", "looked it up").code)
@@ -218,7 +219,7 @@ func TestReconcilingAdyensReports(t *testing.T) {
 	})
 	run("settlement details agree", func(s *system, t *testing.T) {
 		s.paidRefunds("settled", 1)
-		run := s.reconcile(0, "settled", "--yes", s.reportFile("settled", simulator.SettlementDetails), s.reportFile("settled", simulator.PaymentAccounting))
+		run := s.reconcile(0, "settled", "--yes", s.reportFile("settled", adyen.SettlementDetails), s.reportFile("settled", adyen.PaymentAccounting))
 		require.Equal(t, []int{1, 0}, []int{run.Checked, run.MadeElsewhere})
 	})
 	run("payments that no webhook told of, and the export", func(s *system, t *testing.T) {
@@ -236,10 +237,10 @@ func TestReconcilingAdyensReports(t *testing.T) {
 			run := s.reconcile(0, "hand", "--yes", "-o", export, s.fileHolding("report.csv", text))
 			require.Equal(t, []int{7, elsewhere}, []int{run.Rows, run.MadeElsewhere})
 		}
-		shown, err := s.payment(payment{Payment: simulator.Payment{ID: "WHOLE00000000001"}, account: "hand"})
+		shown, err := s.payment(payment{Payment: core.Payment{ID: "WHOLE00000000001"}, account: "hand"})
 		require.NoError(t, err)
 		require.Equal(t, []string{"100.00", "30.00", "20.00", "50.00"}, []string{shown.Amount, shown.RefundedElsewhere, shown.ChargedBack, shown.Refundable})
-		s.await(s.refund(payment{Payment: simulator.Payment{ID: "PART000000000001"}, account: "hand"}, ""), refund.Declined, refund.AmountRequired)
+		s.await(s.refund(payment{Payment: core.Payment{ID: "PART000000000001"}, account: "hand"}, ""), refund.Declined, refund.AmountRequired)
 		written, _ := os.ReadFile(export)
 		require.Contains(t, string(written), "total,hand,"+day[:7]+",EUR,0.00,30.00,30.00,30.00,0,1")
 		require.Contains(t, string(written), day+",,WHOLE00000000001")
@@ -251,7 +252,7 @@ func TestReconcilingAdyensReports(t *testing.T) {
 }
 
 func TestReconciliationIsScheduledAndOutlivesItsWorker(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.MollieV1, simulator.Options{})})
+	s := deploy(t, rig.Options{Accounts: account(core.MollieV1, core.Options{})})
 	schedule := s.Temporal.ScheduleClient().GetHandle(t.Context(), "refundflow-reconcile-mollie_v1")
 	awaitInterval := func(every time.Duration) (described *temporalclient.ScheduleDescription) {
 		s.eventually(func() (err error) {
@@ -266,7 +267,7 @@ func TestReconciliationIsScheduledAndOutlivesItsWorker(t *testing.T) {
 
 	r := s.paidRefunds("mollie_v1", 1)[0]
 	s.Workers[0].Kill()
-	s.plant(r, simulator.PaidTwice)
+	s.plant(r, core.PaidTwice)
 	asked, err := client.Post[api.Reconciliation](t.Context(), s.Client(rig.Operator), "/v1/reconciliations", api.NewReconciliation{Account: "mollie_v1"})
 	require.NoError(t, err)
 	s.Workers[0].Settings["REFUND_RECONCILE_INTERVAL"] = "2s"

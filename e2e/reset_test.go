@@ -11,7 +11,7 @@ import (
 	"go.temporal.io/api/workflowservice/v1"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 	"refundflow/workflows"
@@ -23,23 +23,23 @@ func TestAResetIntoAWaitThatIsOverDoesNotStallTheRefund(t *testing.T) {
 	// so nothing but the workflow can move the refund on.
 	resetAfter := func(s *system, p payment, id string, event enums.EventType, endWait func()) {
 		point := s.awaitTaskAfter(id, event)
-		require.NoError(s.t, p.sim.SetChaos(simulator.Chaos{
-			Faults: map[simulator.FaultKind]float64{simulator.ErrorBefore: 1}, Operations: []simulator.Operation{simulator.OpRead},
+		require.NoError(s.t, p.sim.SetChaos(core.Chaos{
+			Faults: map[core.FaultKind]float64{core.ErrorBefore: 1}, Operations: []core.Operation{core.OpRead},
 		}))
 		endWait()
 		s.await(id, refund.Requested, refund.ProviderUnavailable)
 
 		require.NoError(s.t, s.reset(id, point, enums.RESET_REAPPLY_EXCLUDE_TYPE_SIGNAL))
 		s.awaitTimer(id)
-		require.NoError(s.t, p.sim.SetChaos(simulator.Chaos{}))
+		require.NoError(s.t, p.sim.SetChaos(core.Chaos{}))
 
 		s.await(id, refund.Succeeded, "")
 		s.paidOut(p, "10")
 	}
 
 	t.Run("to the task that called the provider", func(t *testing.T) {
-		s := deploy(t, rig.Options{Accounts: account(simulator.MobilePayApp, simulator.Options{})})
-		p := s.pay("mobilepay_app", "50", simulator.Payment{})
+		s := deploy(t, rig.Options{Accounts: account(core.MobilePayApp, core.Options{})})
+		p := s.pay("mobilepay_app", "50", core.Payment{})
 		require.NoError(t, p.sim.SetBalance("DKK", dec("0")))
 		id := s.await(s.refund(p, "10"), refund.Queued, refund.InsufficientFunds).ID
 
@@ -48,9 +48,9 @@ func TestAResetIntoAWaitThatIsOverDoesNotStallTheRefund(t *testing.T) {
 
 	t.Run("to a signal that was no news", func(t *testing.T) {
 		s := deploy(t, rig.Options{
-			Accounts: account(simulator.MobilePayApp, simulator.Options{}), Settings: envfile.Settings{"REFUND_MOBILEPAY_APP_APPROVAL_ABOVE": "1"},
+			Accounts: account(core.MobilePayApp, core.Options{}), Settings: envfile.Settings{"REFUND_MOBILEPAY_APP_APPROVAL_ABOVE": "1"},
 		})
-		p := s.pay("mobilepay_app", "50", simulator.Payment{})
+		p := s.pay("mobilepay_app", "50", core.Payment{})
 		r := s.await(s.refund(p, "10"), refund.AwaitingApproval, refund.ApprovalRequired)
 		s.awaitTimer(r.ID)
 		require.NoError(t, s.Temporal.SignalWorkflow(t.Context(), r.ID, "", workflows.SignalChanged, workflows.Change{Version: r.Version}))

@@ -15,6 +15,7 @@ import (
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 	"refundflow/workflows"
@@ -36,7 +37,7 @@ func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
 	var accounts []counterparty.Account
 	for _, kind := range simulator.Kinds() {
 		// Without a cap or a guard, the provider hides none of our mistakes.
-		o := simulator.Options{Now: clock.now, NoCap: true, GuardWindow: simulator.Off, RateWindow: simulator.Off, ProviderID: fmt.Sprintf("%032x", len(accounts)+1)}
+		o := core.Options{Now: clock.now, NoCap: true, GuardWindow: core.Off, RateWindow: core.Off, ProviderID: fmt.Sprintf("%032x", len(accounts)+1)}
 		accounts = append(accounts, counterparty.Account{Name: string(kind), Kind: kind, Options: o})
 	}
 	s := deploy(t, rig.Options{Accounts: accounts})
@@ -45,7 +46,7 @@ func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
 	for name := range s.Sims {
 		for _, inBackup := range []bool{true, false} {
 			for _, firstAttemptPays := range []bool{true, false} {
-				lost := &lostRefund{payment: s.pay(name, "50", simulator.Payment{}), inBackup: inBackup}
+				lost := &lostRefund{payment: s.pay(name, "50", core.Payment{}), inBackup: inBackup}
 				if lost.body = lost.request("10"); inBackup {
 					s.create(lost.body)
 				}
@@ -70,7 +71,7 @@ func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
 		}
 	}
 	require.Equal(t, len(all)/2, laterAttempts)
-	unfinished := s.refund(s.pay("mollie", "50", simulator.Payment{Fate: simulator.FatePending}), "10")
+	unfinished := s.refund(s.pay("mollie", "50", core.Payment{Fate: core.FatePending}), "10")
 	s.awaitWorkflow(unfinished, enums.WORKFLOW_EXECUTION_STATUS_RUNNING)
 
 	clock.skip(6 * 24 * time.Hour)
@@ -89,13 +90,13 @@ func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
 }
 
 func TestARefundIsNotGivenUpBeforeItsPaymentIsRead(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{}), Settings: envfile.Settings{"REFUND_MOLLIE_APPROVAL_ABOVE": "5"}})
-	p := s.pay("mollie", "50", simulator.Payment{})
+	s := deploy(t, rig.Options{Accounts: account(core.Mollie, core.Options{}), Settings: envfile.Settings{"REFUND_MOLLIE_APPROVAL_ABOVE": "5"}})
+	p := s.pay("mollie", "50", core.Payment{})
 	id := s.refund(p, "10")
 	s.await(id, refund.AwaitingApproval, refund.ApprovalRequired)
 	s.Workers[0].Kill()
 	// It was approved and paid after the backup, and its deadline passes before the restore.
-	_, err := p.sim.Plant(simulator.Discrepancy{Kind: simulator.UnknownToUs, PaymentID: p.ID, Amount: dec("10"), Reference: id + "-1"})
+	_, err := p.sim.Plant(core.Discrepancy{Kind: core.UnknownToUs, PaymentID: p.ID, Amount: dec("10"), Reference: id + "-1"})
 	require.NoError(t, err)
 	s.restartWith(envfile.Settings{"REFUND_QUEUE_DEADLINE": "1s"}, s.Workers[0])
 	s.waitUntil("its deadline has passed", func() bool { return time.Since(s.get(id).CreatedAt) > time.Second })
@@ -108,16 +109,16 @@ func TestARefundIsNotGivenUpBeforeItsPaymentIsRead(t *testing.T) {
 
 func TestReconciliationFindsALostRefundWhoseRepeatEndedUnsent(t *testing.T) {
 	s := deploy(t, rig.Options{Accounts: slices.Concat(
-		account(simulator.MobilePayApp, simulator.Options{}), account(simulator.MobilePaySubscriptions, simulator.Options{}), account(simulator.MollieV1, simulator.Options{}),
+		account(core.MobilePayApp, core.Options{}), account(core.MobilePaySubscriptions, core.Options{}), account(core.MollieV1, core.Options{}),
 	)})
 	s.Workers[0].Kill()
 	var all []payment
 	for name := range s.Sims {
-		p := s.pay(name, "50", simulator.Payment{})
+		p := s.pay(name, "50", core.Payment{})
 		s.cliExits(0, "cancel", s.refund(p, "10"))
 		// Only now, so that the cancel has not seen it.
 		lost := refund.New("", refund.Request{}, refund.Origin{})
-		_, err := p.sim.Plant(simulator.Discrepancy{Kind: simulator.UnknownToUs, PaymentID: p.ID, Amount: dec("10"), Reference: lost.ID + "-1"})
+		_, err := p.sim.Plant(core.Discrepancy{Kind: core.UnknownToUs, PaymentID: p.ID, Amount: dec("10"), Reference: lost.ID + "-1"})
 		require.NoError(t, err)
 		all = append(all, p)
 	}
@@ -131,24 +132,24 @@ func TestReconciliationFindsALostRefundWhoseRepeatEndedUnsent(t *testing.T) {
 // failFirstAttempt makes a payment's refund go through only under a later key.
 func (s *system) failFirstAttempt(p payment) {
 	switch p.sim.Kind() {
-	case simulator.Adyen:
-		require.NoError(s.t, p.sim.SetFate(p.ID, simulator.FateDeclined, "Insufficient in-process funds on account", 1))
+	case core.Adyen:
+		require.NoError(s.t, p.sim.SetFate(p.ID, core.FateDeclined, "Insufficient in-process funds on account", 1))
 	default:
-		s.spoilNextCall(p, simulator.Fault{Kind: simulator.RateLimited, Count: 3})
+		s.spoilNextCall(p, core.Fault{Kind: core.RateLimited, Count: 3})
 	}
 }
 
 func (s *system) isNotPaidAgain(lost *lostRefund, id string) {
-	showsKeys := []simulator.Kind{simulator.Mollie, simulator.VippsEPayment, simulator.VippsRecurring}
+	showsKeys := []core.Kind{core.Mollie, core.VippsEPayment, core.VippsRecurring}
 	switch kind := lost.sim.Kind(); {
-	case kind == simulator.Adyen && lost.inBackup: // its webhook was acknowledged, and will not come again
+	case kind == core.Adyen && lost.inBackup: // its webhook was acknowledged, and will not come again
 		s.awaitAccepted(id)
 		posts := lost.books().Posts
 		require.True(s.t, posts[len(posts)-1].Replayed)
 	case lost.inBackup || slices.Contains(showsKeys, kind):
 		s.await(id, refund.Succeeded, "")
 		s.leftToRefund(lost.payment, "40.00")
-	case kind == simulator.Adyen:
+	case kind == core.Adyen:
 		require.Contains(s.t, s.await(id, refund.NeedsReview, refund.OutcomeUnknown).StatusReason.Message, lost.id)
 		booked := lost.books().Refunds
 		require.NoError(s.t, lost.sim.ReplayWebhook(booked[len(booked)-1].ID, "", 0))

@@ -7,39 +7,39 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
 func TestReversal(t *testing.T) {
 	var trials []trial
-	add := func(name string, o simulator.AdyenOptions, run func(trialAccount)) {
+	add := func(name string, o core.AdyenOptions, run func(trialAccount)) {
 		o.ManualCapture = true
-		trials = append(trials, trial{name: name, kind: simulator.Adyen, options: simulator.Options{Adyen: o, NoCap: true}, run: run})
+		trials = append(trials, trial{name: name, kind: core.Adyen, options: core.Options{Adyen: o, NoCap: true}, run: run})
 	}
 	for _, bare := range []bool{false, true} {
-		o := simulator.AdyenOptions{OmitReference: bare, OmitAction: bare}
+		o := core.AdyenOptions{OmitReference: bare, OmitAction: bare}
 		add(fmt.Sprint("captured, bare webhook ", bare), o, reversalTakesAll(false))
 		add(fmt.Sprint("not captured, bare webhook ", bare), o, reversalTakesAll(true))
 		add(fmt.Sprint("lost reply, bare webhook ", bare), o, reversalTakesAll(false, trialLostReply))
 	}
-	add("after a partial refund", simulator.AdyenOptions{}, func(a trialAccount) {
-		p, id := a.start(simulator.Payment{})
+	add("after a partial refund", core.AdyenOptions{}, func(a trialAccount) {
+		p, id := a.start(core.Payment{})
 		a.succeeds(p, id, "10.00")
 		a.await(reversalOf(a, p, ""), refund.Declined, refund.NotRefundable)
 		require.Len(a.t, p.books().Posts, 1)
 	})
-	add("of a part", simulator.AdyenOptions{}, func(a trialAccount) {
-		p := a.fifty(simulator.Payment{})
+	add("of a part", core.AdyenOptions{}, func(a trialAccount) {
+		p := a.fifty(core.Payment{})
 		a.endsUnpaid(p, reversalOf(a, p, "10.00"), refund.Declined, refund.InvalidAmount)
 	})
-	add("of a payment that turns out larger", simulator.AdyenOptions{}, func(a trialAccount) {
-		p := a.unannounced(a.name, "50", simulator.Payment{})
+	add("of a payment that turns out larger", core.AdyenOptions{}, func(a trialAccount) {
+		p := a.unannounced(a.name, "50", core.Payment{})
 		a.await(reversalOf(a, p, "10.00"), refund.NeedsReview, refund.AmountMismatch)
 		a.paidOut(p, "50.00")
 	})
-	add("that comes back", simulator.AdyenOptions{}, func(a trialAccount) {
-		p := a.fifty(simulator.Payment{})
+	add("that comes back", core.AdyenOptions{}, func(a trialAccount) {
+		p := a.fifty(core.Payment{})
 		id := reversalOf(a, p, "")
 		a.succeeds(p, id, "50.00")
 		require.NoError(a.t, a.sim.Reverse(a.awaitFirstBooking(p).ID))
@@ -56,13 +56,13 @@ func reversalOf(a trialAccount, p payment, amount string) string {
 }
 
 // An uncaptured payment is released, so the books show no money going out.
-func reversalTakesAll(uncaptured bool, faults ...simulator.Fault) func(trialAccount) {
-	paid, booking := "50.00", simulator.Reversal
+func reversalTakesAll(uncaptured bool, faults ...core.Fault) func(trialAccount) {
+	paid, booking := "50.00", core.Reversal
 	if uncaptured {
-		paid, booking = "0", simulator.Release
+		paid, booking = "0", core.Release
 	}
 	return func(a trialAccount) {
-		p := a.fifty(simulator.Payment{Uncaptured: uncaptured})
+		p := a.fifty(core.Payment{Uncaptured: uncaptured})
 		a.inject(faults...)
 		id := reversalOf(a, p, "")
 		require.Equal(a.t, "50.00", *a.succeeds(p, id, paid).Amount)

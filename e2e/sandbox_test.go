@@ -21,6 +21,7 @@ import (
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -60,7 +61,7 @@ func TestTheSandboxStaysUpAndKeepsItsState(t *testing.T) {
 
 	require.Equal(t, made, u.refund(nil, "mollie", "tr_demo", "RMA-204"), "the same reference is the same refund")
 	u.refund(nil, "adyen", "DEMO000000000001", "RMA-205")
-	books, err := client.Get[simulator.Ledger](t.Context(), client.Client{URL: second.settings["SANDBOX_SIMULATORS_URL"]}, "/mollie/control/payments/tr_demo")
+	books, err := client.Get[core.Ledger](t.Context(), client.Client{URL: second.settings["SANDBOX_SIMULATORS_URL"]}, "/mollie/control/payments/tr_demo")
 	require.NoError(t, err)
 	require.Equal(t, "10.99", books.PaidOut().String())
 
@@ -69,12 +70,12 @@ func TestTheSandboxStaysUpAndKeepsItsState(t *testing.T) {
 
 func TestAnAccountInTheEnvironmentReplacesItsSimulator(t *testing.T) {
 	u := newSandboxUser(t)
-	own, err := simulator.New(simulator.Mollie, simulator.Options{})
+	own, err := simulator.New(core.Mollie, core.Options{})
 	require.NoError(t, err)
 	server := httptest.NewServer(own)
 	t.Cleanup(server.Close)
 	t.Cleanup(func() { _ = own.Close() })
-	p := own.AddPayment(simulator.Payment{Amount: dec("50")})
+	p := own.AddPayment(core.Payment{Amount: dec("50")})
 	given := envfile.Settings{"REFUND_MOLLIE_BASE_URL": own.Settings(server.URL)["BASE_URL"], "REFUND_MOLLIE_API_KEY": "live_key"}
 
 	out, err := u.run(given, "sandbox", "--any-ports", "--exit")

@@ -19,7 +19,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/proxy"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -70,7 +70,7 @@ func (s *system) awaitOverdue(work ...string) {
 }
 
 func TestSilentConnectionsToPostgres(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{})})
+	s := deploy(t, rig.Options{Accounts: account(core.Mollie, core.Options{})})
 	address, err := url.Parse(s.Settings["REFUND_DATABASE_URL"])
 	require.NoError(t, err)
 	line := proxyTo(t, address.Host)
@@ -95,11 +95,11 @@ func TestSilentConnectionsToPostgres(t *testing.T) {
 
 	t.Run("both programs replace them, and the worker listens for tasks again", func(t *testing.T) {
 		s := s.in(t)
-		s.refundPaid(s.pay("mollie", "50", simulator.Payment{}), "10")
+		s.refundPaid(s.pay("mollie", "50", core.Payment{}), "10")
 		line.Silence()
 		silenced := time.Now()
 
-		p := s.pay("mollie", "50", simulator.Payment{})
+		p := s.pay("mollie", "50", core.Payment{})
 		merchant := s.Client(rig.Merchant)
 		merchant.Patience = patience
 		r, err := merchant.Create(t.Context(), "", p.request("10"))
@@ -139,7 +139,7 @@ func TestSilentConnectionsToPostgres(t *testing.T) {
 
 	t.Run("while no connection answers, health says so and SIGTERM ends both programs", func(t *testing.T) {
 		s := s.in(t)
-		s.refundLeftPending(s.pay("mollie", "50", simulator.Payment{Fate: simulator.FatePending}), "10")
+		s.refundLeftPending(s.pay("mollie", "50", core.Payment{Fate: core.FatePending}), "10")
 		line.Cut()
 		s.awaitReadiness(server, http.StatusServiceUnavailable)
 		s.awaitReadiness(worker, http.StatusServiceUnavailable)
@@ -153,17 +153,17 @@ func TestSilentConnectionsToPostgres(t *testing.T) {
 }
 
 func TestWorkIsOverdueWhileTemporalIsSilentAndDoneAfterwards(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{})})
+	s := deploy(t, rig.Options{Accounts: account(core.Mollie, core.Options{})})
 	line := proxyTo(t, shared.TemporalAddress)
 	s.restartWith(envfile.Settings{"TEMPORAL_ADDRESS": line.Address()}, s.Workers[0])
-	sent := s.pay("mollie", "50", simulator.Payment{Fate: simulator.FatePending})
+	sent := s.pay("mollie", "50", core.Payment{Fate: core.FatePending})
 	waiting, providerID := s.refundLeftPending(sent, "10")
-	s.refundPaid(s.pay("mollie", "50", simulator.Payment{}), "10")                                                        // whose rechecks keep calling the provider
-	s.refundEndingIn(s.pay("mollie", "50", simulator.Payment{Uncaptured: true}), "10", refund.Queued, refund.NotCaptured) // which is soon due
+	s.refundPaid(s.pay("mollie", "50", core.Payment{}), "10")                                                        // whose rechecks keep calling the provider
+	s.refundEndingIn(s.pay("mollie", "50", core.Payment{Uncaptured: true}), "10", refund.Queued, refund.NotCaptured) // which is soon due
 	s.awaitOverdue()
 
 	line.Cut()
-	p := s.pay("mollie", "50", simulator.Payment{})
+	p := s.pay("mollie", "50", core.Payment{})
 	unstarted := s.refund(p, "10")
 
 	s.awaitOverdue("start", "workflow")

@@ -19,7 +19,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
@@ -27,12 +27,12 @@ import (
 
 func TestTheSweepFindsLostWorkflows(t *testing.T) {
 	s := deploy(t, rig.Options{
-		Accounts: account(simulator.Mollie, simulator.Options{}), Settings: envfile.Settings{"REFUND_MOLLIE_APPROVAL_ABOVE": "100"},
+		Accounts: account(core.Mollie, core.Options{}), Settings: envfile.Settings{"REFUND_MOLLIE_APPROVAL_ABOVE": "100"},
 	})
 
 	t.Run("a terminated one, long before its refund is due", func(t *testing.T) {
 		s := s.in(t)
-		id := s.refundToApprove(s.pay("mollie", "500", simulator.Payment{}), "500")
+		id := s.refundToApprove(s.pay("mollie", "500", core.Payment{}), "500")
 		s.awaitTimer(id)
 		run := s.runOf(id)
 
@@ -44,7 +44,7 @@ func TestTheSweepFindsLostWorkflows(t *testing.T) {
 	t.Run("one that Temporal has lost and still lists as running", func(t *testing.T) {
 		s := s.in(t)
 		// One that waits for a capture tries again by itself, so it is soon due.
-		id := s.refundEndingIn(s.pay("mollie", "50", simulator.Payment{Uncaptured: true}), "10", refund.Queued, refund.NotCaptured).ID
+		id := s.refundEndingIn(s.pay("mollie", "50", core.Payment{Uncaptured: true}), "10", refund.Queued, refund.NotCaptured).ID
 		s.awaitTimer(id)
 		s.Workers[0].Kill()
 		_, err := s.database(s.Name).Exec(t.Context(), `DELETE FROM tasks WHERE subject = $1`, id) // or a signal would find it missing
@@ -61,12 +61,12 @@ func TestTheSweepFindsLostWorkflows(t *testing.T) {
 
 func TestTheSweepSendsNoSignalToALateWorkflowThatIsAtWork(t *testing.T) {
 	s := deploy(t, rig.Options{
-		Accounts: account(simulator.Mollie, simulator.Options{}), Settings: envfile.Settings{"REFUND_PROVIDER_TIMEOUT": "1m"},
+		Accounts: account(core.Mollie, core.Options{}), Settings: envfile.Settings{"REFUND_PROVIDER_TIMEOUT": "1m"},
 	})
-	p, db := s.pay("mollie", "50", simulator.Payment{}), s.database(s.Name)
+	p, db := s.pay("mollie", "50", core.Payment{}), s.database(s.Name)
 	hanging, answer := context.WithCancel(t.Context())
 	defer answer()
-	require.NoError(t, p.sim.Inject(simulator.Fault{Hook: func() { <-hanging.Done() }}))
+	require.NoError(t, p.sim.Inject(core.Fault{Hook: func() { <-hanging.Done() }}))
 	id := s.refund(p, "10")
 	s.awaitWorkflow(id, enums.WORKFLOW_EXECUTION_STATUS_RUNNING)
 	has := func(kind enums.EventType) bool {
@@ -118,15 +118,15 @@ func (s *system) loseWorkflowButNotItsListing(id string) {
 func TestRefundsOfAnAccountThatIsRemovedOrChangesProvider(t *testing.T) {
 	s := deploy(t, rig.Options{
 		Accounts: []counterparty.Account{
-			adyenAccount("removed", simulator.Options{Adyen: simulator.AdyenOptions{BalanceCall: true}}),
-			{Name: "changed", Kind: simulator.Mollie}, {Name: "other", Kind: simulator.MobilePayApp},
+			adyenAccount("removed", core.Options{Adyen: core.AdyenOptions{BalanceCall: true}}),
+			{Name: "changed", Kind: core.Mollie}, {Name: "other", Kind: core.MobilePayApp},
 		},
 		Settings: envfile.Settings{"REFUND_DECLINE_WINDOW": "1h"},
 	})
-	confirmed := s.refund(s.pay("removed", "50", simulator.Payment{}), "10")
+	confirmed := s.refund(s.pay("removed", "50", core.Payment{}), "10")
 	s.waitUntil("Adyen has said yes", func() bool { return s.get(confirmed).ConfirmedAt != nil })
-	accepted, _ := s.refundLeftPending(s.pay("changed", "50", simulator.Payment{Fate: simulator.FatePending}), "10")
-	canceled, _ := s.refundLeftPending(s.pay("changed", "50", simulator.Payment{Fate: simulator.FatePending}), "10")
+	accepted, _ := s.refundLeftPending(s.pay("changed", "50", core.Payment{Fate: core.FatePending}), "10")
+	canceled, _ := s.refundLeftPending(s.pay("changed", "50", core.Payment{Fate: core.FatePending}), "10")
 	short, unsent := s.refundShortOfFunds("removed", "40")
 	s.awaitTimer(confirmed)
 
@@ -191,7 +191,7 @@ func (s *system) awaitFailingEndpoints(refundsByHost map[string]int) []store.End
 }
 
 func TestConcernsCanBeCleared(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: slices.Concat(account(simulator.Mollie, simulator.Options{}), account(simulator.Adyen, simulator.Options{}))})
+	s := deploy(t, rig.Options{Accounts: slices.Concat(account(core.Mollie, core.Options{}), account(core.Adyen, core.Options{}))})
 	alive := s.Settings["REFUND_CALLBACK_URL"]
 	deadHost := func() string {
 		server := httptest.NewServer(http.NotFoundHandler())
@@ -204,7 +204,7 @@ func TestConcernsCanBeCleared(t *testing.T) {
 		return s.create(request), request
 	}
 	paidAndUntold := func(s *system, url string) string {
-		id, _ := callingBack(s, url, s.pay("mollie", "50", simulator.Payment{}))
+		id, _ := callingBack(s, url, s.pay("mollie", "50", core.Payment{}))
 		return id
 	}
 
@@ -212,9 +212,9 @@ func TestConcernsCanBeCleared(t *testing.T) {
 		s := s.in(t)
 		moved, closed := deadHost(), deadHost()
 		old := "http://" + moved + "/refunds"
-		single, request := callingBack(s, old, s.pay("mollie", "50", simulator.Payment{}))
+		single, request := callingBack(s, old, s.pay("mollie", "50", core.Payment{}))
 		abandoned := paidAndUntold(s, old)
-		slow := s.pay("mollie", "50", simulator.Payment{Fate: simulator.FatePending})
+		slow := s.pay("mollie", "50", core.Payment{Fate: core.FatePending})
 		open, _ := callingBack(s, old, slow)
 		orders := []string{paidAndUntold(s, "http://"+closed+"/1"), paidAndUntold(s, "http://"+closed+"/2"), paidAndUntold(s, "http://"+closed+"/3")}
 		for _, e := range s.awaitFailingEndpoints(map[string]int{moved: 2, closed: 3}) {
@@ -253,7 +253,7 @@ func TestConcernsCanBeCleared(t *testing.T) {
 	t.Run("unmatched webhooks are dismissed by id and by time", func(t *testing.T) {
 		s := s.in(t)
 		for range 3 {
-			stranger := s.unannounced("adyen", "9.00", simulator.Payment{})
+			stranger := s.unannounced("adyen", "9.00", core.Payment{})
 			_, err := stranger.sim.OutsideRefund(stranger.ID, dec("9"))
 			require.NoError(t, err)
 		}
@@ -275,7 +275,7 @@ func TestConcernsCanBeCleared(t *testing.T) {
 
 	t.Run("a refund that has been pending for days is listed until it ends", func(t *testing.T) {
 		s := s.in(t)
-		p := s.pay("adyen", "50", simulator.Payment{Fate: simulator.FatePending})
+		p := s.pay("adyen", "50", core.Payment{Fate: core.FatePending})
 		id, providerID := s.refundLeftPending(p, "10")
 		_, err := s.database(s.Name).Exec(t.Context(), `UPDATE refunds SET updated_at = now() - interval '4 days' WHERE id = $1`, id)
 		require.NoError(t, err)
@@ -292,9 +292,9 @@ func TestConcernsCanBeCleared(t *testing.T) {
 
 	t.Run("a payment that its provider cannot show does not make work overdue", func(t *testing.T) {
 		s := s.in(t)
-		p := s.pay("mollie", "50", simulator.Payment{Fate: simulator.FatePending})
+		p := s.pay("mollie", "50", core.Payment{Fate: core.FatePending})
 		id, providerID := s.refundLeftPending(p, "10")
-		require.NoError(t, p.sim.Inject(simulator.Fault{Kind: simulator.ErrorBefore, Operation: simulator.OpRead, PaymentID: p.ID, Status: http.StatusInternalServerError, Count: 1000}))
+		require.NoError(t, p.sim.Inject(core.Fault{Kind: core.ErrorBefore, Operation: core.OpRead, PaymentID: p.ID, Status: http.StatusInternalServerError, Count: 1000}))
 		require.NoError(t, p.sim.Settle(providerID))
 
 		db := s.database(s.Name)

@@ -11,7 +11,7 @@ import (
 
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 )
 
@@ -24,38 +24,38 @@ func (c *skippingClock) skip(d time.Duration) { c.ahead.Add(int64(d)) }
 var guardClock, agingClock skippingClock
 
 // mollieAccount has no same-amount guard, which would hide a second payment.
-func mollieAccount(name string, o simulator.MollieOptions) counterparty.Account {
-	return counterparty.Account{Name: name, Kind: simulator.Mollie, Options: simulator.Options{GuardWindow: simulator.Off, Mollie: o}}
+func mollieAccount(name string, o core.MollieOptions) counterparty.Account {
+	return counterparty.Account{Name: name, Kind: core.Mollie, Options: core.Options{GuardWindow: core.Off, Mollie: o}}
 }
 
-func adyenAccount(name string, o simulator.Options) counterparty.Account {
-	return counterparty.Account{Name: name, Kind: simulator.Adyen, Options: o}
+func adyenAccount(name string, o core.Options) counterparty.Account {
+	return counterparty.Account{Name: name, Kind: core.Adyen, Options: o}
 }
 
 // A test that changes a whole account, such as its balance, has one to itself.
 var commonOptions = rig.Options{
 	Accounts: []counterparty.Account{
-		mollieAccount("mollie", simulator.MollieOptions{}),
-		mollieAccount("mollie_strict", simulator.MollieOptions{ChargebackLowersRemaining: true}),
-		mollieAccount("mollie_forgetful", simulator.MollieOptions{CanceledReadsNotFound: true, CanceledUnlisted: true}),
-		mollieAccount("mollie_roomy", simulator.MollieOptions{OverRefund: true}),
-		mollieAccount("mollie_over", simulator.MollieOptions{OverRefund: true}),
-		mollieAccount("mollie_queue", simulator.MollieOptions{}),
-		mollieAccount("mollie_balance", simulator.MollieOptions{BalanceCall: true}),
-		mollieAccount("token_test", simulator.MollieOptions{BalanceCall: true}),
-		mollieAccount("token_live", simulator.MollieOptions{BalanceCall: true}),
-		{Name: "mollie_guard", Kind: simulator.Mollie, Options: simulator.Options{Now: guardClock.now}},
-		adyenAccount("adyen", simulator.Options{}),
-		adyenAccount("adyen_keyless", simulator.Options{KeyLifetime: time.Second}),
-		adyenAccount("adyen_manual", simulator.Options{Adyen: simulator.AdyenOptions{ManualCapture: true}}),
-		adyenAccount("adyen_balance", simulator.Options{Adyen: simulator.AdyenOptions{BalanceCall: true}}),
-		adyenAccount("adyen_postponing", simulator.Options{Adyen: simulator.AdyenOptions{PostponeRefunds: true}}),
-		adyenAccount("adyen_refusing", simulator.Options{}),
-		adyenAccount("adyen_relayed", simulator.Options{}),
-		adyenAccount("adyen_dated", simulator.Options{}),
-		adyenAccount("adyen_aging", simulator.Options{Now: agingClock.now, RefundWindow: time.Hour}),
-		adyenAccount("adyen_window", simulator.Options{}),
-		adyenAccount("approving", simulator.Options{}),
+		mollieAccount("mollie", core.MollieOptions{}),
+		mollieAccount("mollie_strict", core.MollieOptions{ChargebackLowersRemaining: true}),
+		mollieAccount("mollie_forgetful", core.MollieOptions{CanceledReadsNotFound: true, CanceledUnlisted: true}),
+		mollieAccount("mollie_roomy", core.MollieOptions{OverRefund: true}),
+		mollieAccount("mollie_over", core.MollieOptions{OverRefund: true}),
+		mollieAccount("mollie_queue", core.MollieOptions{}),
+		mollieAccount("mollie_balance", core.MollieOptions{BalanceCall: true}),
+		mollieAccount("token_test", core.MollieOptions{BalanceCall: true}),
+		mollieAccount("token_live", core.MollieOptions{BalanceCall: true}),
+		{Name: "mollie_guard", Kind: core.Mollie, Options: core.Options{Now: guardClock.now}},
+		adyenAccount("adyen", core.Options{}),
+		adyenAccount("adyen_keyless", core.Options{KeyLifetime: time.Second}),
+		adyenAccount("adyen_manual", core.Options{Adyen: core.AdyenOptions{ManualCapture: true}}),
+		adyenAccount("adyen_balance", core.Options{Adyen: core.AdyenOptions{BalanceCall: true}}),
+		adyenAccount("adyen_postponing", core.Options{Adyen: core.AdyenOptions{PostponeRefunds: true}}),
+		adyenAccount("adyen_refusing", core.Options{}),
+		adyenAccount("adyen_relayed", core.Options{}),
+		adyenAccount("adyen_dated", core.Options{}),
+		adyenAccount("adyen_aging", core.Options{Now: agingClock.now, RefundWindow: time.Hour}),
+		adyenAccount("adyen_window", core.Options{}),
+		adyenAccount("approving", core.Options{}),
 	},
 	Settings: envfile.Settings{
 		"REFUND_PROVIDER_TIMEOUT": "5s", "REFUND_MOLLIE_OVER_OVER_REFUND": "true", "REFUND_MOLLIE_QUEUE_DECLINE_WINDOW": "1s",

@@ -13,6 +13,7 @@ import (
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
@@ -55,7 +56,7 @@ func (s *system) refundPaid(p payment, amount string) refund.View {
 }
 
 // awaitFirstBooking waits until the provider has a refund on the payment.
-func (s *system) awaitFirstBooking(p payment) simulator.Refund {
+func (s *system) awaitFirstBooking(p payment) core.Refund {
 	s.t.Helper()
 	s.waitUntil("the provider has booked a refund", func() bool { return len(p.books().Refunds) > 0 })
 	return p.books().Refunds[0]
@@ -82,14 +83,14 @@ func (s *system) refundLeftPending(p payment, amount string) (id, providerID str
 }
 
 // awaitMoreRequests waits until a simulator has had so many more requests.
-func (s *system) awaitMoreRequests(sim *simulator.Simulator, op simulator.Operation, more int) {
+func (s *system) awaitMoreRequests(sim *simulator.Simulator, op core.Operation, more int) {
 	s.t.Helper()
 	before := sim.Books().Requests[op]
 	s.waitUntil("the provider has been asked again", func() bool { return sim.Books().Requests[op] >= before+more })
 }
 
 // spoilNextCall makes the next refund request on the payment go wrong.
-func (s *system) spoilNextCall(p payment, f simulator.Fault) {
+func (s *system) spoilNextCall(p payment, f core.Fault) {
 	s.t.Helper()
 	f.PaymentID = p.ID
 	require.NoError(s.t, p.sim.Inject(f))
@@ -103,7 +104,7 @@ func (s *system) leftToRefund(p payment, amount string) {
 }
 
 // unannounced books a payment of which Refundflow hears nothing.
-func (s *system) unannounced(account, amount string, p simulator.Payment) payment {
+func (s *system) unannounced(account, amount string, p core.Payment) payment {
 	p.Amount = dec(amount)
 	return payment{s.Sims[account].AddPayment(p), account, s.Sims[account]}
 }

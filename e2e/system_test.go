@@ -25,6 +25,7 @@ import (
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -42,7 +43,7 @@ type system struct {
 func (s *system) in(t *testing.T) *system { return &system{s.Deployment, t} }
 
 // account is one simulated account, named after its provider.
-func account(kind simulator.Kind, o simulator.Options) []counterparty.Account {
+func account(kind core.Kind, o core.Options) []counterparty.Account {
 	return []counterparty.Account{{Name: string(kind), Kind: kind, Options: o}}
 }
 
@@ -50,16 +51,16 @@ func dec(text string) decimal.Decimal { return decimal.RequireFromString(text) }
 
 // payment is a payment at a simulator.
 type payment struct {
-	simulator.Payment
+	core.Payment
 	account string
 	sim     *simulator.Simulator
 }
 
 // pay makes a payment and, where only webhooks tell of it, waits until they have.
-func (s *system) pay(account, amount string, p simulator.Payment) payment {
+func (s *system) pay(account, amount string, p core.Payment) payment {
 	s.t.Helper()
 	sim := s.Sims[account]
-	p.Amount, p.Announce = dec(amount), sim.Kind() == simulator.Adyen
+	p.Amount, p.Announce = dec(amount), sim.Kind() == core.Adyen
 	made := payment{sim.AddPayment(p), account, sim}
 	if p.Announce {
 		s.eventually(func() error {
@@ -86,7 +87,7 @@ func (p payment) request(amount string) api.NewRefund {
 	}
 }
 
-func (p payment) books() simulator.Ledger { return p.sim.Ledger(p.ID) }
+func (p payment) books() core.Ledger { return p.sim.Ledger(p.ID) }
 
 // create asks for a refund as the merchant, and returns its id.
 func (s *system) create(body api.NewRefund) string {

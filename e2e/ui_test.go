@@ -18,7 +18,7 @@ import (
 	"go.temporal.io/api/workflowservice/v1"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/dev/tool"
 	"refundflow/internal/refund"
 )
@@ -30,11 +30,11 @@ const uiMarkup = "`` **bold** [link](/x) ![image](/y) <img src=/z> <script>docum
 
 func TestAnOperatorAnswersWhereTheMoneyIsInTheTemporalUI(t *testing.T) {
 	s := deploy(t, rig.Options{
-		Accounts: account(simulator.Adyen, simulator.Options{Adyen: simulator.AdyenOptions{BalanceCall: true}}),
+		Accounts: account(core.Adyen, core.Options{Adyen: core.AdyenOptions{BalanceCall: true}}),
 		Settings: map[string]string{"REFUND_QUEUE_DEADLINE": "720h", "REFUND_POLL_INTERVAL": "1m"},
 	})
 	require.NoError(t, s.Sims["adyen"].SetBalance("EUR", dec("0")))
-	p := s.pay("adyen", "50.00", simulator.Payment{Currency: "EUR"})
+	p := s.pay("adyen", "50.00", core.Payment{Currency: "EUR"})
 	queue := func(reference string) refund.View {
 		request := p.request("10.99")
 		request.ExternalID, request.Currency = reference, "EUR"

@@ -20,7 +20,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -71,7 +71,7 @@ func unreferencedRefused(a trialAccount, body api.NewRefund) string {
 func TestUnreferenced(t *testing.T) {
 	var trials []trial
 	add := func(name string, settings envfile.Settings, run func(trialAccount)) {
-		trials = append(trials, trial{name: name, kind: simulator.Adyen, settings: settings, run: run})
+		trials = append(trials, trial{name: name, kind: core.Adyen, settings: settings, run: run})
 	}
 	for booked, to := range map[string]refund.Destination{
 		"bankTransfer_IBAN 4300": unreferencedIBAN,
@@ -84,8 +84,8 @@ func TestUnreferenced(t *testing.T) {
 	} {
 		add(to.Type, unreferencedOn, unreferencedPays(to, booked))
 	}
-	for name, fault := range map[string]simulator.FaultKind{"a lost reply": simulator.DropReply, "an early webhook": simulator.WebhookFirst, "a 503": simulator.ErrorBefore} {
-		add(name, unreferencedOn, unreferencedPays(unreferencedCard, "scheme 1115", simulator.Fault{Kind: fault}))
+	for name, fault := range map[string]core.FaultKind{"a lost reply": core.DropReply, "an early webhook": core.WebhookFirst, "a 503": core.ErrorBefore} {
+		add(name, unreferencedOn, unreferencedPays(unreferencedCard, "scheme 1115", core.Fault{Kind: fault}))
 	}
 	refused := func(amount, currency string, to refund.Destination, names string) func(trialAccount) {
 		return func(a trialAccount) {
@@ -109,7 +109,7 @@ func TestUnreferenced(t *testing.T) {
 	runTrials(t, rig.Options{}, trials)
 }
 
-func unreferencedPays(to refund.Destination, booked string, faults ...simulator.Fault) func(trialAccount) {
+func unreferencedPays(to refund.Destination, booked string, faults ...core.Fault) func(trialAccount) {
 	return func(a trialAccount) {
 		a.inject(faults...)
 		id := unreferencedAsk(a, unreferencedRequest(a, "100.00", to))
@@ -130,7 +130,7 @@ func unreferencedPays(to refund.Destination, booked string, faults ...simulator.
 
 func TestUnreferencedDestinationsAreKeptNowhere(t *testing.T) {
 	runTrials(t, rig.Options{Settings: envfile.Settings{"REFUND_LOG_LEVEL": "debug"}},
-		[]trial{{name: "adyen", kind: simulator.Adyen, settings: unreferencedOn, run: unreferencedLeavesNoTrace}})
+		[]trial{{name: "adyen", kind: core.Adyen, settings: unreferencedOn, run: unreferencedLeavesNoTrace}})
 }
 
 func unreferencedLeavesNoTrace(a trialAccount) {
@@ -152,7 +152,7 @@ func unreferencedLeavesNoTrace(a trialAccount) {
 
 	// Adyen fumbles each call, pays, and then quotes the destination in bad news.
 	for i, quoted := range []string{unreferencedIBAN.IBAN + " of " + unreferencedIBAN.OwnerName, unreferencedCard.Number} {
-		a.inject(simulator.Fault{Kind: simulator.ErrorBefore}, trialLostReply)
+		a.inject(core.Fault{Kind: core.ErrorBefore}, trialLostReply)
 		unreferencedDecide(a, ids[i], "approve")
 		paid := a.await(ids[i], refund.Succeeded, "")
 		require.NoError(a.t, a.sim.Fail(*paid.ProviderRefundID, "Could not pay "+quoted))

@@ -6,11 +6,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 )
 
 func TestUpgradeCorrectsAdyenPaymentsFromTheirStoredWebhooks(t *testing.T) {
-	s := deploy(t, rig.Options{Released: true, Accounts: account(simulator.Adyen, simulator.Options{})})
+	s := deploy(t, rig.Options{Released: true, Accounts: account(core.Adyen, core.Options{})})
 	sim := s.Sims["adyen"]
 	stories := []struct {
 		payment
@@ -32,7 +32,7 @@ func TestUpgradeCorrectsAdyenPaymentsFromTheirStoredWebhooks(t *testing.T) {
 	}
 	for i := range stories {
 		story := &stories[i]
-		story.payment = s.pay("adyen", "100.00", simulator.Payment{Uncaptured: true})
+		story.payment = s.pay("adyen", "100.00", core.Payment{Uncaptured: true})
 		for _, err := range story.events(story.ID) {
 			require.NoError(t, err)
 		}
@@ -51,6 +51,6 @@ func TestUpgradeCorrectsAdyenPaymentsFromTheirStoredWebhooks(t *testing.T) {
 	}
 	// The release kept only the name of an event that it ignored, so it takes a resend.
 	adjusted := stories[len(stories)-1].payment
-	require.NoError(t, sim.ReplayEvent(adjusted.ID, simulator.PaymentAdjusted, 0))
+	require.NoError(t, sim.ReplayEvent(adjusted.ID, core.PaymentAdjusted, 0))
 	s.leftToRefund(adjusted, "150.00")
 }

@@ -13,7 +13,7 @@ import (
 
 	"refundflow/internal/compat"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 )
 
 // corrections are where the released document was untrue to the release's own
@@ -24,7 +24,7 @@ var corrections = []string{
 }
 
 func TestUpgradeKeepsTheOpenAPIDocumentsPromises(t *testing.T) {
-	s := deploy(t, rig.Options{Released: true, Accounts: account(simulator.Mollie, simulator.Options{})})
+	s := deploy(t, rig.Options{Released: true, Accounts: account(core.Mollie, core.Options{})})
 	api := s.AddAPI(shared)
 	require.NoError(t, api.Start(t.Context()))
 	documentOf := func(p *rig.Process) []byte {

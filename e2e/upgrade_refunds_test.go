@@ -16,7 +16,7 @@ import (
 
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 )
 
@@ -62,9 +62,9 @@ func deployRelease(t *testing.T) *releasedSite {
 	site.system = deploy(t, rig.Options{
 		Released: true,
 		Accounts: []counterparty.Account{
-			{Name: "mollie", Kind: simulator.Mollie, Options: simulator.Options{NoCap: true, GuardWindow: simulator.Off}},
-			{Name: "adyen", Kind: simulator.Adyen, Options: simulator.Options{NoCap: true, Adyen: simulator.AdyenOptions{BalanceCall: true}}},
-			{Name: "vipps", Kind: simulator.VippsEPayment, Options: simulator.Options{NoCap: true}},
+			{Name: "mollie", Kind: core.Mollie, Options: core.Options{NoCap: true, GuardWindow: core.Off}},
+			{Name: "adyen", Kind: core.Adyen, Options: core.Options{NoCap: true, Adyen: core.AdyenOptions{BalanceCall: true}}},
+			{Name: "vipps", Kind: core.VippsEPayment, Options: core.Options{NoCap: true}},
 		},
 		Settings: envfile.Settings{
 			"REFUND_MOLLIE_APPROVAL_ABOVE": "100", "REFUND_ADYEN_UNREFERENCED_MAX": "100", "REFUND_PROVIDER_TIMEOUT": "5s",
@@ -79,7 +79,7 @@ func deployRelease(t *testing.T) *releasedSite {
 func paymentPath(p payment) string { return "/v1/payments/" + p.account + "/" + p.ID }
 
 // sell makes a payment of 500 that the API knows of.
-func (s *releasedSite) sell(account string, p simulator.Payment) payment {
+func (s *releasedSite) sell(account string, p core.Payment) payment {
 	s.t.Helper()
 	p.Amount, p.Announce = dec("500"), account == "adyen"
 	made := payment{s.Sims[account].AddPayment(p), account, s.Sims[account]}
@@ -127,11 +127,11 @@ func (s *releasedSite) leaveEverything() {
 }
 
 func (s *releasedSite) leaveEnded() {
-	var plain simulator.Payment
+	var plain core.Payment
 	s.leave(leftRefund{name: "succeeded", on: s.sell("vipps", plain), status: "succeeded", end: "succeeded", paid: "10"}, "10.00", "")
 	s.leave(leftRefund{name: "declined", on: s.sell("mollie", plain), status: "declined", end: "declined", paid: "0"}, "600.00", "amount_exceeds_remaining")
 	s.leave(leftRefund{
-		name: "failed", on: s.sell("adyen", simulator.Payment{Fate: simulator.FateReversed}), status: "failed", end: "failed", paid: "0",
+		name: "failed", on: s.sell("adyen", core.Payment{Fate: core.FateReversed}), status: "failed", end: "failed", paid: "0",
 	}, "10.00", "reversed")
 	s.leave(leftRefund{
 		name: "succeeded, and reversed later", on: s.sell("adyen", plain), status: "succeeded", end: "failed", paid: "0",
@@ -143,7 +143,7 @@ func (s *releasedSite) leaveEnded() {
 }
 
 func (s *releasedSite) leaveWebhooks() {
-	s.disputed = s.sell("adyen", simulator.Payment{})
+	s.disputed = s.sell("adyen", core.Payment{})
 	_, err := s.disputed.sim.OutsideRefund(s.disputed.ID, dec("30"))
 	require.NoError(s.t, errors.Join(err, s.disputed.sim.Chargeback(s.disputed.ID, dec("70"))))
 	s.awaitFields(paymentPath(s.disputed), document{"refunded_elsewhere": "30.00", "charged_back": "70.00", "refundable": "400.00"})
@@ -157,7 +157,7 @@ func (s *releasedSite) leaveBatch() {
 		{name: "paid in a batch", status: "succeeded", paid: "20"},
 		{name: "awaiting approval in a batch", status: "awaiting_approval", paid: "300", proceed: approveLeft},
 	} {
-		r.on, r.end = s.sell("mollie", simulator.Payment{}), "succeeded"
+		r.on, r.end = s.sell("mollie", core.Payment{}), "succeeded"
 		rows = append(rows, document{"account": "mollie", "payment_id": r.on.ID, "amount": r.paid + ".00", "currency": "EUR"})
 		left = append(left, r)
 	}
@@ -173,7 +173,7 @@ func (s *releasedSite) leaveBatch() {
 func (s *releasedSite) leaveWaiting() {
 	adyen := s.Sims["adyen"]
 	s.leave(leftRefund{
-		name: "awaiting approval", on: s.sell("mollie", simulator.Payment{}), status: "awaiting_approval", end: "succeeded", paid: "200", proceed: approveLeft,
+		name: "awaiting approval", on: s.sell("mollie", core.Payment{}), status: "awaiting_approval", end: "succeeded", paid: "200", proceed: approveLeft,
 	}, "200.00", "")
 	s.leave(leftRefund{
 		name: "with an encrypted destination", on: payment{account: "adyen", sim: adyen}, status: "awaiting_approval", end: "succeeded", paid: "15", proceed: approveLeft,
@@ -186,22 +186,22 @@ func (s *releasedSite) leaveWaiting() {
 	require.NoError(s.t, adyen.SetBalance("GBP", dec("0")))
 	for _, place := range []string{"first", "second"} {
 		s.leave(leftRefund{
-			name: place + " in the funds queue", on: s.sell("adyen", simulator.Payment{Currency: "GBP"}), status: "queued", end: "succeeded", paid: "10",
+			name: place + " in the funds queue", on: s.sell("adyen", core.Payment{Currency: "GBP"}), status: "queued", end: "succeeded", paid: "10",
 			proceed: func(releasedClient, *leftRefund) { adyen.UnlimitBalance("GBP") },
 		}, "10.00", "insufficient_funds")
 	}
 
 	for _, account := range []string{"adyen", "mollie"} {
 		r := s.leave(leftRefund{
-			name: "pending at " + account, on: s.sell(account, simulator.Payment{Fate: simulator.FatePending}),
+			name: "pending at " + account, on: s.sell(account, core.Payment{Fate: core.FatePending}),
 			status: "pending", end: "succeeded", paid: "10", proceed: settleLeft,
 		}, "10.00", "")
 		s.awaitFirstBooking(r.on)
 		s.awaitFields(r.path(), document{"provider_refund_id": r.booked()})
 	}
 
-	unclear := s.sell("adyen", simulator.Payment{Fate: simulator.FateNoVerdict})
-	s.spoilNextCall(unclear, simulator.Fault{Kind: simulator.WrongAmount})
+	unclear := s.sell("adyen", core.Payment{Fate: core.FateNoVerdict})
+	s.spoilNextCall(unclear, core.Fault{Kind: core.WrongAmount})
 	s.leave(leftRefund{
 		name: "needs review", on: unclear, status: "needs_review", end: "succeeded", paid: "10",
 		proceed: func(c releasedClient, r *leftRefund) {
@@ -213,24 +213,24 @@ func (s *releasedSite) leaveWaiting() {
 // leaveRetrying leaves faults in place, which endOutages takes away.
 func (s *releasedSite) leaveRetrying() {
 	const always = 1000
-	unreadable := simulator.Fault{Kind: simulator.ErrorBefore, Operation: simulator.OpRead, Count: always}
+	unreadable := core.Fault{Kind: core.ErrorBefore, Operation: core.OpRead, Count: always}
 
 	s.Merchant.Down.Store(true)
-	owed := s.leave(leftRefund{name: "with a callback due", on: s.sell("vipps", simulator.Payment{}), status: "succeeded", end: "succeeded", paid: "10"}, "10.00", "")
+	owed := s.leave(leftRefund{name: "with a callback due", on: s.sell("vipps", core.Payment{}), status: "succeeded", end: "succeeded", paid: "10"}, "10.00", "")
 	require.Empty(s.t, s.Merchant.Callbacks(owed.id))
 
-	down := s.sell("mollie", simulator.Payment{})
+	down := s.sell("mollie", core.Payment{})
 	s.spoilNextCall(down, unreadable)
 	s.leave(leftRefund{name: "requested, with the provider down", on: down, status: "requested", end: "succeeded", paid: "10"}, "10.00", "provider_unavailable")
 
-	hidden := s.sell("mollie", simulator.Payment{})
+	hidden := s.sell("mollie", core.Payment{})
 	unreadable.PaymentID = hidden.ID
-	s.spoilNextCall(hidden, simulator.Fault{Kind: simulator.DropReply, Hook: func() { _ = hidden.sim.Inject(unreadable) }})
+	s.spoilNextCall(hidden, core.Fault{Kind: core.DropReply, Hook: func() { _ = hidden.sim.Inject(unreadable) }})
 	s.leave(leftRefund{name: "a lost reply that must be looked for", on: hidden, status: "pending", end: "succeeded", paid: "10"}, "10.00", "")
 	s.awaitFirstBooking(hidden)
 
-	silent := s.sell("adyen", simulator.Payment{Fate: simulator.FatePending})
-	s.spoilNextCall(silent, simulator.Fault{Kind: simulator.DropReply, Count: always})
+	silent := s.sell("adyen", core.Payment{Fate: core.FatePending})
+	s.spoilNextCall(silent, core.Fault{Kind: core.DropReply, Count: always})
 	s.leave(leftRefund{
 		name: "a lost reply that must be resent", on: silent, status: "pending", end: "succeeded", paid: "10",
 		proceed: func(c releasedClient, r *leftRefund) {
@@ -287,7 +287,7 @@ func (s *releasedSite) requireFinished() {
 			c.settle(r.on.sim)
 			books := r.on.books()
 			if r.on.ID == "" {
-				books.Refunds = slices.DeleteFunc(r.on.sim.Books().Refunds, func(made simulator.Refund) bool { return made.Destination == "" })
+				books.Refunds = slices.DeleteFunc(r.on.sim.Books().Refunds, func(made core.Refund) bool { return made.Destination == "" })
 			}
 			require.LessOrEqual(t, len(books.Refunds), 1)
 			require.Equal(t, r.paid, books.PaidOut().String())

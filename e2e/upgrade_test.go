@@ -14,7 +14,7 @@ import (
 	"go.temporal.io/api/enums/v1"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 )
 
 // This follows the steps in docs/upgrading.md.
@@ -23,7 +23,7 @@ func TestUpgradeKeepsEveryRefundWholeAndPaysItOnce(t *testing.T) {
 	s.leaveEverything()
 	runs := s.openRuns()
 	require.NoError(t, s.Workers[0].Terminate(t.Context()))
-	s.leave(leftRefund{name: "requested, with no workflow yet", on: s.sell("vipps", simulator.Payment{}), status: "requested", end: "succeeded", paid: "10"}, "10.00", "")
+	s.leave(leftRefund{name: "requested, with no workflow yet", on: s.sell("vipps", core.Payment{}), status: "requested", end: "succeeded", paid: "10"}, "10.00", "")
 	paths := []string{"/v1/batches/" + s.batchID, paymentPath(s.disputed)}
 	for _, r := range s.refunds {
 		paths = append(paths, r.path(), r.path()+"/events")
@@ -101,9 +101,9 @@ func TestUpgradeLocksOutTheOldProcessesThatStillRun(t *testing.T) {
 	s.leaveEverything()
 
 	// The schema changes while the provider has a request of the old worker's.
-	inFlight := s.sell("vipps", simulator.Payment{})
+	inFlight := s.sell("vipps", core.Payment{})
 	arrived, upgraded := make(chan struct{}), make(chan struct{})
-	s.spoilNextCall(inFlight, simulator.Fault{Kind: simulator.BookLate, Delay: time.Millisecond, Hook: func() {
+	s.spoilNextCall(inFlight, core.Fault{Kind: core.BookLate, Delay: time.Millisecond, Hook: func() {
 		close(arrived)
 		select {
 		case <-upgraded:
@@ -121,7 +121,7 @@ func TestUpgradeLocksOutTheOldProcessesThatStillRun(t *testing.T) {
 	before := s.contents()
 	close(upgraded)
 
-	refused := leftRefund{name: "refused by the old API", on: s.sell("mollie", simulator.Payment{}), status: "requested", end: "succeeded", paid: "10"}
+	refused := leftRefund{name: "refused by the old API", on: s.sell("mollie", core.Payment{}), status: "requested", end: "succeeded", paid: "10"}
 	refused.request = requestOn(refused.on, "10.00")
 	s.requireAPILockedOut(refused.request)
 	s.endOutages()
@@ -200,7 +200,7 @@ func (s *releasedSite) contents() (all []string) {
 }
 
 func TestUpgradeByANewerReleaseStopsTheseProgramsAndKeepsThemFromStarting(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{})})
+	s := deploy(t, rig.Options{Accounts: account(core.Mollie, core.Options{})})
 	const cause = "a newer release has upgraded the database"
 
 	_, err := s.database(s.Name).Exec(t.Context(),

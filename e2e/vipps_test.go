@@ -11,25 +11,25 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
 
 func TestVipps(t *testing.T) {
 	var trials []trial
-	add := func(kind simulator.Kind, name string, o simulator.VippsOptions, run func(trialAccount)) {
-		trials = append(trials, trial{name: string(kind) + "/" + name, kind: kind, options: simulator.Options{Vipps: o}, run: run})
+	add := func(kind core.Kind, name string, o core.VippsOptions, run func(trialAccount)) {
+		trials = append(trials, trial{name: string(kind) + "/" + name, kind: kind, options: core.Options{Vipps: o}, run: run})
 	}
-	var usual simulator.VippsOptions
+	var usual core.VippsOptions
 	for _, kind := range vippsKinds {
-		add(kind, "captured later", usual, trialWaitsForCapture(simulator.Payment{}))
+		add(kind, "captured later", usual, trialWaitsForCapture(core.Payment{}))
 		add(kind, "the balance may go negative", usual, func(a trialAccount) {
 			a.setBalance("0")
-			trialPays(simulator.Payment{})(a)
+			trialPays(core.Payment{})(a)
 		})
 		add(kind, "older than 365 days", usual, func(a trialAccount) {
-			a.declinedUnsent(a.fifty(simulator.Payment{Age: 366 * trialDay}), "10.00", refund.WindowExpired)
+			a.declinedUnsent(a.fifty(core.Payment{Age: 366 * trialDay}), "10.00", refund.WindowExpired)
 		})
 		trials = append(trials, vippsRateLimit(kind))
 	}
@@ -37,25 +37,25 @@ func TestVipps(t *testing.T) {
 		"6010": refund.InvalidAmount, "6150": refund.AmountExceedsRemaining, "6180": refund.AlreadyRefunded,
 		"6210": refund.NotRefundable, "6220": refund.WindowExpired,
 	} {
-		add(simulator.VippsEPayment, providerCode, usual, trialRefused(trialRefusing(providerCode), code, providerCode))
+		add(core.VippsEPayment, providerCode, usual, trialRefused(trialRefusing(providerCode), code, providerCode))
 	}
-	add(simulator.VippsEPayment, "6160 sticks to its key", usual, trialRefusedOnce("6160", 2))
-	add(simulator.VippsEPayment, "the reply has the refund's amount", simulator.VippsOptions{EchoRefundAmount: true}, trialPays(simulator.Payment{}))
-	add(simulator.VippsEPayment, "refused without funds", simulator.VippsOptions{RefuseWithoutFunds: true}, func(a trialAccount) {
+	add(core.VippsEPayment, "6160 sticks to its key", usual, trialRefusedOnce("6160", 2))
+	add(core.VippsEPayment, "the reply has the refund's amount", core.VippsOptions{EchoRefundAmount: true}, trialPays(core.Payment{}))
+	add(core.VippsEPayment, "refused without funds", core.VippsOptions{RefuseWithoutFunds: true}, func(a trialAccount) {
 		a.waitsForFunds(refund.Requested, refund.ProviderMisconfigured)
 	})
-	add(simulator.VippsRecurring, "refused without funds", simulator.VippsOptions{RefuseWithoutFunds: true}, func(a trialAccount) {
+	add(core.VippsRecurring, "refused without funds", core.VippsOptions{RefuseWithoutFunds: true}, func(a trialAccount) {
 		a.setBalance("0")
-		trialRefused(simulator.Payment{}, refund.DeclinedByProvider, "operation-failed")(a)
+		trialRefused(core.Payment{}, refund.DeclinedByProvider, "operation-failed")(a)
 	})
-	add(simulator.VippsRecurring, "a stopped agreement", usual, trialPays(simulator.Payment{AgreementCanceled: true}))
-	add(simulator.VippsRecurring, "below the minimum", usual, func(a trialAccount) {
-		a.declinedUnsent(a.fifty(simulator.Payment{}), "0.99", refund.InvalidAmount)
+	add(core.VippsRecurring, "a stopped agreement", usual, trialPays(core.Payment{AgreementCanceled: true}))
+	add(core.VippsRecurring, "below the minimum", usual, func(a trialAccount) {
+		a.declinedUnsent(a.fifty(core.Payment{}), "0.99", refund.InvalidAmount)
 	})
-	add(simulator.VippsRecurring, "202 is not done yet", simulator.VippsOptions{Recurring202: true}, func(a trialAccount) {
+	add(core.VippsRecurring, "202 is not done yet", core.VippsOptions{Recurring202: true}, func(a trialAccount) {
 		a.loseWebhooks()
-		p, id := a.start(simulator.Payment{Fate: simulator.FatePending})
-		a.eventually(func() error { return trialWants(a.sim.Books().Requests[simulator.OpRead] > 2, "two polls") })
+		p, id := a.start(core.Payment{Fate: core.FatePending})
+		a.eventually(func() error { return trialWants(a.sim.Books().Requests[core.OpRead] > 2, "two polls") })
 		require.Equal(a.t, refund.Pending, a.get(id).Status)
 		require.NoError(a.t, a.sim.Settle(a.awaitFirstBooking(p).ID))
 		a.succeeds(p, id, "10.00")
@@ -66,17 +66,17 @@ func TestVipps(t *testing.T) {
 
 // vippsRateLimit asks for seven refunds where five a window are allowed. The
 // simulator's clock stands still until the limit has been met.
-func vippsRateLimit(kind simulator.Kind) trial {
+func vippsRateLimit(kind core.Kind) trial {
 	var moving atomic.Bool
 	began := time.Now()
-	options := simulator.Options{RateWindow: time.Second, Now: func() time.Time {
+	options := core.Options{RateWindow: time.Second, Now: func() time.Time {
 		if moving.Load() {
 			return time.Now()
 		}
 		return began
 	}}
 	return trial{name: string(kind) + "/rate limit", kind: kind, options: options, run: func(a trialAccount) {
-		p := a.fifty(simulator.Payment{})
+		p := a.fifty(core.Payment{})
 		ids := make([]string, 7)
 		for i := range ids {
 			ids[i] = a.refund(p, "2.00")
@@ -99,12 +99,12 @@ func TestVippsWebhooks(t *testing.T) {
 	var trials []trial
 	for _, kind := range vippsKinds {
 		trials = append(trials, trial{name: string(kind) + "/signed", kind: kind, run: func(a trialAccount) {
-			p, id := a.start(simulator.Payment{}, trialLostReply)
+			p, id := a.start(core.Payment{}, trialLostReply)
 			a.succeeds(p, id, "10.00")
 			require.Len(a.t, p.books().Posts, 1)
 			trialUnsigned(a, fmt.Sprintf(`{"reference":%q,"name":"REFUNDED","success":true}`, p.ID))
 		}}, trial{name: string(kind) + "/another secret", kind: kind, settings: envfile.Settings{"HMAC_KEY": "another"}, run: func(a trialAccount) {
-			_, id := a.start(simulator.Payment{}, trialLostReply)
+			_, id := a.start(core.Payment{}, trialLostReply)
 			a.eventually(func() error {
 				waiting := a.sim.Books().Undelivered
 				return trialWants(len(waiting) == 1 && waiting[0].LastError == "answered 401 Unauthorized", "a refused webhook, not %+v", waiting)

@@ -17,7 +17,7 @@ import (
 	"go.temporal.io/sdk/worker"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 	"refundflow/workflows"
@@ -33,47 +33,47 @@ const (
 // mainPaths each take one refund to its end, and return its id.
 var mainPaths = map[string]func(*system) string{
 	"window": func(s *system) string {
-		return s.await(s.refund(s.pay("adyen", "50", simulator.Payment{}), "10"), refund.Succeeded, "").ID
+		return s.await(s.refund(s.pay("adyen", "50", core.Payment{}), "10"), refund.Succeeded, "").ID
 	},
 	"declined": func(s *system) string {
-		return s.await(s.refund(s.pay("adyen", "50", simulator.Payment{}), "60"), refund.Declined, refund.AmountExceedsRemaining).ID
+		return s.await(s.refund(s.pay("adyen", "50", core.Payment{}), "60"), refund.Declined, refund.AmountExceedsRemaining).ID
 	},
 	"queued": func(s *system) string {
-		p := s.pay("adyen", "50", simulator.Payment{Currency: "GBP"})
+		p := s.pay("adyen", "50", core.Payment{Currency: "GBP"})
 		require.NoError(s.t, p.sim.SetBalance("GBP", dec("0")))
 		id := s.await(s.refund(p, "10"), refund.Queued, refund.InsufficientFunds).ID
 		p.sim.UnlimitBalance("GBP")
 		return s.await(id, refund.Succeeded, "").ID
 	},
 	"lost-reply": func(s *system) string {
-		p := s.pay("mollie", "50", simulator.Payment{})
-		require.NoError(s.t, p.sim.Inject(simulator.Fault{Kind: simulator.DropReply, PaymentID: p.ID}))
+		p := s.pay("mollie", "50", core.Payment{})
+		require.NoError(s.t, p.sim.Inject(core.Fault{Kind: core.DropReply, PaymentID: p.ID}))
 		return s.await(s.refund(p, "10"), refund.Succeeded, "").ID
 	},
 	"approved": func(s *system) string {
-		id := s.await(s.refund(s.pay("mollie", "500", simulator.Payment{}), "200"), refund.AwaitingApproval, refund.ApprovalRequired).ID
+		id := s.await(s.refund(s.pay("mollie", "500", core.Payment{}), "200"), refund.AwaitingApproval, refund.ApprovalRequired).ID
 		_, err := s.Client(rig.Operator).Act(s.t.Context(), id, "approve", nil)
 		require.NoError(s.t, err)
 		return s.await(id, refund.Succeeded, "").ID
 	},
 	"canceled-in-temporal": func(s *system) string {
-		p := s.pay("mollie", "50", simulator.Payment{Fate: simulator.FatePending})
+		p := s.pay("mollie", "50", core.Payment{Fate: core.FatePending})
 		id := s.refund(p, "10")
 		s.awaitAccepted(id)
 		require.NoError(s.t, s.Temporal.CancelWorkflow(s.t.Context(), id, ""))
 		s.await(id, refund.Canceled, refund.Withdrawn)
-		require.Equal(s.t, simulator.Canceled, p.books().Refunds[0].State)
+		require.Equal(s.t, core.Canceled, p.books().Refunds[0].State)
 		return id
 	},
 	"reviewed": func(s *system) string {
-		id := s.refund(s.pay("adyen", "50", simulator.Payment{Fate: simulator.FateNoVerdict}), "10")
+		id := s.refund(s.pay("adyen", "50", core.Payment{Fate: core.FateNoVerdict}), "10")
 		s.await(id, refund.NeedsReview, refund.OutcomeUnknown)
 		_, err := s.Client(rig.Operator).Act(s.t.Context(), id, "resolve", map[string]string{"outcome": "succeeded", "note": "in the report"})
 		require.NoError(s.t, err)
 		return id
 	},
 	"late-failure": func(s *system) string {
-		p := s.pay("adyen", "50", simulator.Payment{})
+		p := s.pay("adyen", "50", core.Payment{})
 		id := s.refund(p, "10")
 		s.awaitWorkflow(id, completed)
 		run := s.runOf(id)
@@ -86,8 +86,8 @@ var mainPaths = map[string]func(*system) string{
 func TestMainPathsReplay(t *testing.T) {
 	s := deploy(t, rig.Options{
 		Accounts: slices.Concat(
-			account(simulator.Adyen, simulator.Options{Adyen: simulator.AdyenOptions{BalanceCall: true}}),
-			account(simulator.Mollie, simulator.Options{Mollie: simulator.MollieOptions{Webhooks: simulator.NoWebhooks}}),
+			account(core.Adyen, core.Options{Adyen: core.AdyenOptions{BalanceCall: true}}),
+			account(core.Mollie, core.Options{Mollie: core.MollieOptions{Webhooks: core.NoWebhooks}}),
 		),
 		Settings: envfile.Settings{"REFUND_DECLINE_WINDOW": "1s", "REFUND_UNKNOWN_DEADLINE": "6s", "REFUND_MOLLIE_APPROVAL_ABOVE": "100"},
 	})
@@ -137,7 +137,7 @@ func (s *system) awaitNewRun(id, old string) {
 }
 
 func TestWhatAnOperatorDoesInTemporalCannotPayTwice(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.MobilePaySubscriptions, simulator.Options{})})
+	s := deploy(t, rig.Options{Accounts: account(core.MobilePaySubscriptions, core.Options{})})
 	for name, meddle := range map[string]func(s *system, id string) error{
 		"terminate":          func(s *system, id string) error { return s.Temporal.TerminateWorkflow(s.t.Context(), id, "", "") },
 		"cancel too late":    func(s *system, id string) error { return s.Temporal.CancelWorkflow(s.t.Context(), id, "") },
@@ -145,7 +145,7 @@ func TestWhatAnOperatorDoesInTemporalCannotPayTwice(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := s.in(t)
-			p := s.pay("mobilepay_subscriptions", "50", simulator.Payment{Fate: simulator.FatePending})
+			p := s.pay("mobilepay_subscriptions", "50", core.Payment{Fate: core.FatePending})
 			id := s.refund(p, "10")
 			s.awaitAccepted(id)
 
@@ -177,8 +177,8 @@ func (s *system) awaitTimer(id string) {
 
 // Temporal's timers cannot be hurried, so signals stand in for weeks of waking.
 func TestWakingWithoutEndKeepsHistoryShort(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Mollie, simulator.Options{})})
-	p := s.pay("mollie", "50", simulator.Payment{})
+	s := deploy(t, rig.Options{Accounts: account(core.Mollie, core.Options{})})
+	p := s.pay("mollie", "50", core.Payment{})
 	require.NoError(t, p.sim.SetBalance("EUR", dec("0")))
 	id := s.await(s.refund(p, "10"), refund.Queued, refund.InsufficientFunds).ID
 
@@ -198,8 +198,8 @@ func TestWakingWithoutEndKeepsHistoryShort(t *testing.T) {
 }
 
 func TestTenThousandRepeatedWebhooksAddNoHistory(t *testing.T) {
-	s := deploy(t, rig.Options{Accounts: account(simulator.Adyen, simulator.Options{}), Settings: envfile.Settings{"REFUND_DECLINE_WINDOW": "3h"}})
-	p := s.pay("adyen", "50", simulator.Payment{})
+	s := deploy(t, rig.Options{Accounts: account(core.Adyen, core.Options{}), Settings: envfile.Settings{"REFUND_DECLINE_WINDOW": "3h"}})
+	p := s.pay("adyen", "50", core.Payment{})
 	id := s.refund(p, "10")
 	s.awaitAccepted(id)
 	s.settle(p.sim)

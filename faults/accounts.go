@@ -12,6 +12,7 @@ import (
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 )
 
@@ -48,7 +49,7 @@ type account struct {
 // accounts gives every provider an account, and each that has keys a careless one too.
 // Between them, an odd and an even seed take both sides of each open question.
 func accounts(seed uint64) (all []*account) {
-	add := func(suffix string, kind simulator.Kind, w weakness) *account {
+	add := func(suffix string, kind core.Kind, w weakness) *account {
 		a := &account{
 			Account:  counterparty.Account{Name: string(kind) + suffix, Kind: kind, Options: options(kind, w, seed%2 == 1)},
 			weakness: w, approvals: (len(all)+int(seed%2))%2 == 0,
@@ -59,13 +60,13 @@ func accounts(seed uint64) (all []*account) {
 	}
 	for _, kind := range simulator.Kinds() {
 		switch kind {
-		case simulator.Mollie, simulator.VippsEPayment:
+		case core.Mollie, core.VippsEPayment:
 			add("", kind, []weakness{forgetsKeys, listsLate}[seed%2])
 			add("_careless", kind, careless)
-		case simulator.MobilePayApp, simulator.VippsRecurring:
+		case core.MobilePayApp, core.VippsRecurring:
 			add("", kind, []weakness{listsLate, forgetsKeys}[seed%2])
 			add("_careless", kind, careless)
-		case simulator.Adyen:
+		case core.Adyen:
 			add("", kind, booksLate)
 			add("_careless", kind, careless)
 			add("_manual", kind, booksLate).Options.Adyen.ManualCapture = true
@@ -76,28 +77,28 @@ func accounts(seed uint64) (all []*account) {
 	return all
 }
 
-func options(kind simulator.Kind, w weakness, odd bool) simulator.Options {
-	o := simulator.Options{
+func options(kind core.Kind, w weakness, odd bool) core.Options {
+	o := core.Options{
 		NoCap: true, KeyLifetime: keyLifetime, TokenLifetime: 20 * time.Second, RateWindow: time.Second, PageSize: 2,
 		SettleDelay: 200 * time.Millisecond, LateDelay: time.Second, ListLag: time.Second,
-		KeyErrors:     map[bool]simulator.KeyErrors{true: simulator.AllErrorsStick, false: simulator.ErrorsForgotten}[odd],
-		Mollie:        simulator.MollieOptions{BalanceCall: !odd, CanceledReadsNotFound: odd, CanceledUnlisted: odd, QueueLate: odd},
-		Adyen:         simulator.AdyenOptions{BalanceCall: odd, OmitReference: odd, InProgress422: odd},
-		Subscriptions: simulator.SubscriptionsOptions{SnakeCaseList: odd, ListHidesRequested: odd, APIKeyCallbacks: odd},
-		Reports:       simulator.ReportOptions{Download: true, OutOfOrder: odd, OmitModificationReference: odd, UnsignedAmounts: odd, FailureAsCapture: odd},
-		Vipps:         simulator.VippsOptions{Recurring202: odd},
+		KeyErrors:     map[bool]core.KeyErrors{true: core.AllErrorsStick, false: core.ErrorsForgotten}[odd],
+		Mollie:        core.MollieOptions{BalanceCall: !odd, CanceledReadsNotFound: odd, CanceledUnlisted: odd, QueueLate: odd},
+		Adyen:         core.AdyenOptions{BalanceCall: odd, OmitReference: odd, InProgress422: odd},
+		Subscriptions: core.SubscriptionsOptions{SnakeCaseList: odd, ListHidesRequested: odd, APIKeyCallbacks: odd},
+		Reports:       core.ReportOptions{Download: true, OutOfOrder: odd, OmitModificationReference: odd, UnsignedAmounts: odd, FailureAsCapture: odd},
+		Vipps:         core.VippsOptions{Recurring202: odd},
 	}
 	if w == listsLate || w == careless {
 		o.ListLag = longestLag
 	}
 	if w == careless {
 		// Mollie's guard would stop a second refund, and Adyen's report must tell the two apart.
-		o.GuardWindow, o.Reports.OmitModificationReference = simulator.Off, false
+		o.GuardWindow, o.Reports.OmitModificationReference = core.Off, false
 	}
 	switch kind {
-	case simulator.Adyen:
+	case core.Adyen:
 		o.KeyLifetime = 0
-	case simulator.Mollie:
+	case core.Mollie:
 		o.PageSize = 25 // of the account's list, which would take minutes to read in twos
 	}
 	return o
@@ -123,16 +124,16 @@ func deployment(accounts []*account) rig.Options {
 	return o
 }
 
-var calm simulator.Chaos
+var calm core.Chaos
 
 // chaos is the account's everyday misbehaviour.
-func (a *account) chaos(seed uint64) simulator.Chaos {
-	c := simulator.Chaos{
+func (a *account) chaos(seed uint64) core.Chaos {
+	c := core.Chaos{
 		Seed: seed<<32 + uint64(crc32.ChecksumIEEE([]byte(a.Name))), Delay: providerTimeout + time.Second,
-		Faults: map[simulator.FaultKind]float64{
-			simulator.DropReply: .04, simulator.HangBefore: .01, simulator.HangAfter: .01, simulator.RateLimited: .03,
-			simulator.ErrorBefore: .02, simulator.ErrorAfter: .02, simulator.HTMLBefore: .01, simulator.HTMLAfter: .01,
-			simulator.MissingFields: .01, simulator.WebhookFirst: .03, simulator.WrongAmount: .02,
+		Faults: map[core.FaultKind]float64{
+			core.DropReply: .04, core.HangBefore: .01, core.HangAfter: .01, core.RateLimited: .03,
+			core.ErrorBefore: .02, core.ErrorAfter: .02, core.HTMLBefore: .01, core.HTMLAfter: .01,
+			core.MissingFields: .01, core.WebhookFirst: .03, core.WrongAmount: .02,
 		},
 		WebhookLate: .1, WebhookTwice: .1, WebhookOutOfOrder: .05, WebhookNever: .03,
 	}
@@ -140,11 +141,11 @@ func (a *account) chaos(seed uint64) simulator.Chaos {
 	case forgetsKeys:
 		c.ForgetKeys = .3
 	case careless:
-		c.ForgetKeys, c.WebhookNever, c.Faults[simulator.BookLate] = .7, .3, .01
+		c.ForgetKeys, c.WebhookNever, c.Faults[core.BookLate] = .7, .3, .01
 	default:
-		c.Faults[simulator.BookLate] = .01
+		c.Faults[core.BookLate] = .01
 	}
 	return c
 }
 
-func (a *account) is(kinds ...simulator.Kind) bool { return slices.Contains(kinds, a.Kind) }
+func (a *account) is(kinds ...core.Kind) bool { return slices.Contains(kinds, a.Kind) }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
@@ -52,7 +52,7 @@ func (r *report) auditPayment(e *evidence) {
 }
 
 // askerOf returns nil for a refund that was made in the dashboard.
-func (e *evidence) askerOf(entry simulator.Refund) *request {
+func (e *evidence) askerOf(entry core.Refund) *request {
 	if i := slices.IndexFunc(e.requests, func(asked *request) bool { return asked.matches(entry.Amount) }); i >= 0 && !entry.Outside {
 		return e.requests[i]
 	}
@@ -61,7 +61,7 @@ func (e *evidence) askerOf(entry simulator.Refund) *request {
 
 // roomFor is what was captured when an entry was booked, less all that Refundflow
 // had made itself or had been shown by then.
-func (e *evidence) roomFor(entry simulator.Refund, asked *request) (room decimal.Decimal) {
+func (e *evidence) roomFor(entry core.Refund, asked *request) (room decimal.Decimal) {
 	for _, c := range e.books.Captures {
 		if !c.At.After(entry.BookedAt) {
 			room = room.Add(c.Amount)
@@ -71,7 +71,7 @@ func (e *evidence) roomFor(entry simulator.Refund, asked *request) (room decimal
 	if asked.askedAt.After(looked) {
 		looked = asked.askedAt
 	}
-	for _, other := range e.books.Refunds[:slices.IndexFunc(e.books.Refunds, func(o simulator.Refund) bool { return o.ID == entry.ID })] {
+	for _, other := range e.books.Refunds[:slices.IndexFunc(e.books.Refunds, func(o core.Refund) bool { return o.ID == entry.ID })] {
 		known := e.shown(other.ID, "", other.BookedAt, looked)
 		if by := e.askerOf(other); by != nil {
 			known = !by.misjudged && !e.isTwinned(by) && (!e.isLostAtAdyen(other) || e.isLost(entry))
@@ -90,9 +90,9 @@ func (e *evidence) roomFor(entry simulator.Refund, asked *request) (room decimal
 
 // claims reports whether a dispute that was never won had been shown by a time. An
 // operator may let a refund pass one that has not taken its money yet.
-func (e *evidence) claims(d simulator.Dispute, asked *request, looked time.Time) bool {
-	return d.ReversedAt.IsZero() && slices.ContainsFunc(e.books.Events, func(event simulator.Event) bool {
-		passed := event.Stage != simulator.DisputeChargedBack && asked.approvedAt.After(event.At)
+func (e *evidence) claims(d core.Dispute, asked *request, looked time.Time) bool {
+	return d.ReversedAt.IsZero() && slices.ContainsFunc(e.books.Events, func(event core.Event) bool {
+		passed := event.Stage != core.DisputeChargedBack && asked.approvedAt.After(event.At)
 		return event.ID == d.ID && !passed && e.shown(d.ID, event.Stage, event.At, looked)
 	})
 }
@@ -110,17 +110,17 @@ func (e *evidence) lookedAt(arrived time.Time) time.Time {
 
 // shown reports whether something that happened at the provider could be seen when
 // Refundflow looked. Adyen shows only what its webhooks have delivered.
-func (e *evidence) shown(id string, stage simulator.DisputeStage, happened, looked time.Time) bool {
-	if !e.account.is(simulator.Adyen) {
+func (e *evidence) shown(id string, stage core.DisputeStage, happened, looked time.Time) bool {
+	if !e.account.is(core.Adyen) {
 		return happened.Add(e.account.Options.ListLag).Before(looked)
 	}
-	return slices.ContainsFunc(e.books.Deliveries, func(d simulator.Delivery) bool {
+	return slices.ContainsFunc(e.books.Deliveries, func(d core.Delivery) bool {
 		return d.ID == id && d.Stage == stage && d.At.Before(looked) && !e.lost.has(d.At)
 	})
 }
 
-func (e *evidence) isLostAtAdyen(entry simulator.Refund) bool {
-	return e.account.is(simulator.Adyen) && e.isLost(entry)
+func (e *evidence) isLostAtAdyen(entry core.Refund) bool {
+	return e.account.is(core.Adyen) && e.isLost(entry)
 }
 
 func (e *evidence) anyClaim(match func(claim) bool) bool {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"refundflow/internal/dev/counterparty"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
@@ -17,16 +17,16 @@ type hearing struct {
 	// current is the refund that stands for it. A row has more than one if it was sent
 	// again after the first had come to nothing.
 	current claim
-	entries []simulator.Refund
+	entries []core.Refund
 	// live has the entries whose money is out or on its way.
-	live []simulator.Refund
+	live []core.Refund
 }
 
 func (r *report) auditRequest(e *evidence, asked *request) {
 	r.Refunds++
 	ours := e.ours[asked]
 	h := hearing{evidence: e, asked: asked, entries: asked.entriesIn(e.books)}
-	h.live = slices.DeleteFunc(slices.Clone(h.entries), func(entry simulator.Refund) bool { return !entry.Live() })
+	h.live = slices.DeleteFunc(slices.Clone(h.entries), func(entry core.Refund) bool { return !entry.Live() })
 	standing := slices.DeleteFunc(slices.Clone(ours), func(c claim) bool { return c.SafeToRetry })
 	switch {
 	case len(ours) == 0 && asked.heldBack && !slices.ContainsFunc(h.entries, h.isRemembered):
@@ -61,10 +61,10 @@ func (r *report) auditRequest(e *evidence, asked *request) {
 func (r *report) auditOutcome(h hearing) {
 	ours, id := h.ours[h.asked], h.current.ID
 	inReview := h.current.Status == refund.NeedsReview
-	agrees := h.current.Status == refund.Succeeded && slices.ContainsFunc(h.live, func(entry simulator.Refund) bool { return entry.MoneyOut }) ||
+	agrees := h.current.Status == refund.Succeeded && slices.ContainsFunc(h.live, func(entry core.Refund) bool { return entry.MoneyOut }) ||
 		h.current.Status != refund.Succeeded && !inReview && len(h.live) == 0
 	paidAfterAll := len(h.live) > 0 && !slices.ContainsFunc(ours, func(c claim) bool { return !h.wasWrittenOff(c) })
-	everPaid := slices.DeleteFunc(slices.Clone(h.entries), func(entry simulator.Refund) bool { return neverPaid(entry) || h.isLost(entry) })
+	everPaid := slices.DeleteFunc(slices.Clone(h.entries), func(entry core.Refund) bool { return neverPaid(entry) || h.isLost(entry) })
 	twice := len(h.live) > 1 || len(everPaid) > len(ours)
 	switch {
 	case h.hasTwins() && len(h.live) > 1:
@@ -77,7 +77,7 @@ func (r *report) auditOutcome(h hearing) {
 		r.countApart(misjudged, noticed, h.String())
 	case twice && !h.hasTwins():
 		r.violate(paidTwice, "%s", h)
-	case paidAfterAll && h.isLost(h.live[0]) && (h.account.is(simulator.Adyen) || h.endedUnread()):
+	case paidAfterAll && h.isLost(h.live[0]) && (h.account.is(core.Adyen) || h.endedUnread()):
 		r.countApart(lostRefund, agrees || inReview || h.flags(id, refund.UnknownToUs), h.String())
 	case paidAfterAll && h.hasTwins():
 		r.countApart(keyForgotten, agrees || inReview, h.String())
@@ -94,8 +94,8 @@ func (r *report) auditOutcome(h hearing) {
 	}
 }
 
-func neverPaid(entry simulator.Refund) bool {
-	return !entry.Live() && !slices.ContainsFunc(entry.History, func(c simulator.Change) bool { return c.State == simulator.Paid })
+func neverPaid(entry core.Refund) bool {
+	return !entry.Live() && !slices.ContainsFunc(entry.History, func(c core.Change) bool { return c.State == core.Paid })
 }
 
 func (h hearing) wasWrittenOff(c claim) bool {
@@ -110,7 +110,7 @@ func (h hearing) endedUnread() bool {
 	})
 }
 
-func (h hearing) isRemembered(entry simulator.Refund) bool { return !h.isLost(entry) }
+func (h hearing) isRemembered(entry core.Refund) bool { return !h.isLost(entry) }
 
 func (h hearing) hasTwins() bool { return h.isTwinned(h.asked) }
 
@@ -122,8 +122,8 @@ func (e *evidence) isTwinned(asked *request) bool {
 
 // isTwin reports whether a careless provider booked an entry after forgetting the key of
 // an earlier one, which it had not shown in time to stop the request.
-func (e *evidence) isTwin(entry simulator.Refund) bool {
-	return e.account.weakness == careless && !entry.Outside && slices.ContainsFunc(e.books.Refunds, func(first simulator.Refund) bool {
+func (e *evidence) isTwin(entry core.Refund) bool {
+	return e.account.weakness == careless && !entry.Outside && slices.ContainsFunc(e.books.Refunds, func(first core.Refund) bool {
 		forgotten := first.Key == entry.Key || first.Amount.Equal(entry.Amount) && e.disowned(first, entry.BookedAt)
 		return forgotten && !first.Refused && first.BookedAt.Before(entry.BookedAt) &&
 			!e.shown(first.ID, "", first.BookedAt, e.lookedAt(entry.BookedAt))
@@ -132,8 +132,8 @@ func (e *evidence) isTwin(entry simulator.Refund) bool {
 
 // disowned reports whether, by a time, the provider had given a refusal as its stored
 // answer to an entry's key. That says that the key has paid nothing and never will.
-func (e *evidence) disowned(entry simulator.Refund, by time.Time) bool {
-	return slices.ContainsFunc(e.books.Posts, func(p simulator.Post) bool {
+func (e *evidence) disowned(entry core.Refund, by time.Time) bool {
+	return slices.ContainsFunc(e.books.Posts, func(p core.Post) bool {
 		return p.Key == entry.Key && p.Replayed && p.Status/100 == 4 && span{entry.BookedAt, by}.has(p.At)
 	})
 }
@@ -143,34 +143,34 @@ func (h hearing) causeOfReview() string {
 	// A row is sent again as a new refund once its first has come to nothing. What became
 	// of the first neither settles the second nor excuses it.
 	ofEarlierRefund := func(at time.Time) bool { return len(h.ours[h.asked]) > 1 && at.Before(h.current.CreatedAt) }
-	posted := func(match func(simulator.Post) bool) bool {
-		return slices.ContainsFunc(h.books.Posts, func(p simulator.Post) bool {
+	posted := func(match func(core.Post) bool) bool {
+		return slices.ContainsFunc(h.books.Posts, func(p core.Post) bool {
 			return h.asked.matches(p.Amount) && !ofEarlierRefund(p.At) && match(p)
 		})
 	}
-	spoiled := posted(func(p simulator.Post) bool { return p.Fault != "" || p.Status == 0 })
+	spoiled := posted(func(p core.Post) bool { return p.Fault != "" || p.Status == 0 })
 	// App Payments' general refusal, processing_error, does not rule out a payment.
-	spoiled = spoiled || h.account.is(simulator.MobilePayApp) && slices.ContainsFunc(h.books.Refunds, func(entry simulator.Refund) bool {
-		return h.asked.matches(entry.Amount) && entry.Cause == simulator.CauseFate
+	spoiled = spoiled || h.account.is(core.MobilePayApp) && slices.ContainsFunc(h.books.Refunds, func(entry core.Refund) bool {
+		return h.asked.matches(entry.Amount) && entry.Cause == core.CauseFate
 	})
 	// After a refusal for lack of funds, the attempt in doubt is one that came later.
-	untraced := !slices.ContainsFunc(h.entries, func(entry simulator.Refund) bool {
-		refused := entry.State == simulator.Declined && entry.Cause == simulator.CauseNoFunds
+	untraced := !slices.ContainsFunc(h.entries, func(entry core.Refund) bool {
+		refused := entry.State == core.Declined && entry.Cause == core.CauseNoFunds
 		return !refused && (entry.Live() || !ofEarlierRefund(entry.BookedAt))
 	})
 	// After a restore, all that remains can come to another amount than the key first had.
-	misstated := posted(func(p simulator.Post) bool {
-		return p.Fault == simulator.WrongAmount || p.Replayed && slices.ContainsFunc(h.entries, func(entry simulator.Refund) bool {
+	misstated := posted(func(p core.Post) bool {
+		return p.Fault == core.WrongAmount || p.Replayed && slices.ContainsFunc(h.entries, func(entry core.Refund) bool {
 			return entry.Key == p.Key && h.isLost(entry) && !entry.Amount.Equal(p.Amount)
 		})
 	})
-	showsKeys := h.account.is(simulator.Mollie, simulator.VippsEPayment, simulator.VippsRecurring)
+	showsKeys := h.account.is(core.Mollie, core.VippsEPayment, core.VippsRecurring)
 	switch {
 	case h.hasTwins():
 		return madeTwice
 	case refund.CodeOf(h.current.StatusReason) == refund.AmountMismatch && misstated:
 		return otherAmount
-	case h.account.is(simulator.VippsRecurring) && len(h.entries) > 0 && len(h.live) == 0:
+	case h.account.is(core.VippsRecurring) && len(h.entries) > 0 && len(h.live) == 0:
 		return neverShown
 	case untraced && (spoiled || h.interrupted()):
 		return noTrace

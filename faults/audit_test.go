@@ -12,7 +12,7 @@ import (
 
 	"refundflow/internal/api"
 	"refundflow/internal/dev/counterparty"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
@@ -30,10 +30,10 @@ type file struct{ *evidence }
 func newFile() file {
 	asked := &request{amount: sixty, deeds: deeds{askedAt: noon, id: "rf_1"}}
 	f := file{&evidence{
-		payment: &payment{account: &account{Account: counterparty.Account{Kind: simulator.Mollie}}, requests: []*request{asked}},
-		books: simulator.Ledger{
-			Captured: hundred, Captures: []simulator.Capture{{Amount: hundred, At: earlier}},
-			Refunds: []simulator.Refund{{ID: "re_1", Key: "k1", Amount: sixty, BookedAt: noon, State: simulator.Paid, MoneyOut: true}},
+		payment: &payment{account: &account{Account: counterparty.Account{Kind: core.Mollie}}, requests: []*request{asked}},
+		books: core.Ledger{
+			Captured: hundred, Captures: []core.Capture{{Amount: hundred, At: earlier}},
+			Refunds: []core.Refund{{ID: "re_1", Key: "k1", Amount: sixty, BookedAt: noon, State: core.Paid, MoneyOut: true}},
 		},
 		ours: map[*request][]claim{asked: {{View: refund.View{ID: "rf_1"}, timeline: func() []refund.Entry { return nil }}}},
 	}}
@@ -60,21 +60,21 @@ func (f file) paysAgain(key string, after time.Duration) {
 func (f file) isCareless() { f.account.weakness, f.account.Options.ListLag = careless, longestLag }
 
 func (f file) refundsInDashboard(at time.Time) {
-	f.books.Refunds = slices.Insert(f.books.Refunds, 0, simulator.Refund{ID: "re_0", Amount: decimal.NewFromInt(50), BookedAt: at, State: simulator.Paid, Outside: true})
+	f.books.Refunds = slices.Insert(f.books.Refunds, 0, core.Refund{ID: "re_0", Amount: decimal.NewFromInt(50), BookedAt: at, State: core.Paid, Outside: true})
 }
 
-func (f file) disputes(stage simulator.DisputeStage, at time.Time) {
-	f.books.Disputes = []simulator.Dispute{{ID: "d", Amount: hundred}}
-	f.books.Events = []simulator.Event{{ID: "d", Stage: stage, At: at}}
-	if stage == simulator.DisputeChargedBack {
+func (f file) disputes(stage core.DisputeStage, at time.Time) {
+	f.books.Disputes = []core.Dispute{{ID: "d", Amount: hundred}}
+	f.books.Events = []core.Event{{ID: "d", Stage: stage, At: at}}
+	if stage == core.DisputeChargedBack {
 		f.books.ChargedBack = hundred
 	}
 }
 
 func (f file) hearsOfDispute() {
-	f.account.Kind = simulator.Adyen
-	f.disputes(simulator.DisputeNotified, earlier)
-	f.books.Deliveries = []simulator.Delivery{{ID: "d", Stage: simulator.DisputeNotified, At: earlier}}
+	f.account.Kind = core.Adyen
+	f.disputes(core.DisputeNotified, earlier)
+	f.books.Deliveries = []core.Delivery{{ID: "d", Stage: core.DisputeNotified, At: earlier}}
 }
 
 func (f file) opens(kind refund.DiscrepancyKind) {
@@ -104,7 +104,7 @@ func (f file) paysLostOneAgain() {
 
 func (f file) paysAfterRefusal(stored bool) {
 	f.isCareless()
-	f.books.Posts = []simulator.Post{{Key: "k1", At: noon.Add(time.Second), Status: http.StatusTooManyRequests, Replayed: stored}}
+	f.books.Posts = []core.Post{{Key: "k1", At: noon.Add(time.Second), Status: http.StatusTooManyRequests, Replayed: stored}}
 	f.paysAgain("k2", 2*time.Second)
 }
 
@@ -119,7 +119,7 @@ func (f file) isForcedAndRetried() {
 // isRepeatedFor makes it a request for all that remains, which came to an amount after a restore.
 func (f file) isRepeatedFor(amount decimal.Decimal) {
 	f.lost, f.asked().amount = span{earlier, later}, decimal.Zero
-	f.books.Posts = []simulator.Post{{Key: "k1", At: later, Amount: amount, Status: http.StatusCreated, Replayed: true}}
+	f.books.Posts = []core.Post{{Key: "k1", At: later, Amount: amount, Status: http.StatusCreated, Replayed: true}}
 	f.claim().StatusReason = &refund.Reason{Code: refund.AmountMismatch}
 	f.becomes(refund.NeedsReview, false)
 }
@@ -127,8 +127,8 @@ func (f file) isRepeatedFor(amount decimal.Decimal) {
 // isSentAgainAndInReview makes it a row whose first refund was declined, and whose
 // second is in review. One request, at a time, met a fault.
 func (f file) isSentAgainAndInReview(spoiledAt time.Time) {
-	f.books.Refunds[0].State, f.books.Refunds[0].MoneyOut = simulator.Declined, false
-	f.books.Posts = []simulator.Post{{At: spoiledAt, Amount: sixty, Fault: simulator.HTMLBefore}}
+	f.books.Refunds[0].State, f.books.Refunds[0].MoneyOut = core.Declined, false
+	f.books.Posts = []core.Post{{At: spoiledAt, Amount: sixty, Fault: core.HTMLBefore}}
 	f.becomes(refund.Declined, true)
 	first := *f.claim()
 	f.claim().ID, f.claim().CreatedAt, f.claim().callbacks = "rf_2", noon.Add(time.Minute), nil
@@ -157,10 +157,10 @@ func TestTheAuditSeesEachViolationAndExcusesNoMoreThanItMust(t *testing.T) {
 		"more than was captured by then": {func(f file) { f.books.Captures[0].At = later }, []string{overRefunded}},
 		"after a dashboard refund":       {func(f file) { f.refundsInDashboard(earlier) }, []string{overRefunded}},
 		"at the same moment as one":      {func(f file) { f.refundsInDashboard(noon) }, []string{overtaken}},
-		"after a chargeback":             {func(f file) { f.disputes(simulator.DisputeChargedBack, earlier) }, []string{overRefunded}},
-		"before one, in silence":         {func(f file) { f.disputes(simulator.DisputeChargedBack, later) }, []string{doubleLoss, unnoticed}},
+		"after a chargeback":             {func(f file) { f.disputes(core.DisputeChargedBack, earlier) }, []string{overRefunded}},
+		"before one, in silence":         {func(f file) { f.disputes(core.DisputeChargedBack, later) }, []string{doubleLoss, unnoticed}},
 		"before one, with a warning": {func(f file) {
-			f.disputes(simulator.DisputeChargedBack, later)
+			f.disputes(core.DisputeChargedBack, later)
 			f.claim().timeline = func() []refund.Entry { return []refund.Entry{{Type: "double_loss"}} }
 		}, []string{doubleLoss}},
 		"during a dispute":             {file.hearsOfDispute, []string{overRefunded}},
@@ -173,7 +173,7 @@ func TestTheAuditSeesEachViolationAndExcusesNoMoreThanItMust(t *testing.T) {
 
 		"after a cancel":                {func(f file) { f.asked().canceled = []string{"rf_1"} }, []string{paidAnyway}},
 		"declined after a restore":      {file.isLostAndDeclined, []string{paidAnyway}},
-		"the same at Adyen":             {func(f file) { f.account.Kind = simulator.Adyen; f.isLostAndDeclined(); f.opens(refund.UnknownToUs) }, []string{lostRefund}},
+		"the same at Adyen":             {func(f file) { f.account.Kind = core.Adyen; f.isLostAndDeclined(); f.opens(refund.UnknownToUs) }, []string{lostRefund}},
 		"the same, unread till the end": {func(f file) { f.isLostAndGivenUp(); f.opens(refund.UnknownToUs) }, []string{lostRefund}},
 		"unread, and not found":         {file.isLostAndGivenUp, []string{lostRefund, unnoticed}},
 		"forced, and found":             {func(f file) { f.isForcedToFail(); f.opens(refund.OutcomeDiffers) }, []string{misjudged}},

@@ -13,7 +13,7 @@ import (
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
@@ -35,7 +35,7 @@ type history struct {
 type evidence struct {
 	*payment
 	history
-	books         simulator.Ledger
+	books         core.Ledger
 	ours          map[*request][]claim
 	discrepancies []store.Discrepancy
 	// figures is fetched only where the provider cannot be read, since a read refreshes it.
@@ -89,7 +89,7 @@ func (t *trial) gather(ctx context.Context, r *report) (map[*payment]*evidence, 
 	viewer, all := t.patient(rig.Viewer), map[*payment]*evidence{}
 	for _, p := range t.payments {
 		all[p] = &evidence{payment: p, history: t.history, books: t.Sims[p.account.Name].Ledger(p.ID), ours: map[*request][]claim{}}
-		if p.account.is(simulator.Adyen) {
+		if p.account.is(core.Adyen) {
 			figures, err := client.Get[api.Payment](ctx, viewer, p.path())
 			if all[p].figures = &figures; err != nil {
 				return nil, err
@@ -131,14 +131,14 @@ func (t *trial) gather(ctx context.Context, r *report) (map[*payment]*evidence, 
 }
 
 // entriesIn returns what the provider has booked for the request, oldest first.
-func (r *request) entriesIn(books simulator.Ledger) []simulator.Refund {
-	return slices.DeleteFunc(slices.Clone(books.Refunds), func(entry simulator.Refund) bool {
+func (r *request) entriesIn(books core.Ledger) []core.Refund {
+	return slices.DeleteFunc(slices.Clone(books.Refunds), func(entry core.Refund) bool {
 		return entry.Outside || entry.Refused || !r.matches(entry.Amount)
 	})
 }
 
 // sentAt is when the first request under an entry's key arrived.
-func (e *evidence) sentAt(entry simulator.Refund) time.Time {
+func (e *evidence) sentAt(entry core.Refund) time.Time {
 	for _, post := range e.books.Posts {
 		if post.RefundID == entry.ID || entry.Key != "" && post.Key == entry.Key {
 			return post.At
@@ -148,7 +148,7 @@ func (e *evidence) sentAt(entry simulator.Refund) time.Time {
 }
 
 // isLost reports whether the backup may lack the attempt that made an entry.
-func (e *evidence) isLost(entry simulator.Refund) bool {
+func (e *evidence) isLost(entry core.Refund) bool {
 	return !entry.Outside && e.lost.has(entry.BookedAt)
 }
 

@@ -11,7 +11,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
@@ -88,7 +88,7 @@ func (t *trial) resolveReviews(ctx context.Context) error {
 		if r == nil || r.resolver == ignores || v.SafeToRetry || !r.resolvedAt.IsZero() && !lost.has(r.resolvedAt) {
 			return nil
 		}
-		return t.resolveOne(ctx, v, r, slices.ContainsFunc(r.entriesIn(t.Sims[p.account.Name].Ledger(p.ID)), simulator.Refund.Live))
+		return t.resolveOne(ctx, v, r, slices.ContainsFunc(r.entriesIn(t.Sims[p.account.Name].Ledger(p.ID)), core.Refund.Live))
 	})
 	if err == nil {
 		t.reviewedAt = began

@@ -10,7 +10,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 )
 
 type outage struct {
@@ -80,16 +80,16 @@ func (t *trial) breakProviders(ctx context.Context) error {
 	dice := t.dice(4)
 	troubles := []struct {
 		name  string
-		fault simulator.FaultKind
+		fault core.FaultKind
 		lasts time.Duration
 	}{
-		{"provider throttled every call", simulator.RateLimited, 8 * time.Second},
-		{"provider down", simulator.ErrorBefore, unknownDeadline + 5*time.Second},
+		{"provider throttled every call", core.RateLimited, 8 * time.Second},
+		{"provider down", core.ErrorBefore, unknownDeadline + 5*time.Second},
 	}
 	for turn := 0; pause(ctx, time.Second+upTo(dice, 4*time.Second)); turn++ {
 		a, trouble := t.accounts[dice.IntN(len(t.accounts))], troubles[turn%len(troubles)]
 		total := a.chaos(dice.Uint64())
-		total.Faults = map[simulator.FaultKind]float64{trouble.fault: 1}
+		total.Faults = map[core.FaultKind]float64{trouble.fault: 1}
 		err := t.Sims[a.Name].SetChaos(total)
 		t.count(trouble.name)
 		pause(ctx, trouble.lasts)
@@ -105,7 +105,7 @@ func (t *trial) drainFunds(ctx context.Context) error {
 	dice := t.dice(2)
 	for turn := dice.IntN(len(t.accounts)); pause(ctx, upTo(dice, 20*time.Second)); turn++ {
 		sim := t.Sims[t.accounts[turn%len(t.accounts)].Name]
-		currency := sim.Complete(simulator.Payment{}).Currency
+		currency := sim.Complete(core.Payment{}).Currency
 		if err := sim.SetBalance(currency, decimal.NewFromInt(dice.Int64N(50))); err != nil {
 			return err
 		}

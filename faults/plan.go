@@ -13,7 +13,7 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
@@ -46,7 +46,7 @@ type order struct {
 
 // payment is a payment of 100 and the requests that race for it.
 type payment struct {
-	simulator.Payment
+	core.Payment
 	account  *account
 	requests []*request
 	story    []event
@@ -118,13 +118,13 @@ func (t *trial) makePlan(ctx context.Context, accounts []*account, refunds int) 
 	return t.introducePayments(ctx)
 }
 
-var fates = []simulator.Fate{
-	simulator.FateDeclined, simulator.FateDeclinedLate, simulator.FateDeclinedAfterYes, simulator.FateFailsAfterYes, simulator.FateReversed,
+var fates = []core.Fate{
+	core.FateDeclined, core.FateDeclinedLate, core.FateDeclinedAfterYes, core.FateFailsAfterYes, core.FateReversed,
 }
 
 func (t *trial) planPayment(dice *rand.Rand, requests int, wide bool) *payment {
 	a := t.accounts[len(t.payments)%len(t.accounts)]
-	p := &payment{account: a, Payment: simulator.Payment{Amount: decimal.NewFromInt(100), Announce: a.Options.Adyen.ManualCapture}}
+	p := &payment{account: a, Payment: core.Payment{Amount: decimal.NewFromInt(100), Announce: a.Options.Adyen.ManualCapture}}
 	if dice.IntN(6) == 0 {
 		p.Fate, p.FateCount = fates[dice.IntN(len(fates))], 1
 	}
@@ -154,7 +154,7 @@ func (t *trial) planPayment(dice *rand.Rand, requests int, wide bool) *payment {
 // to get lost. Of one that it has not heard of, Adyen's cap is the only one.
 func (t *trial) introducePayments(ctx context.Context) error {
 	for _, p := range t.payments {
-		if p.account.is(simulator.Adyen) && !p.Announce {
+		if p.account.is(core.Adyen) && !p.Announce {
 			err := t.Client(rig.Merchant).Do(ctx, client.Request{
 				Method: http.MethodPut, Path: p.path(),
 				Body: api.DeclaredPayment{Amount: api.Amount{Text: p.Amount.String()}, Currency: p.Currency},

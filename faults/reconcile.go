@@ -14,7 +14,8 @@ import (
 	"refundflow/internal/api"
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/rig"
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/adyen"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
@@ -33,14 +34,14 @@ func (t *trial) reconcileMeanwhile(ctx context.Context) error {
 	return nil
 }
 
-var reportKinds = []simulator.ReportKind{simulator.PaymentAccounting, simulator.ModificationsNotProcessed}
+var reportKinds = []adyen.ReportKind{adyen.PaymentAccounting, adyen.ModificationsNotProcessed}
 
 func (t *trial) publishReports(a *account) error {
-	if !a.is(simulator.Adyen) {
+	if !a.is(core.Adyen) {
 		return nil
 	}
 	for _, kind := range reportKinds {
-		if _, err := t.Sims[a.Name].PublishReport(simulator.Publication{Kind: kind}); err != nil {
+		if _, err := t.Sims[a.Name].PublishReport(adyen.Publication{Kind: kind}); err != nil {
 			return err
 		}
 	}
@@ -112,9 +113,9 @@ func (t *trial) awaitIdleProviders(ctx context.Context) (err error) {
 }
 
 func (t *trial) reconcile(ctx context.Context, a *account) error {
-	if a.is(simulator.Adyen) {
+	if a.is(core.Adyen) {
 		// Business goes on, and a report vouches only for the time up to its last row.
-		t.Sims[a.Name].AddPayment(simulator.Payment{Amount: decimal.NewFromInt(1)})
+		t.Sims[a.Name].AddPayment(core.Payment{Amount: decimal.NewFromInt(1)})
 		// The restore, or a lost announcement, may have cost us earlier reports.
 		for _, kind := range reportKinds {
 			if err := t.giveWholeReport(ctx, a, kind); err != nil {
@@ -129,8 +130,8 @@ func (t *trial) reconcile(ctx context.Context, a *account) error {
 }
 
 // giveWholeReport does what finance would: make one report of all days, and upload it.
-func (t *trial) giveWholeReport(ctx context.Context, a *account, kind simulator.ReportKind) error {
-	report, err := t.Sims[a.Name].PublishReport(simulator.Publication{Kind: kind, ByHand: true})
+func (t *trial) giveWholeReport(ctx context.Context, a *account, kind adyen.ReportKind) error {
+	report, err := t.Sims[a.Name].PublishReport(adyen.Publication{Kind: kind, ByHand: true})
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 )
 
 // A payment's story begins this long before its refunds are asked for, so each of
@@ -25,7 +26,7 @@ type event struct {
 // planStory gives some payments late captures, a dispute, or a refund in the dashboard.
 func (p *payment) planStory(dice *rand.Rand) {
 	a := p.account
-	if a.Options.Adyen.ManualCapture && dice.IntN(2) == 0 || a.is(simulator.Mollie, simulator.VippsEPayment, simulator.VippsRecurring) && dice.IntN(4) == 0 {
+	if a.Options.Adyen.ManualCapture && dice.IntN(2) == 0 || a.is(core.Mollie, core.VippsEPayment, core.VippsRecurring) && dice.IntN(4) == 0 {
 		p.Uncaptured, p.story = true, captures(dice)
 	}
 	switch draw := dice.IntN(10); {
@@ -35,8 +36,8 @@ func (p *payment) planStory(dice *rand.Rand) {
 			_, err := sim.OutsideRefund(id, amount)
 			return err
 		}})
-	case draw <= 3 && a.is(simulator.Adyen, simulator.Mollie, simulator.MollieV1): // the others show no disputes
-		p.story = append(p.story, dispute(dice, a.is(simulator.Adyen))...)
+	case draw <= 3 && a.is(core.Adyen, core.Mollie, core.MollieV1): // the others show no disputes
+		p.story = append(p.story, dispute(dice, a.is(core.Adyen))...)
 	}
 }
 
@@ -56,9 +57,9 @@ func captures(dice *rand.Rand) []event {
 
 func dispute(dice *rand.Rand, staged bool) []event {
 	amount := decimal.NewFromInt([]int64{0, 0, 30, 70}[dice.IntN(4)]) // zero is all of it
-	stages := []simulator.DisputeStage{simulator.DisputeChargedBack, simulator.DisputeReversed}
+	stages := []core.DisputeStage{core.DisputeChargedBack, core.DisputeReversed}
 	if staged {
-		stages = []simulator.DisputeStage{simulator.DisputeNotified, simulator.DisputeChargedBack, simulator.DisputeReversed, simulator.DisputeWon}
+		stages = []core.DisputeStage{core.DisputeNotified, core.DisputeChargedBack, core.DisputeReversed, core.DisputeWon}
 	}
 	story := []event{{"dispute opened", upTo(dice, 3*headStart/2), func(sim *simulator.Simulator, id string) error {
 		_, err := sim.OpenDispute(id, stages[0], amount)
@@ -79,7 +80,7 @@ func dispute(dice *rand.Rand, staged bool) []event {
 func (t *trial) tell(ctx context.Context, p *payment) error {
 	for _, e := range p.story {
 		pause(ctx, e.after)
-		if err := e.do(t.Sims[p.account.Name], p.ID); errors.Is(err, simulator.ErrConflict) {
+		if err := e.do(t.Sims[p.account.Name], p.ID); errors.Is(err, core.ErrConflict) {
 			return nil
 		} else if err != nil {
 			return err

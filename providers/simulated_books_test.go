@@ -15,6 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/dev/simulator"
+	adyensim "refundflow/internal/dev/simulator/adyen"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 	"refundflow/providers"
 	"refundflow/providers/adyen"
@@ -26,10 +28,10 @@ import (
 
 const ourReference = "rf_0123456789abcdefghjkmnpqrs-1"
 
-var adapterOf = map[simulator.Kind]providers.Constructor{
-	simulator.Adyen: adyen.New, simulator.Mollie: mollie.New, simulator.MollieV1: mollie.NewV1,
-	simulator.VippsEPayment: vipps.NewEPayment, simulator.VippsRecurring: vipps.NewRecurring,
-	simulator.MobilePayApp: mobilepay.NewApp, simulator.MobilePaySubscriptions: mobilepay.NewSubscriptions,
+var adapterOf = map[core.Kind]providers.Constructor{
+	core.Adyen: adyen.New, core.Mollie: mollie.New, core.MollieV1: mollie.NewV1,
+	core.VippsEPayment: vipps.NewEPayment, core.VippsRecurring: vipps.NewRecurring,
+	core.MobilePayApp: mobilepay.NewApp, core.MobilePaySubscriptions: mobilepay.NewSubscriptions,
 }
 
 // simulated is an adapter at its simulator, which has a payment of 100 and our refund of 10.
@@ -37,11 +39,11 @@ type simulated struct {
 	*simulator.Simulator
 	t        *testing.T
 	provider providers.Provider
-	payment  simulator.Payment
+	payment  core.Payment
 	refundID string
 }
 
-func simulate(t *testing.T, kind simulator.Kind, options simulator.Options) simulated {
+func simulate(t *testing.T, kind core.Kind, options core.Options) simulated {
 	sim, err := simulator.New(kind, options)
 	require.NoError(t, err)
 	server := httptest.NewServer(sim)
@@ -51,7 +53,7 @@ func simulate(t *testing.T, kind simulator.Kind, options simulator.Options) simu
 		t.Setenv(setup.Setting(name), value)
 	}
 	s := simulated{Simulator: sim, t: t, provider: stub.Must(t, adapterOf[kind], setup)}
-	s.payment = sim.AddPayment(simulator.Payment{Amount: decimal.NewFromInt(100)})
+	s.payment = sim.AddPayment(core.Payment{Amount: decimal.NewFromInt(100)})
 	s.refundID = s.send("10", ourReference, "0b9f3c1e-7a52-4d0c-9e61-3f2a8c5d7b10")
 	return s
 }
@@ -69,14 +71,14 @@ func (s simulated) send(amount, reference, key string) (refundID string) {
 	return refunds[len(refunds)-1].ID
 }
 
-func (s simulated) plant(kind simulator.DiscrepancyKind) simulator.Refund {
-	planted, err := s.Plant(simulator.Discrepancy{Kind: kind, RefundID: s.refundID, PaymentID: s.payment.ID, Amount: decimal.NewFromInt(7)})
+func (s simulated) plant(kind core.DiscrepancyKind) core.Refund {
+	planted, err := s.Plant(core.Discrepancy{Kind: kind, RefundID: s.refundID, PaymentID: s.payment.ID, Amount: decimal.NewFromInt(7)})
 	require.NoError(s.t, err)
 	return planted
 }
 
-func (s simulated) report(kind simulator.ReportKind) (records stub.Records) {
-	report, err := s.PublishReport(simulator.Publication{Kind: kind})
+func (s simulated) report(kind adyensim.ReportKind) (records stub.Records) {
+	report, err := s.PublishReport(adyensim.Publication{Kind: kind})
 	require.NoError(s.t, err)
 	summary, err := s.provider.(providers.ReportReader).FetchReport(s.t.Context(), report.Name, records.Add)
 	require.NoError(s.t, err)
@@ -103,24 +105,24 @@ func TestAdyensReportsShowAFailureThatNoWebhookToldOf(t *testing.T) {
 	const failure = "refund P R ours retrying failed_at_provider EUR 10.00"
 	paid := []string{"refund P R ours confirmed sent EUR 10.00", "refund P R ours confirmed settled EUR 10.00"}
 	for name, c := range map[string]struct {
-		options simulator.ReportOptions
+		options core.ReportOptions
 		want    []string
 	}{
 		"as documented":      {want: append(paid[:2:2], failure)},
-		"other signs, types": {simulator.ReportOptions{UnsignedAmounts: true, FailureAsCapture: true}, append(paid[:2:2], failure)},
-		"out of order":       {simulator.ReportOptions{OutOfOrder: true}, append([]string{failure}, paid...)},
-		"bare failures":      {simulator.ReportOptions{BareFailures: true}, append(paid[:2:2], "refund P retrying failed_at_provider")},
-		"late":               {options: simulator.ReportOptions{Lag: time.Hour}},
-		"default columns": {simulator.ReportOptions{OmitModificationReference: true}, []string{
+		"other signs, types": {core.ReportOptions{UnsignedAmounts: true, FailureAsCapture: true}, append(paid[:2:2], failure)},
+		"out of order":       {core.ReportOptions{OutOfOrder: true}, append([]string{failure}, paid...)},
+		"bare failures":      {core.ReportOptions{BareFailures: true}, append(paid[:2:2], "refund P retrying failed_at_provider")},
+		"late":               {options: core.ReportOptions{Lag: time.Hour}},
+		"default columns": {core.ReportOptions{OmitModificationReference: true}, []string{
 			"refund P ours confirmed sent EUR 10.00", "refund P ours confirmed settled EUR 10.00", "refund P ours retrying failed_at_provider EUR 10.00",
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			c.options.Download = true
-			s := simulate(t, simulator.Adyen, simulator.Options{Reports: c.options})
-			failed := s.plant(simulator.LostFailure)
+			s := simulate(t, core.Adyen, core.Options{Reports: c.options})
+			failed := s.plant(core.LostFailure)
 
-			records := s.report(simulator.PaymentAccounting)
+			records := s.report(adyensim.PaymentAccounting)
 
 			assert.Equal(t, c.want, s.lines(records))
 			for _, record := range records {
@@ -129,26 +131,26 @@ func TestAdyensReportsShowAFailureThatNoWebhookToldOf(t *testing.T) {
 					assert.WithinDuration(t, time.Now(), record.At, time.Minute+record.Margin)
 				}
 			}
-			assert.Empty(t, s.report(simulator.PaymentAccounting), "a report holds only what is new")
+			assert.Empty(t, s.report(adyensim.PaymentAccounting), "a report holds only what is new")
 		})
 	}
 }
 
 func TestAdyensOtherReportsAndTheirAnnouncement(t *testing.T) {
-	s := simulate(t, simulator.Adyen, simulator.Options{Reports: simulator.ReportOptions{Download: true, CreationDateOfPayment: true}})
+	s := simulate(t, core.Adyen, core.Options{Reports: core.ReportOptions{Download: true, CreationDateOfPayment: true}})
 	tryReportKey := func(p providers.Provider) error { return p.(providers.Prober).Probes()[1].Try(t.Context()) }
 	require.NoError(t, tryReportKey(s.provider))
 	rejected := s.send("95", "rf_0123456789abcdefghjkmnpqrt-1", "another-key")
 	assert.Equal(t, []string{"refund P " + rejected + " rf_0123456789abcdefghjkmnpqrt-1 declined amount_exceeds_remaining EUR 95.00"},
-		s.lines(s.report(simulator.ModificationsNotProcessed)))
+		s.lines(s.report(adyensim.ModificationsNotProcessed)))
 
 	require.NoError(t, s.Chargeback(s.payment.ID, decimal.NewFromInt(30)))
 	assert.ElementsMatch(t, []string{"refund P R ours confirmed settled EUR 10.00", "chargeback P charged_back settled EUR 30.00"},
-		s.lines(s.report(simulator.SettlementDetails)))
+		s.lines(s.report(adyensim.SettlementDetails)))
 
 	response := httptest.NewRecorder()
 	s.ServeHTTP(response, httptest.NewRequestWithContext(t.Context(), http.MethodPost, "/control/reports", nil))
-	var report simulator.Report
+	var report adyensim.Report
 	require.NoError(t, json.Unmarshal(response.Body.Bytes(), &report))
 	settings, webhooks, delivery := s.Settings(""), s.Books().Undelivered, http.Request{Header: http.Header{}}
 	delivery.SetBasicAuth(settings["WEBHOOK_USER"], settings["WEBHOOK_PASSWORD"])
@@ -164,10 +166,10 @@ func TestAdyensOtherReportsAndTheirAnnouncement(t *testing.T) {
 
 func TestMolliesBooksShowABounceAndAReversal(t *testing.T) {
 	for _, nested := range []bool{false, true} {
-		s := simulate(t, simulator.Mollie, simulator.Options{
-			PageSize: 1, Mollie: simulator.MollieOptions{AccessTokenOnly: true, RequireProfile: true}, Reports: simulator.ReportOptions{NestedContext: nested},
+		s := simulate(t, core.Mollie, core.Options{
+			PageSize: 1, Mollie: core.MollieOptions{AccessTokenOnly: true, RequireProfile: true}, Reports: core.ReportOptions{NestedContext: nested},
 		})
-		s.plant(simulator.LostFailure)
+		s.plant(core.LostFailure)
 		require.NoError(t, s.Chargeback(s.payment.ID, decimal.NewFromInt(30)))
 		require.NoError(t, s.ReverseChargeback(s.payment.ID, decimal.Zero))
 
@@ -182,15 +184,15 @@ func TestMolliesBooksShowABounceAndAReversal(t *testing.T) {
 }
 
 func TestVippsFeedGoesOnWhereItLeftOff(t *testing.T) {
-	for _, options := range []simulator.ReportOptions{{}, {UnsignedAmounts: true, OwnReferences: true, OutOfOrder: true, Repeat: true}} {
-		s := simulate(t, simulator.VippsEPayment, simulator.Options{PageSize: 1, Reports: options})
+	for _, options := range []core.ReportOptions{{}, {UnsignedAmounts: true, OwnReferences: true, OutOfOrder: true, Repeat: true}} {
+		s := simulate(t, core.VippsEPayment, core.Options{PageSize: 1, Reports: options})
 		query := lastDay()
 		records, books, err := stub.ReadBooks(t, s.provider, query)
 		require.NoError(t, err)
 		require.Len(t, records, 1)
 		assert.Equal(t, []any{s.payment.ID, "DKK 10.00"}, []any{records[0].PaymentID, records[0].Report.Money.String()})
 
-		s.plant(simulator.UnknownToUs)
+		s.plant(core.UnknownToUs)
 		query.Position = books.Position
 		records, _, err = stub.ReadBooks(t, s.provider, query)
 		require.NoError(t, err)
@@ -199,7 +201,7 @@ func TestVippsFeedGoesOnWhereItLeftOff(t *testing.T) {
 		assert.Equal(t, options.Repeat, len(records) > 1)
 	}
 
-	s := simulate(t, simulator.VippsEPayment, simulator.Options{Reports: simulator.ReportOptions{NoFeed: true}})
+	s := simulate(t, core.VippsEPayment, core.Options{Reports: core.ReportOptions{NoFeed: true}})
 	_, books, err := stub.ReadBooks(t, s.provider, lastDay())
 	require.NoError(t, err)
 	assert.True(t, books.ReadPayments)
@@ -211,7 +213,7 @@ func (s simulated) refundsShown() (shown []string) {
 	records, books, err := stub.ReadBooks(s.t, s.provider, lastDay())
 	require.NoError(s.t, err)
 	if books.Reports != nil {
-		records = s.report(simulator.PaymentAccounting)
+		records = s.report(adyensim.PaymentAccounting)
 	}
 	var reports []refund.Report
 	for _, record := range records {
@@ -235,12 +237,12 @@ func (s simulated) refundsShown() (shown []string) {
 
 func TestWhatIsPlantedShowsInEveryProvidersBooks(t *testing.T) {
 	for _, kind := range simulator.Kinds() {
-		for planted, want := range map[simulator.DiscrepancyKind][]string{
-			"": {"ours 10"}, simulator.PaidTwice: {"ours 10", "ours 10"}, simulator.AmountDiffers: {"ours 7"},
-			simulator.MissingAtProvider: nil, simulator.UnknownToUs: {"other 7", "ours 10"},
+		for planted, want := range map[core.DiscrepancyKind][]string{
+			"": {"ours 10"}, core.PaidTwice: {"ours 10", "ours 10"}, core.AmountDiffers: {"ours 7"},
+			core.MissingAtProvider: nil, core.UnknownToUs: {"other 7", "ours 10"},
 		} {
 			t.Run(string(kind)+"/"+cmp.Or(string(planted), "clean"), func(t *testing.T) {
-				s := simulate(t, kind, simulator.Options{Reports: simulator.ReportOptions{Download: true}})
+				s := simulate(t, kind, core.Options{Reports: core.ReportOptions{Download: true}})
 				if planted != "" {
 					s.plant(planted)
 				}

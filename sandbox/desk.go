@@ -13,6 +13,7 @@ import (
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 )
 
@@ -26,7 +27,7 @@ type desk struct {
 // a batch and a discrepancy. It does so once for a data directory, and only while
 // Mollie and Adyen are simulated.
 func fillDesk(ctx context.Context, operator client.Client, world *counterparty.World) error {
-	d := desk{operator, operator, world.Sims[string(simulator.Mollie)], world.Sims[string(simulator.Adyen)]}
+	d := desk{operator, operator, world.Sims[string(core.Mollie)], world.Sims[string(core.Adyen)]}
 	if d.mollie == nil || d.adyen == nil || d.mollie.Ledger("tr_order1041").ID != "" {
 		return nil
 	}
@@ -42,8 +43,8 @@ func fillDesk(ctx context.Context, operator client.Client, world *counterparty.W
 
 // sell makes an order's payment, and returns the request to refund some of it.
 func sell(sim *simulator.Simulator, order int, paid int64, amount, currency, description string) api.NewRefund {
-	p := simulator.Payment{ID: fmt.Sprint("tr_order", order), Amount: decimal.NewFromInt(paid), Currency: currency}
-	if sim.Kind() == simulator.Adyen {
+	p := core.Payment{ID: fmt.Sprint("tr_order", order), Amount: decimal.NewFromInt(paid), Currency: currency}
+	if sim.Kind() == core.Adyen {
 		p.ID, p.Announce = fmt.Sprintf("ORDER%011d", order), true
 	}
 	return api.NewRefund{
@@ -73,7 +74,7 @@ func (d desk) approvals(ctx context.Context) error {
 
 func (d desk) review(ctx context.Context) error {
 	request := sell(d.mollie, 1043, 120, "64.50", "EUR", "Lamp, returned")
-	err := d.mollie.Inject(simulator.Fault{Kind: simulator.WrongAmount, PaymentID: request.PaymentID})
+	err := d.mollie.Inject(core.Fault{Kind: core.WrongAmount, PaymentID: request.PaymentID})
 	if err == nil {
 		_, err = d.ask(ctx, request, refund.NeedsReview)
 	}
@@ -85,7 +86,7 @@ func (d desk) dispute(ctx context.Context) error {
 	if _, err := d.ask(ctx, request, refund.Succeeded); err != nil {
 		return err
 	}
-	_, err := d.adyen.OpenDispute(request.PaymentID, simulator.DisputeNotified, decimal.NewFromInt(89))
+	_, err := d.adyen.OpenDispute(request.PaymentID, core.DisputeNotified, decimal.NewFromInt(89))
 	return err
 }
 
@@ -109,7 +110,7 @@ func (d desk) batch(ctx context.Context) error {
 func (d desk) discrepancy(ctx context.Context) error {
 	r, err := d.ask(ctx, sell(d.mollie, 1046, 150, "25.00", "EUR", "Missing part"), refund.Succeeded)
 	if err == nil {
-		_, err = d.mollie.Plant(simulator.Discrepancy{Kind: simulator.PaidTwice, RefundID: refund.Text(r.ProviderRefundID)})
+		_, err = d.mollie.Plant(core.Discrepancy{Kind: core.PaidTwice, RefundID: refund.Text(r.ProviderRefundID)})
 	}
 	if err == nil {
 		_, err = d.operator.Reconcile(ctx, r.Account)

@@ -12,6 +12,7 @@ import (
 
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 )
 
@@ -22,14 +23,14 @@ const (
 )
 
 // demoPayments are in the simulators from the start, of 1,000 each.
-var demoPayments = map[simulator.Kind]simulator.Payment{
-	simulator.Mollie:                 {ID: "tr_demo"},
-	simulator.MollieV1:               {ID: "tr_demo"},
-	simulator.Adyen:                  {ID: "DEMO000000000001", Announce: true},
-	simulator.MobilePaySubscriptions: {ID: demoPaymentUUID, AgreementID: demoAgreementUUID},
-	simulator.MobilePayApp:           {ID: demoPaymentUUID},
-	simulator.VippsEPayment:          {ID: "demo-payment"},
-	simulator.VippsRecurring:         {ID: "chr_demo", AgreementID: "agr_demo"},
+var demoPayments = map[core.Kind]core.Payment{
+	core.Mollie:                 {ID: "tr_demo"},
+	core.MollieV1:               {ID: "tr_demo"},
+	core.Adyen:                  {ID: "DEMO000000000001", Announce: true},
+	core.MobilePaySubscriptions: {ID: demoPaymentUUID, AgreementID: demoAgreementUUID},
+	core.MobilePayApp:           {ID: demoPaymentUUID},
+	core.VippsEPayment:          {ID: "demo-payment"},
+	core.VippsRecurring:         {ID: "chr_demo", AgreementID: "agr_demo"},
 }
 
 // simulate serves one account of each provider, with its books kept in dir.
@@ -40,17 +41,17 @@ func simulate(listener net.Listener, url, dir string) (*counterparty.World, erro
 	}
 	var accounts []counterparty.Account
 	for _, kind := range simulator.Kinds() {
-		accounts = append(accounts, counterparty.Account{Name: string(kind), Kind: kind, Options: simulator.Options{
+		accounts = append(accounts, counterparty.Account{Name: string(kind), Kind: kind, Options: core.Options{
 			StateFile:   filepath.Join(dir, string(kind)+".json"),
 			SettleDelay: 300 * time.Millisecond, LateDelay: time.Second, GuardWindow: 5 * time.Second, RateWindow: time.Second,
-			Adyen: simulator.AdyenOptions{BalanceCall: true}, Reports: simulator.ReportOptions{Download: true},
+			Adyen: core.AdyenOptions{BalanceCall: true}, Reports: core.ReportOptions{Download: true},
 		}})
 	}
 	world, err := counterparty.Serve(listener, url, accounts)
 	if err != nil {
 		return nil, err
 	}
-	stock := func(kind simulator.Kind, p simulator.Payment, amount int64) {
+	stock := func(kind core.Kind, p core.Payment, amount int64) {
 		if sim := world.Sims[string(kind)]; sim.Ledger(p.ID).ID == "" {
 			p.Amount = decimal.NewFromInt(amount)
 			sim.AddPayment(p)
@@ -60,7 +61,7 @@ func simulate(listener net.Listener, url, dir string) (*counterparty.World, erro
 		stock(kind, p, 1000)
 	}
 	for ticket := 1001; ticket <= 1008; ticket++ { // for examples/concert.csv
-		stock(simulator.Mollie, simulator.Payment{ID: fmt.Sprint("tr_ticket", ticket)}, 1250)
+		stock(core.Mollie, core.Payment{ID: fmt.Sprint("tr_ticket", ticket)}, 1250)
 	}
 	return world, nil
 }

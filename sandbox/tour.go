@@ -14,6 +14,8 @@ import (
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/adyen"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 	"refundflow/internal/refund"
 )
@@ -23,13 +25,13 @@ const tourTimeout = 30 * time.Second
 // stop is one refund of the tour, on a new payment of 50.
 type stop struct {
 	title   string
-	account simulator.Kind
-	payment simulator.Payment
+	account core.Kind
+	payment core.Payment
 	amount  string
 	// before runs before the request, and whenQueued once the refund is queued.
-	before, whenQueued func(*simulator.Simulator, simulator.Payment) error
+	before, whenQueued func(*simulator.Simulator, core.Payment) error
 	// onceSucceeded runs after the merchant has been told of a success.
-	onceSucceeded func(*simulator.Simulator, simulator.Payment) error
+	onceSucceeded func(*simulator.Simulator, core.Payment) error
 
 	status refund.Status
 	code   refund.Code
@@ -37,42 +39,42 @@ type stop struct {
 }
 
 var stops = []stop{
-	{title: "A plain refund", account: simulator.Mollie, amount: "10.99", status: refund.Succeeded, paid: "10.99"},
+	{title: "A plain refund", account: core.Mollie, amount: "10.99", status: refund.Succeeded, paid: "10.99"},
 	{
-		title: "Queued until funds arrive", account: simulator.Adyen, amount: "25.00", status: refund.Succeeded, paid: "25.00",
-		payment: simulator.Payment{Currency: "GBP"},
-		before:  func(sim *simulator.Simulator, _ simulator.Payment) error { return sim.SetBalance("GBP", decimal.Zero) },
-		whenQueued: func(sim *simulator.Simulator, _ simulator.Payment) error {
+		title: "Queued until funds arrive", account: core.Adyen, amount: "25.00", status: refund.Succeeded, paid: "25.00",
+		payment: core.Payment{Currency: "GBP"},
+		before:  func(sim *simulator.Simulator, _ core.Payment) error { return sim.SetBalance("GBP", decimal.Zero) },
+		whenQueued: func(sim *simulator.Simulator, _ core.Payment) error {
 			sim.UnlimitBalance("GBP")
 			return nil
 		},
 	},
 	{
-		title: "Confirmed, then fails inside the decline window", account: simulator.Adyen, amount: "30.00",
-		payment: simulator.Payment{Fate: simulator.FateFailsAfterYes}, status: refund.Failed, code: refund.FailedAtProvider, paid: "0",
+		title: "Confirmed, then fails inside the decline window", account: core.Adyen, amount: "30.00",
+		payment: core.Payment{Fate: core.FateFailsAfterYes}, status: refund.Failed, code: refund.FailedAtProvider, paid: "0",
 	},
-	{title: "More than was paid", account: simulator.Mollie, amount: "60.00", status: refund.Declined, code: refund.AmountExceedsRemaining, paid: "0"},
+	{title: "More than was paid", account: core.Mollie, amount: "60.00", status: refund.Declined, code: refund.AmountExceedsRemaining, paid: "0"},
 	{
-		title: "The reply is lost, and it is paid once", account: simulator.Mollie, amount: "12.50", status: refund.Succeeded, paid: "12.50",
-		before: func(sim *simulator.Simulator, p simulator.Payment) error {
-			return sim.Inject(simulator.Fault{Kind: simulator.DropReply, PaymentID: p.ID})
+		title: "The reply is lost, and it is paid once", account: core.Mollie, amount: "12.50", status: refund.Succeeded, paid: "12.50",
+		before: func(sim *simulator.Simulator, p core.Payment) error {
+			return sim.Inject(core.Fault{Kind: core.DropReply, PaymentID: p.ID})
 		},
 	},
 	{
-		title: "Issued, then declined late with 60005", account: simulator.MobilePaySubscriptions, amount: "40.00",
-		payment: simulator.Payment{Fate: simulator.FateDeclinedAfterYes, Reason: "60005"}, status: refund.Declined, code: refund.DeclinedByProvider, paid: "0",
+		title: "Issued, then declined late with 60005", account: core.MobilePaySubscriptions, amount: "40.00",
+		payment: core.Payment{Fate: core.FateDeclinedAfterYes, Reason: "60005"}, status: refund.Declined, code: refund.DeclinedByProvider, paid: "0",
 	},
 	{
-		title: "Fails later with no webhook, and the day's report finds it", account: simulator.Adyen, amount: "15.00",
+		title: "Fails later with no webhook, and the day's report finds it", account: core.Adyen, amount: "15.00",
 		onceSucceeded: failInSilence, status: refund.Failed, code: refund.FailedAtProvider, paid: "0",
 	},
 }
 
 // failInSilence fails the payment's refund, and tells of that only in a report.
-func failInSilence(sim *simulator.Simulator, p simulator.Payment) error {
-	_, err := sim.Plant(simulator.Discrepancy{Kind: simulator.LostFailure, RefundID: sim.Ledger(p.ID).Refunds[0].ID})
+func failInSilence(sim *simulator.Simulator, p core.Payment) error {
+	_, err := sim.Plant(core.Discrepancy{Kind: core.LostFailure, RefundID: sim.Ledger(p.ID).Refunds[0].ID})
 	if err == nil {
-		_, err = sim.PublishReport(simulator.Publication{})
+		_, err = sim.PublishReport(adyen.Publication{})
 	}
 	return err
 }
@@ -118,7 +120,7 @@ func (v visit) visit(ctx context.Context, s stop) story {
 	if sim == nil {
 		return story{text: "skipped: this account is not simulated"}
 	}
-	s.payment.Amount, s.payment.Announce = decimal.NewFromInt(50), s.account == simulator.Adyen
+	s.payment.Amount, s.payment.Announce = decimal.NewFromInt(50), s.account == core.Adyen
 	payment := sim.AddPayment(s.payment)
 	r, err := v.refund(ctx, s, sim, payment)
 	if err != nil {
@@ -133,7 +135,7 @@ func (v visit) visit(ctx context.Context, s stop) story {
 }
 
 // refund returns once the refund has ended and the merchant has been told so.
-func (v visit) refund(ctx context.Context, s stop, sim *simulator.Simulator, p simulator.Payment) (r refund.View, err error) {
+func (v visit) refund(ctx context.Context, s stop, sim *simulator.Simulator, p core.Payment) (r refund.View, err error) {
 	if s.before != nil {
 		if err := s.before(sim, p); err != nil {
 			return r, err

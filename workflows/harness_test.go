@@ -21,6 +21,7 @@ import (
 	"refundflow/internal/dev/counterparty"
 	"refundflow/internal/dev/postgres"
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 	"refundflow/workflows"
 )
@@ -52,12 +53,12 @@ type story struct {
 	acts    *activities.Activities
 	world   *counterparty.World
 	sim     *simulator.Simulator
-	payment simulator.Payment
+	payment core.Payment
 	id      string
 	began   time.Time
 }
 
-func newStory(t *testing.T, kind simulator.Kind, o simulator.Options, p simulator.Payment) *story {
+func newStory(t *testing.T, kind core.Kind, o core.Options, p core.Payment) *story {
 	var suite testsuite.WorkflowTestSuite
 	suite.SetLogger(log.NewStructuredLogger(slog.Default()))
 	s := &story{t: t, env: suite.NewTestWorkflowEnvironment()}
@@ -127,7 +128,7 @@ func (s *story) signal() {
 }
 
 // booked returns the provider's one record of the refund.
-func (s *story) booked() simulator.Refund {
+func (s *story) booked() core.Refund {
 	all := s.sim.Ledger(s.payment.ID).Refunds
 	require.Len(s.t, all, 1)
 	return all[0]

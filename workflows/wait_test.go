@@ -8,19 +8,19 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/sdk/workflow"
 
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 	"refundflow/workflows"
 )
 
-func queuedStory(t *testing.T, kind simulator.Kind, o simulator.Options, p simulator.Payment) *story {
+func queuedStory(t *testing.T, kind core.Kind, o core.Options, p core.Payment) *story {
 	s := newStory(t, kind, o, p)
 	require.NoError(t, s.sim.SetBalance(s.payment.Currency, decimal.Zero))
 	return s
 }
 
 func TestTheProvidersOwnQueueIsNoSuccessUntilFundsComeAfterFiveDays(t *testing.T) {
-	s := queuedStory(t, simulator.Mollie, simulator.Options{}, simulator.Payment{})
+	s := queuedStory(t, core.Mollie, core.Options{}, core.Payment{})
 	s.at(window+time.Minute, s.is(refund.Queued, refund.InsufficientFunds))
 	s.at(5*day, func() {
 		s.is(refund.Queued, refund.InsufficientFunds)()
@@ -34,16 +34,16 @@ func TestTheProvidersOwnQueueIsNoSuccessUntilFundsComeAfterFiveDays(t *testing.T
 }
 
 func TestThirtyDaysInTheProvidersQueueEndsInAWithdrawal(t *testing.T) {
-	s := queuedStory(t, simulator.Mollie, simulator.Options{}, simulator.Payment{})
+	s := queuedStory(t, core.Mollie, core.Options{}, core.Payment{})
 
 	require.Equal(t, 30*day, s.run())
 
 	s.is(refund.Declined, refund.InsufficientFunds)()
-	require.Equal(t, simulator.Canceled, s.booked().State)
+	require.Equal(t, core.Canceled, s.booked().State)
 }
 
 func TestALongWaitGoesOnInANewRunOnceHistoryHasGrown(t *testing.T) {
-	s := queuedStory(t, simulator.Mollie, simulator.Options{}, simulator.Payment{})
+	s := queuedStory(t, core.Mollie, core.Options{}, core.Payment{})
 	s.at(day, func() {
 		s.env.SetCurrentHistoryLength(501)
 		s.signal()
@@ -57,7 +57,7 @@ func TestALongWaitGoesOnInANewRunOnceHistoryHasGrown(t *testing.T) {
 }
 
 func TestThirtyDaysInOurQueueEndsInADecline(t *testing.T) {
-	s := queuedStory(t, simulator.Adyen, simulator.Options{Adyen: simulator.AdyenOptions{BalanceCall: true}}, simulator.Payment{})
+	s := queuedStory(t, core.Adyen, core.Options{Adyen: core.AdyenOptions{BalanceCall: true}}, core.Payment{})
 
 	require.Equal(t, 30*day, s.run())
 
@@ -66,7 +66,7 @@ func TestThirtyDaysInOurQueueEndsInADecline(t *testing.T) {
 }
 
 func TestAQueuedRefundExpiresWithItsPaymentsRefundPeriod(t *testing.T) {
-	s := queuedStory(t, simulator.MobilePayApp, simulator.Options{}, simulator.Payment{Age: 88 * day})
+	s := queuedStory(t, core.MobilePayApp, core.Options{}, core.Payment{Age: 88 * day})
 
 	require.InDelta(t, 2*day, s.run(), float64(time.Minute))
 
@@ -75,8 +75,8 @@ func TestAQueuedRefundExpiresWithItsPaymentsRefundPeriod(t *testing.T) {
 }
 
 func TestARequestInDoubtIsResentOnlyWhileItsKeyProtectsIt(t *testing.T) {
-	s := newStory(t, simulator.Mollie, simulator.Options{}, simulator.Payment{})
-	require.NoError(t, s.sim.Inject(simulator.Fault{Kind: simulator.HTMLBefore, Status: 502, Count: 1000}))
+	s := newStory(t, core.Mollie, core.Options{}, core.Payment{})
+	require.NoError(t, s.sim.Inject(core.Fault{Kind: core.HTMLBefore, Status: 502, Count: 1000}))
 	s.at(day+time.Minute, func() {
 		s.is(refund.NeedsReview, refund.OutcomeUnknown)()
 		_, err := s.acts.Decide(t.Context(), s.id, "ops", func(l *refund.Ledger, r *refund.Refund) error {
@@ -97,11 +97,11 @@ func TestARequestInDoubtIsResentOnlyWhileItsKeyProtectsIt(t *testing.T) {
 }
 
 func TestTemporalsCancelWithdrawsAQueuedRefund(t *testing.T) {
-	s := queuedStory(t, simulator.Mollie, simulator.Options{}, simulator.Payment{})
+	s := queuedStory(t, core.Mollie, core.Options{}, core.Payment{})
 	s.at(time.Hour, s.env.CancelWorkflow)
 
 	require.Equal(t, time.Hour, s.run())
 
 	s.is(refund.Canceled, refund.Withdrawn)()
-	require.Equal(t, simulator.Canceled, s.booked().State)
+	require.Equal(t, core.Canceled, s.booked().State)
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/sdk/activity"
 
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/refund"
 	"refundflow/workflows"
 )
@@ -19,7 +19,7 @@ const (
 )
 
 func adyenStory(t *testing.T) *story {
-	return newStory(t, simulator.Adyen, simulator.Options{}, simulator.Payment{})
+	return newStory(t, core.Adyen, core.Options{}, core.Payment{})
 }
 
 func (s *story) confirmedAt(after time.Duration) {
@@ -127,7 +127,7 @@ func TestAForgedOrMalformedSignalChangesNothing(t *testing.T) {
 }
 
 func TestALateDeclineWhoseCallbackIsLostIsFoundBeforeTheWindowCloses(t *testing.T) {
-	s := newStory(t, simulator.MobilePaySubscriptions, simulator.Options{}, simulator.Payment{})
+	s := newStory(t, core.MobilePaySubscriptions, core.Options{}, core.Payment{})
 	s.at(window-time.Second, func() {
 		s.is(refund.Pending, "")()
 		require.False(t, s.refund().ConfirmedAt.IsZero())

@@ -10,14 +10,15 @@ import (
 	"time"
 
 	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/envfile"
 )
 
 // Account is a simulated account.
 type Account struct {
 	Name    string
-	Kind    simulator.Kind
-	Options simulator.Options
+	Kind    core.Kind
+	Options core.Options
 }
 
 // World is the running simulators and merchant.

@@ -16,14 +16,14 @@ import (
 	"refundflow/internal/dev/simulator/simtest"
 )
 
-func keyless(kind simulator.Kind) bool {
-	return kind == simulator.MollieV1 || kind == simulator.MobilePaySubscriptions
+func keyless(kind core.Kind) bool {
+	return kind == core.MollieV1 || kind == core.MobilePaySubscriptions
 }
 
 func TestRepeatIsPaidAgainUnlessItsKeyIsAlive(t *testing.T) {
-	simtest.EachKind(t, func(t *testing.T, kind simulator.Kind) {
-		m := simtest.Start(t, kind, simulator.Options{})
-		p, key := m.Pay(simulator.Payment{}), core.NewUUID()
+	simtest.EachKind(t, func(t *testing.T, kind core.Kind) {
+		m := simtest.Start(t, kind, core.Options{})
+		p, key := m.Pay(core.Payment{}), core.NewUUID()
 		first, second := m.Refund(p, 10, key), m.Refund(p, 10, key)
 		if keyless(kind) {
 			assert.Equal(t, 20, m.PaidOut(p))
@@ -42,28 +42,28 @@ func TestRepeatIsPaidAgainUnlessItsKeyIsAlive(t *testing.T) {
 }
 
 func TestProviderChecks(t *testing.T) {
-	simtest.EachKind(t, func(t *testing.T, kind simulator.Kind) {
-		m := simtest.Start(t, kind, simulator.Options{RefundWindow: 90 * core.Day})
-		spent := m.Pay(simulator.Payment{})
+	simtest.EachKind(t, func(t *testing.T, kind core.Kind) {
+		m := simtest.Start(t, kind, core.Options{RefundWindow: 90 * core.Day})
+		spent := m.Pay(core.Payment{})
 		_, err := m.OutsideRefund(spent.ID, simtest.Units(0))
 		require.NoError(t, err)
-		for cause, p := range map[simulator.Cause]simulator.Payment{
-			simulator.CauseTooMuch: m.AddPayment(simulator.Payment{Amount: simtest.Units(59)}), simulator.CauseNothingLeft: spent,
-			simulator.CauseUnknownPayment: m.Complete(simulator.Payment{}), simulator.CauseNotCaptured: m.Pay(simulator.Payment{Uncaptured: true}),
-			simulator.CauseExpired: m.Pay(simulator.Payment{Age: 91 * core.Day}), simulator.CauseFate: m.Pay(simulator.Payment{Fate: simulator.FateDeclined}),
+		for cause, p := range map[core.Cause]core.Payment{
+			core.CauseTooMuch: m.AddPayment(core.Payment{Amount: simtest.Units(59)}), core.CauseNothingLeft: spent,
+			core.CauseUnknownPayment: m.Complete(core.Payment{}), core.CauseNotCaptured: m.Pay(core.Payment{Uncaptured: true}),
+			core.CauseExpired: m.Pay(core.Payment{Age: 91 * core.Day}), core.CauseFate: m.Pay(core.Payment{Fate: core.FateDeclined}),
 		} {
 			got := m.Refund(p, 60, core.NewUUID())
 			assert.Equal(t, cause, m.Last(p).Cause)
 			assert.False(t, m.Last(p).MoneyOut, cause)
-			assert.Equal(t, kind == simulator.Adyen || kind == simulator.MobilePaySubscriptions, got.Status < 300, cause)
+			assert.Equal(t, kind == core.Adyen || kind == core.MobilePaySubscriptions, got.Status < 300, cause)
 		}
 	})
 }
 
 func TestNoCapPaysMoreThanWasCaptured(t *testing.T) {
-	simtest.EachKind(t, func(t *testing.T, kind simulator.Kind) {
-		m := simtest.Start(t, kind, simulator.Options{NoCap: true})
-		p := m.Pay(simulator.Payment{})
+	simtest.EachKind(t, func(t *testing.T, kind core.Kind) {
+		m := simtest.Start(t, kind, core.Options{NoCap: true})
+		p := m.Pay(core.Payment{})
 		m.Refund(p, 60, core.NewUUID())
 		m.Refund(p, 70, core.NewUUID())
 		assert.Equal(t, 130, m.PaidOut(p))
@@ -71,13 +71,13 @@ func TestNoCapPaysMoreThanWasCaptured(t *testing.T) {
 }
 
 func TestListsLagAndThenShowOurMark(t *testing.T) {
-	simtest.EachKind(t, func(t *testing.T, kind simulator.Kind) {
-		m := simtest.Start(t, kind, simulator.Options{ListLag: time.Minute})
-		p, key := m.Pay(simulator.Payment{}), core.NewUUID()
+	simtest.EachKind(t, func(t *testing.T, kind core.Kind) {
+		m := simtest.Start(t, kind, core.Options{ListLag: time.Minute})
+		p, key := m.Pay(core.Payment{}), core.NewUUID()
 		m.Refund(p, 10, key)
 		assert.NotContains(t, m.List(p).Body, key)
 		m.Skip(time.Minute)
-		if kind == simulator.Adyen {
+		if kind == core.Adyen {
 			assert.Equal(t, http.StatusMethodNotAllowed, m.List(p).Status)
 		} else {
 			assert.Contains(t, m.List(p).Body, key)
@@ -86,9 +86,9 @@ func TestListsLagAndThenShowOurMark(t *testing.T) {
 }
 
 func TestRevokedCredentialsBookNothing(t *testing.T) {
-	simtest.EachKind(t, func(t *testing.T, kind simulator.Kind) {
-		m := simtest.Start(t, kind, simulator.Options{})
-		p, key := m.Pay(simulator.Payment{}), core.NewUUID()
+	simtest.EachKind(t, func(t *testing.T, kind core.Kind) {
+		m := simtest.Start(t, kind, core.Options{})
+		p, key := m.Pay(core.Payment{}), core.NewUUID()
 		m.RevokeCredentials()
 		assert.Equal(t, http.StatusUnauthorized, m.Refund(p, 10, key).Status)
 		assert.Empty(t, m.Ledger(p.ID).Refunds)
@@ -100,26 +100,26 @@ func TestRevokedCredentialsBookNothing(t *testing.T) {
 
 func TestFates(t *testing.T) {
 	t.Parallel()
-	for fate, want := range map[simulator.Fate]struct {
-		state  simulator.State
+	for fate, want := range map[core.Fate]struct {
+		state  core.State
 		events []string
 	}{
-		simulator.FateNormal:           {simulator.Paid, []string{"REFUND true"}},
-		simulator.FateDeclined:         {simulator.Declined, []string{"REFUND false"}},
-		simulator.FateDeclinedLate:     {simulator.Declined, []string{"REFUND false"}},
-		simulator.FateDeclinedAfterYes: {simulator.Declined, []string{"REFUND true", "REFUND false"}},
-		simulator.FateFailsAfterYes:    {simulator.Failed, []string{"REFUND true", "REFUND_FAILED true"}},
-		simulator.FateReversed:         {simulator.Reversed, []string{"REFUND true", "REFUNDED_REVERSED true"}},
-		simulator.FateNoVerdict:        {simulator.Paid, nil},
-		simulator.FatePending:          {simulator.Pending, nil},
+		core.FateNormal:           {core.Paid, []string{"REFUND true"}},
+		core.FateDeclined:         {core.Declined, []string{"REFUND false"}},
+		core.FateDeclinedLate:     {core.Declined, []string{"REFUND false"}},
+		core.FateDeclinedAfterYes: {core.Declined, []string{"REFUND true", "REFUND false"}},
+		core.FateFailsAfterYes:    {core.Failed, []string{"REFUND true", "REFUND_FAILED true"}},
+		core.FateReversed:         {core.Reversed, []string{"REFUND true", "REFUNDED_REVERSED true"}},
+		core.FateNoVerdict:        {core.Paid, nil},
+		core.FatePending:          {core.Pending, nil},
 	} {
-		m := simtest.Start(t, simulator.Adyen, simulator.Options{})
-		p := m.Pay(simulator.Payment{Fate: fate, FateCount: 1})
+		m := simtest.Start(t, core.Adyen, core.Options{})
+		p := m.Pay(core.Payment{Fate: fate, FateCount: 1})
 		m.Refund(p, 10, "first")
 		assert.Equal(t, want.events, simtest.AdyenEvents(m.Webhooks()), fate)
 		r := m.Last(p)
 		assert.Equal(t, want.state, r.State, fate)
-		assert.Equal(t, want.state == simulator.Paid, r.MoneyOut, fate)
+		assert.Equal(t, want.state == core.Paid, r.MoneyOut, fate)
 		assert.Equal(t, want.events != nil, r.Told, fate)
 
 		m.Refund(p, 10, "second")
@@ -129,26 +129,26 @@ func TestFates(t *testing.T) {
 
 func TestStateSurvivesRestart(t *testing.T) {
 	t.Parallel()
-	opts := simulator.Options{StateFile: filepath.Join(t.TempDir(), "adyen.json"), SettleDelay: time.Hour}
-	before := simtest.Start(t, simulator.Adyen, opts)
+	opts := core.Options{StateFile: filepath.Join(t.TempDir(), "adyen.json"), SettleDelay: time.Hour}
+	before := simtest.Start(t, core.Adyen, opts)
 	before.SetWebhookURL("")
-	p := before.Pay(simulator.Payment{Announce: true})
+	p := before.Pay(core.Payment{Announce: true})
 	first := before.Refund(p, 10, "key")
 	require.NoError(t, before.Close())
 
-	m := simtest.Start(t, simulator.Adyen, opts)
+	m := simtest.Start(t, core.Adyen, opts)
 	assert.Equal(t, first.Body, m.Refund(p, 10, "key").Body)
 	assert.Equal(t, 1, m.Books().Scheduled)
 	m.Skip(time.Hour)
 	assert.Equal(t, []string{"AUTHORISATION true", "REFUND true"}, simtest.AdyenEvents(m.Webhooks()))
 	assert.Equal(t, 10, m.PaidOut(p))
 
-	late := m.Pay(simulator.Payment{})
+	late := m.Pay(core.Payment{})
 	require.EventuallyWithT(t, func(t *assert.CollectT) {
 		saved, _ := os.ReadFile(opts.StateFile)
 		assert.Contains(t, string(saved), late.ID)
 	}, 10*time.Second, 10*time.Millisecond, "saved without Close")
-	_, err := simulator.New(simulator.Mollie, opts)
+	_, err := simulator.New(core.Mollie, opts)
 	assert.ErrorContains(t, err, "books of adyen")
 }
 
@@ -158,7 +158,7 @@ func TestBooksSavedWithTotalsAloneGetAHistory(t *testing.T) {
 	saved := `{"Provider":"mollie","Payments":{"tr_old":{"id":"tr_old","amount":"100","currency":"EUR","method":"ideal",` +
 		`"captured":"100","charged_back":"20","dispute_id":"re_old"}}}`
 	require.NoError(t, os.WriteFile(file, []byte(saved), 0o600))
-	m := simtest.Start(t, simulator.Mollie, simulator.Options{StateFile: file})
+	m := simtest.Start(t, core.Mollie, core.Options{StateFile: file})
 	assert.Equal(t, "paid", m.Get("/v2/payments/tr_old").Field("status"))
 	assert.Equal(t, "20.00", m.Get("/v2/chargebacks").Field("_embedded.chargebacks.amount.value"))
 	require.NoError(t, m.ReverseChargeback("tr_old", simtest.Units(0)))
@@ -166,9 +166,9 @@ func TestBooksSavedWithTotalsAloneGetAHistory(t *testing.T) {
 
 func TestDeniedPermissionBooksNothing(t *testing.T) {
 	t.Parallel()
-	for _, kind := range []simulator.Kind{simulator.Adyen, simulator.MobilePaySubscriptions, simulator.MobilePayApp, simulator.VippsEPayment, simulator.VippsRecurring} {
-		m := simtest.Start(t, kind, simulator.Options{})
-		p := m.Pay(simulator.Payment{})
+	for _, kind := range []core.Kind{core.Adyen, core.MobilePaySubscriptions, core.MobilePayApp, core.VippsEPayment, core.VippsRecurring} {
+		m := simtest.Start(t, kind, core.Options{})
+		p := m.Pay(core.Payment{})
 		m.Do("DELETE", "/control/permissions/refund", "", "")
 		assert.Equal(t, http.StatusForbidden, m.Refund(p, 10, core.NewUUID()).Status, kind)
 		m.Do("PUT", "/control/permissions/refund", "", "")
@@ -179,7 +179,7 @@ func TestDeniedPermissionBooksNothing(t *testing.T) {
 
 func TestPaymentControlsOverHTTP(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{})
+	m := simtest.Start(t, core.Adyen, core.Options{})
 	payment := "/control/payments/" + m.Do("POST", "/control/payments", "", `{"amount":"50","unpaid":"open"}`).Field("id")
 	for _, step := range [][2]string{
 		{"authorize", ""}, {"adjust", `{"amount":"80"}`}, {"refuse-capture", ""}, {"capture", `{"amount":"70"}`},
@@ -197,19 +197,19 @@ func TestPaymentControlsOverHTTP(t *testing.T) {
 
 func TestBooksAreACopy(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{})
-	p := m.Pay(simulator.Payment{})
+	m := simtest.Start(t, core.Adyen, core.Options{})
+	p := m.Pay(core.Payment{})
 	m.Refund(p, 10, "key")
 	books := m.Books()
-	books.Refunds[0].History[0].State, books.Requests[simulator.OpRefund] = simulator.Failed, 9
-	assert.Equal(t, simulator.Pending, m.Last(p).History[0].State)
-	assert.Equal(t, 1, m.Books().Requests[simulator.OpRefund])
+	books.Refunds[0].History[0].State, books.Requests[core.OpRefund] = core.Failed, 9
+	assert.Equal(t, core.Pending, m.Last(p).History[0].State)
+	assert.Equal(t, 1, m.Books().Requests[core.OpRefund])
 }
 
 func TestControlAPI(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
-	p := simulator.Payment{ID: m.Do("POST", "/control/payments", "", `{"amount":"50.00","age":"48h","fate":"pending"}`).Field("id")}
+	m := simtest.Start(t, core.Mollie, core.Options{})
+	p := core.Payment{ID: m.Do("POST", "/control/payments", "", `{"amount":"50.00","age":"48h","fate":"pending"}`).Field("id")}
 	assert.Equal(t, http.StatusNoContent, m.Do("POST", "/control/faults", "", `{"kind":"drop_reply"}`).Status)
 	assert.Zero(t, m.Refund(p, 10, "key").Status)
 	refund := "/control/refunds/" + m.Do("GET", "/control/books", "", "").Field("refunds.id")
@@ -242,25 +242,25 @@ func TestControlAPI(t *testing.T) {
 
 // BenchmarkRefund takes a payment from creation to its delivered webhook.
 func BenchmarkRefund(b *testing.B) {
-	m := simtest.Start(b, simulator.Adyen, simulator.Options{})
+	m := simtest.Start(b, core.Adyen, core.Options{})
 	m.Client = &http.Client{}
 	for b.Loop() {
-		m.Refund(m.Pay(simulator.Payment{}), 10, core.NewUUID())
+		m.Refund(m.Pay(core.Payment{}), 10, core.NewUUID())
 	}
 	require.Len(b, m.Webhooks(), b.N)
 }
 
 func TestPagesEndWithEveryRefundSeen(t *testing.T) {
 	t.Parallel()
-	for kind, next := range map[simulator.Kind]string{simulator.Mollie: "_links.next.href", simulator.MollieV1: "links.next", simulator.MobilePayApp: "nextPageNumber"} {
-		m := simtest.Start(t, kind, simulator.Options{PageSize: 2})
-		p, keys := m.Pay(simulator.Payment{}), []string{core.NewUUID(), core.NewUUID(), core.NewUUID()}
+	for kind, next := range map[core.Kind]string{core.Mollie: "_links.next.href", core.MollieV1: "links.next", core.MobilePayApp: "nextPageNumber"} {
+		m := simtest.Start(t, kind, core.Options{PageSize: 2})
+		p, keys := m.Pay(core.Payment{}), []string{core.NewUUID(), core.NewUUID(), core.NewUUID()}
 		for i, key := range keys {
 			m.Refund(p, i+1, key)
 		}
 		first := m.List(p)
 		path := strings.TrimPrefix(first.Field(next), m.URL)
-		if kind == simulator.MobilePayApp {
+		if kind == core.MobilePayApp {
 			path = "/v1/refunds?pageNumber=" + path
 		}
 		second := m.Do("GET", path, "", "")

@@ -9,15 +9,15 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"refundflow/internal/dev/simulator"
+	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/dev/simulator/simtest"
 )
 
 func TestAFailingDeliveryHoldsUpWhatTheProvidersDoes(t *testing.T) {
 	t.Parallel()
-	for kind, held := range map[simulator.Kind]int{simulator.Adyen: 2, simulator.VippsEPayment: 1, simulator.VippsRecurring: 1} {
-		m := simtest.Start(t, kind, simulator.Options{})
-		stuck, other := m.Pay(simulator.Payment{Uncaptured: true}), m.Pay(simulator.Payment{Uncaptured: true})
+	for kind, held := range map[core.Kind]int{core.Adyen: 2, core.VippsEPayment: 1, core.VippsRecurring: 1} {
+		m := simtest.Start(t, kind, core.Options{})
+		stuck, other := m.Pay(core.Payment{Uncaptured: true}), m.Pay(core.Payment{Uncaptured: true})
 		m.RefusedText.Store("1300")
 		require.NoError(t, m.Capture(stuck.ID, simtest.Units(13)))
 		attempts := func(n int) func() bool { return func() bool { return m.Books().Undelivered[0].Attempts >= n } }
@@ -36,9 +36,9 @@ func TestAFailingDeliveryHoldsUpWhatTheProvidersDoes(t *testing.T) {
 
 func TestHeldWebhooksFollowInOrder(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{})
+	m := simtest.Start(t, core.Adyen, core.Options{})
 	m.Refusals.Store(3)
-	p := m.Pay(simulator.Payment{Uncaptured: true, Announce: true})
+	p := m.Pay(core.Payment{Uncaptured: true, Announce: true})
 	require.NoError(t, m.Capture(p.ID, simtest.Units(10)))
 	require.NoError(t, m.CancelPayment(p.ID))
 	assert.Equal(t, []string{"AUTHORISATION true", "CAPTURE true", "CANCELLATION true"}, simtest.AdyenEvents(m.Webhooks()))

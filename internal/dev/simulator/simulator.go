@@ -5,7 +5,7 @@
 // whether anything was paid twice. It protects the caller no more than the real
 // provider does: keys expire, duplicates get paid, webhooks come as they please.
 //
-// Tests import this package alone. It joins package core, which keeps the books,
+// It joins package core, which keeps the books and has the types that tests use,
 // to the package of each company.
 package simulator
 
@@ -19,19 +19,19 @@ import (
 	"refundflow/internal/dev/simulator/vipps"
 )
 
-var wires = map[Kind]func(core.Account) core.Wire{
-	Mollie:                 mollie.NewV2,
-	MollieV1:               mollie.NewV1,
-	Adyen:                  adyen.New,
-	MobilePaySubscriptions: mobilepay.NewSubscriptions,
-	MobilePayApp:           mobilepay.NewApp,
-	VippsEPayment:          vipps.NewEPayment,
-	VippsRecurring:         vipps.NewRecurring,
+var wires = map[core.Kind]func(core.Account) core.Wire{
+	core.Mollie:                 mollie.NewV2,
+	core.MollieV1:               mollie.NewV1,
+	core.Adyen:                  adyen.New,
+	core.MobilePaySubscriptions: mobilepay.NewSubscriptions,
+	core.MobilePayApp:           mobilepay.NewApp,
+	core.VippsEPayment:          vipps.NewEPayment,
+	core.VippsRecurring:         vipps.NewRecurring,
 }
 
 // Kinds lists every Kind.
-func Kinds() []Kind {
-	return []Kind{Mollie, MollieV1, Adyen, MobilePaySubscriptions, MobilePayApp, VippsEPayment, VippsRecurring}
+func Kinds() []core.Kind {
+	return []core.Kind{core.Mollie, core.MollieV1, core.Adyen, core.MobilePaySubscriptions, core.MobilePayApp, core.VippsEPayment, core.VippsRecurring}
 }
 
 // Simulator is one merchant account at one provider. It is safe for concurrent
@@ -39,7 +39,7 @@ func Kinds() []Kind {
 type Simulator struct{ *core.Simulator }
 
 // New starts a simulator, resuming from opts.StateFile if that exists.
-func New(kind Kind, opts Options) (*Simulator, error) {
+func New(kind core.Kind, opts core.Options) (*Simulator, error) {
 	newWire, ok := wires[kind]
 	if !ok {
 		return nil, fmt.Errorf("no simulator of kind %q: use one of %v", kind, Kinds())
@@ -52,6 +52,11 @@ func New(kind Kind, opts Options) (*Simulator, error) {
 }
 
 // SendAdyenEvent signs and sends an event, and leaves the books as they are.
-func (s *Simulator) SendAdyenEvent(e AdyenEvent) error {
+func (s *Simulator) SendAdyenEvent(e adyen.Event) error {
 	return adyen.SendEvent(core.AccountOf(s.Simulator), e)
+}
+
+// PublishReport has Adyen make a report now, of all that its kind has not shown yet.
+func (s *Simulator) PublishReport(p adyen.Publication) (adyen.Report, error) {
+	return adyen.PublishReport(core.AccountOf(s.Simulator), p)
 }

@@ -13,7 +13,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"refundflow/internal/dev/simulator"
 	"refundflow/internal/dev/simulator/adyen"
 	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/dev/simulator/simtest"
@@ -24,7 +23,7 @@ func adyenPost(m *simtest.Merchant, path, fields string) simtest.Response {
 	return m.Do("POST", "/v72"+path, core.NewUUID(), `{"merchantAccount":"SimulatedMerchant"`+fields+`}`)
 }
 
-func adyenRefund(m *simtest.Merchant, p simulator.Payment, units int, fields string) simtest.Response {
+func adyenRefund(m *simtest.Merchant, p core.Payment, units int, fields string) simtest.Response {
 	return adyenPost(m, "/payments/"+p.ID+"/refunds", fmt.Sprintf(`,"amount":{"currency":%q,"value":%d00}%s`, p.Currency, units, fields))
 }
 
@@ -35,32 +34,32 @@ func TestAdyenAnnouncesACaptureOnlyWhereItIsSeparate(t *testing.T) {
 		method string
 		events int
 	}{{false, "visa", 1}, {true, "visa", 2}, {true, "ideal", 1}} {
-		m := simtest.Start(t, simulator.Adyen, simulator.Options{Adyen: simulator.AdyenOptions{ManualCapture: c.manual}})
-		m.Pay(simulator.Payment{Method: c.method, Announce: true})
+		m := simtest.Start(t, core.Adyen, core.Options{Adyen: core.AdyenOptions{ManualCapture: c.manual}})
+		m.Pay(core.Payment{Method: c.method, Announce: true})
 		got := m.Webhooks()
 		assert.Equal(t, []string{"AUTHORISATION true", "CAPTURE true"}[:c.events], simtest.AdyenEvents(got), c)
 		assert.Equal(t, c.method, got[0].Field(simtest.AdyenItem+"paymentMethod"))
-		_, err := m.CreatePayment(simulator.Payment{Amount: simtest.Units(1), Method: "ideal", Uncaptured: true})
+		_, err := m.CreatePayment(core.Payment{Amount: simtest.Units(1), Method: "ideal", Uncaptured: true})
 		assert.ErrorContains(t, err, "cannot be uncaptured")
 	}
 }
 
 func TestAdyenCapturesAddUpAndFailOneByOne(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{})
-	p := m.Pay(simulator.Payment{Uncaptured: true, Announce: true, Currency: "CNH"})
+	m := simtest.Start(t, core.Adyen, core.Options{})
+	p := m.Pay(core.Payment{Uncaptured: true, Announce: true, Currency: "CNH"})
 	require.NoError(t, m.Adjust(p.ID, simtest.Units(150)))
 	require.NoError(t, m.Capture(p.ID, simtest.Units(60)))
 	require.NoError(t, m.RefuseCapture(p.ID, simtest.Units(10)))
 	require.NoError(t, m.Capture(p.ID, simtest.Units(70)))
-	require.ErrorIs(t, m.Adjust(p.ID, simtest.Units(129)), simulator.ErrConflict)
+	require.ErrorIs(t, m.Adjust(p.ID, simtest.Units(129)), core.ErrConflict)
 	require.NoError(t, m.FailCapture(p.ID, ""))
 	adyenRefund(m, p, 61, "")
 	require.NoError(t, m.Recapture(p.ID, ""))
 	adyenRefund(m, p, 130, "")
 	require.NoError(t, m.ExpirePayment(p.ID))
-	require.ErrorIs(t, m.Capture(p.ID, simtest.Units(1)), simulator.ErrConflict)
-	require.NoError(t, m.ReplayEvent(p.ID, simulator.PaymentAuthorized, 0))
+	require.ErrorIs(t, m.Capture(p.ID, simtest.Units(1)), core.ErrConflict)
+	require.NoError(t, m.ReplayEvent(p.ID, core.PaymentAuthorized, 0))
 
 	got := m.Webhooks()
 	require.Equal(t, []string{
@@ -75,25 +74,25 @@ func TestAdyenCapturesAddUpAndFailOneByOne(t *testing.T) {
 
 func TestAdyenCancels(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{})
-	byID := func(p simulator.Payment) simtest.Response { return adyenPost(m, "/payments/"+p.ID+"/cancels", "") }
-	byReference := func(p simulator.Payment) simtest.Response {
+	m := simtest.Start(t, core.Adyen, core.Options{})
+	byID := func(p core.Payment) simtest.Response { return adyenPost(m, "/payments/"+p.ID+"/cancels", "") }
+	byReference := func(p core.Payment) simtest.Response {
 		return adyenPost(m, "/cancels", `,"paymentReference":"`+p.Reference+`"`)
 	}
-	expired := m.Pay(simulator.Payment{Uncaptured: true})
+	expired := m.Pay(core.Payment{Uncaptured: true})
 	require.NoError(t, m.ExpirePayment(expired.ID))
 	m.Webhooks()
 	for _, c := range []struct {
-		cancel func(simulator.Payment) simtest.Response
-		p      simulator.Payment
+		cancel func(core.Payment) simtest.Response
+		p      core.Payment
 		want   string
 	}{
-		{byID, m.Pay(simulator.Payment{Uncaptured: true}), "CANCELLATION true "},
-		{byID, m.Pay(simulator.Payment{}), "CANCELLATION false Insufficient balance on payment"},
+		{byID, m.Pay(core.Payment{Uncaptured: true}), "CANCELLATION true "},
+		{byID, m.Pay(core.Payment{}), "CANCELLATION false Insufficient balance on payment"},
 		{byID, expired, "CANCELLATION false Transaction is expired"},
-		{byID, m.Complete(simulator.Payment{}), "CANCELLATION false Transaction not found"},
-		{byReference, m.Pay(simulator.Payment{Uncaptured: true}), "TECHNICAL_CANCEL true "},
-		{byReference, m.Pay(simulator.Payment{Uncaptured: true, Age: 2 * core.Day}), "TECHNICAL_CANCEL false Transaction not found"},
+		{byID, m.Complete(core.Payment{}), "CANCELLATION false Transaction not found"},
+		{byReference, m.Pay(core.Payment{Uncaptured: true}), "TECHNICAL_CANCEL true "},
+		{byReference, m.Pay(core.Payment{Uncaptured: true, Age: 2 * core.Day}), "TECHNICAL_CANCEL false Transaction not found"},
 	} {
 		assert.Equal(t, http.StatusCreated, c.cancel(c.p).Status)
 		got := m.Webhooks()
@@ -106,8 +105,8 @@ func TestAdyenCancels(t *testing.T) {
 
 func TestAdyenPostponesARefundUntilTheCapture(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{Adyen: simulator.AdyenOptions{PostponeRefunds: true}})
-	p := m.Pay(simulator.Payment{Uncaptured: true})
+	m := simtest.Start(t, core.Adyen, core.Options{Adyen: core.AdyenOptions{PostponeRefunds: true}})
+	p := m.Pay(core.Payment{Uncaptured: true})
 	adyenRefund(m, p, 60, "")
 	adyenRefund(m, p, 50, "")
 	assert.Equal(t, []string{"POSTPONED_REFUND true", "POSTPONED_REFUND true"}, simtest.AdyenEvents(m.Webhooks()))
@@ -115,7 +114,7 @@ func TestAdyenPostponesARefundUntilTheCapture(t *testing.T) {
 	assert.ElementsMatch(t, []string{"CAPTURE true", "REFUND true", "REFUND false"}, simtest.AdyenEvents(m.Webhooks()))
 	assert.Equal(t, 60, m.PaidOut(p))
 
-	p = m.Pay(simulator.Payment{Uncaptured: true})
+	p = m.Pay(core.Payment{Uncaptured: true})
 	adyenRefund(m, p, 60, "")
 	require.NoError(t, m.CancelPayment(p.ID))
 	assert.Equal(t, []string{"POSTPONED_REFUND true", "CANCELLATION true", "REFUND false"}, simtest.AdyenEvents(m.Webhooks()))
@@ -123,21 +122,21 @@ func TestAdyenPostponesARefundUntilTheCapture(t *testing.T) {
 
 func TestAdyenDisputeMovesMoneyAtThreeStages(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{Adyen: simulator.AdyenOptions{OmitDisputedPayment: true}})
-	p := m.Pay(simulator.Payment{})
-	d, err := m.OpenDispute(p.ID, simulator.DisputeInquiry, simtest.Units(40))
+	m := simtest.Start(t, core.Adyen, core.Options{Adyen: core.AdyenOptions{OmitDisputedPayment: true}})
+	p := m.Pay(core.Payment{})
+	d, err := m.OpenDispute(p.ID, core.DisputeInquiry, simtest.Units(40))
 	require.NoError(t, err)
-	require.ErrorIs(t, m.AdvanceDispute(p.ID, "", simulator.DisputeReversed), simulator.ErrConflict)
+	require.ErrorIs(t, m.AdvanceDispute(p.ID, "", core.DisputeReversed), core.ErrConflict)
 	m.Webhooks()
 	for _, step := range []struct {
-		stage   simulator.DisputeStage
+		stage   core.DisputeStage
 		code    string
 		debited int64
 		linked  bool
 	}{
-		{simulator.DisputeNotified, "NOTIFICATION_OF_CHARGEBACK", 0, true}, {simulator.DisputeChargedBack, "CHARGEBACK", 40, true},
-		{simulator.DisputeDefended, "INFORMATION_SUPPLIED", 40, true}, {simulator.DisputeReversed, "CHARGEBACK_REVERSED", 0, false},
-		{simulator.PrearbitrationLost, "PREARBITRATION_LOST", 0, false}, {simulator.DisputeSecondChargeback, "SECOND_CHARGEBACK", 40, false},
+		{core.DisputeNotified, "NOTIFICATION_OF_CHARGEBACK", 0, true}, {core.DisputeChargedBack, "CHARGEBACK", 40, true},
+		{core.DisputeDefended, "INFORMATION_SUPPLIED", 40, true}, {core.DisputeReversed, "CHARGEBACK_REVERSED", 0, false},
+		{core.PrearbitrationLost, "PREARBITRATION_LOST", 0, false}, {core.DisputeSecondChargeback, "SECOND_CHARGEBACK", 40, false},
 	} {
 		require.NoError(t, m.AdvanceDispute(p.ID, d.ID, step.stage))
 		got := m.Webhooks()[0]
@@ -152,8 +151,8 @@ func TestAdyenDisputeMovesMoneyAtThreeStages(t *testing.T) {
 
 func TestAdyenCustomerAreaRefundCanFail(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{})
-	p := m.Pay(simulator.Payment{})
+	m := simtest.Start(t, core.Adyen, core.Options{})
+	p := m.Pay(core.Payment{})
 	r, err := m.OutsideRefund(p.ID, simtest.Units(0))
 	require.NoError(t, err)
 	require.NoError(t, m.Fail(r.ID, ""))
@@ -163,8 +162,8 @@ func TestAdyenCustomerAreaRefundCanFail(t *testing.T) {
 
 func TestAdyenRecordsDetailsAndReplaysTheFirstReply(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{Adyen: simulator.AdyenOptions{Stores: []string{"Oslo"}}})
-	p := m.Pay(simulator.Payment{Method: "klarna"})
+	m := simtest.Start(t, core.Adyen, core.Options{Adyen: core.AdyenOptions{Stores: []string{"Oslo"}}})
+	p := m.Pay(core.Payment{Method: "klarna"})
 	first := adyenRefund(m, p, 30, `,"store":"Oslo","lineItems":[{"id":"1","quantity":2,"amountIncludingTax":1500,"sku":"a"}],`+
 		`"splits":[{"type":"BalanceAccount","account":"BA1","reference":"s","amount":{"value":3000}}]`)
 	r := m.Last(p)
@@ -183,35 +182,35 @@ func TestAdyenRecordsDetailsAndReplaysTheFirstReply(t *testing.T) {
 
 func TestAdyenDemandsWhatAMethodNeeds(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{})
-	cause := func(p simulator.Payment, units int, fields string) simulator.Cause {
+	m := simtest.Start(t, core.Adyen, core.Options{})
+	cause := func(p core.Payment, units int, fields string) core.Cause {
 		adyenRefund(m, p, units, fields)
 		return m.Last(p).Cause
 	}
-	klarna := m.Pay(simulator.Payment{Method: "klarna_account"})
-	assert.Equal(t, simulator.CauseNoLineItems, cause(klarna, 10, ""))
+	klarna := m.Pay(core.Payment{Method: "klarna_account"})
+	assert.Equal(t, core.CauseNoLineItems, cause(klarna, 10, ""))
 	assert.Empty(t, cause(klarna, 100, ""), "a full refund needs none")
 
-	paypal := m.Pay(simulator.Payment{Method: "paypal", Uncaptured: true})
+	paypal := m.Pay(core.Payment{Method: "paypal", Uncaptured: true})
 	require.NoError(t, m.Capture(paypal.ID, simtest.Units(60)))
 	require.NoError(t, m.Capture(paypal.ID, simtest.Units(40)))
 	second := `,"capturePspReference":"` + m.Ledger(paypal.ID).Captures[1].ID + `"`
-	assert.Equal(t, simulator.CauseWhichCapture, cause(paypal, 10, ""))
-	assert.Equal(t, simulator.CauseWhichCapture, cause(paypal, 10, `,"capturePspReference":"`+paypal.ID+`"`))
+	assert.Equal(t, core.CauseWhichCapture, cause(paypal, 10, ""))
+	assert.Equal(t, core.CauseWhichCapture, cause(paypal, 10, `,"capturePspReference":"`+paypal.ID+`"`))
 	assert.Empty(t, cause(paypal, 30, second))
-	assert.Equal(t, simulator.CauseTooMuch, cause(paypal, 11, second))
+	assert.Equal(t, core.CauseTooMuch, cause(paypal, 11, second))
 
-	parts := m.Pay(simulator.Payment{Uncaptured: true})
+	parts := m.Pay(core.Payment{Uncaptured: true})
 	require.NoError(t, m.Capture(parts.ID, simtest.Units(60)))
 	require.NoError(t, m.Capture(parts.ID, simtest.Units(40)))
 	adyenPost(m, "/payments/"+parts.ID+"/reversals", "")
-	assert.Equal(t, simulator.CauseInParts, m.Last(parts).Cause)
+	assert.Equal(t, core.CauseInParts, m.Last(parts).Cause)
 }
 
 func TestAdyenEventMadeByHandLeavesTheBooksAlone(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{})
-	p := m.Pay(simulator.Payment{})
+	m := simtest.Start(t, core.Adyen, core.Options{})
+	p := m.Pay(core.Payment{})
 	m.Do("POST", "/control/events", "", `{"code":"CHARGEBACK","original_reference":"`+p.ID+`","amount":"5","live":true,"merchant_account":"Other"}`)
 	got := m.Webhooks()[0]
 	assert.Equal(t, "true Other 500", got.Field("live")+" "+got.Field(simtest.AdyenItem+"merchantAccountCode")+" "+got.Field(simtest.AdyenItem+"amount.value"))
@@ -220,16 +219,16 @@ func TestAdyenEventMadeByHandLeavesTheBooksAlone(t *testing.T) {
 
 func TestAdyenRegistrationSignsWithItsOwnKey(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{})
+	m := simtest.Start(t, core.Adyen, core.Options{})
 	m.SetWebhookURL("")
 	const webhooks = "/v3/merchants/SimulatedMerchant/webhooks"
 	id := m.Do("POST", webhooks, "", `{"type":"standard","communicationFormat":"json","active":false,"url":"`+m.InboxURL+`"}`).Field("id")
 	key := m.Do("POST", webhooks+"/"+id+"/generateHmac", "", "").Field("hmacKey")
-	m.Pay(simulator.Payment{Announce: true})
+	m.Pay(core.Payment{Announce: true})
 	assert.Empty(t, m.Webhooks())
 
 	assert.Equal(t, http.StatusOK, m.Do("PATCH", webhooks+"/"+id, "", `{"active":true}`).Status)
-	m.Pay(simulator.Payment{Announce: true})
+	m.Pay(core.Payment{Announce: true})
 	var n adyen.Notification
 	require.NoError(t, json.Unmarshal([]byte(m.Webhooks()[0].Body), &n))
 	assert.Equal(t, n.Items[0].Item.Signature(key), n.Items[0].Item.AdditionalData["hmacSignature"])
@@ -237,13 +236,13 @@ func TestAdyenRegistrationSignsWithItsOwnKey(t *testing.T) {
 
 func TestAdyenRetryPaysOnTopOfASecondRefund(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{})
-	p := m.Pay(simulator.Payment{})
+	m := simtest.Start(t, core.Adyen, core.Options{})
+	p := m.Pay(core.Payment{})
 	id := m.Refund(p, 100, "a").Field("pspReference")
 	require.NoError(t, m.Fail(id, ""))
 	m.Refund(p, 100, "b")
 	yes := m.Webhooks()[0]
-	require.NoError(t, m.Retry(id, simulator.RetryNewReference))
+	require.NoError(t, m.Retry(id, core.RetryNewReference))
 	assert.Equal(t, 200, m.PaidOut(p))
 	retried := m.Webhooks()[0]
 	assert.NotEqual(t, id, retried.Field(simtest.AdyenItem+"pspReference"))
@@ -254,8 +253,8 @@ func TestAdyenRetryPaysOnTopOfASecondRefund(t *testing.T) {
 
 func TestAdyenChargebackOvertakesPendingRefund(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{SettleDelay: time.Hour})
-	p := m.Pay(simulator.Payment{})
+	m := simtest.Start(t, core.Adyen, core.Options{SettleDelay: time.Hour})
+	p := m.Pay(core.Payment{})
 	m.Refund(p, 10, "key")
 	require.NoError(t, m.Chargeback(p.ID, simtest.Units(0)))
 	m.Skip(time.Hour)
@@ -265,9 +264,9 @@ func TestAdyenChargebackOvertakesPendingRefund(t *testing.T) {
 
 func TestAdyenReversalRefundsOrReleases(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{})
+	m := simtest.Start(t, core.Adyen, core.Options{})
 	for action, paid := range map[string]int{"refund": 100, "cancel": 0} {
-		p := m.Pay(simulator.Payment{Uncaptured: paid == 0, Currency: "ISK"})
+		p := m.Pay(core.Payment{Uncaptured: paid == 0, Currency: "ISK"})
 		m.Do("POST", "/v72/payments/"+p.ID+"/reversals", "", `{"merchantAccount":"SimulatedMerchant"}`)
 		got := m.Webhooks()[0]
 		assert.Contains(t, got.Body, `"modification.action":"`+action+`"`)
@@ -280,7 +279,7 @@ func TestAdyenKeepsNoDestination(t *testing.T) {
 	t.Parallel()
 	const iban = "NL91ABNA0417164300"
 	file := filepath.Join(t.TempDir(), "adyen.json")
-	m := simtest.Start(t, simulator.Adyen, simulator.Options{StateFile: file})
+	m := simtest.Start(t, core.Adyen, core.Options{StateFile: file})
 	body := `{"merchantAccount":"SimulatedMerchant","amount":{"currency":"EUR","value":500},` +
 		`"paymentMethod":{"type":"bankTransfer_IBAN","iban":"` + iban + `","ownerName":"A. Shopper"}}`
 	assert.Equal(t, "161", m.Do("POST", "/v72/refunds", "a", strings.Replace(body, "NL91", "NL92", 1)).Field("errorCode"))

@@ -11,22 +11,21 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"refundflow/internal/dev/simulator"
 	"refundflow/internal/dev/simulator/core"
 	"refundflow/internal/dev/simulator/simtest"
 )
 
 const accessToken = "access_simulatedsimulatedsimulatedsimulated0000"
 
-func mollieRefund(m *simtest.Merchant, p simulator.Payment, units int, fields string) simtest.Response {
+func mollieRefund(m *simtest.Merchant, p core.Payment, units int, fields string) simtest.Response {
 	body := fmt.Sprintf(`{"amount":{"currency":"EUR","value":"%d.00"},"description":"Returned"%s}`, units, fields)
 	return m.Do("POST", "/v2/payments/"+p.ID+"/refunds", core.NewUUID(), body)
 }
 
 func TestMollieStaysAuthorizedWhileMoreCanBeCaptured(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
-	p := m.Pay(simulator.Payment{Method: "klarna", Unpaid: simulator.UnpaidOpen})
+	m := simtest.Start(t, core.Mollie, core.Options{})
+	p := m.Pay(core.Payment{Method: "klarna", Unpaid: core.UnpaidOpen})
 	shown := func() string {
 		got := m.Get("/v2/payments/" + p.ID)
 		return got.Field("status") + " " + got.Field("amountCaptured.value") + " " + got.Field("amountRemaining.value")
@@ -41,7 +40,7 @@ func TestMollieStaysAuthorizedWhileMoreCanBeCaptured(t *testing.T) {
 	assert.Equal(t, "paid 40.00 25.00", shown())
 	assert.Equal(t, "40.00", m.Get("/v2/payments/"+p.ID+"/captures").Field("_embedded.captures.amount.value"))
 
-	p = m.Pay(simulator.Payment{Method: "directdebit", Unpaid: simulator.UnpaidProcessing})
+	p = m.Pay(core.Payment{Method: "directdebit", Unpaid: core.UnpaidProcessing})
 	assert.Equal(t, "pending <nil> <nil>", shown())
 	require.NoError(t, m.FailPayment(p.ID))
 	assert.Equal(t, "failed <nil> <nil>", shown())
@@ -49,8 +48,8 @@ func TestMollieStaysAuthorizedWhileMoreCanBeCaptured(t *testing.T) {
 
 func TestMollieListsChargebacksNewestFirstAndReversesTheOldOne(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Mollie, simulator.Options{PageSize: 1})
-	older, newer := m.Pay(simulator.Payment{}), m.Pay(simulator.Payment{})
+	m := simtest.Start(t, core.Mollie, core.Options{PageSize: 1})
+	older, newer := m.Pay(core.Payment{}), m.Pay(core.Payment{})
 	require.NoError(t, m.Chargeback(older.ID, simtest.Units(30)))
 	require.NoError(t, m.Chargeback(newer.ID, simtest.Units(0)))
 	assert.Equal(t, "30.00", m.Get("/v2/payments/"+older.ID).Field("amountChargedBack.value"))
@@ -66,16 +65,16 @@ func TestMollieListsChargebacksNewestFirstAndReversesTheOldOne(t *testing.T) {
 	assert.NotEqual(t, "<nil>", payment.Field("_embedded.chargebacks.reversedAt"))
 	assert.Equal(t, http.StatusBadRequest, m.Get("/v2/chargebacks?from=chb_none").Status)
 
-	_, err := m.OpenDispute(older.ID, simulator.DisputeNotified, simtest.Units(0))
+	_, err := m.OpenDispute(older.ID, core.DisputeNotified, simtest.Units(0))
 	assert.ErrorContains(t, err, "has only")
 }
 
 func TestMollieRoutingDecidesWhoPays(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Mollie, simulator.Options{GuardWindow: simulator.Off})
+	m := simtest.Start(t, core.Mollie, core.Options{GuardWindow: core.Off})
 	require.NoError(t, m.SetBalance("EUR", simtest.Units(500)))
-	routed := func() simulator.Payment {
-		return m.Pay(simulator.Payment{Routes: []simulator.Route{{Seller: "org_1", Amount: simtest.Units(90)}}})
+	routed := func() core.Payment {
+		return m.Pay(core.Payment{Routes: []core.Route{{Seller: "org_1", Amount: simtest.Units(90)}}})
 	}
 	from := func(seller string, units int) string {
 		return fmt.Sprintf(`,"routingReversals":[{"amount":{"currency":"EUR","value":"%d.00"},"source":{"type":"organization","organizationId":%q}}]`, units, seller)
@@ -94,13 +93,13 @@ func TestMollieRoutingDecidesWhoPays(t *testing.T) {
 
 func TestMollieKeepsPendingAndPayPalFundsApart(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
+	m := simtest.Start(t, core.Mollie, core.Options{})
 	require.NoError(t, m.SetBalance("EUR", simtest.Units(40)))
 	require.NoError(t, m.SetPendingBalance("EUR", simtest.Units(5000)))
 	require.NoError(t, m.SetMethodBalance("paypal", "EUR", simtest.Units(60)))
-	assert.Equal(t, "pending", mollieRefund(m, m.Pay(simulator.Payment{Method: "paypal"}), 50, "").Field("status"))
-	assert.Contains(t, mollieRefund(m, m.Pay(simulator.Payment{Method: "paypal"}), 11, "").Field("detail"), "PayPal")
-	assert.Equal(t, "queued", mollieRefund(m, m.Pay(simulator.Payment{}), 50, "").Field("status"))
+	assert.Equal(t, "pending", mollieRefund(m, m.Pay(core.Payment{Method: "paypal"}), 50, "").Field("status"))
+	assert.Contains(t, mollieRefund(m, m.Pay(core.Payment{Method: "paypal"}), 11, "").Field("detail"), "PayPal")
+	assert.Equal(t, "queued", mollieRefund(m, m.Pay(core.Payment{}), 50, "").Field("status"))
 
 	m.Token = accessToken
 	got := m.Get("/v2/balances")
@@ -109,9 +108,9 @@ func TestMollieKeepsPendingAndPayPalFundsApart(t *testing.T) {
 
 func TestMollieTokenNeedsItsScopesAndTestMode(t *testing.T) {
 	t.Parallel()
-	for kind, root := range map[simulator.Kind]string{simulator.Mollie: "/v2", simulator.MollieV1: "/v1"} {
-		m := simtest.Start(t, kind, simulator.Options{})
-		p := m.Pay(simulator.Payment{})
+	for kind, root := range map[core.Kind]string{core.Mollie: "/v2", core.MollieV1: "/v1"} {
+		m := simtest.Start(t, kind, core.Options{})
+		p := m.Pay(core.Payment{})
 		payment := root + "/payments/" + p.ID
 		require.NoError(t, m.Deny("refunds.read"))
 		assert.Equal(t, http.StatusOK, m.Get(payment+"/refunds").Status, "a key has no scopes")
@@ -130,8 +129,8 @@ func TestMollieTokenNeedsItsScopesAndTestMode(t *testing.T) {
 
 func TestMollieHoldsRequestsToItsSpec(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Mollie, simulator.Options{Mollie: simulator.MollieOptions{RequireDescription: true}})
-	refunds, _ := m.Paths(m.Pay(simulator.Payment{}))
+	m := simtest.Start(t, core.Mollie, core.Options{Mollie: core.MollieOptions{RequireDescription: true}})
+	refunds, _ := m.Paths(m.Pay(core.Payment{}))
 	assert.Equal(t, "description", m.Do("POST", refunds, "", `{"amount":{"currency":"EUR","value":"1.00"}}`).Field("field"))
 	m.Token = accessToken
 	assert.Equal(t, "testmode", m.Get("/v2/balances/primary?testmode=true").Field("field"))
@@ -140,9 +139,9 @@ func TestMollieHoldsRequestsToItsSpec(t *testing.T) {
 
 func TestMollieCanMissARefundOnce(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
-	p := m.Pay(simulator.Payment{})
-	require.NoError(t, m.Inject(simulator.Fault{Kind: simulator.BrieflyMissing}))
+	m := simtest.Start(t, core.Mollie, core.Options{})
+	p := m.Pay(core.Payment{})
+	require.NoError(t, m.Inject(core.Fault{Kind: core.BrieflyMissing}))
 	self := "/v2/payments/" + p.ID + "/refunds/" + mollieRefund(m, p, 10, "").Field("id")
 	assert.Equal(t, []string{"0", "1"}, []string{m.List(p).Field("count"), m.List(p).Field("count")})
 	assert.Equal(t, []int{404, 200}, []int{m.Get(self).Status, m.Get(self).Status})
@@ -150,7 +149,7 @@ func TestMollieCanMissARefundOnce(t *testing.T) {
 
 func TestMollieRegistrationGetsNextGenEventsBesideClassicOnes(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
+	m := simtest.Start(t, core.Mollie, core.Options{})
 	body := `{"name":"Refunds","url":"` + m.InboxURL + `","eventTypes":["refund.refunded"],"testmode":true}`
 	assert.Equal(t, http.StatusForbidden, m.Do("POST", "/v2/webhooks", "", body).Status)
 	m.Token = accessToken
@@ -158,7 +157,7 @@ func TestMollieRegistrationGetsNextGenEventsBesideClassicOnes(t *testing.T) {
 	secret := m.Do("POST", "/v2/webhooks", "", body).Field("webhookSecret")
 	assert.NotContains(t, m.Get("/v2/webhooks?testmode=true").Body, secret)
 
-	p := m.Pay(simulator.Payment{})
+	p := m.Pay(core.Payment{})
 	mollieRefund(m, p, 10, `,"testmode":true`)
 	got := m.Webhooks()
 	require.Len(t, got, 2)
@@ -168,8 +167,8 @@ func TestMollieRegistrationGetsNextGenEventsBesideClassicOnes(t *testing.T) {
 
 func TestMollieGuardsEqualAmountsForAnHour(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Mollie, simulator.Options{})
-	p := m.Pay(simulator.Payment{})
+	m := simtest.Start(t, core.Mollie, core.Options{})
+	p := m.Pay(core.Payment{})
 	m.Refund(p, 15, "a")
 	assert.Equal(t, "A duplicate refund has been detected", m.Refund(p, 15, "b").Field("detail"))
 	assert.Equal(t, http.StatusBadRequest, m.Refund(p, 16, "a").Status, "the key belongs to another request")
@@ -180,9 +179,9 @@ func TestMollieGuardsEqualAmountsForAnHour(t *testing.T) {
 
 func TestMollieQueuesOldestFirst(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Mollie, simulator.Options{Mollie: simulator.MollieOptions{BalanceCall: true, CanceledReadsNotFound: true}})
+	m := simtest.Start(t, core.Mollie, core.Options{Mollie: core.MollieOptions{BalanceCall: true, CanceledReadsNotFound: true}})
 	require.NoError(t, m.SetBalance("EUR", simtest.Units(0)))
-	p := m.Pay(simulator.Payment{})
+	p := m.Pay(core.Payment{})
 	assert.Equal(t, "queued", m.Refund(p, 30, "a").Field("status"))
 	second := strings.TrimPrefix(m.Refund(p, 20, "b").Field("_links.self.href"), m.URL)
 	require.NoError(t, m.SetBalance("EUR", simtest.Units(35)))
@@ -197,8 +196,8 @@ func TestMollieQueuesOldestFirst(t *testing.T) {
 
 func TestMollieOverRefundAndNextGenWebhook(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.Mollie, simulator.Options{Mollie: simulator.MollieOptions{OverRefund: true, Webhooks: simulator.FullWebhooks}})
-	p := m.Pay(simulator.Payment{})
+	m := simtest.Start(t, core.Mollie, core.Options{Mollie: core.MollieOptions{OverRefund: true, Webhooks: core.FullWebhooks}})
+	p := m.Pay(core.Payment{})
 	assert.Equal(t, "125.00", m.Do("GET", "/v2/payments/"+p.ID, "", "").Field("amountRemaining.value"))
 	m.Refund(p, 125, "key")
 	last := m.Webhooks()[1]
@@ -208,8 +207,8 @@ func TestMollieOverRefundAndNextGenWebhook(t *testing.T) {
 
 func TestMollieV1ListsAPaymentsChargebacks(t *testing.T) {
 	t.Parallel()
-	m := simtest.Start(t, simulator.MollieV1, simulator.Options{})
-	p := m.Pay(simulator.Payment{})
+	m := simtest.Start(t, core.MollieV1, core.Options{})
+	p := m.Pay(core.Payment{})
 	path := "/v1/payments/" + p.ID + "/chargebacks"
 	assert.Equal(t, "0", m.Get(path).Field("totalCount"))
 	require.NoError(t, m.Chargeback(p.ID, simtest.Units(30)))

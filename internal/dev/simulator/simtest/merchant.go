@@ -56,7 +56,7 @@ type Response struct {
 }
 
 // Start serves a simulator and a webhook inbox until the test ends.
-func Start(t testing.TB, kind simulator.Kind, opts simulator.Options) *Merchant {
+func Start(t testing.TB, kind core.Kind, opts core.Options) *Merchant {
 	t.Helper()
 	m := &Merchant{t: t, Client: &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}}
 	opts.Now = func() time.Time { return time.Now().Add(time.Duration(m.skipped.Load())) }
@@ -78,7 +78,7 @@ func Start(t testing.TB, kind simulator.Kind, opts simulator.Options) *Merchant 
 }
 
 // EachKind runs a test for every provider API.
-func EachKind(t *testing.T, test func(t *testing.T, kind simulator.Kind)) {
+func EachKind(t *testing.T, test func(t *testing.T, kind core.Kind)) {
 	t.Parallel()
 	for _, kind := range simulator.Kinds() {
 		t.Run(string(kind), func(t *testing.T) { t.Parallel(); test(t, kind) })
@@ -113,11 +113,11 @@ func (m *Merchant) Skip(d time.Duration) { m.skipped.Add(int64(d)) }
 // Login fetches the credential that requests carry.
 func (m *Merchant) Login() {
 	switch m.Kind() {
-	case simulator.Mollie, simulator.MollieV1:
+	case core.Mollie, core.MollieV1:
 		m.Token = m.Settings(m.URL)["API_KEY"]
-	case simulator.MobilePaySubscriptions:
+	case core.MobilePaySubscriptions:
 		m.Token = m.Refresh(core.FirstRefreshToken).Field("access_token")
-	case simulator.VippsEPayment, simulator.VippsRecurring:
+	case core.VippsEPayment, core.VippsRecurring:
 		m.Token = m.Do("POST", "/accesstoken/get", "", "").Field("access_token")
 	default:
 		m.Token = core.APIKey
@@ -157,56 +157,56 @@ func (m *Merchant) Do(method, path, key, body string) Response {
 }
 
 // Pay books a payment of 100.
-func (m *Merchant) Pay(p simulator.Payment) simulator.Payment {
+func (m *Merchant) Pay(p core.Payment) core.Payment {
 	p.Amount = Units(100)
 	return m.AddPayment(p)
 }
 
 // Refund asks for whole units, with the key as its reference too.
-func (m *Merchant) Refund(p simulator.Payment, units int, key string) Response {
-	body := fmt.Sprintf(map[simulator.Kind]string{
-		simulator.Mollie:                 `{"amount":{"currency":"EUR","value":"%[1]d.00"},"description":"Returned","metadata":{"id":%[2]q}}`,
-		simulator.MollieV1:               `amount=%[1]d.00&description=%[2]s`,
-		simulator.Adyen:                  `{"merchantAccount":"SimulatedMerchant","amount":{"currency":"EUR","value":%[1]d00},"reference":%[2]q}`,
-		simulator.MobilePaySubscriptions: `{"amount":%[1]d,"external_id":%[2]q,"status_callback_url":%[4]q}`,
-		simulator.MobilePayApp:           `{"amount":%[1]d00,"idempotencyKey":%[2]q,"reference":%[2]q,"paymentId":%[3]q}`,
-		simulator.VippsEPayment:          `{"modificationAmount":{"currency":"DKK","value":%[1]d00}}`,
-		simulator.VippsRecurring:         `{"amount":%[1]d00,"description":"Returned"}`,
+func (m *Merchant) Refund(p core.Payment, units int, key string) Response {
+	body := fmt.Sprintf(map[core.Kind]string{
+		core.Mollie:                 `{"amount":{"currency":"EUR","value":"%[1]d.00"},"description":"Returned","metadata":{"id":%[2]q}}`,
+		core.MollieV1:               `amount=%[1]d.00&description=%[2]s`,
+		core.Adyen:                  `{"merchantAccount":"SimulatedMerchant","amount":{"currency":"EUR","value":%[1]d00},"reference":%[2]q}`,
+		core.MobilePaySubscriptions: `{"amount":%[1]d,"external_id":%[2]q,"status_callback_url":%[4]q}`,
+		core.MobilePayApp:           `{"amount":%[1]d00,"idempotencyKey":%[2]q,"reference":%[2]q,"paymentId":%[3]q}`,
+		core.VippsEPayment:          `{"modificationAmount":{"currency":"DKK","value":%[1]d00}}`,
+		core.VippsRecurring:         `{"amount":%[1]d00,"description":"Returned"}`,
 	}[m.Kind()], units, key, p.ID, m.InboxURL)
 	post, _ := m.Paths(p)
 	return m.Do("POST", post, key, body)
 }
 
 // List reads a payment's refunds.
-func (m *Merchant) List(p simulator.Payment) Response {
+func (m *Merchant) List(p core.Payment) Response {
 	_, list := m.Paths(p)
 	return m.Do("GET", list, "", "")
 }
 
 // Paths returns where a payment's refunds are made and listed.
-func (m *Merchant) Paths(p simulator.Payment) (post, list string) {
+func (m *Merchant) Paths(p core.Payment) (post, list string) {
 	agreement := "/agreements/" + p.AgreementID
 	switch m.Kind() {
-	case simulator.MobilePayApp:
+	case core.MobilePayApp:
 		return "/v1/refunds", "/v1/refunds?paymentId=" + p.ID
-	case simulator.VippsEPayment:
+	case core.VippsEPayment:
 		return "/epayment/v1/payments/" + p.ID + "/refund", "/epayment/v1/payments/" + p.ID + "/events"
-	case simulator.VippsRecurring:
+	case core.VippsRecurring:
 		charge := "/recurring/v3" + agreement + "/charges/" + p.ID
 		return charge + "/refund", charge
 	}
-	root := map[simulator.Kind]string{
-		simulator.Mollie: "/v2", simulator.MollieV1: "/v1", simulator.Adyen: "/v72",
-		simulator.MobilePaySubscriptions: "/subscriptions/api/providers/" + subscriptionsProviderID + agreement,
+	root := map[core.Kind]string{
+		core.Mollie: "/v2", core.MollieV1: "/v1", core.Adyen: "/v72",
+		core.MobilePaySubscriptions: "/subscriptions/api/providers/" + subscriptionsProviderID + agreement,
 	}[m.Kind()]
 	return root + "/payments/" + p.ID + "/refunds", root + "/payments/" + p.ID + "/refunds"
 }
 
 // PaidOut is what the books say was refunded, in whole units.
-func (m *Merchant) PaidOut(p simulator.Payment) int { return int(m.Ledger(p.ID).PaidOut().IntPart()) }
+func (m *Merchant) PaidOut(p core.Payment) int { return int(m.Ledger(p.ID).PaidOut().IntPart()) }
 
 // Last is a payment's latest refund in the books.
-func (m *Merchant) Last(p simulator.Payment) simulator.Refund {
+func (m *Merchant) Last(p core.Payment) core.Refund {
 	refunds := m.Ledger(p.ID).Refunds
 	require.NotEmpty(m.t, refunds)
 	return refunds[len(refunds)-1]
