@@ -70,7 +70,7 @@ linters:
             - {pkg: refundflow/activities, desc: use package app}
             - {pkg: refundflow/internal/service, desc: imports run one way}
         product:
-          files: ["$all", "!$test", "!**/internal/dev/**", "!**/internal/compat/**", "!**/sandbox/**", "!**/bench/**", "!**/faults/**", "!**/deploy/**", "!**/scripts/**"]
+          files: ["$all", "!$test", "!**/internal/dev/**", "!**/sandbox/**", "!**/bench/**", "!**/faults/**", "!**/deploy/**", "!**/scripts/**"]
           deny:
             - {pkg: refundflow/internal/dev, desc: neither program links development support}
   exclusions:

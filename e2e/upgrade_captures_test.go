@@ -5,12 +5,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"refundflow/internal/dev/release"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator/core"
 )
 
 func TestUpgradeCorrectsAdyenPaymentsFromTheirStoredWebhooks(t *testing.T) {
-	s := deploy(t, rig.Options{Released: true, Accounts: account(core.Adyen, core.Options{})})
+	s := deploy(t, rig.Options{Release: release.Format1, Accounts: account(core.Adyen, core.Options{})})
 	sim := s.Sims["adyen"]
 	stories := []struct {
 		payment
@@ -49,7 +50,7 @@ func TestUpgradeCorrectsAdyenPaymentsFromTheirStoredWebhooks(t *testing.T) {
 	for _, story := range stories {
 		s.leftToRefund(story.payment, story.now)
 	}
-	// The release kept only the name of an event that it ignored, so it takes a resend.
+	// Format version 1 has only the name of an event that it ignored, so it takes a resend.
 	adjusted := stories[len(stories)-1].payment
 	require.NoError(t, sim.ReplayEvent(adjusted.ID, core.PaymentAdjusted, 0))
 	s.leftToRefund(adjusted, "150.00")

@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"bytes"
-	"context"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -14,7 +13,7 @@ import (
 )
 
 // document is a JSON object. The upgrade tests speak plain HTTP and JSON, as a
-// program written against the release does, so no change to our own types can
+// program written against a release does, so no change to our own types can
 // carry them along.
 type document = map[string]any
 
@@ -66,21 +65,12 @@ func (c releasedClient) decide(id, action string, body document) {
 	c.succeed(rig.Operator, http.MethodPost, "/v1/refunds/"+id+"/"+action, body)
 }
 
-// eventually waits longer than other tests do. Beside an old worker it is chance
-// how often a workflow goes to that one before a new one gets it.
-func (c releasedClient) eventually(check func() error) {
-	c.t.Helper()
-	ctx, cancel := context.WithTimeout(c.t.Context(), 3*patience)
-	defer cancel()
-	require.NoError(c.t, rig.Until(ctx, check))
-}
-
-// awaitFields waits until the reply at path has these fields, and returns it.
-func (c releasedClient) awaitFields(path string, fields document) (reply document) {
+// awaitFields waits until the reply at path has these fields.
+func (c releasedClient) awaitFields(path string, fields document) {
 	c.t.Helper()
 	c.eventually(func() error {
-		status := 0
-		if status, reply = c.send(rig.Viewer, http.MethodGet, path, nil); status != http.StatusOK {
+		status, reply := c.send(rig.Viewer, http.MethodGet, path, nil)
+		if status != http.StatusOK {
 			return fmt.Errorf("%s: %v", path, reply)
 		}
 		if err := keepsFields(fields, reply); err != nil {
@@ -88,7 +78,6 @@ func (c releasedClient) awaitFields(path string, fields document) (reply documen
 		}
 		return nil
 	})
-	return reply
 }
 
 // keepsFields returns nil if is has all that was has. Objects may have gained fields.

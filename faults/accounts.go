@@ -10,6 +10,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/release"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/dev/simulator"
 	"refundflow/internal/dev/simulator/core"
@@ -104,9 +105,9 @@ func options(kind core.Kind, w weakness, odd bool) core.Options {
 	return o
 }
 
-// deployment starts on the released programs.
+// deployment starts on the programs of format version 1.
 func deployment(accounts []*account) rig.Options {
-	o := rig.Options{Workers: 2, APIs: 2, Released: true, Settings: envfile.Settings{
+	o := rig.Options{Workers: 2, APIs: 2, Release: release.Format1, Settings: envfile.Settings{
 		"REFUND_DECLINE_WINDOW": "3s", "REFUND_PROVIDER_TIMEOUT": providerTimeout.String(), "REFUND_RECONCILE_INTERVAL": "0s",
 		"REFUND_CONCURRENCY":      "6", // for each of many accounts, and one small Temporal
 		"REFUND_UNKNOWN_DEADLINE": unknownDeadline.String(), "REFUND_QUEUE_DEADLINE": queueDeadline.String(),

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"net/http"
 	"slices"
 	"sync"
 	"time"
@@ -96,20 +95,14 @@ func (t *trial) place(ctx context.Context, o order) error {
 	return group.Wait()
 }
 
-// ask repeats a request until it is answered. The release answers 500 while the
-// schema is upgraded under it; at any other time that ends the run.
+// ask repeats a request until it is answered.
 func (t *trial) ask(ctx context.Context, r *request) (id string, err error) {
 	t.note(r.markAsked)
-	for {
-		upgraded := t.isUpgraded()
-		created, err := t.patient(rig.Merchant).Create(ctx, "", r.body)
-		if err == nil {
-			t.note(func() { r.markAnswered(r.body.ExternalID, created.ID) })
-		}
-		if upgraded || client.StatusOf(err) != http.StatusInternalServerError || !pause(ctx, 200*time.Millisecond) {
-			return created.ID, err
-		}
+	created, err := t.patient(rig.Merchant).Create(ctx, "", r.body)
+	if err == nil {
+		t.note(func() { r.markAnswered(r.body.ExternalID, created.ID) })
 	}
+	return created.ID, err
 }
 
 func (r *request) markAsked() {

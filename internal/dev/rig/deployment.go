@@ -21,6 +21,7 @@ import (
 
 	"refundflow/internal/dev/client"
 	"refundflow/internal/dev/counterparty"
+	"refundflow/internal/dev/release"
 	"refundflow/internal/envfile"
 )
 
@@ -46,8 +47,8 @@ type Options struct {
 	Settings envfile.Settings
 	// Workers and APIs are how many of each run; the default is one.
 	Workers, APIs int
-	// Released runs the released programs in place of the checkout's.
-	Released bool
+	// Release, if set, runs its programs in place of the checkout's.
+	Release release.Release
 }
 
 // Deployment is Refundflow with a database, a namespace, simulators and a
@@ -77,11 +78,12 @@ func (r *Rig) Deploy(ctx context.Context, o Options) (_ *Deployment, err error) 
 		}
 	}()
 	program := r.Program
-	if o.Released {
-		if err := r.BuildReleased(ctx); err != nil {
+	if o.Release.Commit != "" {
+		bin := filepath.Join(r.Bin, o.Release.Commit)
+		if err := o.Release.Build(ctx, bin); err != nil {
 			return nil, err
 		}
-		program = r.ReleasedProgram
+		program = func(name string) string { return filepath.Join(bin, name) }
 	}
 	if err := r.Postgres.CreateDatabase(ctx, d.Name); err != nil {
 		return nil, err

@@ -17,7 +17,6 @@ import (
 	"time"
 
 	"refundflow/internal/dev/postgres"
-	"refundflow/internal/dev/release"
 	"refundflow/internal/envfile"
 	"refundflow/internal/retry"
 )
@@ -37,14 +36,12 @@ type Rig struct {
 	UIURL           string
 
 	postgresPort int
-	// released makes the released worker and starter stand in for the checkout's.
-	released bool
 }
 
 // Start builds the programs and starts Postgres and Temporal. The first build
 // takes minutes.
 func Start(ctx context.Context) (_ *Rig, err error) {
-	r := &Rig{postgresPort: FreePort(), released: os.Getenv("REFUNDFLOW_TEST_RELEASED") == "1"}
+	r := &Rig{postgresPort: FreePort()}
 	defer func() {
 		if err != nil {
 			r.Stop()
@@ -56,11 +53,6 @@ func Start(ctx context.Context) (_ *Rig, err error) {
 	r.Bin = filepath.Join(r.Dir, "bin")
 	if r.Root, err = build(ctx, r.Bin); err != nil {
 		return nil, err
-	}
-	if r.released {
-		if err := r.BuildReleased(ctx); err != nil {
-			return nil, err
-		}
 	}
 	if err := r.StartPostgres(ctx); err != nil {
 		return nil, err
@@ -75,22 +67,8 @@ func Start(ctx context.Context) (_ *Rig, err error) {
 	return r, r.Temporal.Start(ctx)
 }
 
-// Program returns the path of sandbox, starter or worker. With the variable
-// REFUNDFLOW_TEST_RELEASED=1, starter and worker are the released ones.
-func (r *Rig) Program(name string) string {
-	if r.released && name != "sandbox" {
-		return r.ReleasedProgram(name)
-	}
-	return filepath.Join(r.Bin, name)
-}
-
-// BuildReleased builds the released starter and worker, unless that has been done.
-func (r *Rig) BuildReleased(ctx context.Context) error {
-	return release.Build(ctx, filepath.Join(r.Bin, "released"))
-}
-
-// ReleasedProgram returns where BuildReleased puts starter or worker.
-func (r *Rig) ReleasedProgram(name string) string { return filepath.Join(r.Bin, "released", name) }
+// Program returns the path of sandbox, starter or worker.
+func (r *Rig) Program(name string) string { return filepath.Join(r.Bin, name) }
 
 // StartPostgres starts Postgres, again if it was killed, on the same port.
 func (r *Rig) StartPostgres(ctx context.Context) error {
