@@ -16,7 +16,8 @@ import (
 
 // standIns behave as the real programs do, as far as the script can tell.
 var standIns = map[string]string{
-	"go":        ``,
+	"go":        `[ "$1" != install ] || { [ -z "$GO_FAILS" ] && mkdir -p "$GOBIN" && printf '#!/bin/sh\necho oasdiff version %s\n' "${2##*@v}" >"$GOBIN/oasdiff" && chmod 755 "$GOBIN/oasdiff"; }`,
+	"oasdiff":   `echo oasdiff version 1.0.0`,
 	"sudo":      `[ "$1" != -n ] || shift; ROOT=1 exec "$@"`,
 	"id":        `echo "${USER_ID:-1000}"`,
 	"uname":     `echo "${SYSTEM:-Linux}"`,
@@ -47,7 +48,7 @@ type machine struct {
 }
 
 // newMachine has Go, git, Node, the given programs, and a shallow clone that
-// lacks the released commit.
+// lacks the two released commits.
 func newMachine(t *testing.T, programs string, env ...string) machine {
 	t.Helper()
 	m := machine{t: t, dir: filepath.Join(t.TempDir(), "my machine")}
@@ -71,8 +72,8 @@ func newMachine(t *testing.T, programs string, env ...string) machine {
 	}
 	m.write("origin/web/package-lock.json", "{}")
 	m.write(".gitconfig", "[user]\nname = Test\nemail = test@example.com\n")
-	m.succeed(`cd origin && git init -q && git add . && git commit -qm Release && mkdir -p internal/dev/release &&
-		echo "const Commit = \"$(git rev-parse HEAD)\"" >internal/dev/release/release.go && git add . && git commit -qm Later &&
+	m.succeed(`cd origin && git init -q && git add . && git commit -qm First && git commit -qm Second --allow-empty && mkdir -p internal/dev/release &&
+		git log --format='Release{Commit: "%H"}' >internal/dev/release/release.go && git add . && git commit -qm Later &&
 		git clone -q --depth 1 "file://$PWD" ../clone`)
 	return m
 }
@@ -123,17 +124,18 @@ func TestItGetsWhatIsMissingOnceAndRunsEveryTest(t *testing.T) {
 			said, calls := m.succeed("clone/scripts/test")
 
 			require.Contains(t, calls, c.call)
-			for _, thing := range []string{"postgres", "promtool", "pgbouncer", "the released commit", "the npm packages of ./web"} {
+			for _, thing := range []string{"postgres", "promtool", "pgbouncer", "oasdiff", "the released commits", "the npm packages of ./web"} {
 				require.Contains(t, said, "getting "+thing)
 			}
 			require.True(t, strings.HasSuffix(calls, "\ngo test -timeout 40m ./...\n"), calls)
 			require.NotContains(t, calls, "services started")
+			require.NotRegexp(t, `(apt-get|brew) .*oasdiff`, calls)
 			require.NotRegexp(t, `install -y.*(postgresql|prometheus|pgbouncer)`, calls)
 			require.NoFileExists(t, m.path("usr/sbin/policy-rc.d"))
 
 			said, calls = m.succeed("clone/scripts/test --setup-only")
 			require.Empty(t, said)
-			require.NotRegexp(t, `apt-get|brew|sudo|npm ci|go test`, calls)
+			require.NotRegexp(t, `apt-get|brew|sudo|npm ci|go install|go test`, calls)
 		})
 	}
 }
@@ -144,6 +146,7 @@ func TestItSaysExactlyWhatItCouldNotGet(t *testing.T) {
 		"no root":                  {apt, "A=", "again:\n  Chromium: install chromium.*\n$"},
 		"a download that fails":    {apt + " initdb pgbouncer chromium", "APT_FAILS=1", "again:\n  promtool: install.*\n$"},
 		"an old Node":              {allTools, "NODE=v12.22.9", "again:\n  Node 18 or later.*\n$"},
+		"another oasdiff":          {allTools + " oasdiff", "GO_FAILS=1", "again:\n  oasdiff [0-9.]+: put it on PATH.*\n$"},
 		"a wrong CHROMIUM":         {allTools, "CHROMIUM=/absent", "CHROMIUM is /absent, which does not run"},
 		"an npm that cannot fetch": {allTools, "NPM_FAILS=1", "npm ci failed in ./web"},
 	} {
@@ -173,7 +176,11 @@ func TestOnAMachineThatHasEverything(t *testing.T) {
 	_, _, err := m.run("clone/scripts/test")
 	require.EqualError(t, err, "exit status 3")
 
-	said, _, err := m.run("rm -rf clone/.git; clone/scripts/test")
+	said, _, err := m.run(`echo 'Release{Commit: "abcdef012345"}' >>clone/internal/dev/release/release.go; clone/scripts/test`)
+	require.Error(t, err)
+	require.Contains(t, said, "the released commit abcdef0, which git cannot find")
+
+	said, _, err = m.run("rm -rf clone/.git; clone/scripts/test")
 	require.Error(t, err)
 	require.Contains(t, said, "Run them in a full git clone")
 }

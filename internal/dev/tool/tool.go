@@ -37,7 +37,7 @@ func CacheDir() string {
 // BinDir holds the programs that scripts/test has unpacked.
 func BinDir() string { return filepath.Join(CacheDir(), "bin") }
 
-// Find returns the path of a program such as chromium, promtool, pgbouncer or
+// Find returns the path of a program such as chromium, promtool, oasdiff or
 // node. What scripts/test has unpacked comes first, since it unpacks only what
 // the system lacks or cannot run. CHROMIUM overrides the search for a browser.
 func Find(name string) (string, error) {
