@@ -12,18 +12,19 @@ import (
 )
 
 // Activities is the application as a workflow sees it.
-type Activities app.App
+type Activities struct{ app *app.App }
 
-func (a *Activities) app() *app.App { return (*app.App)(a) }
+// New returns the activities of an application.
+func New(a *app.App) *Activities { return &Activities{a} }
 
 // Validate reads the payment, checks the refund against it and holds the amount.
 func (a *Activities) Validate(ctx context.Context, id string) (Progress, error) {
-	return a.progressAfter(ctx, id, a.app().Validate)
+	return a.progressAfter(ctx, id, a.app.Validate)
 }
 
 // CheckBalance queues the refund if its account's funds are short.
 func (a *Activities) CheckBalance(ctx context.Context, id string) (Progress, error) {
-	return a.progressAfter(ctx, id, a.app().CheckBalance)
+	return a.progressAfter(ctx, id, a.app.CheckBalance)
 }
 
 // A call that takes longer than this is worth showing as under way.
@@ -33,36 +34,36 @@ const quickCall = 2 * time.Second
 // answer, it says Calling, and AwaitProvider must follow.
 func (a *Activities) AskProvider(ctx context.Context, id string) (Progress, error) {
 	return a.progressAfter(ctx, id, func(ctx context.Context, id string) (*refund.Refund, error) {
-		return a.app().BeginCall(ctx, id, quickCall)
+		return a.app.BeginCall(ctx, id, quickCall)
 	})
 }
 
 // AwaitProvider waits for the end of a call that AskProvider has begun.
 func (a *Activities) AwaitProvider(ctx context.Context, id string) (Progress, error) {
-	return a.progressAfter(ctx, id, a.app().AwaitCall)
+	return a.progressAfter(ctx, id, a.app.AwaitCall)
 }
 
 // CallProvider asks the provider for the refund. Only it and AskProvider can move money.
 func (a *Activities) CallProvider(ctx context.Context, id string) (Progress, error) {
-	return a.progressAfter(ctx, id, a.app().CallProvider)
+	return a.progressAfter(ctx, id, a.app.CallProvider)
 }
 
 // Poll runs when a wait's timer fires, and applies the deadlines that have passed.
 func (a *Activities) Poll(ctx context.Context, id string) (Progress, error) {
-	return a.progressAfter(ctx, id, a.app().Poll)
+	return a.progressAfter(ctx, id, a.app.Poll)
 }
 
 // Refresh reads where the refund stands, after a signal or before a wait.
 func (a *Activities) Refresh(ctx context.Context, id string) (Progress, error) {
-	return a.progressAfter(ctx, id, a.Store.Get)
+	return a.progressAfter(ctx, id, a.app.Store.Get)
 }
 
 // Cancel stores Temporal's cancel request, and meets it if that is still possible.
 func (a *Activities) Cancel(ctx context.Context, id string) (Progress, error) {
-	return a.progressAfter(ctx, id, a.app().CancelForTemporal)
+	return a.progressAfter(ctx, id, a.app.CancelForTemporal)
 }
 
 // CallBack makes the first try to tell the merchant of the outcome.
 func (a *Activities) CallBack(ctx context.Context, id string) error {
-	return a.app().CallBack(ctx, id)
+	return a.app.CallBack(ctx, id)
 }

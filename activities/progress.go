@@ -34,11 +34,11 @@ type Progress struct {
 
 // Progress returns where a refund stands now.
 func (a *Activities) Progress(r *refund.Refund) Progress {
-	now := a.Now()
+	now := a.app.Now()
 	p := Progress{
 		ID: r.ID, Version: r.Version, Money: r.Money.String(), Status: r.Status, Confirmed: !r.ConfirmedAt.IsZero(),
 		Step:    r.Step(now),
-		Timeout: a.app().StepTimeout(),
+		Timeout: a.app.StepTimeout(),
 	}
 	if r.Money.Amount.IsZero() {
 		p.Money = "The rest"
@@ -47,7 +47,7 @@ func (a *Activities) Progress(r *refund.Refund) Progress {
 		p.Code, p.Why = r.Reason.Code, r.Reason.Message
 	}
 	if p.Step != refund.StepDone {
-		policy := a.app().PolicyOf(r)
+		policy := a.app.PolicyOf(r)
 		p.WakeAt, p.Deadline = r.SleepsUntil(policy, now), r.Deadline(policy, now)
 	}
 	return p

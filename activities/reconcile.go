@@ -27,17 +27,17 @@ type Reconciled struct {
 
 // OpenReconciliation stores the run that a schedule has started, and returns its id.
 func (a *Activities) OpenReconciliation(ctx context.Context, account string) (string, error) {
-	return a.app().OpenScheduledRun(ctx, account, activity.GetInfo(ctx).WorkflowExecution.ID)
+	return a.app.OpenScheduledRun(ctx, account, activity.GetInfo(ctx).WorkflowExecution.ID)
 }
 
 // ReadBooks stores what the provider's lists and reports have, page by page.
 func (a *Activities) ReadBooks(ctx context.Context, id string) (Reconciled, error) {
-	return withHeartbeat(ctx, id, a.app().ReadBooks)
+	return withHeartbeat(ctx, id, a.app.ReadBooks)
 }
 
 // CompareBooks corrects what can be corrected, and leaves the rest for a person.
 func (a *Activities) CompareBooks(ctx context.Context, id string) (Reconciled, error) {
-	return withHeartbeat(ctx, id, a.app().CompareBooks)
+	return withHeartbeat(ctx, id, a.app.CompareBooks)
 }
 
 // withHeartbeat lets Temporal hand a long stage to another worker soon after a crash.

@@ -50,7 +50,7 @@ func TestMain(m *testing.M) {
 type story struct {
 	t       *testing.T
 	env     *testsuite.TestWorkflowEnvironment
-	acts    *activities.Activities
+	app     *app.App
 	world   *counterparty.World
 	sim     *simulator.Simulator
 	payment core.Payment
@@ -79,11 +79,11 @@ func newStory(t *testing.T, kind core.Kind, o core.Options, p core.Payment) *sto
 	t.Setenv("REFUND_PUBLIC_URL", s.world.URL) // where no one takes webhooks: the tests hand in events
 	settings, err := config.Load()
 	require.NoError(t, err)
-	s.acts, err = activities.Open(t.Context(), settings)
+	s.app, err = app.Open(t.Context(), settings)
 	require.NoError(t, err)
-	t.Cleanup(s.acts.Store.Close)
-	s.acts.Now = s.env.Now
-	workflows.Register(s.env, s.acts)
+	t.Cleanup(s.app.Store.Close)
+	s.app.Now = s.env.Now
+	workflows.Register(s.env, activities.New(s.app))
 
 	s.sim, p.Amount = s.world.Sims["shop"], decimal.NewFromInt(50)
 	s.payment = s.sim.AddPayment(p)
@@ -91,7 +91,7 @@ func newStory(t *testing.T, kind core.Kind, o core.Options, p core.Payment) *sto
 		Kind: refund.KindRefund, Provider: string(kind), Account: "shop", PaymentID: s.payment.ID, AgreementID: s.payment.AgreementID,
 		Amount: decimal.NewNullDecimal(decimal.NewFromInt(10)), Currency: s.payment.Currency,
 	}, refund.Origin{By: "shop"})
-	_, err = s.acts.Store.Create(t.Context(), r)
+	_, err = s.app.Store.Create(t.Context(), r)
 	require.NoError(t, err)
 	s.id, s.began = r.ID, r.CreatedAt
 	s.env.SetStartTime(s.began)
@@ -116,7 +116,7 @@ func (s *story) hear(verdict refund.Verdict, code refund.Code) {
 
 func (s *story) store(verdict refund.Verdict, code refund.Code) {
 	booked := s.booked()
-	require.NoError(s.t, s.acts.Receive(s.t.Context(), "shop", refund.Event{
+	require.NoError(s.t, s.app.Receive(s.t.Context(), "shop", refund.Event{
 		ID: uuid.NewString(), Kind: refund.EventRefund, PaymentID: s.payment.ID,
 		Report: refund.Report{ID: booked.ID, Reference: booked.Reference, Verdict: verdict, Reason: refund.Reason{Code: code}, At: s.env.Now()},
 	}))
@@ -137,7 +137,7 @@ func (s *story) booked() core.Refund {
 func (s *story) posts() int { return len(s.sim.Ledger(s.payment.ID).Posts) }
 
 func (s *story) refund() *refund.Refund {
-	r, err := s.acts.Store.Get(s.t.Context(), s.id)
+	r, err := s.app.Store.Get(s.t.Context(), s.id)
 	require.NoError(s.t, err)
 	return r
 }
@@ -152,7 +152,7 @@ func (s *story) is(status refund.Status, code refund.Code) func() {
 // run runs the workflow to its end, and returns how long that took on its clock.
 func (s *story) run() time.Duration {
 	s.lookEvery(time.Minute)
-	s.env.ExecuteWorkflow(workflows.RefundWorkflow, s.acts.Progress(s.refund()))
+	s.env.ExecuteWorkflow(workflows.RefundWorkflow, workflows.Input(s.app, s.refund()))
 	require.NoError(s.t, s.env.GetWorkflowError())
 	return s.env.Now().Sub(s.began).Round(time.Minute)
 }
@@ -169,7 +169,7 @@ func (s *story) callbacks() (types []string) {
 func (s *story) lookEvery(gap time.Duration) {
 	s.env.RegisterDelayedCallback(func() {
 		before := s.refund().Version
-		_, err := (*app.App)(s.acts).Look(s.t.Context(), "shop")
+		_, err := s.app.Look(s.t.Context(), "shop")
 		require.NoError(s.t, err)
 		if s.refund().Version != before {
 			s.signal()

@@ -14,7 +14,7 @@ type Registry interface {
 
 // Input returns what a refund's workflow is started with.
 func Input(a *app.App, r *refund.Refund) activities.Progress {
-	return (*activities.Activities)(a).Progress(r)
+	return activities.New(a).Progress(r)
 }
 
 // Register adds the workflows and the activities that they use.

@@ -49,7 +49,7 @@ func TestALongWaitGoesOnInANewRunOnceHistoryHasGrown(t *testing.T) {
 		s.signal()
 	})
 
-	s.env.ExecuteWorkflow(workflows.RefundWorkflow, s.acts.Progress(s.refund()))
+	s.env.ExecuteWorkflow(workflows.RefundWorkflow, workflows.Input(s.app, s.refund()))
 
 	require.True(t, workflow.IsContinueAsNewError(s.env.GetWorkflowError()))
 	require.WithinDuration(t, s.began.Add(day), s.env.Now(), time.Hour)
@@ -79,7 +79,7 @@ func TestARequestInDoubtIsResentOnlyWhileItsKeyProtectsIt(t *testing.T) {
 	require.NoError(t, s.sim.Inject(core.Fault{Kind: core.HTMLBefore, Status: 502, Count: 1000}))
 	s.at(day+time.Minute, func() {
 		s.is(refund.NeedsReview, refund.OutcomeUnknown)()
-		_, err := s.acts.Decide(t.Context(), s.id, "ops", func(l *refund.Ledger, r *refund.Refund) error {
+		_, err := s.app.Decide(t.Context(), s.id, "ops", func(l *refund.Ledger, r *refund.Refund) error {
 			return l.Resolve(r, refund.Failed, "not in the dashboard")
 		})
 		require.NoError(t, err)

@@ -67,7 +67,7 @@ func TestSilenceForADayGoesToAPersonWithTheAmountHeld(t *testing.T) {
 	s.at(day+time.Minute, s.is(refund.NeedsReview, refund.OutcomeUnknown))
 	s.at(3*day, func() {
 		require.True(t, s.refund().Held)
-		_, err := s.acts.Decide(t.Context(), s.id, "ops", func(l *refund.Ledger, r *refund.Refund) error {
+		_, err := s.app.Decide(t.Context(), s.id, "ops", func(l *refund.Ledger, r *refund.Refund) error {
 			return l.Resolve(r, refund.Failed, "not in the report")
 		})
 		require.NoError(t, err)

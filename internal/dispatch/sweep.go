@@ -30,9 +30,6 @@ const (
 func (d *dispatcher) sweep(ctx context.Context) (next, error) {
 	began := time.Now()
 	err := errors.Join(d.planLooks(ctx), d.placeEarlyWebhooks(ctx), d.findOrphans(ctx), d.Store.ExtendFeed(ctx))
-	if err == nil {
-		err = d.restartFenced(ctx)
-	}
 	return max(d.Settings.PollInterval, min(20*time.Since(began), 10*d.Settings.PollInterval+10*time.Second)), err
 }
 

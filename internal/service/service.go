@@ -149,7 +149,7 @@ func (s *Service) startWorker(ctx context.Context, onFatalError func(error)) (w 
 			// With the default of 2, signaled workflows wake one round trip after another.
 			MaxConcurrentWorkflowTaskPollers: 16,
 		})
-		s.Register(w, (*activities.Activities)(s.App))
+		s.Register(w, activities.New(s.App))
 		if err := w.Start(); err != nil {
 			w.Stop()
 			return fmt.Errorf("starting the worker: %w", err)

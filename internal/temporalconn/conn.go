@@ -53,7 +53,6 @@ func Connect() (*Conn, error) {
 	// up on a client that pings more often than every 10 seconds.
 	options.ConnectionOptions.KeepAliveTime, options.ConnectionOptions.KeepAliveTimeout = 15*time.Second, 10*time.Second
 	options.Logger = log.NewStructuredLogger(slog.Default())
-	options.Identity = identity()
 	c, err := client.NewLazyClient(options)
 	if err != nil {
 		return nil, fmt.Errorf("TEMPORAL_ADDRESS: %w", err)
