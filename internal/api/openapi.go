@@ -33,7 +33,7 @@ func describedServer() *server {
 	return s
 }
 
-// Generated clients are written against the names that the first release gave.
+// Generated clients are written against these names.
 var releasedNames = map[reflect.Type]string{
 	reflect.TypeFor[Problem](): "ErrorModel", reflect.TypeFor[FieldProblem](): "ErrorDetail",
 	reflect.TypeFor[Event](): "FeedEvent", // Event is a provider's webhook

@@ -43,7 +43,7 @@ func valuesOf(schema, property string, t reflect.Type) []string {
 	return valuesByType[t]
 }
 
-// The first release stored callbacks without these fields of a refund, and
+// Callbacks of format version 1 lack these fields of a refund, and
 // callbacks are sent and listed as they were stored.
 var laterFields = []string{
 	"attempts", "line_items", "capture_id", "splits", "store", "reverse_routing", "routing_reversals",
@@ -71,7 +71,7 @@ func (all schemas) correct() {
 			}
 			if name == "View" && slices.Contains(laterFields, key) {
 				optional = true
-				explain(property, "Absent only from callbacks and events that the first release stored.")
+				explain(property, "Absent only from callbacks and events stored in format version 1.")
 			}
 			if optional {
 				schema.Required = slices.DeleteFunc(schema.Required, func(required string) bool { return required == key })

@@ -22,7 +22,7 @@ type Problem struct {
 	Status int    `json:"status"`
 	Code   string `json:"code"`
 	Detail string `json:"detail" doc:"For people. Its words may change"`
-	// The first release declared this, so generated clients have it.
+	// Generated clients have this field.
 	Instance string         `json:"instance,omitempty" format:"uri" doc:"Never set"`
 	Errors   []FieldProblem `json:"errors,omitempty" nullable:"false" doc:"With invalid_field: all that is wrong"`
 }

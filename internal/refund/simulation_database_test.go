@@ -252,10 +252,10 @@ func (w *world) backUp(_ *payment, d *dice) {
 	})
 }
 
-// upgrade leaves of each refund only the fields that the first release stored.
+// upgrade leaves of each refund only the fields of format version 1.
 func (w *world) upgrade(*payment, *dice) {
 	w.firstRelease = false
-	w.say("the first release is upgraded")
+	w.say("format version 1 is upgraded")
 	for _, p := range w.payments {
 		for _, r := range p.stored.rows {
 			s := r.State

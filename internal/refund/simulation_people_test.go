@@ -249,7 +249,7 @@ func (w *world) guess(t target, d *dice) {
 }
 
 func (w *world) resolve(t target, ruling refund.Ruling) {
-	// The first release kept no record of a ruling. After a restore, reviews come last.
+	// Format version 1 has no record of a ruling. After a restore, reviews come last.
 	if w.firstRelease || w.now.Before(w.repeatingUntil) {
 		return
 	}

@@ -34,13 +34,13 @@ type actKind struct {
 	// perWorld is how many a world has on average.
 	perWorld float64
 	do       func(*world, *payment, *dice)
-	// isNew marks what the first release lacked, which waits for the upgrade.
+	// isNew marks what format version 1 lacks, which waits for the upgrade.
 	isNew bool
 }
 
 var (
 	asking    = &actKind{name: "the merchant asks for a refund", do: (*world).owe}
-	upgrading = &actKind{name: "the first release is upgraded", do: (*world).upgrade}
+	upgrading = &actKind{name: "format version 1 is upgraded", do: (*world).upgrade}
 
 	otherActs = []*actKind{
 		{"the merchant repeats a request", 0.3, (*world).repeatAnyRequest, false},

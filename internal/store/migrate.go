@@ -20,9 +20,9 @@ var migrations embed.FS
 
 const longestMigrationWait = 10 * time.Minute
 
-// migrate holds goose's own lock, which the first release takes too. It holds it in
-// a transaction apart, since a session's lock does not survive a pooler. Whoever
-// waits holds no connection, and so leaves the pooler's to the one who works.
+// migrate holds goose's own lock in a transaction apart, since a session's lock does
+// not survive a pooler. Whoever waits holds no connection, and so leaves the
+// pooler's to the one who works.
 func (s *Store) migrate(ctx context.Context) error {
 	for giveUp := time.Now().Add(longestMigrationWait); time.Now().Before(giveUp); {
 		var locked bool
