@@ -24,8 +24,8 @@ type Callback struct {
 	Type      EventType     `json:"type"`
 	Timestamp time.Time     `json:"timestamp"`
 	State     CallbackState `json:"state"`
-	// URL is where the refund's callbacks go now. If DefaultURL is set, it has only
-	// the scheme and host of the server's REFUND_CALLBACK_URL.
+	// URL is where the refund's callbacks go now. Of a redirect, or of the server's
+	// REFUND_CALLBACK_URL if DefaultURL is set, it has only the scheme and host.
 	URL         string    `json:"url"`
 	DefaultURL  bool      `json:"default_url"`
 	Tries       int       `json:"tries"`

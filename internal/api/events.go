@@ -40,7 +40,7 @@ type CallbackLog struct {
 	Type        string              `json:"type"`
 	Timestamp   time.Time           `json:"timestamp"`
 	State       store.CallbackState `json:"state"`
-	URL         *string             `json:"url" doc:"Where the refund's callbacks go now; null if nowhere. Of REFUND_CALLBACK_URL, only the scheme and host"`
+	URL         *string             `json:"url" doc:"Where the refund's callbacks go now; null if nowhere. Of a redirect or REFUND_CALLBACK_URL, only the scheme and host"`
 	DefaultURL  bool                `json:"default_url" doc:"True if they go to REFUND_CALLBACK_URL"`
 	Tries       int                 `json:"tries"`
 	LastTriedAt *time.Time          `json:"last_tried_at"`

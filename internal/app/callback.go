@@ -92,8 +92,8 @@ func (a *App) deliver(ctx context.Context, c store.Callback) (store.Delivery, er
 // CallbackLog is a callback, and what has come of sending it.
 type CallbackLog struct {
 	store.StoredCallback
-	// URL is where the refund's callbacks go now. Of REFUND_CALLBACK_URL, which may
-	// hold a secret, it has only the scheme and the host, and DefaultURL is true.
+	// URL is where the refund's callbacks go now. A redirect and REFUND_CALLBACK_URL
+	// may hold a secret, so of those it has only the scheme and the host.
 	URL        string
 	DefaultURL bool
 	Tries      int
@@ -116,13 +116,22 @@ func (s *Session) Callbacks(ctx context.Context, id string) ([]CallbackLog, erro
 	timeline, err := s.app.Store.Timeline(ctx, r)
 	logs := make([]CallbackLog, len(stored))
 	for i, c := range stored {
-		logs[i] = CallbackLog{StoredCallback: c, URL: cmp.Or(c.RedirectURL, r.Request.CallbackURL)}
-		if fallback, err := url.Parse(s.app.Settings.CallbackURL); logs[i].URL == "" && err == nil && fallback.Host != "" {
-			logs[i].URL, logs[i].DefaultURL = fallback.Scheme+"://"+fallback.Host, true
+		logs[i] = CallbackLog{StoredCallback: c, URL: cmp.Or(originOf(c.RedirectURL), r.Request.CallbackURL)}
+		if logs[i].RedirectURL = originOf(c.RedirectURL); logs[i].URL == "" {
+			logs[i].URL = originOf(s.app.Settings.CallbackURL)
+			logs[i].DefaultURL = logs[i].URL != ""
 		}
 		logs[i].countTries(timeline)
 	}
 	return logs, err
+}
+
+// originOf returns a URL's scheme and host, or "" if it has none.
+func originOf(address string) string {
+	if u, err := url.Parse(address); err == nil && u.Host != "" {
+		return u.Scheme + "://" + u.Host
+	}
+	return ""
 }
 
 // countTries reads the entries that deliver wrote.

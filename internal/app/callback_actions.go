@@ -70,7 +70,7 @@ func (s *Session) redirect(ctx context.Context, ids []string, to, note string) e
 	if err != nil {
 		return refund.Conflict("callbacks can only be redirected to a URL")
 	}
-	note = strings.TrimSuffix("to "+target.Host+": "+note, ": ")
+	note = strings.TrimSuffix("to "+target.Host+": "+strings.ReplaceAll(note, to, target.Host), ": ")
 	return s.app.Store.RedirectCallbacks(ctx, ids, target, s.entry("callback_redirected", note))
 }
 

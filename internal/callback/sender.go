@@ -5,6 +5,7 @@ package callback
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -123,9 +124,19 @@ func (s *Sender) request(ctx context.Context, m Message) (*http.Request, error) 
 	return request, nil
 }
 
+// withoutURL keeps only the errors that cannot hold the URL. Others quote the
+// endpoint's answer, which may repeat it.
 func withoutURL(err error) error {
 	if wrapped, ok := errors.AsType[*url.Error](err); ok {
-		return wrapped.Err
+		err = wrapped.Err
 	}
-	return err
+	_, network := errors.AsType[net.Error](err)
+	_, certificate := errors.AsType[*tls.CertificateVerificationError](err)
+	switch {
+	case network, certificate, errors.Is(err, http.ErrSchemeMismatch):
+		return err
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		return errors.New("the endpoint closed the connection without an answer")
+	}
+	return errors.New("the endpoint gave no valid answer")
 }

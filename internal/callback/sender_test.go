@@ -94,3 +94,16 @@ func TestAWeakSecretStopsTheStart(t *testing.T) {
 		assert.ErrorContains(t, err, "REFUND_CALLBACK_SECRET", secrets)
 	}
 }
+
+func TestAnAnswerThatRepeatsTheURLIsNotQuoted(t *testing.T) {
+	for _, answer := range []string{"POST %s HTTP/1.1\r\n\r\n", "HTTP/1.1 302 Found\r\nLocation: http://[%s\r\n\r\n", "HTTP/1.1 200 OK\r\n%s\r\n\r\n"} {
+		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			conn, _, _ := http.NewResponseController(w).Hijack()
+			defer conn.Close()
+			_, _ = io.WriteString(conn, strings.Replace(answer, "%s", r.RequestURI, 1))
+		}))
+		t.Cleanup(server.Close)
+		err := sender(t, Options{AllowPrivate: true}).Send(t.Context(), Message{URL: server.URL + "/hush"})
+		assert.EqualError(t, err, "the endpoint gave no valid answer", answer)
+	}
+}

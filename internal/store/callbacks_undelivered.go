@@ -18,19 +18,20 @@ const undelivered = `
 	WHERE state IN ('due', 'abandoned') AND due_since < now() - interval '3 seconds'
 	  AND seq = (SELECT max(seq) FROM callbacks WHERE refund_id = c.refund_id)`
 
-// withAddress adds to each refund_id where its callbacks go: own_url, or else $1.
+// withAddress adds to each refund_id where its callbacks go: a redirect, or else the
+// URL that its request asked for, or else $1.
 const withAddress = `,
-	LATERAL (SELECT coalesce(
-		(SELECT url FROM callback_redirects WHERE refund_id = chosen.refund_id),
-		(SELECT request->>'status_callback_url' FROM refunds WHERE id = chosen.refund_id)) AS own_url OFFSET 0) own,
-	LATERAL (SELECT coalesce(own_url, $1) AS url) effective,
+	LATERAL (SELECT
+		(SELECT url FROM callback_redirects WHERE refund_id = chosen.refund_id) AS redirect,
+		(SELECT request->>'status_callback_url' FROM refunds WHERE id = chosen.refund_id) AS asked OFFSET 0) own,
+	LATERAL (SELECT coalesce(redirect, asked, $1) AS url) effective,
 	LATERAL (SELECT coalesce(lower(substring(url FROM '//([^/?#]*)')), '') AS host) part`
 
 // Endpoint is a host that callbacks do not reach.
 type Endpoint struct {
 	Host string `json:"host" doc:"With its port, if the URL has one"`
-	// URL never shows REFUND_CALLBACK_URL, which may hold a secret.
-	URL     *string   `json:"url" doc:"Null if there are several, or if it is REFUND_CALLBACK_URL"`
+	// URL never shows a redirect or REFUND_CALLBACK_URL, which may hold a secret.
+	URL     *string   `json:"url" doc:"Null if there are several, or if it is a redirect or REFUND_CALLBACK_URL"`
 	Refunds int       `json:"refunds"`
 	Since   time.Time `json:"since"`
 }
@@ -39,7 +40,7 @@ type Endpoint struct {
 // fail last come first, so that old ones cannot hide them.
 func (s *Store) FailingEndpoints(ctx context.Context, defaultURL string, limit int) ([]Endpoint, error) {
 	rows, _ := s.pool.Query(ctx, `
-		SELECT host, CASE WHEN min(url) = max(url) THEN min(own_url) END, count(*), min(due_since)
+		SELECT host, CASE WHEN min(url) = max(url) THEN min(asked) FILTER (WHERE redirect IS NULL) END, count(*), min(due_since)
 		FROM (`+undelivered+`) chosen`+withAddress+`
 		GROUP BY 1 ORDER BY 4 DESC, 1 LIMIT $2`, defaultURL, limit)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Endpoint])
