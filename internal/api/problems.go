@@ -90,7 +90,7 @@ func problemFor(err error) *Problem {
 	_, fromProvider := errors.AsType[app.ProviderError](err)
 	switch {
 	case errors.Is(err, providers.ErrPaymentNotFound):
-		return problem(paymentNotFound, "The provider has no such payment. Check the id, the account, and whether it is a test or a live payment.")
+		return problem(paymentNotFound, "%s", app.WhyNotFound(err))
 	case errors.Is(err, app.ErrNoSuchAccount):
 		return problem(accountNotFound, "There is no such account in REFUND_ACCOUNTS.")
 	case errors.Is(err, store.ErrNotFound):

@@ -83,7 +83,7 @@ func figuresOf(l *refund.Ledger, unread error) RowCheck {
 	case errors.Is(unread, providers.ErrPaymentNotFound):
 		return RowCheck{Status: refund.Declined, Reason: &refund.Reason{
 			Code:    refund.PaymentNotFound,
-			Message: cmp.Or(providers.Quote(unread).Message, "The provider has no such payment. Check the id, the account, and whether it is a test or a live payment."),
+			Message: cmp.Or(providers.Quote(unread).Message, WhyNotFound(unread)),
 		}}
 	case unread != nil:
 		return RowCheck{Unread: unread.Error()}

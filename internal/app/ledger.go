@@ -19,6 +19,7 @@ func (a *App) change(ctx context.Context, t store.Target, actor string, transiti
 		if a.prepare(l, actor); r != nil {
 			l.Policy = a.PolicyOf(r)
 		}
+		l.ClaimRespelled()
 		defer l.FollowDisputes() // any transition can make a refund cross a dispute, or end that
 		return transition(l, r)
 	})

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"strings"
 	"time"
 
@@ -42,6 +43,9 @@ func (s *Session) Payment(ctx context.Context, account, paymentID, agreementID s
 func (s *Session) StoredLedger(ctx context.Context, account, paymentID string) (*refund.Ledger, error) {
 	if err := s.Authorize(View); err != nil {
 		return nil, err
+	}
+	if known := s.app.Accounts[account]; known != nil {
+		paymentID = known.Policy.PaymentID(paymentID)
 	}
 	l, err := s.app.Store.StoredLedger(ctx, account, paymentID)
 	if err == nil {
@@ -102,6 +106,11 @@ func (s *Session) admitPayment(action Action, accountName, paymentID string, err
 
 // DeclarePayment records a payment that cannot be read, and returns its ledger.
 func (a *App) DeclarePayment(ctx context.Context, account, paymentID, actor string, paid refund.Money, capturedAt time.Time) (*refund.Ledger, error) {
+	if err := a.refusePart(ctx, account, paymentID); errors.Is(err, providers.ErrPaymentNotFound) {
+		return nil, refund.Conflict(strings.TrimSuffix(err.Error(), "."))
+	} else if err != nil {
+		return nil, err
+	}
 	l, _, err := a.change(ctx, store.Target{Account: account, PaymentID: paymentID}, actor, func(l *refund.Ledger, _ *refund.Refund) error {
 		return l.Declare(paid, capturedAt)
 	})
@@ -154,7 +163,11 @@ func (a *App) readPayment(ctx context.Context, account *config.Account, address 
 	if account.Policy.NeedsAgreement && address.AgreementID == "" {
 		return nil, ErrNeedsAgreement
 	}
-	payment, err := a.readBriefly(ctx, account, address, ours...)
+	read := a.readByOwnID
+	if slices.ContainsFunc(ours, func(r *refund.Refund) bool { return len(r.Attempts) > 0 }) {
+		read = a.readBriefly // what was sent under any id is followed to its end
+	}
+	payment, err := read(ctx, account, address, ours...)
 	if err != nil {
 		return nil, ProviderError{err}
 	}

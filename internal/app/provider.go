@@ -180,6 +180,9 @@ func paymentOf(r *refund.Refund) providers.Payment {
 
 // reasonFor turns an error from a provider into a refund's reason.
 func reasonFor(err error) refund.Reason {
+	if other, ok := errors.AsType[otherIDError](err); ok {
+		return refund.Reason{Code: refund.PaymentNotFound, Message: other.Error()}
+	}
 	reason := providers.Quote(err)
 	reason.Code = refund.ProviderUnavailable
 	switch {

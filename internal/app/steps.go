@@ -16,7 +16,7 @@ func (a *App) Validate(ctx context.Context, id string) (*refund.Refund, error) {
 	if r.Step(a.Now()) != refund.StepValidate {
 		return r, nil
 	}
-	payment, unreadable := a.readBriefly(ctx, account, paymentOf(r), r)
+	payment, unreadable := a.readByOwnID(ctx, account, paymentOf(r), r)
 	return a.advance(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
 		if unreadable != nil {
 			l.Unreadable(r, reasonFor(unreadable), pauseAskedBy(unreadable))

@@ -48,7 +48,7 @@ func problemFor(err error) problem {
 	_, undrawn := errors.AsType[drawError](err)
 	switch {
 	case errors.Is(err, providers.ErrPaymentNotFound):
-		return problem{http.StatusNotFound, "No such payment", "The provider has no such payment. Check the id, the account, and whether it is a test or a live payment."}
+		return problem{http.StatusNotFound, "No such payment", app.WhyNotFound(err)}
 	case errors.Is(err, store.ErrNotFound), errors.Is(err, app.ErrNoSuchAccount):
 		return errNoSuchPage
 	case errors.Is(err, refund.ErrOwnRequest):

@@ -52,8 +52,11 @@ func (p Policy) RecheckGap(age time.Duration, worked bool) time.Duration {
 
 // PaymentID returns the one spelling of a payment's id, which names its ledger.
 func (p Policy) PaymentID(id string) string {
-	if p.CaselessIDs {
+	switch {
+	case p.CaselessIDs:
 		return strings.ToLower(id)
+	case p.CapitalIDs && !strings.HasPrefix(id, "rf_"): // an unreferenced refund's ledger has the refund's id
+		return strings.ToUpper(id)
 	}
 	return id
 }

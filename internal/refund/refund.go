@@ -45,6 +45,9 @@ type Origin struct {
 	Fingerprint string `json:"fingerprint"`
 	// Digest is what the refund's provider keys follow from; see key.go.
 	Digest string `json:"digest,omitempty"`
+	// TypedPaymentID is the spelling that Fingerprint was made from, if an upgrade
+	// has since moved the refund to its payment's one ledger.
+	TypedPaymentID string `json:"typed_payment_id,omitempty"`
 }
 
 // State is the part of a refund that no query filters on.

@@ -59,7 +59,9 @@ const (
 
 // Snapshot is a payment as read from its provider.
 type Snapshot struct {
-	State PaymentState
+	// PaymentID is the id that the provider shows, if it shows one.
+	PaymentID string
+	State     PaymentState
 	// Money is the captured amount. It is the reserved one while State is
 	// PaymentAuthorised, and the one asked of the payer while it is
 	// PaymentPending. Its currency is empty if the provider does not give it.
@@ -199,6 +201,8 @@ type Traits struct {
 	Details DetailSupport
 	// CaselessIDs is true when payment ids are UUIDs, the same in any capitals.
 	CaselessIDs bool
+	// CapitalIDs is true when the provider writes them in capitals, and takes any.
+	CapitalIDs bool
 	// NeedsAgreement is true when a payment is addressed through its agreement.
 	NeedsAgreement bool
 	// Reversals and Unreferenced say which other kinds of refund exist.

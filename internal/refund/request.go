@@ -105,7 +105,7 @@ func (q Request) Fingerprint(destination []byte) string {
 // since the merchant may have erased its own copy too.
 func (r *Refund) RepeatedBy(q Request, fingerprints ...string) bool {
 	if !r.Erased {
-		return slices.Contains(fingerprints, r.Origin.Fingerprint)
+		return slices.Contains(fingerprints, r.Origin.Fingerprint) || r.repeatedAsTyped(q)
 	}
 	was, sameAmount := r.Request, !r.Request.Amount.Valid
 	if q.Amount.Valid {

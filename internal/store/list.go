@@ -79,10 +79,14 @@ func newListing(f Filter) *listing {
 	l.where(`r.account COLLATE "C" =`, f.Account)
 	l.where("r.external_id =", f.ExternalID)
 	l.where("r.provider_refund_id =", f.ProviderRefundID)
-	if uuid.Validate(f.PaymentID) == nil { // which some accounts store in lower case
-		l.conditions = append(l.conditions, fmt.Sprintf("r.payment_id IN (%[1]s, lower(%[1]s))", l.arg(f.PaymentID)))
-	} else {
-		l.where("r.payment_id =", f.PaymentID)
+	if f.PaymentID != "" {
+		// MobilePay's UUIDs are stored in lower case, and Adyen's ids in capitals.
+		given, other := l.arg(f.PaymentID), l.arg(strings.ToUpper(f.PaymentID))
+		condition := "r.payment_id IN (%[1]s, %[2]s) AND (r.payment_id = %[1]s OR r.provider = 'adyen')"
+		if uuid.Validate(f.PaymentID) == nil {
+			condition = "r.payment_id IN (%[1]s, %[2]s, lower(%[1]s))"
+		}
+		l.conditions = append(l.conditions, fmt.Sprintf(condition, given, other))
 	}
 	l.boundIDs()
 	return l

@@ -38,7 +38,7 @@ func (s *Store) Search(ctx context.Context, text string, f Filter) ([]*refund.Re
 			SELECT %[3]s::text COLLATE "C"
 			UNION ALL SELECT id FROM refunds WHERE idempotency_key = %[1]s
 			UNION ALL SELECT id FROM refunds WHERE provider_refund_id = %[1]s
-			UNION ALL SELECT id FROM refunds WHERE payment_id IN (%[1]s, %[2]s)
+			UNION ALL SELECT id FROM refunds WHERE payment_id IN (%[1]s, %[2]s, upper(%[1]s::text COLLATE "C") COLLATE "default")
 			UNION ALL SELECT refund_id FROM batch_refunds WHERE batch_id = %[2]s
 			UNION ALL SELECT refund_id FROM refund_references WHERE reference = lower(%[1]s)
 			UNION ALL SELECT refund_id FROM begun WHERE (SELECT count(*) FROM begun) <= %[5]d))`,
