@@ -27,6 +27,7 @@ x-program: &program
     REFUND_LISTEN: 0.0.0.0:8080
     REFUND_PUBLIC_URL: http://api:8080
     REFUND_METRICS_LISTEN: 0.0.0.0:9464
+    REFUND_SANDBOX: "true" # allows these public keys, and no live account
     REFUND_API_KEYS: you:operator:sandbox-operator,shop:merchant:sandbox-merchant
     REFUND_DECLINE_WINDOW: 3s
     REFUND_POLL_INTERVAL: 1s

@@ -42,7 +42,7 @@ func TestABatchIsDecidedOnAsAWhole(t *testing.T) {
 		a, b := large(s), large(s)
 		id := s.submitsBatch(a.request("200.00"), b.request("300.00"))
 		s.awaitBatch(id, refund.AwaitingApproval, 2)
-		require.Regexp(t, id+` .* returns +operator +2 awaiting_approval`, s.cliExits(0, "batch", "list", "--limit", "200").stdout)
+		require.Regexp(t, id+` .* returns +`+rig.Operator+` +2 awaiting_approval`, s.cliExits(0, "batch", "list", "--limit", "200").stdout)
 
 		require.Contains(t, s.cliExits(2, "batch", "approve", id).stderr, "cannot approve")
 		require.Empty(t, a.books().Posts)

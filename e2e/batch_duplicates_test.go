@@ -97,7 +97,7 @@ func TestARowThatMayRepeatARefundIsHeldBackAndNamed(t *testing.T) {
 
 		batch, preview := s.runsBatch(0, batchTable{withIDs, {body.ExternalID, p.ID, "12"}})
 
-		require.Regexp(t, `already submitted: from a single request by merchant, `+date+`, \w+, as `+r.ID, preview)
+		require.Regexp(t, `already submitted: from a single request by `+rig.Merchant+`, `+date+`, \w+, as `+r.ID, preview)
 		require.Equal(t, 1, batch.SubmittedCount)
 		s.paidOut(p, "12")
 	})

@@ -200,7 +200,7 @@ func TestDoctorNamesEachFaultWithItsFixAndMovesNoMoney(t *testing.T) {
 
 	for finding, settings := range map[string]envfile.Settings{
 		`settings: REFUND_POLL_INTERVAL.*\n.*Correct that setting`: {"REFUND_POLL_INTERVAL": "soon"},
-		`nothing reads REFUND_POL_INTERVAL\n.*spelling`:            {"REFUND_POL_INTERVAL": "1s"},
+		`nothing reads REFUND_TEAM\n.*Unset it`:                    {"REFUND_TEAM": "payments"},
 		`database: .*\n.*REFUND_DATABASE_URL`:                      {"REFUND_DATABASE_URL": shared.Postgres.URL("missing")},
 		`account adyen: .*\n.*REFUND_ADYEN_`:                       {"REFUND_ADYEN_API_KEY": "wrong"},
 		`Temporal: .*\n.*TEMPORAL_ADDRESS`:                         {"TEMPORAL_ADDRESS": strings.TrimPrefix(s.URL, "http://")},

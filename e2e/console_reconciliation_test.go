@@ -57,7 +57,7 @@ func TestAReportIsUploadedAndADiscrepancyDismissedInTheConsole(t *testing.T) {
 	b.click("#confirm", "")
 	b.read("so it was not dismissed")
 	b.click("#confirm", "")
-	b.read("by “operator”", consoleMarkup)
+	b.read("by “"+rig.Operator+"”", consoleMarkup)
 
 	b.open("reconciliation")
 	b.read("None are open")

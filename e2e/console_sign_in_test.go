@@ -68,7 +68,8 @@ func TestSigningInToTheConsole(t *testing.T) {
 	s := deploy(t, rig.Options{APIs: 2, Accounts: account(core.Mollie, core.Options{}), Settings: envfile.Settings{
 		"REFUND_PUBLIC_URL": proxy.URL + "/pay", "REFUND_TRUSTED_PROXIES": "127.0.0.1/32", "REFUND_MOLLIE_APPROVAL_ABOVE": "10",
 		"REFUND_OIDC_ISSUER": provider.Issuer(), "REFUND_OIDC_CLIENT_ID": provider.ClientID, "REFUND_OIDC_CLIENT_SECRET": provider.ClientSecret,
-		"REFUND_OIDC_ROLES": "finance:operator,support:viewer", "REFUND_OIDC_NAMES": "olga@example.com:operator",
+		"REFUND_OIDC_ROLES": "finance:operator,support:viewer", "REFUND_OIDC_NAMES": "olga@example.com:" + rig.Operator,
+		"REFUND_PROGRAM_KEYS": rig.Merchant + "," + rig.Colleague,
 	}})
 	target, err := url.Parse(s.PublicURL)
 	require.NoError(t, err)
@@ -93,7 +94,7 @@ func TestSigningInToTheConsole(t *testing.T) {
 		started := v.staying().signIn(rig.Merchant)
 		copied := holding(t, s.PublicURL+"/console/", started)
 		for range s.APIs {
-			copied.isSignedInAs("merchant", "merchant")
+			copied.isSignedInAs(rig.Merchant, "merchant")
 		}
 		require.Contains(t, v.post("sign-out", nil).text, "You are signed out")
 		v.isSignedOut()
@@ -128,14 +129,14 @@ func TestSigningInToTheConsole(t *testing.T) {
 	run("a session ends with its key, its role or its time", func(t *testing.T, v visitor) {
 		removed, kept := v.staying().signIn(rig.Colleague), newVisitor(t, root, v.client.Transport).staying().signIn(rig.Operator)
 		changed := s.AddAPI(shared)
-		changed.Settings["REFUND_API_KEYS"] = "operator:viewer:operator,colleague:operator:rotated"
+		changed.Settings["REFUND_API_KEYS"] = fmt.Sprintf("%[1]s:viewer:%[1]s,%[2]s:operator:rotated-for-tests", rig.Operator, rig.Colleague)
 		changed.Settings["REFUND_SESSION_LIFETIME"] = "1s"
 		require.NoError(t, changed.Start(t.Context()))
 		there := changed.URL() + "/console/"
 		holding(t, there, removed).isSignedOut()
-		holding(t, there, kept).isSignedInAs("operator", "viewer")
+		holding(t, there, kept).isSignedInAs(rig.Operator, "viewer")
 
-		brief := holding(t, there, newVisitor(t, there, nil).staying().signIn("rotated"))
+		brief := holding(t, there, newVisitor(t, there, nil).staying().signIn("rotated-for-tests"))
 		s.in(t).waitUntil("the session has expired", func() bool { return brief.get("batches").at != "batches" })
 		brief.isSignedOut()
 	})
@@ -205,7 +206,7 @@ func TestSigningInToTheConsole(t *testing.T) {
 		sandbox := s.AddAPI(shared)
 		maps.Copy(sandbox.Settings, envfile.Settings{
 			"REFUND_API_KEYS": "you:operator:sandbox-operator,shop:merchant:sandbox-merchant,support:viewer:sandbox-viewer", "REFUND_DEMO_SIGN_IN": "true",
-			"REFUND_OIDC_REDIRECT_URL": sandbox.URL() + "/console/signed-in",
+			"REFUND_SANDBOX": "true", "REFUND_PROGRAM_KEYS": "you,shop", "REFUND_OIDC_REDIRECT_URL": sandbox.URL() + "/console/signed-in",
 		})
 		require.NoError(t, sandbox.Start(t.Context()))
 		b := openConsole(s.in(t), sandbox.URL()+"/console/", provider.Issuer())

@@ -215,13 +215,13 @@ func refusesBadHeaders(t *testing.T, s *system) {
 		s.sendRaw(rig.Merchant, "POST /v1/refunds", body, "Idempotency-Key", key).isProblem(t, http.StatusUnprocessableEntity, cause)
 	}
 	s.sendRaw(rig.Merchant, "POST /v1/refunds", body, "Idempotency-Key", "a", "Idempotency-Key", "b").isProblem(t, http.StatusUnprocessableEntity, "given twice")
-	s.sendRaw("", "GET /v1/refunds", "", "Authorization", "Basic merchant").isProblem(t, http.StatusUnauthorized, "Bearer")
+	s.sendRaw("", "GET /v1/refunds", "", "Authorization", "Basic "+rig.Merchant).isProblem(t, http.StatusUnauthorized, "Bearer")
 
 	// Go's client will not send a NUL in a header.
 	conn, err := http.DefaultTransport.(*http.Transport).DialContext(t.Context(), "tcp", strings.TrimPrefix(s.PublicURL, "http://"))
 	require.NoError(t, err)
 	defer conn.Close()
-	_, err = fmt.Fprintf(conn, "POST /v1/refunds HTTP/1.0\r\nAuthorization: Bearer merchant\r\nIdempotency-Key: a\x00b\r\nContent-Length: %d\r\n\r\n%s", len(body), body)
+	_, err = fmt.Fprintf(conn, "POST /v1/refunds HTTP/1.0\r\nAuthorization: Bearer "+rig.Merchant+"\r\nIdempotency-Key: a\x00b\r\nContent-Length: %d\r\n\r\n%s", len(body), body)
 	require.NoError(t, err)
 	answer, _ := io.ReadAll(conn)
 	assert.Contains(t, string(answer), "400 Bad Request")

@@ -208,7 +208,7 @@ func TestACallbackIsSentAgainUnderItsIDAndEachDeliveryShows(t *testing.T) {
 
 	s.cliExits(0, "resend-callback", id)
 	delivered(3)
-	require.Regexp(t, `callback_resent +operator\n.*callback_delivered`, s.cliExits(0, "get", id).stdout)
+	require.Regexp(t, `callback_resent +`+rig.Operator+`\n.*callback_delivered`, s.cliExits(0, "get", id).stdout)
 
 	open, _ := s.refundLeftPending(s.pay("adyen", "10.00", core.Payment{Fate: core.FatePending}), "10.00")
 	require.Equal(t, http.StatusConflict, s.actAs(rig.Merchant, open, "resend-callback", nil))

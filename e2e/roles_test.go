@@ -102,7 +102,7 @@ func TestEachRoleIsRefusedExactlyWhatItMayNotDo(t *testing.T) {
 			case rank[key] == 0:
 				reply.isProblem(t, http.StatusUnauthorized, "Authorization: Bearer")
 			default:
-				reply.isProblem(t, http.StatusForbidden, "this needs "+least)
+				reply.isProblem(t, http.StatusForbidden, "this needs "+strings.TrimSuffix(least, "-for-tests"))
 			}
 		}
 	}

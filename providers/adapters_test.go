@@ -20,7 +20,7 @@ import (
 )
 
 // everySetting satisfies all seven adapters, which ignore what they do not use.
-const everySetting = `BASE_URL={url} TOKEN_URL={url}/token API_KEY=secret-api-key MERCHANT_ACCOUNT=Shop HMAC_KEY=00ff
+const everySetting = `BASE_URL={url} TOKEN_URL={url}/token API_KEY=secret-api-key MERCHANT_ACCOUNT=Shop ENVIRONMENT=test HMAC_KEY=00ff
 	WEBHOOK_USER=u WEBHOOK_PASSWORD=p PROVIDER_ID=prov CLIENT_ID=id CLIENT_SECRET=s REFRESH_TOKEN=r
 	SUBSCRIPTION_KEY=k MERCHANT_SERIAL_NUMBER=1 CURRENCY=EUR`
 
@@ -31,7 +31,7 @@ var adapters = map[string]struct {
 }{
 	"mollie":    {mollie.New, "/payments/pay1/refunds", "API_KEY"},
 	"mollie_v1": {mollie.NewV1, "/payments/pay1/refunds", "BASE_URL API_KEY"},
-	"adyen":     {adyen.New, "/payments/pay1/refunds", "BASE_URL API_KEY MERCHANT_ACCOUNT HMAC_KEY WEBHOOK_USER WEBHOOK_PASSWORD"},
+	"adyen":     {adyen.New, "/payments/pay1/refunds", "BASE_URL ENVIRONMENT API_KEY MERCHANT_ACCOUNT HMAC_KEY WEBHOOK_USER WEBHOOK_PASSWORD"},
 	"mobilepay_subscriptions": {
 		mobilepay.NewSubscriptions, "/api/providers/prov/agreements/agr1/payments/pay1/refunds",
 		"BASE_URL PROVIDER_ID TOKEN_URL CLIENT_ID CLIENT_SECRET REFRESH_TOKEN WEBHOOK_PASSWORD",

@@ -20,6 +20,8 @@ import (
 type Provider interface {
 	// Traits declares what the provider guarantees and allows.
 	Traits() refund.Traits
+	// Identity says which account at the provider the settings lead to.
+	Identity() Identity
 	// Refund sends one request for a refund and classifies how it ended. When
 	// in doubt the outcome is refund.Unknown.
 	Refund(ctx context.Context, call Call) refund.Result

@@ -23,7 +23,7 @@ type environment map[string]string
 var testEnvironments = map[string]envfile.Settings{
 	"adyen": {
 		"REFUND_ADYEN_BASE_URL": "https://checkout-test.adyen.com/v72", "REFUND_ADYEN_HMAC_KEY": unguessableHex(),
-		"REFUND_ADYEN_WEBHOOK_USER": "refundflow", "REFUND_ADYEN_WEBHOOK_PASSWORD": unguessableHex(),
+		"REFUND_ADYEN_ENVIRONMENT": "test", "REFUND_ADYEN_WEBHOOK_USER": "refundflow", "REFUND_ADYEN_WEBHOOK_PASSWORD": unguessableHex(),
 	},
 }
 

@@ -26,7 +26,7 @@ var keys = envfile.Settings{
 	"REFUND_API_KEY":  "sandbox-operator",
 	"REFUND_API_KEYS": "you:operator:sandbox-operator,colleague:operator:sandbox-colleague,shop:merchant:sandbox-merchant,support:viewer:sandbox-viewer",
 
-	"REFUND_DEMO_SIGN_IN": "true",
+	"REFUND_SANDBOX": "true", "REFUND_DEMO_SIGN_IN": "true",
 }
 
 // settle works out the settings, and stops the simulator of each account that

@@ -105,7 +105,7 @@ func checkSettings(ctx context.Context) (*app.App, error) {
 
 func (e *examination) examineAccounts(ctx context.Context, a *app.App) {
 	if unknown := a.Settings.Unknown(); len(unknown) > 0 {
-		e.check(ctx, "names of settings", "Correct the spelling, or unset it.", func(context.Context) error {
+		e.check(ctx, "names of settings", "Unset it, or add its account to REFUND_ACCOUNTS.", func(context.Context) error {
 			return errors.New("nothing reads " + strings.Join(unknown, ", "))
 		})
 	}
@@ -115,6 +115,7 @@ func (e *examination) examineAccounts(ctx context.Context, a *app.App) {
 		return err
 	}) {
 		defer a.Store.Close()
+		e.check(ctx, "names of accounts", "An account that has refunds keeps its name; docs/providers.md says why.", a.CheckAccountNames)
 		e.examineRefunds(ctx, a)
 	}
 	for _, name := range a.Accounts.Names() {

@@ -22,6 +22,7 @@ func detailsServer(t *testing.T) *server {
 	for name, construct := range map[string]providers.Constructor{"adyen": adyen.New, "mollie": mollie.New, "mollie_v1": mollie.NewV1} {
 		setup := providers.Setup{Account: name}
 		t.Setenv(setup.Setting("BASE_URL"), "http://127.0.0.1:1")
+		t.Setenv(setup.Setting("ENVIRONMENT"), "test")
 		for _, setting := range []string{"API_KEY", "MERCHANT_ACCOUNT", "HMAC_KEY", "WEBHOOK_USER", "WEBHOOK_PASSWORD"} {
 			t.Setenv(setup.Setting(setting), "aa")
 		}
@@ -113,6 +114,7 @@ func TestTheFingerprintGoesByWhatDetailsMean(t *testing.T) {
 	fingerprint := func(fields string) string {
 		q, err := s.parseFields(tenAtAdyen + fields)
 		require.NoError(t, err)
+		q.PaymentID = "p1" // as the digest below has it
 		return q.Fingerprint(nil)
 	}
 	// Stored refunds hold this digest of a request without details.

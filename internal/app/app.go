@@ -37,7 +37,7 @@ type App struct {
 	sender       *callback.Sender
 	traffic      map[string]*traffic
 	underWay     callsUnderWay
-	webhookRates map[string]*rate.Limiter
+	webhookRates map[webhookSource]*rate.Limiter
 	// batches has a place for each batch that may be in memory.
 	batches chan struct{}
 	// uploads has a place for each upload of reports, which holds a connection to Postgres.
@@ -48,7 +48,7 @@ type App struct {
 func New(s *config.Settings) (*App, error) {
 	a := &App{Settings: s, Now: func() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }}
 	a.underWay.byRefund = map[string]*callUnderWay{}
-	a.traffic, a.webhookRates, a.batches = map[string]*traffic{}, map[string]*rate.Limiter{}, make(chan struct{}, BatchesAtOnce)
+	a.traffic, a.webhookRates, a.batches = map[string]*traffic{}, map[webhookSource]*rate.Limiter{}, make(chan struct{}, BatchesAtOnce)
 	a.uploads = make(chan struct{}, uploadsAtOnce)
 	var err error
 	if a.Accounts, err = s.OpenAccounts(tokenStore{a}); err != nil {
@@ -56,7 +56,12 @@ func New(s *config.Settings) (*App, error) {
 	}
 	for name := range a.Accounts {
 		a.traffic[name] = newTraffic(4 * s.Concurrency)
-		a.webhookRates[name] = newLimiter(s.RequestRate)
+		for _, unsigned := range []bool{false, true} {
+			a.webhookRates[webhookSource{name, unsigned}] = newLimiter(s.RequestRate)
+		}
+	}
+	if err := a.checkKeys(); err != nil {
+		return nil, err
 	}
 	if a.Vault, err = vault.New(s.EncryptionKey); err != nil {
 		return nil, err
@@ -75,6 +80,10 @@ func Open(ctx context.Context, s *config.Settings) (*App, error) {
 	}
 	if a.Store, err = store.Open(ctx, s.DatabaseURL); err != nil {
 		return nil, fmt.Errorf("REFUND_DATABASE_URL: %w", err)
+	}
+	if err := a.claimAccountNames(ctx); err != nil {
+		a.Store.Close()
+		return nil, err
 	}
 	return a, nil
 }

@@ -50,7 +50,7 @@ func parseDirectory(settings config.OIDC, keys Keys) (directory, error) {
 	}
 	for i, entry := range keyEntries(settings.Names) {
 		who, name := cutLast(entry)
-		if who == "" || !keyName.MatchString(name) || slices.Contains(reservedNames, name) {
+		if who == "" || !keyName.MatchString(name) || slices.Contains(reservedNames, strings.ToLower(name)) {
 			return d, fmt.Errorf("REFUND_OIDC_NAMES: entry %d is not email:name or subject:name, with a name that a key could have", i+1)
 		}
 		if strings.Contains(who, "@") {
@@ -58,6 +58,11 @@ func parseDirectory(settings config.OIDC, keys Keys) (directory, error) {
 		}
 		if d.names[who] != "" {
 			return d, fmt.Errorf("REFUND_OIDC_NAMES: entry %d names someone a second time", i+1)
+		}
+		for _, earlier := range d.names {
+			if strings.EqualFold(earlier, name) {
+				name = earlier
+			}
 		}
 		d.names[who] = name
 	}
@@ -98,11 +103,7 @@ func (d directory) user(proof store.Proof) (user User, ok bool) {
 	for _, group := range proof.Groups {
 		user.Role = higher(user.Role, d.roles[group])
 	}
-	user.Name = cmp.Or(d.nameOfSubject(proof.Subject), d.names[proof.Email], proof.Email)
-	// The two-person rule compares names exactly, so a key's spelling is kept.
-	if i := slices.IndexFunc(d.keys, func(k *Key) bool { return foldEmail(k.Name) == foldEmail(user.Name) }); i >= 0 {
-		user.Name = d.keys[i].Name
-	}
+	user.Name = d.keys.spelling(cmp.Or(d.nameOfSubject(proof.Subject), d.names[proof.Email], proof.Email))
 	return user, d.issuer != "" && proof.Issuer == d.issuer && user.Name != "" && user.Role != 0
 }
 

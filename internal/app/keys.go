@@ -21,6 +21,8 @@ type Key struct {
 	Digest [sha256.Size]byte
 	// Rate holds the key to REFUND_REQUEST_RATE in this process.
 	Rate *rate.Limiter
+
+	weakness string
 }
 
 // Keys are the keys that may be used.
@@ -41,11 +43,12 @@ func ParseKeys(text string, perSecond int) (Keys, error) {
 			return nil, fmt.Errorf("REFUND_API_KEYS: entry %d is not name:role:secret", i+1)
 		}
 		role, known := parseRole(parts[1])
-		k := &Key{User{parts[0], role}, sha256.Sum256([]byte(strings.TrimSpace(parts[2]))), newLimiter(perSecond)}
+		secret := strings.TrimSpace(parts[2])
+		k := &Key{User{keys.spelling(parts[0]), role}, sha256.Sum256([]byte(secret)), newLimiter(perSecond), weaknessOf(secret)}
 		switch {
 		case !known:
 			return nil, fmt.Errorf("REFUND_API_KEYS: the role of entry %d must be viewer, merchant or operator", i+1)
-		case slices.Contains(reservedNames, k.Name):
+		case slices.Contains(reservedNames, strings.ToLower(k.Name)):
 			return nil, fmt.Errorf("REFUND_API_KEYS: timelines use the name %s for something else", k.Name)
 		case slices.ContainsFunc(keys, func(other *Key) bool { return other.Digest == k.Digest }):
 			return nil, fmt.Errorf("REFUND_API_KEYS: entry %d repeats another's secret", i+1)
@@ -56,6 +59,14 @@ func ParseKeys(text string, perSecond int) (Keys, error) {
 		return nil, errors.New("REFUND_API_KEYS is required, as in shop:merchant:SECRET,ops:operator:SECRET")
 	}
 	return keys, nil
+}
+
+// spelling returns a name as its first key has it, since Ann and ann are one person.
+func (keys Keys) spelling(name string) string {
+	if i := slices.IndexFunc(keys, func(k *Key) bool { return k.isNamed(name) }); i >= 0 {
+		return keys[i].Name
+	}
+	return name
 }
 
 // keyEntries splits at commas and line ends, and skips what is blank.

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"time"
 
+	"refundflow/internal/config"
 	"refundflow/internal/store"
 )
 
@@ -30,9 +31,6 @@ const (
 )
 
 const errUnknownKey Refusal = "That key is not known. Check it, or ask whoever runs Refundflow for your own."
-
-// The sandbox's docs publish these secrets, so offering them gives nothing away.
-var publishedSecrets = []string{"sandbox-operator", "sandbox-colleague", "sandbox-merchant", "sandbox-viewer"}
 
 // SignIn starts, checks and ends the sessions of people.
 type SignIn struct {
@@ -60,7 +58,7 @@ type DemoPerson struct {
 // DemoPeople returns the people to offer at the sign-in. There are none unless
 // that is asked for and every key is one of the sandbox's.
 func (in *SignIn) DemoPeople() (people []DemoPerson) {
-	for _, secret := range publishedSecrets {
+	for _, secret := range config.PublishedKeys {
 		if k := in.keys.Find(secret); k != nil {
 			people = append(people, DemoPerson{k.User, secret})
 		}

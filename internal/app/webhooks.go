@@ -15,6 +15,12 @@ import (
 // ErrTooFast means that an account's webhooks come faster than REFUND_REQUEST_RATE.
 var ErrTooFast = errors.New("too many requests")
 
+// webhookSource has a rate limit of its own. Anyone can send an unsigned cue.
+type webhookSource struct {
+	account  string
+	unsigned bool
+}
+
 // ReceiveWebhook authenticates a provider's delivery, and returns nil only once
 // every event in it is in Postgres. A delivery that the adapter refuses gives an
 // error that wraps providers.ErrUnauthentic or providers.ErrMalformed.
@@ -29,7 +35,8 @@ func (a *App) ReceiveWebhook(ctx context.Context, accountName string, header htt
 		return err
 	}
 	// Counted after the signature, so that forgeries cannot crowd out the real thing.
-	if !a.webhookRates[accountName].Allow() {
+	unsigned := slices.ContainsFunc(events, func(e refund.Event) bool { return e.Unsigned })
+	if !a.webhookRates[webhookSource{accountName, unsigned}].Allow() {
 		return ErrTooFast
 	}
 	for _, e := range events {

@@ -59,10 +59,7 @@ var accountName = regexp.MustCompile(`^[a-z][a-z0-9_]{0,39}$`)
 func (s *Settings) OpenAccounts(tokens providers.TokenStore) (Accounts, error) {
 	all := Accounts{}
 	for _, item := range s.Accounts {
-		name, provider, named := strings.Cut(strings.TrimSpace(item), ":")
-		if !named {
-			provider = name
-		}
+		name, provider := splitAccount(item)
 		switch {
 		case !accountName.MatchString(name):
 			return nil, fmt.Errorf("REFUND_ACCOUNTS: %q must be lower-case letters, digits and _", name)
@@ -79,13 +76,38 @@ func (s *Settings) OpenAccounts(tokens providers.TokenStore) (Accounts, error) {
 		if twin := all.ByMobilePayID(account.MobilePayID); twin != nil {
 			return nil, fmt.Errorf("REFUND_%s_PROVIDER_ID is also that of account %s", strings.ToUpper(name), twin.Name)
 		}
+		if err := all.refuseSecondName(account); err != nil {
+			return nil, err
+		}
 		all[name] = account
 	}
 	return all, nil
 }
 
+func splitAccount(item string) (name, provider string) {
+	name, provider, named := strings.Cut(strings.TrimSpace(item), ":")
+	if !named {
+		provider = name
+	}
+	return name, provider
+}
+
+// refuseSecondName fails if the account is one of the others at its provider. Each
+// name has its own ledgers, so a payment could be refunded in full under both.
+func (all Accounts) refuseSecondName(account *Account) error {
+	for _, mark := range account.Provider.Identity().Marks {
+		for _, name := range all.Names() {
+			if slices.ContainsFunc(all[name].Provider.Identity().Marks, func(m providers.Mark) bool { return m.Fingerprint == mark.Fingerprint }) {
+				return fmt.Errorf("REFUND_ACCOUNTS: %s and %s are one account at the provider, as %s shows, so a payment could be refunded under both; "+
+					"keep one name, or correct that setting", name, account.Name, providers.Setup{Account: account.Name}.Setting(mark.Setting))
+			}
+		}
+	}
+	return nil
+}
+
 func (s *Settings) openAccount(name, providerName string, tokens providers.TokenStore) (*Account, error) {
-	setup := providers.Setup{Account: name, Tokens: tokens, Loaded: s.know, Version: telemetry.Version()}
+	setup := providers.Setup{Account: name, Tokens: tokens, Version: telemetry.Version()}
 	if s.PublicURL != "" {
 		setup.WebhookURL = strings.TrimRight(s.PublicURL, "/") + "/webhooks/" + name
 	}
@@ -109,10 +131,12 @@ func (s *Settings) openAccount(name, providerName string, tokens providers.Token
 	if policy.UnreferencedMax != nil && len(s.EncryptionKey) == 0 {
 		errs.Add("REFUND_ENCRYPTION_KEY", "is required with %s; make one with: openssl rand -base64 32", setup.Setting("UNREFERENCED_MAX"))
 	}
-	return &Account{
+	account := &Account{
 		Name: name, ProviderName: providerName, Provider: provider, Policy: policy, WebhookURL: setup.WebhookURL,
 		CallGap: time.Duration(own.RateLimit), MobilePayID: strings.ToLower(own.ProviderID),
-	}, joined(errs)
+	}
+	s.checkPublished(account, &errs)
+	return account, joined(errs)
 }
 
 // adjust applies the settings that replace a default of the policy.

@@ -5,7 +5,6 @@ package config
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net/netip"
 	"net/url"
@@ -28,6 +27,8 @@ type Settings struct {
 	APIKeys       string     `split_words:"true"`
 	EncryptionKey []string   `split_words:"true"`
 	LogLevel      slog.Level `split_words:"true"`
+	ProgramKeys   string     `split_words:"true"`
+	Sandbox       bool
 	Accounts      []string
 	Concurrency   int `default:"32"`
 	RequestRate   int `split_words:"true" default:"5000"`
@@ -53,26 +54,38 @@ type Settings struct {
 	TrustedProxies  []netip.Prefix `split_words:"true"`
 	DemoSignIn      bool           `split_words:"true"`
 
+	// given are the variables that are set, and known those that are read.
+	given []string
 	known map[string]bool
+	// ofAccount has the last part of each name that an account reads.
+	ofAccount map[string]string
 }
 
 // Load reads the settings, after replacing each NAME_FILE by NAME.
 func Load() (*Settings, error) {
-	if err := ReadSecretFiles(); err != nil {
-		return nil, err
-	}
 	// The CLI's settings often share an environment with these.
-	s := &Settings{known: map[string]bool{"REFUND_URL": true, "REFUND_API_KEY": true, "REFUND_TEMPORAL_UI_URL": true}}
+	known := map[string]bool{"REFUND_URL": true, "REFUND_API_KEY": true, "REFUND_TEMPORAL_UI_URL": true}
+	s := &Settings{given: givenNames(), known: known, ofAccount: map[string]string{}}
+	unread := readFiles()
 	if err := (providers.Setup{Loaded: s.know}).Load(s); err != nil {
 		return nil, err
 	}
-	return s, s.check()
+	var errs refund.FieldErrors
+	if s.learnAccountNames() {
+		s.checkNames(&errs)
+	}
+	for _, name := range s.given {
+		if unread[name] != nil && s.reads(name) {
+			return nil, unread[name]
+		}
+	}
+	s.check(&errs)
+	return s, joined(errs)
 }
 
 func (s *Settings) know(name string) { s.known[name] = true }
 
-func (s *Settings) check() error {
-	var errs refund.FieldErrors
+func (s *Settings) check(errs *refund.FieldErrors) {
 	if s.DatabaseURL == "" {
 		errs.Add("REFUND_DATABASE_URL", "is required, as in postgres://user:password@host:5432/refundflow")
 	}
@@ -108,8 +121,7 @@ func (s *Settings) check() error {
 	if s.RequestRate < 1 || s.RequestRate > 1_000_000 {
 		errs.Add("REFUND_REQUEST_RATE", "must be from 1 to 1000000")
 	}
-	s.checkSignIn(&errs)
-	return joined(errs)
+	s.checkSignIn(errs)
 }
 
 func joined(errs refund.FieldErrors) error {
@@ -119,48 +131,6 @@ func joined(errs refund.FieldErrors) error {
 	}
 	slices.SortFunc(all, func(a, b error) int { return strings.Compare(a.Error(), b.Error()) })
 	return errors.Join(all...)
-}
-
-// Unknown returns the REFUND_ variables that nothing has read: most likely
-// misspelt ones. Call it after OpenAccounts.
-func (s *Settings) Unknown() []string {
-	var names []string
-	for _, pair := range os.Environ() {
-		if name, _, _ := strings.Cut(pair, "="); strings.HasPrefix(name, "REFUND_") && !s.known[name] {
-			names = append(names, name)
-		}
-	}
-	slices.Sort(names)
-	return names
-}
-
-// ReadSecretFiles replaces each variable NAME_FILE by NAME, with the file's text
-// as its value, and drops empty ones, which container tools set for "unset".
-func ReadSecretFiles() error {
-	for _, pair := range os.Environ() {
-		name, path, _ := strings.Cut(pair, "=")
-		if !strings.HasPrefix(name, "REFUND_") && name != "TEMPORAL_API_KEY_FILE" {
-			continue
-		}
-		target, isFile := strings.CutSuffix(name, "_FILE")
-		if path == "" && os.Getenv(name) == "" || isFile {
-			_ = os.Unsetenv(name)
-		}
-		if path == "" || !isFile {
-			continue
-		}
-		if os.Getenv(target) != "" {
-			return fmt.Errorf("%s and %s are both set; keep one", target, name)
-		}
-		text, err := os.ReadFile(path)
-		if err == nil {
-			err = os.Setenv(target, strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff")))
-		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", name, err)
-		}
-	}
-	return nil
 }
 
 // WorkflowsURL returns where the Temporal UI lists the workflows, or "" if

@@ -111,9 +111,3 @@ func TestSecretsComeFromFiles(t *testing.T) {
 	require.ErrorIs(t, err, os.ErrNotExist)
 	require.ErrorContains(t, err, "REFUND_API_KEYS_FILE")
 }
-
-func TestMisspeltSettingsAreReported(t *testing.T) {
-	s, _ := mustOpen(t, variables{"REFUND_DECLINE_WINDOWS": "1h", "REFUND_ADYEN_API_KEY": "unlisted", "REFUND_URL": "for the CLI"})
-
-	require.Equal(t, []string{"REFUND_ADYEN_API_KEY", "REFUND_DECLINE_WINDOWS"}, s.Unknown())
-}

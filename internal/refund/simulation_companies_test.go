@@ -84,12 +84,18 @@ func realPolicies(t *testing.T) map[string]refund.Policy {
 		names = append(names, c.name)
 		prefix := "REFUND_" + strings.ToUpper(c.name) + "_"
 		t.Setenv(prefix+"BASE_URL", nowhere)
-		t.Setenv(prefix+"TOKEN_URL", nowhere)
-		for name := range strings.FieldsSeq(`API_KEY HMAC_KEY MERCHANT_ACCOUNT WEBHOOK_USER WEBHOOK_PASSWORD
-			CLIENT_ID CLIENT_SECRET REFRESH_TOKEN SUBSCRIPTION_KEY MERCHANT_SERIAL_NUMBER`) {
-			t.Setenv(prefix+name, "00")
+		const vipps = "CLIENT_ID CLIENT_SECRET SUBSCRIPTION_KEY MERCHANT_SERIAL_NUMBER"
+		required := map[string]string{
+			"adyen": "API_KEY HMAC_KEY MERCHANT_ACCOUNT WEBHOOK_USER WEBHOOK_PASSWORD", "vipps_epayment": vipps, "vipps_recurring": vipps,
+			"mobilepay_subscriptions": "CLIENT_ID CLIENT_SECRET REFRESH_TOKEN WEBHOOK_API_KEY",
+			"mollie":                  "API_KEY", "mollie_v1": "API_KEY", "mobilepay_app": "API_KEY",
+		}
+		for name := range strings.FieldsSeq(required[c.name]) {
+			t.Setenv(prefix+name, strings.Repeat("00", len(names)))
 		}
 	}
+	t.Setenv("REFUND_ADYEN_ENVIRONMENT", "test")
+	t.Setenv("REFUND_MOBILEPAY_SUBSCRIPTIONS_TOKEN_URL", nowhere)
 	t.Setenv("REFUND_MOBILEPAY_SUBSCRIPTIONS_PROVIDER_ID", "00000000-0000-4000-8000-000000000001")
 	t.Setenv("REFUND_ACCOUNTS", strings.Join(names, ","))
 	t.Setenv("REFUND_DATABASE_URL", "postgres://127.0.0.1:1/none")

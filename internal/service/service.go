@@ -52,7 +52,7 @@ func Open(ctx context.Context, settings *config.Settings) (*Service, error) {
 		return nil, err
 	}
 	for _, name := range settings.Unknown() {
-		slog.Warn("nothing reads this setting; is it misspelt?", "name", name)
+		slog.Warn("nothing reads this variable", "name", name)
 	}
 	return &Service{a, temporal, workflows.Register}, nil
 }

@@ -66,15 +66,15 @@ func New(setup providers.Setup) (providers.Provider, error) {
 	if err := errors.Join(checkoutErr, balancesErr, managementErr, keysErr, reportsErr, a.validate(setup)); err != nil {
 		return nil, err
 	}
+	if err := a.settleEnvironment(setup); err != nil {
+		return nil, err
+	}
 	return a, nil
 }
 
 func (s settings) validate(setup providers.Setup) error {
 	if mode := cmp.Or(s.CaptureMode, "automatic"); mode != "automatic" && mode != "manual" {
 		return fmt.Errorf("%s must be automatic or manual", setup.Setting("CAPTURE_MODE"))
-	}
-	if s.Environment != "" && s.Environment != liveEnvironment && s.Environment != testEnvironment {
-		return fmt.Errorf("%s must be live or test", setup.Setting("ENVIRONMENT"))
 	}
 	return setup.Require(map[string]string{
 		"API_KEY": s.APIKey, "MERCHANT_ACCOUNT": s.MerchantAccount,
@@ -103,6 +103,7 @@ func (a *account) Traits() refund.Traits {
 		KeyScope:     a.checkout.Base(),
 		Decimals:     currencies.Decimals,
 		BalanceCall:  a.balances != nil,
+		CapitalIDs:   true,
 		Reversals:    true,
 		Unreferenced: true,
 		Details:      detailSupport,

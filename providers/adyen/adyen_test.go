@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	configured  = "BASE_URL={url} API_KEY=key MERCHANT_ACCOUNT=Shop HMAC_KEY=aa,00ff WEBHOOK_USER=u WEBHOOK_PASSWORD=p"
+	configured  = "BASE_URL={url} API_KEY=key MERCHANT_ACCOUNT=Shop HMAC_KEY=aa,00ff WEBHOOK_USER=u WEBHOOK_PASSWORD=p ENVIRONMENT=test"
 	createRoute = "POST /payments/pay1/refunds"
 	testIBAN    = "NL13TEST0123456789"
 )

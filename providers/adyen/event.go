@@ -41,10 +41,10 @@ func (a *account) event(it item, live providers.Scalar) (refund.Event, error) {
 // objection says why an item is not this account's to book, if it is not.
 func (a *account) objection(it item, live providers.Scalar, amountErr error) string {
 	from := map[providers.Scalar]string{"true": liveEnvironment, "false": testEnvironment}[live]
-	switch ours := a.environment(); {
+	switch ours := a.Environment; {
 	case it.MerchantAccountCode != a.MerchantAccount:
 		return "it is for merchant account " + providers.Fit(it.MerchantAccountCode, 80)
-	case from != "" && ours != "" && from != ours:
+	case from != "" && from != ours:
 		return "it is from Adyen's " + from + " environment, and the account is in " + ours
 	case errors.Is(amountErr, errUnknownCurrency):
 		return "the minor unit of its currency " + providers.Fit(it.Amount.Currency, 3) + " is not known"

@@ -162,17 +162,6 @@ func TestAnEventThatIsNotTheAccountsIsKeptWithWhy(t *testing.T) {
 }
 
 func TestAnEventOfTheOtherEnvironmentIsNotBooked(t *testing.T) {
-	for _, c := range []struct{ baseURL, setting, want string }{
-		{"https://checkout-test.adyen.com/v72", "", "test"},
-		{"https://1797-Shop-checkout-live.adyenpayments.com/checkout/v72", "", "live"},
-		{"http://egress/checkout/v72", "", "live"},
-		{"http://127.0.0.1:9000/v72", "", "test"},
-		{"https://gateway.example.com/adyen", "", ""},
-		{"https://gateway.example.com/adyen", "live", "live"},
-	} {
-		a := account{settings: settings{BaseURL: c.baseURL, Environment: c.setting}}
-		assert.Equal(t, c.want, a.environment(), c.baseURL)
-	}
 	fromTest := delivery(notice("REFUND", "true", ""))
 	fromLive := bytes.Replace(fromTest, []byte(`"live":"false"`), []byte(`"live":"true"`), 1)
 	for environment, bodies := range map[string][2][]byte{"test": {fromTest, fromLive}, "live": {fromLive, fromTest}} {

@@ -5,9 +5,7 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
-	"net"
 	"net/http"
-	"net/url"
 	"strings"
 
 	"refundflow/internal/refund"
@@ -81,27 +79,4 @@ func (it item) signedText() string {
 		it.PSPReference, it.OriginalReference, it.MerchantAccountCode, it.MerchantReference,
 		string(it.Amount.Value), it.Amount.Currency, it.EventCode, string(it.Success),
 	}, ":")
-}
-
-const (
-	liveEnvironment = "live"
-	testEnvironment = "test"
-)
-
-// environment is the one whose webhooks the account books. It is empty behind a
-// gateway whose address does not tell, and then both are booked.
-func (a *account) environment() string {
-	base, err := url.Parse(a.BaseURL)
-	if a.Environment != "" || err != nil {
-		return a.Environment
-	}
-	switch host := strings.ToLower(base.Hostname()); {
-	case strings.HasSuffix(host, "-test.adyen.com"):
-		return testEnvironment
-	case strings.HasSuffix(host, ".adyenpayments.com"), strings.HasSuffix(host, "-live.adyen.com"), strings.Contains(base.Path, "/checkout/"):
-		return liveEnvironment
-	case !strings.Contains(host, "."), net.ParseIP(host).IsLoopback():
-		return testEnvironment // a simulator
-	}
-	return ""
 }

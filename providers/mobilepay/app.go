@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"strings"
 	"time"
 
 	"refundflow/internal/refund"
@@ -56,6 +57,10 @@ func (a *app) Traits() refund.Traits {
 		MaxAge:      refundPeriod,
 		CaselessIDs: true,
 	}
+}
+
+func (a *app) Identity() providers.Identity {
+	return a.client.Identity(a.APIKey, a.client.TestAt(testHost)).Marked("API_KEY", "mobilepay_app", strings.TrimSpace(a.APIKey))
 }
 
 func (a *app) Check(ctx context.Context) error {

@@ -12,6 +12,7 @@ import (
 const (
 	day          = 24 * time.Hour
 	refundPeriod = 90 * day
+	testHost     = "api.sandbox.mobilepay.dk"
 	// nobody is a well-formed id of nothing, for trying credentials.
 	nobody = "00000000-0000-4000-8000-000000000000"
 )

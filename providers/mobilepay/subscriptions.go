@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/shopspring/decimal"
 
@@ -85,6 +86,17 @@ func (s *subscriptions) Traits() refund.Traits {
 		NeedsAgreement: true,
 		CaselessIDs:    true,
 	}
+}
+
+func (s *subscriptions) Identity() providers.Identity {
+	client := s.client.Client
+	mode := max(client.TestAt(testHost), client.TestAt("apitest.vipps.no"))
+	id := client.Identity(s.ClientSecret, mode).Marked("PROVIDER_ID", "mobilepay_subscriptions", fmt.Sprint(mode), strings.ToLower(s.ProviderID))
+	if serial := strings.TrimSpace(s.MerchantSerialNumber); serial != "" {
+		// Vipps' facade shows the charges of its Recurring API, under the same ids.
+		id = id.Marked("MERCHANT_SERIAL_NUMBER", "vipps_recurring", fmt.Sprint(mode), serial)
+	}
+	return id
 }
 
 func (s *subscriptions) Check(ctx context.Context) error {

@@ -25,6 +25,7 @@ type dialect interface {
 
 // api is either version under one credential.
 type api struct {
+	identity   providers.Identity
 	client     *providers.Client
 	dialect    dialect
 	credential string

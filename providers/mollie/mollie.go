@@ -63,6 +63,9 @@ func New(setup providers.Setup) (providers.Provider, error) {
 	if s.usesToken() {
 		account.profile = own.ProfileID
 	}
+	if account.profile != "" {
+		account.identity = account.identity.Marked("PROFILE_ID", "mollie profile", account.profile, fmt.Sprint(account.testMode))
+	}
 	if s.AccessToken != "" {
 		account.balances = &api{client: client, dialect: v2Dialect{}, credential: s.AccessToken, testMode: s.TestMode}
 	}
@@ -82,8 +85,20 @@ func New(setup providers.Setup) (providers.Provider, error) {
 // connect uses the API key if there is one. A key's prefix sets its mode, and
 // Mollie refuses testmode beside it; a token needs it, whichever setting holds it.
 func (s commonSettings) connect(client *providers.Client, d dialect) api {
-	return api{client: client, dialect: d, credential: cmp.Or(s.APIKey, s.AccessToken), testMode: s.usesToken() && s.TestMode}
+	a := api{client: client, dialect: d, credential: cmp.Or(s.APIKey, s.AccessToken), testMode: s.usesToken() && s.TestMode}
+	mode, setting := providers.Live, "API_KEY"
+	if a.testMode || strings.HasPrefix(a.credential, "test_") {
+		mode = providers.Test
+	}
+	if s.APIKey == "" {
+		setting = "ACCESS_TOKEN"
+	}
+	// A credential reaches the same payments at both versions, and a token those of every profile.
+	a.identity = client.Identity(a.credential, mode).Marked(setting, "mollie", strings.TrimSpace(a.credential), fmt.Sprint(a.testMode))
+	return a
 }
+
+func (a api) Identity() providers.Identity { return a.identity }
 
 func (s commonSettings) usesToken() bool {
 	return s.APIKey == "" || strings.HasPrefix(s.APIKey, tokenPrefix)

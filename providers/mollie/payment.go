@@ -19,8 +19,8 @@ var prepaid = map[string]bool{"bitcoin": true, "giftcard": true, "paysafecard": 
 
 // payment is what either version says of a payment.
 type payment struct {
-	status, method string
-	money          refund.Money
+	id, status, method string
+	money              refund.Money
 	// captured is zero where a payment is not captured apart.
 	captured, chargedBack, routed decimal.Decimal
 	disputes                      []refund.Dispute
@@ -45,6 +45,7 @@ func (p payment) underWay() bool {
 
 func (p payment) snapshot(refunds []refund.Report) refund.Snapshot {
 	snapshot := refund.Snapshot{
+		PaymentID:   providers.Clean(p.id),
 		State:       p.state(),
 		Money:       p.money,
 		Method:      providers.Clean(p.method),

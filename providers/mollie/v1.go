@@ -90,8 +90,8 @@ func (v1Dialect) paymentQuery() url.Values { return nil }
 
 func (v1Dialect) payment(reply providers.Reply) (payment, error) {
 	var wire struct {
-		Status, Method, PaidDatetime string
-		Amount, AmountRemaining      providers.Scalar
+		ID, Status, Method, PaidDatetime string
+		Amount, AmountRemaining          providers.Scalar
 	}
 	if err := reply.Decode(&wire); err != nil || wire.Status == "" {
 		return payment{}, cmp.Or(err, providers.ErrUnreadable)
@@ -99,7 +99,7 @@ func (v1Dialect) payment(reply providers.Reply) (payment, error) {
 	money, amountErr := wire.Amount.Major(v1Currency)
 	remaining, remainingErr := optionalAmount(wire.AmountRemaining)
 	paid := payment{
-		status: wire.Status, method: wire.Method, paidAt: providers.Time(wire.PaidDatetime),
+		id: wire.ID, status: wire.Status, method: wire.Method, paidAt: providers.Time(wire.PaidDatetime),
 		money: money, remaining: remaining,
 	}
 	if wire.Status == "charged_back" {

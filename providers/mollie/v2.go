@@ -94,7 +94,7 @@ func (v2Dialect) paymentQuery() url.Values { return url.Values{"embed": {"charge
 
 func (v2Dialect) payment(reply providers.Reply) (payment, error) {
 	var wire struct {
-		Status, Method, PaidAt                                     string
+		ID, Status, Method, PaidAt                                 string
 		Amount, AmountCaptured, AmountRemaining, AmountChargedBack v2Amount
 		// These only explain, so a shape that we do not know must not stop a refund.
 		Routing  json.RawMessage
@@ -111,7 +111,7 @@ func (v2Dialect) payment(reply providers.Reply) (payment, error) {
 	remaining, remainingErr := optionalAmount(wire.AmountRemaining.Value)
 	chargedBack, chargedBackErr := optionalAmount(wire.AmountChargedBack.Value)
 	return payment{
-		status: wire.Status, method: wire.Method, paidAt: providers.Time(wire.PaidAt),
+		id: wire.ID, status: wire.Status, method: wire.Method, paidAt: providers.Time(wire.PaidAt),
 		money: money, remaining: remaining, chargedBack: chargedBack.Decimal,
 		captured: captured.Decimal, routed: routedToSellers(wire.Routing), disputes: embeddedDisputes(wire.Embedded),
 	}, errors.Join(amountErr, capturedErr, remainingErr, chargedBackErr)

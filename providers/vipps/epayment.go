@@ -22,6 +22,8 @@ func NewEPayment(setup providers.Setup) (providers.Provider, error) {
 	return ePayment{unit}, nil
 }
 
+func (e ePayment) Identity() providers.Identity { return e.identity("vipps_epayment") }
+
 type amount struct {
 	Currency string
 	Value    providers.Scalar
@@ -93,10 +95,10 @@ func (e ePayment) Read(ctx context.Context, target providers.Payment, _ []string
 
 func (e ePayment) standing(ctx context.Context, target providers.Payment) (refund.Snapshot, error) {
 	var wire struct {
-		State         string
-		Amount        amount
-		PaymentMethod struct{ Type string }
-		Aggregate     struct{ AuthorizedAmount, CancelledAmount, CapturedAmount, RefundedAmount amount }
+		Reference, State string
+		Amount           amount
+		PaymentMethod    struct{ Type string }
+		Aggregate        struct{ AuthorizedAmount, CancelledAmount, CapturedAmount, RefundedAmount amount }
 	}
 	if err := e.get(ctx, &wire, paymentPath(target.ID)...); err != nil || wire.State == "" {
 		return refund.Snapshot{}, cmp.Or(err, providers.ErrUnreadable)
@@ -111,7 +113,7 @@ func (e ePayment) standing(ctx context.Context, target providers.Payment) (refun
 		sums.whole = authorised
 	}
 	snapshot, err := sums.snapshot()
-	snapshot.Method = providers.Clean(wire.PaymentMethod.Type)
+	snapshot.PaymentID, snapshot.Method = providers.Clean(wire.Reference), providers.Clean(wire.PaymentMethod.Type)
 	return snapshot, err
 }
 

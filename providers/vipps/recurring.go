@@ -29,6 +29,8 @@ func NewRecurring(setup providers.Setup) (providers.Provider, error) {
 	return recurring{unit}, nil
 }
 
+func (r recurring) Identity() providers.Identity { return r.identity("vipps_recurring") }
+
 func (r recurring) Traits() refund.Traits {
 	traits := r.salesUnit.Traits()
 	traits.Minimum = decimal.NewFromInt(1)
@@ -84,10 +86,10 @@ func recurringVerdict(reply providers.Reply) refund.Verdict {
 }
 
 type charge struct {
-	Currency, Status string
-	Amount           providers.Scalar
-	Summary          struct{ Captured, Refunded, Cancelled providers.Scalar }
-	History          []struct {
+	ID, Currency, Status string
+	Amount               providers.Scalar
+	Summary              struct{ Captured, Refunded, Cancelled providers.Scalar }
+	History              []struct {
 		Event, IdempotencyKey, Occurred string
 		Amount                          providers.Scalar
 		Success                         *bool
@@ -107,6 +109,7 @@ func (r recurring) Read(ctx context.Context, target providers.Payment, _ []strin
 		currency: wire.Currency, rest: stateOf(chargeStatuses, wire.Status), whole: wire.Amount,
 		captured: wire.Summary.Captured, refunded: wire.Summary.Refunded, cancelled: wire.Summary.Cancelled,
 	}.snapshot()
+	snapshot.PaymentID = providers.Clean(wire.ID)
 	if err := cmp.Or(err, wire.log().addTo(&snapshot)); err != nil {
 		return refund.Snapshot{}, err
 	}

@@ -8,8 +8,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -71,6 +73,12 @@ func (u *salesUnit) Traits() refund.Traits {
 		Reversals:   true,
 		MaxAge:      refundPeriod,
 	}
+}
+
+// identity is the sales unit's at one API. The two have different payments.
+func (u *salesUnit) identity(api string) providers.Identity {
+	mode := u.client.Client.TestAt("apitest.vipps.no")
+	return u.client.Client.Identity(u.ClientSecret, mode).Marked("MERCHANT_SERIAL_NUMBER", api, fmt.Sprint(mode), strings.TrimSpace(u.MerchantSerialNumber))
 }
 
 // identified adds the headers that Vipps wants on every call.

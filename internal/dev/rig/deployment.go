@@ -24,19 +24,19 @@ import (
 	"refundflow/internal/envfile"
 )
 
-// The API keys of every deployment. Each is also its own name.
+// The API keys of every deployment. Each is also its own name, and long enough for a secret.
 const (
-	Viewer    = "viewer"
-	Merchant  = "merchant"
-	Operator  = "operator"
-	Colleague = "colleague" // a second operator
+	Viewer    = "viewer-for-tests"
+	Merchant  = "merchant-for-tests"
+	Operator  = "operator-for-tests"
+	Colleague = "colleague-for-tests" // a second operator
 )
 
 // Defaults cut the waits to seconds. Options.Settings override them.
 var Defaults = envfile.Settings{
 	"REFUND_DECLINE_WINDOW": "0s", "REFUND_POLL_INTERVAL": "500ms", "REFUND_PROVIDER_TIMEOUT": "3s",
 	"REFUND_UNKNOWN_DEADLINE": "1h", "REFUND_QUEUE_DEADLINE": "1h",
-	"REFUND_API_KEYS":       "viewer:viewer:viewer,merchant:merchant:merchant,operator:operator:operator,colleague:operator:colleague",
+	"REFUND_API_KEYS":       fmt.Sprintf("%[1]s:viewer:%[1]s,%[2]s:merchant:%[2]s,%[3]s:operator:%[3]s,%[4]s:operator:%[4]s", Viewer, Merchant, Operator, Colleague),
 	"REFUND_ENCRYPTION_KEY": "dGVzdHMtb25seS1ub3QtYS1yZWFsLXNlY3JldCEhISE=",
 }
 

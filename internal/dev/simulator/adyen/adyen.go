@@ -69,7 +69,7 @@ func toMoney(amount decimal.Decimal, currency string) core.MinorMoney {
 func (a checkout) Settings(baseURL string) map[string]string {
 	settings := map[string]string{
 		"BASE_URL": baseURL + "/v72", "API_KEY": core.APIKey, "MERCHANT_ACCOUNT": merchant, "HMAC_KEY": hmacKey,
-		"WEBHOOK_USER": core.WebhookUser, "WEBHOOK_PASSWORD": core.WebhookPassword, "CAPTURE_MODE": "automatic",
+		"WEBHOOK_USER": core.WebhookUser, "WEBHOOK_PASSWORD": core.WebhookPassword, "CAPTURE_MODE": "automatic", "ENVIRONMENT": "test",
 	}
 	if a.Options.Adyen.ManualCapture {
 		settings["CAPTURE_MODE"] = "manual"
