@@ -36,7 +36,7 @@ type Progress struct {
 func (a *Activities) Progress(r *refund.Refund) Progress {
 	now := a.app.Now()
 	p := Progress{
-		ID: r.ID, Version: r.Version, Money: r.Money.String(), Status: r.Status, Confirmed: !r.ConfirmedAt.IsZero(),
+		ID: r.ID, Version: r.Version, Money: r.Money.String(), Status: r.Status(), Confirmed: !r.ConfirmedAt.IsZero(),
 		Step:    r.Step(now),
 		Timeout: a.app.StepTimeout(),
 	}

@@ -99,9 +99,9 @@ func (s *site) leavePending(ctx context.Context, workflows, copies int) error {
 			FROM watches, copies c WHERE refund_id = $1
 		)
 		INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, request, origin, created_at, updated_at,
-		                     status, amount, currency, held, provider_refund_id, state, version, wake_by)
+		                     phase, status, amount, currency, held, provider_refund_id, state, version, wake_by)
 		SELECT c.id, c.id, provider, account, payment, replace(request::text, payment_id, payment)::json, origin, created_at, updated_at,
-		       status, amount, currency, held, theirs, replace(replace(state::text, r.id, c.id), $5, theirs)::json, version, wake_by
+		       phase, status, amount, currency, held, theirs, replace(replace(state::text, r.id, c.id), $5, theirs)::json, version, wake_by
 		FROM refunds r, copies c WHERE r.id = $1`, modelID, ids, payments, theirIDs, model.ID)
 	if err == nil {
 		_, err = s.db.Exec(ctx, `ANALYZE refunds, watches`)

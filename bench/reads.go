@@ -79,11 +79,12 @@ func (s *shop) fill(ctx context.Context, db *pgx.Conn, count int) (ids []string,
 	}
 	_, err = db.Exec(ctx, `
 		INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, external_id, request, origin,
-		                     created_at, updated_at, status, amount, currency, held, provider_refund_id, state, version)
+		                     created_at, updated_at, phase, status, amount, currency, held, provider_refund_id, state, version)
 		SELECT copy.id, 'order-' || n - 1, CASE n % 997 WHEN 0 THEN 'mollie' ELSE provider END,
 		       CASE n % 997 WHEN 0 THEN 'rare' ELSE account END, 'P' || n - 1, 'order-' || n - 1,
 		       (request::jsonb || jsonb_build_object('metadata', jsonb_build_object('order', n::text)))::json, origin,
-		       at, at, CASE n % 50 WHEN 0 THEN 'declined' ELSE status END, amount, currency, n % 50 <> 0, 'R' || n, state, version
+		       at, at, CASE n % 50 WHEN 0 THEN 'declined' ELSE phase END, CASE n % 50 WHEN 0 THEN 'declined' ELSE status END,
+		       amount, currency, n % 50 <> 0, 'R' || n, state, version
 		FROM (SELECT * FROM refunds LIMIT 1) real, unnest($1::text[], $2::timestamptz[]) WITH ORDINALITY copy (id, at, n)`, ids, times)
 	for _, statement := range []string{"VACUUM ANALYZE refunds, refund_metadata, refund_references", "CHECKPOINT"} {
 		if err == nil {

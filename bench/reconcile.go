@@ -146,9 +146,9 @@ func storeCopies(ctx context.Context, config *pgx.ConnConfig, ids []string, afte
 	_, err = db.Exec(ctx, `
 		WITH stored AS (
 			INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, request, origin,
-			                     created_at, updated_at, status, amount, currency, held, provider_refund_id, state, version)
+			                     created_at, updated_at, phase, status, amount, currency, held, provider_refund_id, state, version)
 			SELECT copy.id, n, provider, account, named.payment, replace(request::text, payment_id, named.payment)::json, origin,
-			       now(), now(), status, amount, currency, held, named.refund,
+			       now(), now(), phase, status, amount, currency, held, named.refund,
 			       replace(replace(state::text, real.id, copy.id), provider_refund_id, named.refund)::json, version
 			FROM (SELECT * FROM refunds WHERE external_id IS NOT NULL LIMIT 1) real,
 			     (SELECT id, $2::int + place FROM unnest($1::text[]) WITH ORDINALITY given (id, place)) copy (id, n),

@@ -1,10 +1,24 @@
 package client
 
-import "context"
+import (
+	"cmp"
+	"context"
+)
 
 type noted struct {
 	Note string `json:"note,omitempty"`
 }
+
+// AtVersion ties a decision to the version of the refund that you looked at. If it has
+// changed since, the error is ErrStaleVersion.
+type AtVersion int
+
+type decision struct {
+	Note    string    `json:"note,omitempty"`
+	Version AtVersion `json:"version,omitempty"`
+}
+
+func decided(note string, seen []AtVersion) decision { return decision{note, cmp.Or(seen...)} }
 
 // Resolution settles a refund that needs review, or a failure that is still held.
 type Resolution struct {
@@ -21,18 +35,19 @@ type Resolution struct {
 
 // CancelRefund cancels a refund. ErrConflict means that it is too late, or not yet
 // possible; in that case the wish is stored, and a callback tells if it comes off.
-func (c *Client) CancelRefund(ctx context.Context, id string) (*Refund, error) {
-	return do[Refund](ctx, c, post(nil, "/v1/refunds/{}/cancel", id))
+func (c *Client) CancelRefund(ctx context.Context, id string, seen ...AtVersion) (*Refund, error) {
+	return do[Refund](ctx, c, post(decided("", seen), "/v1/refunds/{}/cancel", id))
 }
 
-// ApproveRefund approves a refund that another key asked for. The note may be empty.
-func (c *Client) ApproveRefund(ctx context.Context, id, note string) (*Refund, error) {
-	return do[Refund](ctx, c, post(noted{note}, "/v1/refunds/{}/approve", id))
+// ApproveRefund lifts the holds of a refund that another key asked for. Without a
+// version it lifts only a lone hold, and else gives ErrHoldsUnseen. The note may be empty.
+func (c *Client) ApproveRefund(ctx context.Context, id, note string, seen ...AtVersion) (*Refund, error) {
+	return do[Refund](ctx, c, post(decided(note, seen), "/v1/refunds/{}/approve", id))
 }
 
 // RejectRefund rejects a refund that awaits approval. The note may be empty.
-func (c *Client) RejectRefund(ctx context.Context, id, note string) (*Refund, error) {
-	return do[Refund](ctx, c, post(noted{note}, "/v1/refunds/{}/reject", id))
+func (c *Client) RejectRefund(ctx context.Context, id, note string, seen ...AtVersion) (*Refund, error) {
+	return do[Refund](ctx, c, post(decided(note, seen), "/v1/refunds/{}/reject", id))
 }
 
 // ResolveRefund records the outcome that an operator has found out.
@@ -41,6 +56,6 @@ func (c *Client) ResolveRefund(ctx context.Context, id string, r Resolution) (*R
 }
 
 // DismissDoubleLoss records that a double loss has been contested or written off.
-func (c *Client) DismissDoubleLoss(ctx context.Context, id, note string) (*Refund, error) {
-	return do[Refund](ctx, c, post(noted{note}, "/v1/refunds/{}/dismiss-double-loss", id))
+func (c *Client) DismissDoubleLoss(ctx context.Context, id, note string, seen ...AtVersion) (*Refund, error) {
+	return do[Refund](ctx, c, post(decided(note, seen), "/v1/refunds/{}/dismiss-double-loss", id))
 }

@@ -17,11 +17,10 @@ type NewBatch struct {
 	DryRun  bool        `json:"dry_run,omitempty"`
 	Refunds []NewRefund `json:"refunds"`
 
-	// HoldDuplicates holds back possible duplicates that have no ExternalID, and all
-	// of them if the batch looks like an edit of an earlier one.
+	// Possible duplicates are held back whether these two are set or not.
 	HoldDuplicates    bool `json:"hold_duplicates,omitempty"`
 	HoldAllDuplicates bool `json:"hold_all_duplicates,omitempty"`
-	// AllowDuplicates overrides the other two.
+	// AllowDuplicates sends the rows that would be held back as possible_duplicate or edited.
 	AllowDuplicates bool `json:"allow_duplicates,omitempty"`
 
 	// Preview is that of a dry run's Receipt. If other rows are new by now, the
@@ -61,6 +60,15 @@ type Batch struct {
 	HeldBackCount  int `json:"held_back_count"`
 	// HeldBack has the first of the rows that HeldRows yields. It is empty in a list.
 	HeldBack []HeldBack `json:"held_back,omitempty"`
+	// StillHeld has the first of the refunds that ApproveBatch did not let go.
+	StillHeld      []StillHeld `json:"still_held,omitempty"`
+	StillHeldCount int         `json:"still_held_count,omitempty"`
+}
+
+// StillHeld is a refund with holds that only an approval of that one refund lifts.
+type StillHeld struct {
+	RefundID string `json:"refund_id"`
+	Holds    []Hold `json:"holds"`
 }
 
 // Settled counts the refunds that have ended or wait for a person.
@@ -149,12 +157,13 @@ func (c *Client) ListBatches(ctx context.Context, p Paging) (*Page[Batch], error
 	return listPage[Batch](ctx, c, "/v1/batches", p.query())
 }
 
-// CancelBatch cancels what a batch has not sent yet.
+// CancelBatch cancels each refund of a batch for which it is not too late.
 func (c *Client) CancelBatch(ctx context.Context, id string) (*Batch, error) {
 	return do[Batch](ctx, c, post(nil, "/v1/batches/{}/cancel", id))
 }
 
-// ApproveBatch approves the refunds of a batch that await approval now.
+// ApproveBatch lifts approval_required from the refunds of a batch. The reply names
+// those that have another hold.
 func (c *Client) ApproveBatch(ctx context.Context, id, note string) (*Batch, error) {
 	return do[Batch](ctx, c, post(noted{note}, "/v1/batches/{}/approve", id))
 }

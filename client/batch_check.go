@@ -16,7 +16,8 @@ type RowToCheck struct {
 	Amount   Amount `json:"amount"`
 	Currency string `json:"currency,omitempty"`
 	// Unsent says that the row will make no new refund.
-	Unsent bool `json:"unsent,omitempty"`
+	Unsent         bool `json:"unsent,omitempty"`
+	AllowDuplicate bool `json:"allow_duplicate,omitempty"`
 }
 
 // CheckedRow is what a row's payment shows. A figure that is not known is empty.
@@ -29,6 +30,7 @@ type CheckedRow struct {
 	// Status is set if the refund would not go straight to the provider.
 	Status       Status `json:"status,omitempty"`
 	StatusReason Reason `json:"status_reason,omitzero"`
+	Holds        []Hold `json:"holds,omitempty"`
 	// Unread is why the provider gave no answer.
 	Unread string `json:"unread,omitempty"`
 }

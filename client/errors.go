@@ -26,6 +26,8 @@ type Error struct {
 	Detail string `json:"detail"`
 	// Errors has all that is wrong, with ErrInvalidField.
 	Errors []FieldError `json:"errors"`
+	// Holds are those of the refund, with ErrHoldsUnseen.
+	Holds []Hold `json:"holds"`
 	// RetryAfter is how long the server asked to be left alone, if it did.
 	RetryAfter time.Duration `json:"-"`
 }
@@ -64,6 +66,7 @@ const (
 	ErrMethodNotAllowed     ErrorCode = "method_not_allowed"
 	ErrConflict             ErrorCode = "conflict"
 	ErrStaleVersion         ErrorCode = "stale_version"
+	ErrHoldsUnseen          ErrorCode = "holds_unseen"
 	ErrForceRequired        ErrorCode = "force_required"
 	ErrCursorLost           ErrorCode = "cursor_lost"
 	ErrTooLarge             ErrorCode = "too_large"

@@ -178,7 +178,11 @@ func callFilled(ctx context.Context, method reflect.Value, except []string) (res
 		args = append(args, reflect.New(method.Type().In(i)).Elem())
 		fill(args[i], except)
 	}
-	out := method.Call(args)
+	call := method.Call
+	if method.Type().IsVariadic() {
+		call = method.CallSlice
+	}
+	out := call(args)
 	if out[0].Kind() == reflect.Func {
 		for item, failure := range out[0].Seq2() {
 			out = []reflect.Value{item, failure}
@@ -274,7 +278,7 @@ func TestTheClientHasEveryOperationAndFieldOfTheDocument(t *testing.T) {
 	assert.Empty(t, unknown, "the client sends these, and the document lacks them")
 	problem := d.sample(d.Components.Schemas["ErrorModel"])
 	require.NotEmpty(t, problem)
-	assert.Subset(t, fieldsOf(t, "", client.Error{Errors: []client.FieldError{{Value: []byte("1")}}}), fieldsOf(t, "", problem))
+	assert.Subset(t, fieldsOf(t, "", client.Error{Holds: []client.Hold{{}}, Errors: []client.FieldError{{Value: []byte("1")}}}), fieldsOf(t, "", problem))
 }
 
 func TestEveryListedStatusCodeAndEventTypeHasAConstant(t *testing.T) {

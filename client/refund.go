@@ -30,6 +30,9 @@ type NewRefund struct {
 	ExternalID string `json:"external_id,omitempty"`
 	// IdempotencyKey cannot be used in a batch.
 	IdempotencyKey string `json:"-"`
+	// AllowDuplicate says that the customer is owed this as well as any other refund of
+	// the same payment and amount.
+	AllowDuplicate bool `json:"allow_duplicate,omitempty"`
 
 	// Description may be shown to the payer.
 	Description string `json:"description,omitempty"`
@@ -78,6 +81,9 @@ type Refund struct {
 	Status Status `json:"status"`
 	// StatusReason has an empty Code if the status needs no explaining.
 	StatusReason Reason `json:"status_reason,omitzero"`
+	// Holds are what it awaits approval for, and Doubts what it needs review for.
+	Holds  []Hold `json:"holds"`
+	Doubts []Hold `json:"doubts"`
 	// SafeToRetry says that the refund has ended, and that no money moved or can
 	// still move. Only then may you ask again, under a new key.
 	SafeToRetry bool `json:"safe_to_retry"`
@@ -104,8 +110,9 @@ type Refund struct {
 	StatusCallbackURL string            `json:"status_callback_url"`
 	Details
 
-	RequestedBy string `json:"requested_by"`
-	ApprovedBy  string `json:"approved_by"`
+	AllowDuplicate bool   `json:"allow_duplicate"`
+	RequestedBy    string `json:"requested_by"`
+	ApprovedBy     string `json:"approved_by"`
 	// ConfirmedAt is when the provider said yes.
 	ConfirmedAt time.Time `json:"confirmed_at,omitzero"`
 	// NextTryAt is the earliest that it is tried again, if it is requested and its
@@ -115,7 +122,8 @@ type Refund struct {
 	Erased    bool      `json:"erased"`
 	CreatedAt time.Time `json:"created_at"`
 	UpdatedAt time.Time `json:"updated_at"`
-	// Version rises whenever Status, the reason's code or SafeToRetry changes. Of two
+	// Version rises whenever Status, the reason's code, the holds, the doubts or SafeToRetry
+	// change. Of two
 	// copies of a refund, keep the higher. Details such as the reason's text and
 	// NextTryAt can change without it.
 	Version int `json:"version"`
@@ -127,6 +135,14 @@ type Refund struct {
 
 func (r *Refund) keep(raw []byte, header http.Header) {
 	r.raw, r.Replayed = raw, header.Get("Idempotent-Replayed") == "true"
+}
+
+// Hold is a reason why a refund waits for a person.
+type Hold struct {
+	Code    ReasonCode `json:"code"`
+	Message string     `json:"message"`
+	// Subject is the id of the dispute or the refund that it is about, if any.
+	Subject string `json:"subject"`
 }
 
 // Attempt is what the provider was sent for a refund.

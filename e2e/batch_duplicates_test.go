@@ -137,24 +137,6 @@ func TestARowThatMayRepeatARefundIsHeldBackAndNamed(t *testing.T) {
 			resultsIn(t, results, "line", "result", "status", "code", "earlier_source", "earlier_status"))
 	})
 
-	s.variant("a fresh id is held for a person and sent for a script", func(t *testing.T, s *system) {
-		id, p := numbering(), s.ticketPayment()
-		s.runsBatch(0, batchTable{withIDs, {id(1), p.ID, "10"}})
-		_, preview := s.runsBatch(0, batchTable{withIDs, {id(2), p.ID, "10"}})
-		require.Contains(t, preview, "Warning: line 2 is sent, although it is a possible duplicate")
-		s.paidOut(p, "20")
-
-		path := s.savedAs("again.csv", batchTable{withIDs, {id(3), p.ID, "10"}})
-		require.Contains(t, s.answersYes(2, path).stderr, "--allow-duplicates")
-		s.cliExits(2, batchArgs(path, "--yes")...)
-		s.paidOut(p, "20")
-
-		// Once the held row has been sent, it no longer speaks against a script.
-		s.answersYes(0, path, "--allow-duplicates")
-		s.runsBatch(0, batchTable{withIDs, {id(4), p.ID, "10"}})
-		s.paidOut(p, "40")
-	})
-
 	s.variant("a refund made in the provider's dashboard", func(t *testing.T, s *system) {
 		id, p := numbering(), s.ticketPayment()
 		manual, err := p.sim.OutsideRefund(p.ID, dec("25.00"))
@@ -214,16 +196,10 @@ func TestARowThatMayRepeatARefundIsHeldBackAndNamed(t *testing.T) {
 		require.Regexp(t, `was corrected and sent again, as .* on `+p.ID+`.*succeeded`, s.cliExits(2, "batch", "retry", first.ID, "--yes").stdout)
 	})
 
-	s.variant("the API holds duplicates only when asked", func(t *testing.T, s *system) {
+	s.variant("the API names the earlier refund, and keeps to a preview", func(t *testing.T, s *system) {
 		p := s.ticketPayment()
 		earlier := s.refundPaid(p, "10.00")
-		body := api.NewBatch{DryRun: true, Refunds: []api.NewRefund{p.request("10.00")}}
-		body.Refunds[0].ExternalID = ""
-		trusted, err := client.Post[api.Receipt](t.Context(), s.Client(rig.Merchant), "/v1/batches", body)
-		require.NoError(t, err)
-		require.Len(t, trusted.New, 1)
-
-		body.DryRun, body.HoldDuplicates = false, true
+		body := api.NewBatch{Refunds: []api.NewRefund{p.request("10.00")}}
 		held, err := client.Post[api.Receipt](t.Context(), s.Client(rig.Merchant), "/v1/batches", body)
 		require.NoError(t, err)
 		require.Empty(t, held.New)

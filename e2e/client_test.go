@@ -90,7 +90,7 @@ func TestTheCLIFindsARefundByAnyOfItsIDs(t *testing.T) {
 	assert.Contains(t, s.cliExits(0, "list", "--payment-id", p.ID, "--metadata", "order=7").stdout, r.ID)
 	assert.Empty(t, s.cliExits(0, "list", "--payment-id", p.ID, "--metadata", "order=8").stdout)
 
-	twin := s.paidThrough(c, p, client.NewRefund{ExternalID: reference})
+	twin := s.paidThrough(c, p, client.NewRefund{ExternalID: reference, AllowDuplicate: true})
 	several := s.cliExits(2, "get", reference)
 	assert.Regexp(t, `(?s)`+twin.ID+`.*`+r.ID+`.*2 refunds match`, several.stderr)
 	assert.Empty(t, several.stdout)

@@ -276,7 +276,7 @@ func resolvesAReview(b consoleBrowser) {
 	b.read("The outcome is in doubt")
 	b.picture("refund-in-review")
 	b.click("a.button", "Resolve")
-	b.read("pays the customer twice", r.ID+"-1")
+	b.read("another operator must approve each new refund", r.ID+"-1")
 	b.picture("resolve")
 	b.click("label", "The customer was paid")
 	b.fill("#note", consoleMarkup)

@@ -88,7 +88,7 @@ func (r sandboxRun) tryShop(name string, program []string) {
 	missed := r.refund(nil, "adyen", "DEMO000000000001", "RMA-missed-"+name)
 	shop = startInBackground(t, command())
 	require.Equal(t, id, shop.await(asked)[1], "the same return is the same refund")
-	require.Contains(t, shop.output(), "feed: "+missed+" succeeded, EUR 10.99\n")
+	require.Contains(t, shop.output(), "feed: "+missed+" succeeded, EUR 11.99\n")
 	require.NotContains(t, shop.output(), "feed: "+id, "it had heard of that one")
 	shop.interrupt()
 

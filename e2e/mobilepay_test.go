@@ -284,7 +284,7 @@ func mobilePayRouteDeclines(a trialAccount) {
 
 func mobilePayRouteKeys(a trialAccount) {
 	p, key := a.fifty(core.Payment{}), uuid.NewString()
-	const fields = `"amount":10,"external_id":"no key"`
+	const fields = `"amount":10`
 	ids := map[string]bool{}
 	for _, key := range []string{"", "", key, key} {
 		ids[mobilePayAsk(a, p, key, fields)] = true

@@ -220,7 +220,9 @@ func TestARefundMadeInTheDashboardCountsAndIsNeverTakenForOurs(t *testing.T) {
 			require.True(t, p.books().Refunds[0].Told)
 
 			s.refundEndingIn(p, "70.01", refund.Declined, refund.AmountExceedsRemaining)
-			ours := s.refundPaid(p, "30.00")
+			held := s.refundEndingIn(p, "30.00", refund.AwaitingApproval, refund.PossibleDuplicate)
+			require.Zero(t, s.actAs(rig.Operator, held.ID, "approve", nil))
+			ours := s.await(held.ID, refund.Succeeded, "")
 
 			require.Equal(t, p.books().Refunds[1].ID, *ours.ProviderRefundID)
 			s.leftToRefund(p, "40.00")
@@ -238,8 +240,10 @@ func TestARefundMadeInTheDashboardCountsAndIsNeverTakenForOurs(t *testing.T) {
 		s.variant("while our call is lost at "+account, func(t *testing.T, s *system) {
 			p := s.pay(account, "100.00", core.Payment{})
 			s.spoilNextCall(p, core.Fault{Kind: core.HTMLBefore, Status: http.StatusBadGateway, Hook: byStaff(t, p, "30.00")})
+			body := p.request("30.00")
+			body.AllowDuplicate = true
 
-			ours := s.refundPaid(p, "30.00")
+			ours := s.await(s.create(body), refund.Succeeded, "")
 
 			s.paidOut(p, "60.00")
 			require.Equal(t, p.books().Refunds[1].ID, *ours.ProviderRefundID)

@@ -63,7 +63,7 @@ func TestTheSandboxStaysUpAndKeepsItsState(t *testing.T) {
 	u.refund(nil, "adyen", "DEMO000000000001", "RMA-205")
 	books, err := client.Get[core.Ledger](t.Context(), client.Client{URL: second.settings["SANDBOX_SIMULATORS_URL"]}, "/mollie/control/payments/tr_demo")
 	require.NoError(t, err)
-	require.Equal(t, "10.99", books.PaidOut().String())
+	require.Equal(t, "11.99", books.PaidOut().String())
 
 	second.runExamples()
 }
@@ -86,7 +86,7 @@ func TestAnAccountInTheEnvironmentReplacesItsSimulator(t *testing.T) {
 	running := u.start(given)
 	u.refund(nil, "mollie", p.ID, "RMA-204")
 
-	require.Equal(t, "10.99", own.Ledger(p.ID).PaidOut().String())
+	require.Equal(t, "11.99", own.Ledger(p.ID).PaidOut().String())
 	require.Contains(t, running.output(), "skipped: this account is not simulated")
 	require.NotContains(t, running.settings, "REFUND_MOLLIE_HMAC_KEY", "the simulator's public secret must not vouch for a real account")
 }
@@ -164,11 +164,11 @@ func (u sandboxUser) run(settings envfile.Settings, program string, args ...stri
 	return string(out), err
 }
 
-// refund refunds 10.99 with the CLI, and returns the id once it has succeeded.
+// refund refunds 11.99 with the CLI, and returns the id once it has succeeded.
 func (u sandboxUser) refund(settings envfile.Settings, provider, payment, reference string) string {
 	u.t.Helper()
 	out, err := u.command(settings, "starter", "refund", "--provider", provider, "--payment-id", payment,
-		"--amount", "10.99", "--currency", "EUR", "--external-id", reference, "--wait", "--json").Output()
+		"--amount", "11.99", "--currency", "EUR", "--external-id", reference, "--wait", "--json").Output()
 	if failed, ok := errors.AsType[*exec.ExitError](err); ok {
 		out = append(out, failed.Stderr...)
 	}

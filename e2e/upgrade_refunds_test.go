@@ -30,19 +30,28 @@ type upgradeCase struct {
 	end, paid string
 }
 
+// listing is a refund with holds or doubts of these codes.
+func listing(field string, codes ...string) document {
+	var list []any
+	for _, code := range codes {
+		list = append(list, document{"code": code})
+	}
+	return document{field: list}
+}
+
 // upgradeCases are left in this order. Those that are retried with growing gaps come
 // late. A case that empties a balance has the currency to itself, or to its queue.
 var upgradeCases = []upgradeCase{
 	{
 		name: "in review for silence", account: "adyen", amount: "10.00", like: core.Payment{Fate: core.FateNoVerdict},
 		before: do(unknownDeadline("1s")), after: do(reach("needs_review", "outcome_unknown"), unknownDeadline("1h")),
-		status: "needs_review", code: "outcome_unknown",
+		status: "needs_review", code: "outcome_unknown", shows: listing("doubts", "outcome_unknown"),
 		proceed: do(settleLeft), end: "succeeded", paid: "10",
 	},
 	{
 		name: "in review for another amount", account: "adyen", amount: "10.00", like: core.Payment{Fate: core.FateNoVerdict},
 		before: do(spoil(core.Fault{Kind: core.WrongAmount})),
-		status: "needs_review", code: "amount_mismatch", stored: []string{"contested"},
+		status: "needs_review", code: "amount_mismatch", stored: []string{"contested"}, shows: listing("doubts", "amount_mismatch"),
 		proceed: do(resolveLeft("succeeded")), end: "succeeded", paid: "10",
 	},
 
@@ -86,7 +95,7 @@ var upgradeCases = []upgradeCase{
 
 	{
 		name: "above the limit", account: "mollie", amount: "200.00",
-		status: "awaiting_approval", code: "approval_required",
+		status: "awaiting_approval", code: "approval_required", shows: listing("holds", "approval_required"),
 		proceed: do(approveLeft), end: "succeeded", paid: "200",
 	},
 	{
@@ -103,7 +112,7 @@ var upgradeCases = []upgradeCase{
 	{
 		name: "held for a dispute", since: 2, account: "adyen", amount: "10.00",
 		before: do(openDispute),
-		status: "awaiting_approval", code: "dispute_open",
+		status: "awaiting_approval", code: "dispute_open", shows: listing("holds", "dispute_open"),
 		proceed: do(winDispute), end: "succeeded", paid: "10",
 	},
 	{
@@ -121,7 +130,7 @@ var upgradeCases = []upgradeCase{
 	{
 		name: "the retry of a refund that turned out paid", since: 2, account: "adyen", amount: "10.00", like: core.Payment{Currency: "SEK", Fate: core.FatePending},
 		before: do(resolveAnotherAsFailed, emptyBalance), after: do(reach("queued", "insufficient_funds"), settleTheOther, fillBalance),
-		status: "awaiting_approval", code: "approval_required", stored: []string{"may_repeat"},
+		status: "awaiting_approval", code: "approval_required", stored: []string{"may_repeat"}, shows: listing("holds", "approval_required", "possible_duplicate"),
 		proceed: do(rejectLeft), end: "canceled", paid: "10",
 	},
 

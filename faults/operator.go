@@ -49,7 +49,7 @@ func (t *trial) operate(ctx context.Context) error {
 
 // decideApprovals leaves most refunds that a dispute holds, until the disputes are over.
 func (t *trial) decideApprovals(ctx context.Context, disputesOver bool) error {
-	operator := t.Client(rig.Operator)
+	operator := t.Client(rig.Colleague) // who is not the one who resolves
 	return operator.Each(ctx, url.Values{"status": {string(refund.AwaitingApproval)}}, func(v refund.View) error {
 		_, r := t.requestOf(v)
 		if r == nil {
@@ -57,13 +57,17 @@ func (t *trial) decideApprovals(ctx context.Context, disputesOver bool) error {
 		}
 		held := refund.CodeOf(v.StatusReason) == refund.DisputeUndecided && !r.passesDisputes
 		switch {
-		case r.rejects || held && disputesOver:
+		case r.rejects || held && disputesOver || refund.CodeOf(v.StatusReason) == refund.PossibleDuplicate:
 			if _, err := operator.Act(ctx, v.ID, "reject", nil); err == nil {
 				t.note(func() { r.canceled = append(r.canceled, v.ID) })
 				t.count("rejected")
 			}
 		case !held:
-			_, err := operator.Act(ctx, v.ID, "approve", nil)
+			var seen api.Decision
+			if t.isUpgraded() {
+				seen.Version = v.Version
+			}
+			_, err := operator.Act(ctx, v.ID, "approve", seen)
 			if client.StatusOf(err) != http.StatusConflict { // any other failure may have hidden a yes
 				t.note(func() { r.approvedAt = time.Now() })
 			}

@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"refundflow/client"
-	"refundflow/internal/refund"
 	"refundflow/internal/sheet"
 )
 
@@ -24,13 +23,9 @@ const smallFile = 500
 
 const aboutBatch = `Shows what would become of each row of a file, and asks before it sends anything.
 
-A row that was sent before is not sent again, whether it came from this file,
-another one or the API. A row that has the payment and amount of an earlier
-refund, under another id or none, is held back until you give --allow-duplicates.
-
-With --yes, a row with a new external_id is sent all the same, with a warning,
-unless the file looks like an edit of an earlier one. So after you change a
-file by hand, run it without --yes.
+A row that was sent before is not sent again. A row that has the payment and
+amount of any other refund, or changes a row of an earlier version of the file,
+is held back until you give --allow-duplicates. --yes only skips the question.
 
 If rows were held back, the exit code is never 0. See docs/batches.md.`
 
@@ -125,10 +120,10 @@ func (c *cli) runBatch(ctx context.Context, path string, flags batchFlags) error
 func newBatch(path string, file *sheet.File, flags batchFlags) client.NewBatch {
 	body := client.NewBatch{
 		Name: plain(filepath.Base(path)), DryRun: true, Refunds: requests(file.Rows), ListRows: flags.output != "" || flags.check,
-		HoldDuplicates: true, HoldAllDuplicates: !flags.yes, AllowDuplicates: flags.allowDuplicates,
+		AllowDuplicates: flags.allowDuplicates,
 	}
 	if path == "-" {
-		body.Name = refund.StandardInput
+		body.Name = "standard input"
 	}
 	for _, row := range file.Rows {
 		body.Lines = append(body.Lines, row.Line)
@@ -228,8 +223,8 @@ func (c *cli) sendBatch(ctx context.Context, run *batchRun, flags sendFlags) err
 	return outcome
 }
 
-// recordHeldRows stores a run that sends nothing, so that the next one knows which
-// rows were in doubt. The preview's digest makes sure that none is sent.
+// recordHeldRows stores a run that sends nothing, so that its rows can be looked up
+// later. The preview's digest makes sure that none is sent.
 func (c *cli) recordHeldRows(ctx context.Context, run *batchRun) error {
 	fmt.Fprintln(os.Stderr, "Nothing was sent: every row is held back.")
 	if len(run.file.Rows) > 0 {

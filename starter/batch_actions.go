@@ -18,7 +18,7 @@ func (c *cli) batchSubcommands() []*cobra.Command {
 		var note string
 		command := c.batchActionCommand(name, short, func(ctx context.Context, id string) (*client.Batch, error) {
 			batch, err := decide(c.api, ctx, id, note)
-			if err == nil && batch.Statuses[client.Requested]+batch.Statuses[client.Queued]+batch.Statuses[client.AwaitingApproval] > 0 {
+			if err == nil && batch.Statuses[client.Requested]+batch.Statuses[client.Queued]+batch.Statuses[client.AwaitingApproval] > batch.StillHeldCount {
 				fmt.Fprintln(os.Stderr, "This covered the refunds that awaited approval. If more come to await it, run the command again.")
 			}
 			return batch, err
@@ -28,9 +28,9 @@ func (c *cli) batchSubcommands() []*cobra.Command {
 	}
 	return []*cobra.Command{
 		c.batchListCommand(), c.batchStatusCommand(), c.batchRetryCommand(),
-		decision("approve", "Approve the refunds of a batch that someone else sent", (*client.Client).ApproveBatch),
+		decision("approve", "Approve the amounts of a batch that someone else sent", (*client.Client).ApproveBatch),
 		decision("reject", "Reject the refunds of a batch that await approval", (*client.Client).RejectBatch),
-		c.batchActionCommand("cancel", "Cancel what a batch has not sent yet", func(ctx context.Context, id string) (*client.Batch, error) {
+		c.batchActionCommand("cancel", "Cancel each refund of a batch for which it is not too late", func(ctx context.Context, id string) (*client.Batch, error) {
 			return c.api.CancelBatch(ctx, id)
 		}),
 	}

@@ -66,6 +66,7 @@ func (c *cli) checkRows(ctx context.Context, run *batchRun, which []int) error {
 				rows = append(rows, client.RowToCheck{
 					Provider: r.Provider, Account: r.Account, Kind: r.Kind, PaymentID: r.PaymentID, AgreementID: r.AgreementID,
 					Amount: r.Amount, Currency: r.Currency, Unsent: fates[i].standing != refund.RowNew,
+					AllowDuplicate: fates[i].standing == refund.RowNew, // the receipt has the word on that
 				})
 			}
 			checked, err := c.api.CheckBatch(ctx, rows)

@@ -21,7 +21,7 @@ type fate struct {
 	standing refund.Standing
 	// doubt is why the row is held back or, if it is new, why it has a warning.
 	doubt   *client.HeldBack
-	earlier *refund.Summary
+	earlier *results.Summary
 }
 
 // fates has an entry for each row of the file. A receipt without list_rows names
@@ -49,11 +49,11 @@ func (run *batchRun) fates() []fate {
 }
 
 // summaryOf gives an earlier refund the form that the console's wording takes too.
-func summaryOf(e *client.EarlierRefund) *refund.Summary {
+func summaryOf(e *client.EarlierRefund) *results.Summary {
 	if e == nil {
 		return nil
 	}
-	return &refund.Summary{
+	return &results.Summary{
 		ID: e.ID, Status: refund.Status(e.Status), PaymentID: e.PaymentID, Amount: string(e.Amount), Currency: e.Currency,
 		ExternalID: e.ExternalID, CreatedAt: e.CreatedAt, RequestedBy: e.RequestedBy, Batch: e.Batch, Elsewhere: e.Elsewhere,
 	}
@@ -89,10 +89,6 @@ func (run *batchRun) showPreview(t table) {
 	})
 	run.showChecks(t)
 	t.doubts(receipt, allowInFile)
-	// A new id can remove the only sign that the file is an edit.
-	if !run.body.HoldAllDuplicates && slices.ContainsFunc(receipt.HeldBack, func(row client.HeldBack) bool { return row.Cause == string(refund.RowKeyTaken) }) {
-		t.row("After you change the file, run it without --yes, so that every possible duplicate is held back.")
-	}
 }
 
 func (run *batchRun) showRows(t table, repeats map[int]int) {
@@ -146,7 +142,7 @@ func (f fate) summary(check client.CheckedRow) string {
 	case f.standing.HeldBack():
 		return "held back: " + string(f.standing)
 	case check.Status == client.AwaitingApproval:
-		return "new, and will need approval"
+		return "new, and will need approval: " + holdCodes(check.Holds)
 	case check.Status != "":
 		return fmt.Sprintf("new, but will be %s: %s", check.Status, check.StatusReason.Code)
 	case f.doubt != nil:
@@ -154,6 +150,14 @@ func (f fate) summary(check client.CheckedRow) string {
 	default:
 		return "new"
 	}
+}
+
+func holdCodes(holds []client.Hold) string {
+	var codes []string
+	for _, h := range holds {
+		codes = append(codes, string(h.Code))
+	}
+	return strings.Join(slices.Compact(codes), ", ")
 }
 
 func (run *batchRun) showChecks(t table) {
@@ -229,7 +233,7 @@ func adviceFor(row client.HeldBack, allow string) string {
 	if row.Earlier == nil {
 		return cmp.Or(row.Note, row.Cause)
 	}
-	return refund.Advise(refund.Standing(row.Cause), row.PaymentID, string(row.Amount), summaryOf(row.Earlier), summaryOf(row.DuplicateOf), allow)
+	return results.Advise(refund.Standing(row.Cause), row.PaymentID, string(row.Amount), summaryOf(row.Earlier), summaryOf(row.DuplicateOf), allow)
 }
 
 // fewLines is how many rows are named where the rest is easily had.

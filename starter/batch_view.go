@@ -29,6 +29,12 @@ func (c *cli) printBatch(batch *client.Batch) error {
 			t.row(fmt.Sprintf("That counts %s already submitted earlier, which this batch did not send again.", rowsCounted(batch.SubmittedCount)))
 		}
 		t.heldRows(batch.HeldBack, batch.HeldBackCount, fewLines, allowLater)
+		for _, r := range batch.StillHeld[:min(len(batch.StillHeld), fewLines)] {
+			t.holds("Still held: "+r.RefundID, r.Holds)
+		}
+		if n := batch.StillHeldCount; n > 0 {
+			t.row(fmt.Sprintf("In all, %s stayed on hold. Approve or reject each by itself: starter list --status awaiting_approval --batch-id %s", rowsCounted(n), batch.ID))
+		}
 		if batch.Statuses[client.Declined]+batch.Statuses[client.Failed] > 0 {
 			t.row("To try again what moved no money, correct its row and run the file again, or run: starter batch retry " + batch.ID)
 		}

@@ -26,8 +26,8 @@ func (c *cli) redirectCallbacksCommand() *cobra.Command {
 				affected, err := c.api.RedirectEndpoint(cmd.Context(), from, to, note)
 				return c.printAffected("Refunds whose callbacks were redirected", affected, err)
 			}
-			return c.actOn(cmd.Context(), args[0], func(ctx context.Context, id string) (*client.Refund, error) {
-				return c.api.RedirectCallbacks(ctx, id, to, note)
+			return c.actOn(cmd.Context(), args[0], func(ctx context.Context, r *client.Refund) (*client.Refund, error) {
+				return c.api.RedirectCallbacks(ctx, r.ID, to, note)
 			})
 		},
 	}
@@ -47,8 +47,8 @@ func (c *cli) dismissCallbacksCommand() *cobra.Command {
 				affected, err := c.api.DismissEndpoint(cmd.Context(), at, note)
 				return c.printAffected("Refunds whose callbacks were dismissed", affected, err)
 			}
-			return c.actOn(cmd.Context(), args[0], func(ctx context.Context, id string) (*client.Refund, error) {
-				return c.api.DismissCallbacks(ctx, id, note)
+			return c.actOn(cmd.Context(), args[0], func(ctx context.Context, r *client.Refund) (*client.Refund, error) {
+				return c.api.DismissCallbacks(ctx, r.ID, note)
 			})
 		},
 	}

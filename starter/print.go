@@ -95,7 +95,10 @@ func (c *cli) printRefund(r *client.Refund) error {
 	return c.print(r, func(t table) {
 		t.field("Refund", r.ID)
 		t.field("Status", string(r.Status))
-		t.field("Because", explain(r.StatusReason))
+		t.why(r)
+		if len(r.Holds)+len(r.Doubts) > 0 {
+			t.row("Version", r.Version)
+		}
 		if !r.NextTryAt.IsZero() {
 			t.field("Next try", "not before "+when(r.NextTryAt))
 		}
@@ -124,6 +127,18 @@ func (c *cli) printRefund(r *client.Refund) error {
 			t.field("Workflow", c.uiURL+"/"+r.ID)
 		}
 	})
+}
+
+// why gives the reason for a refund's status, and all its other holds and doubts.
+func (t table) why(r *client.Refund) {
+	t.field("Because", explain(r.StatusReason))
+	t.holds("And", slices.DeleteFunc(slices.Concat(r.Holds, r.Doubts), func(h client.Hold) bool { return h.Message == r.StatusReason.Message }))
+}
+
+func (t table) holds(label string, holds []client.Hold) {
+	for _, h := range holds {
+		t.row(label, string(h.Code)+": "+h.Message)
+	}
 }
 
 func describeAttempt(a client.Attempt) string {

@@ -59,6 +59,7 @@ func (c *cli) refundCommand() *cobra.Command {
 	f.StringVar(&body.Currency, "currency", "", "the currency; the payment's if left out")
 	f.StringVar(&body.ExternalID, "external-id", "", "your reference for this refund")
 	f.StringVar(&body.IdempotencyKey, "idempotency-key", "", "the refund's key, if that is not its external id")
+	f.BoolVar(&body.AllowDuplicate, "allow-duplicate", false, "the customer is owed this as well as any other refund of the same payment and amount")
 	f.StringVar(&body.Description, "description", "", "text that the payer may see")
 	f.StringVar(&body.Reason, "reason", "", "fraud, customer_request, return, duplicate or other")
 	f.StringToStringVar(&body.Metadata, "metadata", nil, "your own key=value pairs")

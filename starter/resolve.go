@@ -14,13 +14,13 @@ import (
 func (c *cli) resolveCommand() *cobra.Command {
 	var resolution client.Resolution
 	var yes bool
-	command := c.actionCommand("resolve", "Settle a refund that needs review, or a failure that is still held", func(ctx context.Context, id string) (*client.Refund, error) {
+	command := c.actionCommand("resolve", "Settle a refund that needs review, or a failure that is still held", func(ctx context.Context, r *client.Refund) (*client.Refund, error) {
 		if !yes && term.IsTerminal(int(os.Stdin.Fd())) {
-			if err := c.confirmResolution(ctx, id, &resolution); err != nil {
+			if err := confirmResolution(ctx, r, &resolution); err != nil {
 				return nil, err
 			}
 		}
-		return c.api.ResolveRefund(ctx, id, resolution)
+		return c.api.ResolveRefund(ctx, r.ID, resolution)
 	})
 	command.Long = command.Short + ".\n\nAt a terminal it shows the refund and asks first. To correct a resolve, or to\ncontradict the provider's last word, add --force."
 	command.Example = `  starter resolve ID --outcome succeeded --note "Shown as paid in the provider's dashboard"`
@@ -28,28 +28,22 @@ func (c *cli) resolveCommand() *cobra.Command {
 	flags.StringVar((*string)(&resolution.Outcome), "outcome", "", "succeeded or failed")
 	flags.StringVar(&resolution.Note, "note", "", "how you know; it goes on the timeline")
 	flags.BoolVar(&resolution.Force, "force", false, "contradict the provider's last word, or an earlier resolve")
-	flags.IntVar(&resolution.Version, "version", 0, "refuse if the refund is no longer at this version")
+	addVersionFlag(command, &resolution.Version)
 	flags.BoolVarP(&yes, "yes", "y", false, "do not ask")
 	return command
 }
 
 // confirmResolution ties the resolution to the version that the person has seen.
-func (c *cli) confirmResolution(ctx context.Context, id string, resolution *client.Resolution) error {
+func confirmResolution(ctx context.Context, r *client.Refund, resolution *client.Resolution) error {
 	consequence := map[client.Status]string{
 		client.Succeeded: "The merchant is told that the customer has the money, and nothing more is sent.",
-		client.Failed:    "The amount is freed, and the merchant is told that a new refund is safe.\nIf this one was paid after all, the customer is then paid twice.",
+		client.Failed:    "The amount is freed, and the merchant is told to ask again.\nUntil the provider says the same, another operator must approve each new refund of this payment.",
 	}[resolution.Outcome]
 	if consequence == "" || resolution.Note == "" {
 		return nil // the server says what is missing
 	}
-	r, err := c.api.GetRefund(ctx, id)
-	if err != nil {
-		return err
-	}
 	fmt.Fprintf(os.Stderr, "%s %s on payment %s is %s.\n", r.Currency, r.Amount, plain(r.PaymentID), r.Status)
-	if r.StatusReason.Code != "" {
-		fmt.Fprintln(os.Stderr, plain(r.StatusReason.Message))
-	}
+	toStderr(func(t table) { t.why(r) })
 	if !askYesOrNo(ctx, fmt.Sprintf("%s\nResolve it as %s?", consequence, resolution.Outcome)) {
 		return usage("nothing was changed; answer y, or give --yes")
 	}

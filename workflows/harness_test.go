@@ -124,7 +124,7 @@ func (s *story) store(verdict refund.Verdict, code refund.Code) {
 
 func (s *story) signal() {
 	r := s.refund()
-	s.env.SignalWorkflow(workflows.SignalChanged, workflows.Change{Status: r.Status, Version: r.Version})
+	s.env.SignalWorkflow(workflows.SignalChanged, workflows.Change{Status: r.Status(), Version: r.Version})
 }
 
 // booked returns the provider's one record of the refund.
@@ -145,7 +145,7 @@ func (s *story) refund() *refund.Refund {
 func (s *story) is(status refund.Status, code refund.Code) func() {
 	return func() {
 		r := s.refund()
-		require.Equal(s.t, fmt.Sprint(status, " ", code), fmt.Sprint(r.Status, " ", refund.CodeOf(r.Reason)), "after %s", s.env.Now().Sub(s.began))
+		require.Equal(s.t, fmt.Sprint(status, " ", code), fmt.Sprint(r.Status(), " ", refund.CodeOf(r.Reason)), "after %s", s.env.Now().Sub(s.began))
 	}
 }
 

@@ -80,7 +80,7 @@ func TestARequestInDoubtIsResentOnlyWhileItsKeyProtectsIt(t *testing.T) {
 	s.at(day+time.Minute, func() {
 		s.is(refund.NeedsReview, refund.OutcomeUnknown)()
 		_, err := s.app.Decide(t.Context(), s.id, "ops", func(l *refund.Ledger, r *refund.Refund) error {
-			return l.Resolve(r, refund.Failed, "not in the dashboard")
+			return l.Resolve(r, refund.Ruling{Outcome: refund.Failed})
 		})
 		require.NoError(t, err)
 		s.signal()

@@ -68,7 +68,7 @@ func TestSilenceForADayGoesToAPersonWithTheAmountHeld(t *testing.T) {
 	s.at(3*day, func() {
 		require.True(t, s.refund().Held)
 		_, err := s.app.Decide(t.Context(), s.id, "ops", func(l *refund.Ledger, r *refund.Refund) error {
-			return l.Resolve(r, refund.Failed, "not in the report")
+			return l.Resolve(r, refund.Ruling{Outcome: refund.Failed})
 		})
 		require.NoError(t, err)
 		s.signal()

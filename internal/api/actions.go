@@ -10,9 +10,15 @@ import (
 	"refundflow/internal/store"
 )
 
-// Decision is the optional body of approve and reject.
+// Decision is the optional body of approve, reject and dismiss-double-loss.
 type Decision struct {
-	Note string `json:"note,omitempty" maxLength:"1000" doc:"Goes on the timeline"`
+	Note    string `json:"note,omitempty" maxLength:"1000" doc:"Goes on the timeline"`
+	Version int    `json:"version,omitempty" minimum:"1" doc:"The version that you looked at; if the refund now has another, the answer is 409. Approving several holds needs it"`
+}
+
+// Cancellation is the optional body of cancel.
+type Cancellation struct {
+	Version int `json:"version,omitempty" minimum:"1" doc:"The version that you looked at; if the refund now has another, the answer is 409"`
 }
 
 // Resolution is the body of resolve.
@@ -45,32 +51,44 @@ func (s *server) actionRoutes() {
 		})
 	}
 	decision := reflect.TypeFor[Decision]()
-	add("cancel", "Cancel a refund, if it is not too late", app.CancelRefund, nil, cancelRefund)
+	add("cancel", "Cancel a refund, if it is not too late", app.CancelRefund, reflect.TypeFor[Cancellation](), cancelRefund)
 	add("resend-callback", "Send a refund's latest callback again", app.ResendCallback, nil, resendCallback)
 	add("redirect-callbacks", "Send a refund's undelivered and future callbacks to another URL", app.ClearConcern, reflect.TypeFor[Redirection](), redirectCallbacks)
-	add("dismiss-callbacks", "Give up a refund's undelivered callbacks", app.ClearConcern, reflect.TypeFor[Dismissal](), withNote((*app.Session).DismissCallbacks))
-	add("approve", "Approve a refund", app.ApproveRefund, decision, withNote((*app.Session).Approve))
-	add("reject", "Reject a refund that awaits approval", app.ApproveRefund, decision, withNote((*app.Session).Reject))
-	add("dismiss-double-loss", "Record that a double loss has been contested or written off", app.ClearConcern, decision, withNote((*app.Session).DismissDoubleLoss))
+	add("dismiss-callbacks", "Give up a refund's undelivered callbacks", app.ClearConcern, reflect.TypeFor[Dismissal](), dismissCallbacks)
+	add("approve", "Lift the holds on a refund", app.ApproveRefund, decision, deciding((*app.Session).Approve))
+	add("reject", "Reject a refund that awaits approval", app.ApproveRefund, decision, deciding((*app.Session).Reject))
+	add("dismiss-double-loss", "Record that a double loss has been contested or written off", app.ClearConcern, decision, deciding((*app.Session).DismissDoubleLoss))
 	add("resolve", "Settle a review or a held failure", app.ResolveRefund, reflect.TypeFor[Resolution](), resolveRefund)
 }
 
 func cancelRefund(ctx context.Context, in *action) (*refund.Refund, error) {
-	return session(ctx).Cancel(ctx, in.id())
+	var body Cancellation
+	if err := in.decode(&body); err != nil {
+		return nil, err
+	}
+	return session(ctx).Cancel(ctx, in.id(), refund.Decision{Version: body.Version})
+}
+
+func dismissCallbacks(ctx context.Context, in *action) (*refund.Refund, error) {
+	var body Dismissal
+	if err := in.decode(&body); err != nil {
+		return nil, err
+	}
+	return session(ctx).DismissCallbacks(ctx, in.id(), body.Note)
 }
 
 func resendCallback(ctx context.Context, in *action) (*refund.Refund, error) {
 	return session(ctx).ResendCallback(ctx, in.id())
 }
 
-// withNote makes the handler of a use case that takes nothing but a note.
-func withNote(useCase func(*app.Session, context.Context, string, string) (*refund.Refund, error)) func(context.Context, *action) (*refund.Refund, error) {
+// deciding makes the handler of a verb that takes a Decision.
+func deciding(verb func(*app.Session, context.Context, string, refund.Decision) (*refund.Refund, error)) func(context.Context, *action) (*refund.Refund, error) {
 	return func(ctx context.Context, in *action) (*refund.Refund, error) {
 		var body Decision
 		if err := in.decode(&body); err != nil {
 			return nil, err
 		}
-		return useCase(session(ctx), ctx, in.id(), body.Note)
+		return verb(session(ctx), ctx, in.id(), refund.Decision{Version: body.Version, Note: body.Note})
 	}
 }
 
@@ -79,5 +97,5 @@ func resolveRefund(ctx context.Context, in *action) (*refund.Refund, error) {
 	if err := in.decode(&body); err != nil {
 		return nil, err
 	}
-	return session(ctx).Resolve(ctx, in.id(), refund.Ruling{Outcome: body.Outcome, Note: body.Note, Force: body.Force, Version: body.Version})
+	return session(ctx).Resolve(ctx, in.id(), refund.Ruling{Decision: refund.Decision{Version: body.Version, Note: body.Note}, Outcome: body.Outcome, Force: body.Force})
 }

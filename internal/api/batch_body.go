@@ -29,8 +29,8 @@ type NewBatch struct {
 	DryRun  bool        `json:"dry_run,omitempty" doc:"Check and compare, but store nothing"`
 	Refunds []NewRefund `json:"refunds" maxItems:"200000" nullable:"false" doc:"Each needs an amount, or the word full"`
 
-	HoldDuplicates    bool `json:"hold_duplicates,omitempty" doc:"Hold back possible duplicates that have no external_id, and all of them if the batch looks like an edit of an earlier one"`
-	HoldAllDuplicates bool `json:"hold_all_duplicates,omitempty" doc:"Hold back every possible duplicate"`
+	HoldDuplicates    bool `json:"hold_duplicates,omitempty" doc:"True unless you set it to false. A possible duplicate then becomes a refund that awaits approval, and is not held back"`
+	HoldAllDuplicates bool `json:"hold_all_duplicates,omitempty" doc:"Means the same as hold_duplicates"`
 	AllowDuplicates   bool `json:"allow_duplicates,omitempty" doc:"Send the rows that would be held back as possible_duplicate or edited. It overrides the other two"`
 
 	Preview  string    `json:"preview,omitempty" doc:"The preview of a dry run. If other rows are new by now, the answer is 409"`
@@ -57,19 +57,6 @@ func (row LeftOut) stored() store.HeldRow {
 	}
 }
 
-func (b *NewBatch) duplicates() refund.Duplicates {
-	switch {
-	case b.AllowDuplicates:
-		return refund.AllowAll
-	case b.HoldAllDuplicates:
-		return refund.HoldAll
-	case b.HoldDuplicates:
-		return refund.HoldIfEdited
-	default:
-		return refund.TrustKeys
-	}
-}
-
 // batchReader decodes a batch row by row, so that it never holds the body.
 type batchReader struct {
 	session *app.Session
@@ -80,6 +67,8 @@ type batchReader struct {
 	keys    refund.RowKeys
 	taken   map[string]bool
 	errs    refund.FieldErrors
+	// leaveToGate is true if the body asks for possible duplicates not to be held back.
+	leaveToGate bool
 }
 
 func readBatch(s *app.Session, body io.Reader) (*batchReader, error) {
@@ -117,6 +106,10 @@ func readBatch(s *app.Session, body io.Reader) (*batchReader, error) {
 	for i := range min(len(b.Lines), len(b.rows)) {
 		b.rows[i].Line = b.Lines[i]
 	}
+	for i := 0; b.AllowDuplicates && i < len(b.rows); i++ {
+		b.rows[i].Origin.AllowDuplicate = true
+	}
+	b.leaveToGate = (seen["hold_duplicates"] || seen["hold_all_duplicates"]) && !b.HoldDuplicates && !b.HoldAllDuplicates
 	b.keys, b.taken = nil, nil // they are large, and have done their work
 	return b, invalid(b.errs)
 }
@@ -205,7 +198,7 @@ func (b *batchReader) addRow(data []byte) (errs refund.FieldErrors) {
 	if b.taken[key] = true; repeats > 0 {
 		b.repeats = append(b.repeats, len(b.rows))
 	}
-	b.rows = append(b.rows, refund.Row{Key: key, Request: q})
+	b.rows = append(b.rows, refund.Row{Key: key, Request: q, Origin: refund.Origin{AllowDuplicate: body.AllowDuplicate}})
 	return errs
 }
 

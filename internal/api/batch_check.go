@@ -32,6 +32,8 @@ type RowToCheck struct {
 	Amount      Amount `json:"amount" doc:"Or the word full"`
 	Currency    string `json:"currency,omitempty"`
 	Unsent      bool   `json:"unsent,omitempty" doc:"The row will make no new refund, so only its payment is shown"`
+
+	AllowDuplicate bool `json:"allow_duplicate,omitempty"`
 }
 
 // CheckedRows has an entry for each row that was given, in their order.
@@ -48,6 +50,7 @@ type CheckedRow struct {
 
 	Status       refund.Status  `json:"status,omitempty" doc:"What the refund would be after validation, if it would not go straight to the provider"`
 	StatusReason *refund.Reason `json:"status_reason,omitempty"`
+	Holds        []refund.Hold  `json:"holds,omitempty" doc:"What it would await approval for"`
 	Unread       string         `json:"unread,omitempty" doc:"Why the provider gave no answer"`
 }
 
@@ -66,7 +69,7 @@ func (s *server) checkRows(ctx context.Context, in *Raw) (*reply[CheckedRows], e
 	}
 	shown := make([]CheckedRow, len(checks))
 	for i, check := range checks {
-		shown[i] = CheckedRow{Status: check.Status, StatusReason: check.Reason, Unread: check.Unread}
+		shown[i] = CheckedRow{Status: check.Status, StatusReason: check.Reason, Holds: check.Holds, Unread: check.Unread}
 		if text := func(amount decimal.Decimal) string {
 			return refund.Money{Amount: amount, Currency: check.Currency}.Text()
 		}; check.Known {
@@ -92,7 +95,7 @@ func rowsToCheck(s *app.Session, given []RowToCheck) (rows []refund.Row, err err
 		if payment := q.Account + "/" + q.PaymentID; !slices.Contains(payments, payment) {
 			payments = append(payments, payment)
 		}
-		if rows = append(rows, refund.Row{Request: q}); !row.Unsent {
+		if rows = append(rows, refund.Row{Request: q, Origin: refund.Origin{AllowDuplicate: row.AllowDuplicate}}); !row.Unsent {
 			rows[i].Standing = refund.RowNew
 		}
 	}

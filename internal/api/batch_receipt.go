@@ -3,6 +3,7 @@ package api
 import (
 	"refundflow/internal/app"
 	"refundflow/internal/refund"
+	"refundflow/internal/sheet/results"
 	"refundflow/internal/store"
 )
 
@@ -18,7 +19,7 @@ type Receipt struct {
 	HeldBack  []HeldBack `json:"held_back" nullable:"false"`
 	Repeats   []int      `json:"repeats,omitempty" doc:"Rows without external_id that mean the same as an earlier one. Each is a refund of its own"`
 
-	Warnings         []HeldBack     `json:"warnings,omitempty" doc:"New rows that stricter rules would have held back"`
+	Warnings         []HeldBack     `json:"warnings,omitempty" doc:"New rows that would have been held back, had the request not said otherwise"`
 	AlreadySubmitted []SubmittedRow `json:"already_submitted,omitempty" doc:"The first 1,000 rows whose refund exists already, or all with list_rows"`
 	RefundIDs        []string       `json:"refund_ids,omitempty" doc:"With list_rows: each row's refund, or the empty text if it has none"`
 	Preview          string         `json:"preview" doc:"Stands for the new rows. Send it with the batch to make sure that no others are sent"`
@@ -49,21 +50,21 @@ type HeldBack struct {
 	Amount     string `json:"amount,omitempty"`
 	Currency   string `json:"currency,omitempty"`
 
-	Earlier     *refund.Summary `json:"earlier,omitempty" doc:"The refund that it clashes with"`
-	DuplicateOf *refund.Summary `json:"duplicate_of,omitempty" doc:"With key_taken: a refund on the row's own payment that no other row accounts for, of the same amount if there is one"`
+	Earlier     *results.Summary `json:"earlier,omitempty" doc:"The refund that it clashes with"`
+	DuplicateOf *results.Summary `json:"duplicate_of,omitempty" doc:"With key_taken: a refund on the row's own payment that no other row accounts for, of the same amount if there is one"`
 }
 
 // SubmittedRow is a row whose refund existed before its batch.
 type SubmittedRow struct {
-	Row     int             `json:"row" doc:"Its index, from 0"`
-	Earlier *refund.Summary `json:"earlier"`
+	Row     int              `json:"row" doc:"Its index, from 0"`
+	Earlier *results.Summary `json:"earlier"`
 }
 
 func showHeld(h store.HeldRow) HeldBack {
 	return HeldBack{
 		Row: h.Row, Line: h.Line, Cause: h.Cause, RefundID: h.EarlierID, Note: h.Note,
 		Account: h.Account, PaymentID: h.PaymentID, ExternalID: h.ExternalID, Amount: h.Amount, Currency: h.Currency,
-		Earlier: h.Earlier.Summary(), DuplicateOf: h.Twin.Summary(),
+		Earlier: results.SummaryOf(h.Earlier), DuplicateOf: results.SummaryOf(h.Twin),
 	}
 }
 
@@ -96,7 +97,7 @@ func receiptFor(id string, s *app.Submission, listRows bool) Receipt {
 		case row.Warning != "":
 			r.Warnings = add(r.Warnings, i, row.Warning)
 		case row.Standing == refund.RowSubmitted && (listRows || len(r.AlreadySubmitted) < RowsDescribed):
-			r.AlreadySubmitted = append(r.AlreadySubmitted, SubmittedRow{i, row.Earlier.Summary()})
+			r.AlreadySubmitted = append(r.AlreadySubmitted, SubmittedRow{i, results.SummaryOf(row.Earlier)})
 		}
 		if listRows {
 			r.RefundIDs = append(r.RefundIDs, row.RefundID)

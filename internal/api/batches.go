@@ -23,6 +23,20 @@ type Batch struct {
 	SubmittedCount int        `json:"submitted_count" doc:"How many of its refunds existed before it"`
 	HeldBackCount  int        `json:"held_back_count"`
 	HeldBack       []HeldBack `json:"held_back,omitempty" doc:"A page of the rows that it held back. A list of batches leaves it out"`
+
+	StillHeldCount int         `json:"still_held_count,omitempty" doc:"After approve: how many refunds have a hold that only an approval of that one refund lifts"`
+	StillHeld      []StillHeld `json:"still_held,omitempty" doc:"The first 1,000 of them"`
+}
+
+// StillHeld is a refund that the approval of its batch did not let go.
+type StillHeld struct {
+	RefundID string        `json:"refund_id"`
+	Holds    []refund.Hold `json:"holds" nullable:"false"`
+}
+
+// BatchDecision is the optional body of a batch's approve and reject.
+type BatchDecision struct {
+	Note string `json:"note,omitempty" maxLength:"1000" doc:"Goes on each refund's timeline"`
 }
 
 // BatchPage is a page of batches.
@@ -45,7 +59,7 @@ func (s *server) batchRoutes() {
 	create := post("create-batch", "", "Ask for many refunds at once", app.RequestRefund, reflect.TypeFor[NewBatch]())
 	retry := post("retry-batch", "/{id}/retry", "Try again, as a new batch, what is safe to retry", app.RequestRefund, reflect.TypeFor[Retry]())
 	create.status, retry.status = http.StatusAccepted, http.StatusAccepted
-	decision := reflect.TypeFor[Decision]()
+	decision := reflect.TypeFor[BatchDecision]()
 
 	register(s, create, s.createBatch)
 	register(s, post("check-batch", "/check", "Read the payments of some rows before they are sent", app.RequestRefund, reflect.TypeFor[RowsToCheck]()), s.checkRows)
@@ -55,9 +69,9 @@ func (s *server) batchRoutes() {
 	register(s, route{
 		id: "get-batch", method: http.MethodGet, path: "/v1/batches/{id}", summary: "See how a batch stands", action: app.View,
 	}, s.getBatch)
-	register(s, post("cancel-batch", "/{id}/cancel", "Cancel what a batch has not sent yet", app.CancelRefund, nil), s.cancelBatch)
-	register(s, post("approve-batch", "/{id}/approve", "Approve the refunds of a batch that await approval", app.ApproveRefund, decision), s.decideBatch((*app.Session).ApproveBatch))
-	register(s, post("reject-batch", "/{id}/reject", "Reject the refunds of a batch that await approval", app.ApproveRefund, decision), s.decideBatch((*app.Session).RejectBatch))
+	register(s, post("cancel-batch", "/{id}/cancel", "Cancel each refund of a batch for which it is not too late", app.CancelRefund, nil), s.decideBatch(app.CancelAll))
+	register(s, post("approve-batch", "/{id}/approve", "Lift approval_required from the refunds of a batch", app.ApproveRefund, decision), s.decideBatch(app.ApproveAll))
+	register(s, post("reject-batch", "/{id}/reject", "Reject the refunds of a batch that await approval", app.ApproveRefund, decision), s.decideBatch(app.RejectAll))
 	register(s, retry, s.retryBatch)
 }
 
@@ -94,7 +108,7 @@ func (s *server) createBatch(ctx context.Context, in *Raw) (*receiptReply, error
 	}
 	in.bodyRead()
 	out, err := s.submit(ctx, &app.Submission{
-		Name: b.Name, Rows: b.rows, LeftOut: b.leftOut, Duplicates: b.duplicates(), DryRun: b.DryRun, Preview: b.Preview,
+		Name: b.Name, Rows: b.rows, LeftOut: b.leftOut, File: refund.File{LeaveToGate: b.leaveToGate}, DryRun: b.DryRun, Preview: b.Preview,
 	}, b.ListRows)
 	if err == nil {
 		out.Body.Repeats = b.repeats
@@ -184,22 +198,24 @@ func (s *server) listBatches(ctx context.Context, in *struct {
 	return &reply[BatchPage]{page}, err
 }
 
-func (s *server) cancelBatch(ctx context.Context, in *ByID) (*reply[Batch], error) {
-	if err := session(ctx).CancelBatch(ctx, in.id()); err != nil {
-		return nil, err
-	}
-	return s.batchReply(ctx, in.id(), 0)
-}
-
-func (s *server) decideBatch(decide func(*app.Session, context.Context, string, string) error) func(context.Context, *action) (*reply[Batch], error) {
+func (s *server) decideBatch(verb app.BatchVerb) func(context.Context, *action) (*reply[Batch], error) {
 	return func(ctx context.Context, in *action) (*reply[Batch], error) {
-		var body Decision
+		var body BatchDecision
 		if err := in.decode(&body); err != nil {
 			return nil, err
 		}
-		if err := decide(session(ctx), ctx, in.id(), body.Note); err != nil {
+		done, err := session(ctx).DecideBatch(ctx, in.id(), verb, "", body.Note)
+		if err != nil {
 			return nil, err
 		}
-		return s.batchReply(ctx, in.id(), 0)
+		out, err := s.batchReply(ctx, in.id(), 0)
+		if err != nil {
+			return nil, err
+		}
+		out.Body.StillHeldCount = done.StayHeld
+		for _, r := range done.Held {
+			out.Body.StillHeld = append(out.Body.StillHeld, StillHeld{r.ID, r.OtherHolds()})
+		}
+		return out, nil
 	}
 }

@@ -23,6 +23,7 @@ type NewRefund struct {
 	Metadata          map[string]string   `json:"metadata,omitempty"`
 	StatusCallbackURL string              `json:"status_callback_url,omitempty" format:"uri"`
 	Destination       *refund.Destination `json:"destination,omitempty" doc:"For an unreferenced refund"`
+	AllowDuplicate    bool                `json:"allow_duplicate,omitempty" doc:"The customer is owed this as well as any other refund of the same payment and amount"`
 
 	LineItems        []refund.LineItem        `json:"line_items,omitempty" maxItems:"200" doc:"Adyen: what is refunded. Klarna and its like need it for a partial refund"`
 	CaptureID        string                   `json:"capture_id,omitempty" doc:"Adyen: the capture to refund, of a PayPal payment with several"`
@@ -34,7 +35,7 @@ type NewRefund struct {
 
 // draft reads a body's amount, and leaves all other checks to the application.
 func (body NewRefund) draft(errs *refund.FieldErrors) app.Draft {
-	return app.Draft{Destination: body.Destination, Request: refund.Request{
+	return app.Draft{Destination: body.Destination, AllowDuplicate: body.AllowDuplicate, Request: refund.Request{
 		Provider: body.Provider, Account: body.Account,
 		Kind: refund.Kind(body.Kind), PaymentID: body.PaymentID, AgreementID: body.AgreementID,
 		Amount: body.Amount.parse(errs), Currency: body.Currency, ExternalID: body.ExternalID,

@@ -31,7 +31,7 @@ func (a *mobilePayAmount) UnmarshalJSON(data []byte) error {
 type mobilePayRequest struct {
 	Amount            mobilePayAmount `json:"amount,omitzero" required:"false" doc:"Left out or null, it means all that remains"`
 	StatusCallbackURL string          `json:"status_callback_url" format:"uri"`
-	ExternalID        string          `json:"external_id,omitempty" doc:"Your reference. On this route it does not stop a repeated request from paying again; Idempotency-Key does"`
+	ExternalID        string          `json:"external_id,omitempty" doc:"Your reference. A request that repeats it, and the amount, under a new Idempotency-Key or none awaits approval"`
 }
 
 // mobilePayReply is either the first four fields or the last two.

@@ -23,10 +23,10 @@ var fieldExamples = object{
 	"note": "Checked in the provider's dashboard", "url": exampleURL, "host": "shop.example", "actor": "shop",
 
 	"NewRefund.provider": "mollie", "NewRefund.payment_id": "tr_8bVq", "NewRefund.amount": "10.99", "NewRefund.external_id": "RMA-204",
-	"RowToCheck.provider": "mollie", "Decision.note": "Agreed with the customer", "Retry.dry_run": true,
+	"RowToCheck.provider": "mollie", "Decision.note": "Agreed with the customer", "BatchDecision.note": "Checked against the list", "Retry.dry_run": true,
 	"EndpointRedirection.host": "old.shop.example", "EndpointDismissal.host": "old.shop.example", "WebhookDismissal.received_before": "2026-03-01",
 
-	"View.version": 4, "View.confirmed_at": exampleTime, "View.metadata": object{"order": "1042"},
+	"View.version": 4, "View.holds": []any{}, "View.doubts": []any{}, "View.confirmed_at": exampleTime, "View.metadata": object{"order": "1042"},
 	"Entry.type": "requested", "Entry.status": "requested",
 	"FeedEvent.id": exampleMessage, "CallbackLog.id": exampleMessage, "CallbackLog.last_tried_at": exampleTime,
 	"EventPage.next_cursor": "ev_2a_5c1f09be7a3d2e64",

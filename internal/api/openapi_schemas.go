@@ -43,11 +43,11 @@ func valuesOf(schema, property string, t reflect.Type) []string {
 	return valuesByType[t]
 }
 
-// Callbacks of format version 1 lack these fields of a refund, and
+// Earlier releases stored callbacks without these fields of a refund, and
 // callbacks are sent and listed as they were stored.
 var laterFields = []string{
 	"attempts", "line_items", "capture_id", "splits", "store", "reverse_routing", "routing_reversals",
-	"provider_amount", "provider_currency", "next_try_at", "erased",
+	"provider_amount", "provider_currency", "next_try_at", "erased", "holds", "doubts", "allow_duplicate",
 }
 
 // schemas are the named schemas of the document.
@@ -71,7 +71,7 @@ func (all schemas) correct() {
 			}
 			if name == "View" && slices.Contains(laterFields, key) {
 				optional = true
-				explain(property, "Absent only from callbacks and events stored in format version 1.")
+				explain(property, "Absent only from callbacks and events that an earlier release stored.")
 			}
 			if optional {
 				schema.Required = slices.DeleteFunc(schema.Required, func(required string) bool { return required == key })

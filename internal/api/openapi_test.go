@@ -54,7 +54,7 @@ func TestEveryReplyHasAnExampleThatFits(t *testing.T) {
 
 func TestAReplyThatDepartsFromTheDocumentIsCaught(t *testing.T) {
 	_, checker := described(t)
-	body, err := json.Marshal((&refund.Refund{Status: refund.Pending, Request: refund.Request{Kind: refund.KindRefund}}).View())
+	body, err := json.Marshal((&refund.Refund{Phase: refund.PhaseSent, Request: refund.Request{Kind: refund.KindRefund}}).View())
 	require.NoError(t, err)
 	sound := tap.Record{Route: "GET /v1/refunds/{id}", Status: http.StatusOK, Type: plainJSON, Body: body}
 	require.NoError(t, checker.Check(sound))

@@ -25,6 +25,7 @@ type Problem struct {
 	// Generated clients have this field.
 	Instance string         `json:"instance,omitempty" format:"uri" doc:"Never set"`
 	Errors   []FieldProblem `json:"errors,omitempty" nullable:"false" doc:"With invalid_field: all that is wrong"`
+	Holds    []refund.Hold  `json:"holds,omitempty" nullable:"false" doc:"With holds_unseen: the refund's holds"`
 }
 
 // FieldProblem is what is wrong with one field, parameter or header.
@@ -85,7 +86,11 @@ func problemFor(err error) *Problem {
 				"Only a refund that is owed as well takes a key of its own.", reused.RefundID)
 	}
 	if conflict, ok := errors.AsType[refund.Conflict](err); ok {
-		return problem(conflictCode(err), "Not possible: %s.", conflict)
+		p := problem(conflictCode(err), "Not possible: %s.", conflict)
+		if unseen, ok := errors.AsType[refund.HoldsUnseenError](err); ok {
+			p.Holds = unseen.Holds
+		}
+		return p
 	}
 	_, fromProvider := errors.AsType[app.ProviderError](err)
 	switch {
@@ -116,6 +121,8 @@ func conflictCode(err error) errorCode {
 	switch {
 	case errors.As(err, new(refund.StaleVersionError)):
 		return staleVersion
+	case errors.As(err, new(refund.HoldsUnseenError)):
+		return holdsUnseen
 	case errors.As(err, new(refund.NeedsForceError)):
 		return forceRequired
 	}

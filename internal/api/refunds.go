@@ -86,7 +86,7 @@ func (s *server) awaitOutcome(ctx context.Context, r *refund.Refund, p Patience)
 	ctx, cancel := context.WithTimeout(ctx, min(time.Duration(seconds)*time.Second, longestWait))
 	defer cancel()
 	// Not package retry: this pauses before its first read, and a shutdown ends it.
-	for gap := 25 * time.Millisecond; !r.Status.Ended() && r.Status != refund.NeedsReview; gap = min(gap*3/2, 500*time.Millisecond) {
+	for gap := 25 * time.Millisecond; !r.Status().Ended() && r.Status() != refund.NeedsReview; gap = min(gap*3/2, 500*time.Millisecond) {
 		select {
 		case <-ctx.Done():
 			return r

@@ -18,16 +18,12 @@ type Submission struct {
 	// Rows are well formed. SubmitBatch fills in what becomes of each.
 	Rows []refund.Row
 	// LeftOut are the rows that their file shows must not be sent.
-	LeftOut    []store.HeldRow
-	Duplicates refund.Duplicates
-	// Allowed, if set, narrows refund.AllowAll to the rows that it returns true for.
-	Allowed func(*refund.Row) bool
-	DryRun  bool
+	LeftOut []store.HeldRow
+	refund.File
+	DryRun bool
 	// Preview, if set, is the PreviewDigest of what the sender agreed to.
 	Preview string
 
-	// settled are refunds that belong to the same file, but not to these rows.
-	settled map[string]bool
 	// confirmation is set if a person has said yes in the console.
 	confirmation *store.Confirmation
 }
@@ -39,8 +35,7 @@ func (s *Session) SubmitBatch(ctx context.Context, submission *Submission) (id s
 		return "", err
 	}
 	compare := func(earlier []*refund.Earlier) error {
-		refund.Compare(submission.Rows, earlier, refund.File{Name: submission.Name, Rule: submission.Duplicates, Settled: submission.settled})
-		submission.holdUnallowed()
+		refund.Compare(submission.Rows, earlier, submission.File)
 		// A request that is repeated has no new rows, and so needs no agreement.
 		sends := slices.ContainsFunc(submission.Rows, func(row refund.Row) bool { return row.Standing == refund.RowNew })
 		if submission.confirmation != nil && !sends {
@@ -61,14 +56,6 @@ func (s *Session) SubmitBatch(ctx context.Context, submission *Submission) (id s
 	batch := store.Batch{Name: submission.Name, CreatedBy: s.Name, Confirmation: submission.confirmation}
 	batch.ID, batch.CreatedAt = refund.NewID("bt_")
 	return batch.ID, s.app.Store.SubmitBatch(ctx, batch, submission.Rows, submission.LeftOut, compare)
-}
-
-func (submission *Submission) holdUnallowed() {
-	for i := range submission.Rows {
-		if row := &submission.Rows[i]; row.Warning != "" && submission.Allowed != nil && !submission.Allowed(row) {
-			row.Standing, row.Warning = row.Warning, ""
-		}
-	}
 }
 
 // PreviewDigest stands for the rows that are new, once they have been compared.
@@ -92,19 +79,17 @@ func (s *Session) PlanRetry(ctx context.Context, batchID string, allowDuplicates
 	if err != nil {
 		return nil, err
 	}
-	submission := &Submission{Name: retryName(batch), Duplicates: refund.HoldAll, settled: map[string]bool{}}
-	if allowDuplicates {
-		submission.Duplicates = refund.AllowAll
-	}
+	submission := &Submission{Name: retryName(batch), File: refund.File{Settled: map[string]bool{}}}
 	members, err := s.app.Store.BatchRefundIDs(ctx, batchID, refund.Statuses...)
 	if err != nil {
 		return nil, err
 	}
 	for _, id := range members {
-		submission.settled[id] = true
+		submission.Settled[id] = true
 	}
 	err = s.app.Store.EachUnpaid(ctx, batchID, func(r *refund.Refund) {
 		if row, ok := refund.RetryRow(r); ok {
+			row.Origin.AllowDuplicate = allowDuplicates
 			submission.Rows = append(submission.Rows, row)
 		}
 	})

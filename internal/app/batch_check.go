@@ -25,6 +25,7 @@ type RowCheck struct {
 	// Status and Reason are what a new row would come to, if not straight to its provider.
 	Status refund.Status
 	Reason *refund.Reason
+	Holds  []refund.Hold
 	// Unread says why the provider gave no answer.
 	Unread string
 }
@@ -67,8 +68,8 @@ func (s *Session) CheckRows(ctx context.Context, rows []refund.Row) ([]RowCheck,
 			shown := figuresOf(l, err)
 			for _, i := range indexes {
 				if checks[i] = shown; err == nil && rows[i].Standing == refund.RowNew {
-					if r := l.Forecast(rows[i].Request); r.Status != refund.Requested {
-						checks[i].Status, checks[i].Reason = r.Status, r.Reason
+					if r := l.Forecast(rows[i].Refund(s.Name, "preview")); r.Status() != refund.Requested {
+						checks[i].Status, checks[i].Reason, checks[i].Holds = r.Status(), r.Reason, r.Holds
 					}
 				}
 			}

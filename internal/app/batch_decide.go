@@ -1,9 +1,13 @@
 package app
 
 import (
+	"cmp"
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
-	"sync/atomic"
+	"fmt"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -11,102 +15,142 @@ import (
 	"refundflow/internal/refund"
 )
 
-// BatchTimeout is the longest that an action on a whole batch may take.
-const BatchTimeout = 10 * time.Minute
+const (
+	// BatchTimeout is the longest that an action on a whole batch may take.
+	BatchTimeout = 10 * time.Minute
+	// Half of the database's connections, so that other requests are still served.
+	decisionsAtOnce = 6
+	// All the glances at the provider for one batch share this much time.
+	batchGlanceTimeout = 10 * time.Second
+	// HeldListed is how many refunds a plan names that an approval leaves on hold.
+	HeldListed = 1000
+)
 
-// Half of the database's connections, so that other requests are still served.
-const decisionsAtOnce = 6
+// BatchVerb is something that can be done to a batch as a whole.
+type BatchVerb string
 
-var cancelable = []refund.Status{refund.Requested, refund.AwaitingApproval, refund.Queued}
+// The verbs.
+const (
+	ApproveAll BatchVerb = "approve"
+	RejectAll  BatchVerb = "reject"
+	CancelAll  BatchVerb = "cancel"
+)
 
-// CancelBatch cancels the refunds of a batch that wait to be sent or for funds.
-// Where only the provider can still do that, the request is stored.
-func (s *Session) CancelBatch(ctx context.Context, id string) error {
-	if err := s.Authorize(CancelRefund); err != nil {
-		return err
-	}
-	cancel := func(ctx context.Context, id string) (*refund.Refund, error) {
-		return s.app.requestCancel(ctx, id, s.Name)
-	}
-	_, err := s.app.decideBatch(ctx, id, cancel, cancelable...)
-	return err
+// BatchPlan is the refunds that a verb would apply to now.
+type BatchPlan struct {
+	// Totals has those that would be stopped, or that an approval would let go.
+	Totals Totals
+	// Own counts those that the user asked for, and so cannot approve.
+	Own int
+	// StayHeld counts those with a hold that only an approval of that one refund lifts,
+	// and Held has the first of them.
+	StayHeld int
+	Held     []*refund.Refund
+	// Digest stands for the refunds, each at its version.
+	Digest string
+
+	steps []batchStep
 }
 
-// ApproveBatch approves the refunds of a batch that await approval now, except
-// those that the user asked for. If that leaves none, the error is
-// refund.ErrOwnRequest.
-func (s *Session) ApproveBatch(ctx context.Context, id, note string) error {
+type batchStep struct {
+	id      string
+	version int
+	// glance is true if its provider is worth a look before it ends.
+	glance bool
+}
+
+// PlanBatch returns what a verb would apply to, for a person to agree to.
+func (s *Session) PlanBatch(ctx context.Context, id string, verb BatchVerb) (plan BatchPlan, err error) {
+	action, statuses := ApproveRefund, []refund.Status{refund.AwaitingApproval}
+	if verb == CancelAll {
+		action, statuses = CancelRefund, slices.DeleteFunc(slices.Clone(refund.Statuses), refund.Status.Ended)
+	}
+	if err := s.Authorize(action); err != nil {
+		return plan, err
+	}
+	digest := sha256.New()
+	err = s.app.Store.EachInBatch(ctx, id, statuses, func(r *refund.Refund) {
+		switch lifts := len(r.AmountHolds()); {
+		case verb == ApproveAll && refund.SamePerson(r.Origin.By, s.Name):
+			plan.Own++
+			return
+		case verb == ApproveAll && lifts < len(r.Holds):
+			if plan.StayHeld++; len(plan.Held) < HeldListed {
+				plan.Held = append(plan.Held, r)
+			}
+			if lifts == 0 {
+				return
+			}
+		default:
+			plan.Totals.add(r.Request.Account, r.Money)
+		}
+		plan.steps = append(plan.steps, batchStep{r.ID, r.Version, verb != ApproveAll && r.NeedsReadBeforeEnd()})
+		fmt.Fprintln(digest, r.ID, r.Version)
+	})
+	plan.Digest = hex.EncodeToString(digest.Sum(nil)[:16])
+	return plan, err
+}
+
+// DecideBatch applies a verb to each refund of its plan, and returns that plan. digest,
+// if not empty, is that of the plan which the user agreed to. Once nothing is left it
+// does nothing, so a second click is harmless. A cancel goes by no digest or version:
+// what a running batch has left changes all the time.
+func (s *Session) DecideBatch(ctx context.Context, id string, verb BatchVerb, digest, note string) (BatchPlan, error) {
 	var errs refund.FieldErrors
-	checkNote(&errs, note, "")
-	if err := s.admit(ApproveRefund, errs); err != nil {
-		return err
+	if checkNote(&errs, note, ""); len(errs) > 0 {
+		return BatchPlan{}, errs
 	}
-	batch, err := s.app.Store.GetBatch(ctx, id)
+	plan, err := s.PlanBatch(ctx, id, verb)
 	if err != nil {
+		return plan, err
+	}
+	switch batch, err := s.app.Store.GetBatch(ctx, id); {
+	case err != nil:
+		return plan, err
+	case verb == ApproveAll && len(plan.steps) == 0 && (plan.Own > 0 || refund.SamePerson(batch.CreatedBy, s.Name)):
+		return plan, refund.ErrOwnRequest
+	case verb != CancelAll && len(plan.steps) > 0 && digest != "" && digest != plan.Digest:
+		return plan, refund.Conflict("other refunds await approval than the page showed, so nothing was done")
+	}
+	return plan, s.app.decideEach(ctx, plan.steps, func(ctx context.Context, step batchStep) (err error) {
+		switch d := (refund.Decision{Version: step.version, Note: note}); verb {
+		case ApproveAll:
+			_, err = s.decide(ctx, ApproveRefund, step.id, d, (*refund.Ledger).ApproveAmount)
+		case RejectAll: // a hold that a glance has added is no reason to spare it
+			_, err = s.decide(ctx, ApproveRefund, step.id, refund.Decision{Note: note}, (*refund.Ledger).Reject)
+		case CancelAll:
+			_, err = s.requestCancel(ctx, step.id, refund.Decision{})
+		}
 		return err
-	}
-	done, err := s.app.decideBatch(ctx, id, withNote(s.Approve, note), refund.AwaitingApproval)
-	if err == nil && done.decided.Load() == 0 && (done.own.Load() > 0 || batch.CreatedBy == s.Name) {
-		return refund.ErrOwnRequest
-	}
-	return err
-}
-
-// RejectBatch rejects the refunds of a batch that await approval now.
-func (s *Session) RejectBatch(ctx context.Context, id, note string) error {
-	var errs refund.FieldErrors
-	checkNote(&errs, note, "")
-	if err := s.admit(ApproveRefund, errs); err != nil {
-		return err
-	}
-	_, err := s.app.decideBatch(ctx, id, withNote(s.rejectUnread, note), refund.AwaitingApproval)
-	return err
-}
-
-// refundDecision is what a person decides about one refund.
-type refundDecision func(ctx context.Context, id string) (*refund.Refund, error)
-
-func withNote(decide func(ctx context.Context, id, note string) (*refund.Refund, error), note string) refundDecision {
-	return func(ctx context.Context, id string) (*refund.Refund, error) { return decide(ctx, id, note) }
-}
-
-type decisions struct{ decided, own atomic.Int64 }
-
-// decideBatch makes a decision on each refund that has one of the statuses.
-func (a *App) decideBatch(ctx context.Context, id string, decide refundDecision, statuses ...refund.Status) (*decisions, error) {
-	ids, err := a.Store.BatchRefundIDs(ctx, id, statuses...)
-	if err != nil {
-		return nil, err
-	}
-	return decideEach(ctx, ids, decide)
+	})
 }
 
 // decideEach passes over the refunds for which it is too late. It goes in the order
-// of sending, and many times faster, so it gets ahead of the workers at once. It
-// finishes even if its caller hangs up.
-func decideEach(ctx context.Context, ids []string, decide refundDecision) (*decisions, error) {
+// of sending, and many times faster, so it gets ahead of the workers at once. Those
+// that wait, and need a glance, come last. It finishes even if its caller hangs up.
+func (a *App) decideEach(ctx context.Context, steps []batchStep, decide func(context.Context, batchStep) error) error {
 	regardless, cancel := context.WithTimeout(context.WithoutCancel(ctx), BatchTimeout)
 	defer cancel()
 	group, regardless := errgroup.WithContext(regardless)
 	group.SetLimit(decisionsAtOnce)
-	var done decisions
-	for i := 0; i < len(ids) && regardless.Err() == nil; i++ {
-		group.Go(func() error {
-			_, err := decide(regardless, ids[i])
-			switch _, tooLate := errors.AsType[refund.Conflict](err); {
-			case err == nil:
-				done.decided.Add(1)
-			case errors.Is(err, refund.ErrOwnRequest):
-				done.own.Add(1)
-			case !tooLate && !errors.Is(err, refund.ErrWithProvider):
-				return err
+	for _, glance := range []bool{false, true} {
+		lastGlance := time.Now().Add(batchGlanceTimeout)
+		for _, step := range steps {
+			if step.glance != glance || regardless.Err() != nil {
+				continue
 			}
-			return nil
-		})
+			group.Go(func() error {
+				if glance && time.Now().Before(lastGlance) {
+					a.glanceAtProvider(regardless, step.id)
+				}
+				err := decide(regardless, step)
+				if _, tooLate := errors.AsType[refund.Conflict](err); tooLate || errors.Is(err, refund.ErrWithProvider) {
+					return nil
+				}
+				return err
+			})
+		}
 	}
 	timedOut := regardless.Err()
-	if err := group.Wait(); err != nil {
-		return nil, err
-	}
-	return &done, timedOut
+	return cmp.Or(group.Wait(), timedOut)
 }

@@ -53,7 +53,7 @@ func (s *Session) ReadBatchFile(upload store.Upload, opts sheet.Options, allowed
 	if len(file.Rows)+len(file.Held) > MostUploadedRows {
 		return nil, FileError{fmt.Errorf("the file has more than %d rows: split it, or send it with starter batch", MostUploadedRows)}
 	}
-	b := &FileBatch{Submission: &Submission{Name: upload.Name, Duplicates: refund.AllowAll, Allowed: allowed}, File: file, uploadID: upload.ID}
+	b := &FileBatch{Submission: &Submission{Name: upload.Name, File: refund.File{Ticked: allowed}}, File: file, uploadID: upload.ID}
 	keys, taken := refund.RowKeys{}, map[string]bool{}
 	for _, row := range file.Rows {
 		if row.Provider == "" && row.Account == "" {
@@ -116,7 +116,7 @@ func (b *FileBatch) Lines() iter.Seq[results.Line] {
 func (b *FileBatch) fate(i int) results.Fate {
 	row := &b.Rows[i]
 	f := results.Fate{
-		Standing: row.Standing, Warning: row.Warning, Earlier: row.Earlier.Summary(), Twin: row.Twin.Summary(), RefundID: row.RefundID, Sent: !b.DryRun,
+		Standing: row.Standing, Warning: row.Warning, Earlier: results.SummaryOf(row.Earlier), Twin: results.SummaryOf(row.Twin), RefundID: row.RefundID, Sent: !b.DryRun,
 	}
 	if b.Checks == nil {
 		return f

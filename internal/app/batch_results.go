@@ -30,7 +30,7 @@ func (s *Session) BatchResults(ctx context.Context, id string) ([]results.Line, 
 	}
 	err = s.app.Store.EachInBatch(ctx, id, refund.Statuses, func(r *refund.Refund) {
 		for _, i := range linesOf[r.ID] {
-			lines[i].Update(r.Status, r.Reason)
+			lines[i].Update(r.Status(), r.Reason)
 		}
 	})
 	return lines, err
@@ -49,7 +49,7 @@ func (a *App) resultsWithoutFile(ctx context.Context, id string) (lines []result
 		if r.Money.Amount.IsPositive() {
 			line.Amount = r.Money.Text()
 		}
-		line.Update(r.Status, r.Reason)
+		line.Update(r.Status(), r.Reason)
 		lines = append(lines, line)
 	})
 	if err != nil {
@@ -66,7 +66,7 @@ func (a *App) resultsWithoutFile(ctx context.Context, id string) (lines []result
 func HeldLine(row store.HeldRow) results.Line {
 	line := results.Describe(
 		rowOf(row),
-		results.Fate{Standing: row.Cause, Earlier: row.Earlier.Summary(), Twin: row.Twin.Summary()}, "send the file or the retry again, and allow the row")
+		results.Fate{Standing: row.Cause, Earlier: results.SummaryOf(row.Earlier), Twin: results.SummaryOf(row.Twin)}, "send the file or the retry again, and allow the row")
 	if row.Note != "" {
 		line.Result, line.Code, line.Message = results.HeldBack, string(row.Cause), row.Note
 	}
@@ -74,7 +74,7 @@ func HeldLine(row store.HeldRow) results.Line {
 }
 
 // Doubts describes the compared rows that are held back or have a warning. allow
-// is as for refund.Advise.
+// is as for results.Advise.
 func (submission *Submission) Doubts(allow string) iter.Seq[results.Line] {
 	return func(yield func(results.Line) bool) {
 		for i := range submission.Rows {
@@ -82,7 +82,7 @@ func (submission *Submission) Doubts(allow string) iter.Seq[results.Line] {
 			if !row.Standing.HeldBack() && row.Warning == "" {
 				continue
 			}
-			fate := results.Fate{Standing: row.Standing, Warning: row.Warning, Earlier: row.Earlier.Summary(), Twin: row.Twin.Summary()}
+			fate := results.Fate{Standing: row.Standing, Warning: row.Warning, Earlier: results.SummaryOf(row.Earlier), Twin: results.SummaryOf(row.Twin)}
 			if !yield(results.Describe(rowOf(store.HeldRowOf(i, row)), fate, allow)) {
 				return
 			}

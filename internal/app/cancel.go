@@ -1,6 +1,7 @@
 package app
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,52 +11,35 @@ import (
 	"refundflow/providers"
 )
 
-// Cancel is App.Withdraw for a user.
-func (s *Session) Cancel(ctx context.Context, id string) (*refund.Refund, error) {
-	if err := s.Authorize(CancelRefund); err != nil {
-		return nil, err
+// Cancel cancels a refund, at the provider if need be. It returns no error only if
+// the refund is now canceled. If it is too late, the error is a refund.Conflict. If
+// the provider gives no answer it is a ProviderError, and we go on trying.
+func (s *Session) Cancel(ctx context.Context, id string, d refund.Decision) (*refund.Refund, error) {
+	if s.May(CancelRefund) {
+		s.app.glanceAtProvider(ctx, id)
 	}
-	s.app.glanceAtProvider(ctx, id)
-	return s.app.Withdraw(ctx, id, s.Name)
-}
-
-// requestCancel cancels a refund that nothing can pay, and otherwise stores the
-// request, which the refund's workflow then pursues. In that case it returns the
-// refund together with a refund.Conflict or refund.ErrWithProvider.
-func (a *App) requestCancel(ctx context.Context, id, actor string, guards ...func(decision) decision) (*refund.Refund, error) {
-	var notYet error
-	cancel := decision(func(l *refund.Ledger, r *refund.Refund, _ string) error {
-		if notYet = l.Cancel(r); errors.Is(notYet, refund.ErrWithProvider) {
-			l.CancelFailed(r) // the caller makes the first try, or leaves it to the next poll
-		}
-		return nil
-	})
-	for _, guard := range guards {
-		cancel = guard(cancel)
-	}
-	r, err := a.Decide(ctx, id, actor, func(l *refund.Ledger, r *refund.Refund) error { return cancel(l, r, "") })
-	if err != nil {
-		return nil, err
-	}
-	return r, notYet
-}
-
-// Withdraw cancels a refund, at the provider if need be. It returns no error only
-// if the refund is now canceled. If it is too late, the error is a refund.Conflict.
-// If the provider gives no answer it is a ProviderError, and we go on trying.
-func (a *App) Withdraw(ctx context.Context, id, actor string) (*refund.Refund, error) {
-	return a.withdraw(ctx, id, actor)
-}
-
-func (a *App) withdraw(ctx context.Context, id, actor string, guards ...func(decision) decision) (*refund.Refund, error) {
-	r, err := a.requestCancel(ctx, id, actor, guards...)
+	r, err := s.requestCancel(ctx, id, d)
 	if errors.Is(err, refund.ErrWithProvider) {
-		r, err = a.withdrawAtProvider(ctx, r)
+		r, err = s.app.withdrawAtProvider(ctx, r)
 	}
 	if err != nil {
 		return nil, err
 	}
 	return r, nil
+}
+
+// requestCancel cancels a refund that nothing can pay, and otherwise stores the
+// request, which the refund's workflow then pursues. In that case it returns the
+// refund together with a refund.Conflict or refund.ErrWithProvider.
+func (s *Session) requestCancel(ctx context.Context, id string, d refund.Decision) (*refund.Refund, error) {
+	var notYet error
+	r, err := s.decide(ctx, CancelRefund, id, d, func(l *refund.Ledger, r *refund.Refund, d refund.Decision) error {
+		if notYet = l.Cancel(r, d); errors.Is(notYet, refund.ErrWithProvider) {
+			l.CancelFailed(r) // the caller makes the first try, or leaves it to the next poll
+		}
+		return nil
+	})
+	return r, cmp.Or(err, notYet)
 }
 
 func (a *App) withdrawAtProvider(ctx context.Context, sent *refund.Refund) (*refund.Refund, error) {
@@ -67,7 +51,7 @@ func (a *App) withdrawAtProvider(ctx context.Context, sent *refund.Refund) (*ref
 		return nil
 	})
 	switch {
-	case err != nil || r.Status == refund.Canceled:
+	case err != nil || r.Status() == refund.Canceled:
 		return r, err
 	case tried.err == nil || errors.Is(tried.err, providers.ErrTooLate):
 		return r, refund.Conflict(providers.ErrTooLate.Error())
@@ -108,14 +92,14 @@ func (w withdrawal) applyTo(l *refund.Ledger, r *refund.Refund) {
 	}
 }
 
-// CancelForTemporal is Withdraw for Temporal's own cancel request, which cannot be given an
+// CancelForTemporal is Session.Cancel for Temporal's own cancel request, which cannot be given an
 // answer: what comes of it is on the timeline. It fails only if nothing was stored.
 func (a *App) CancelForTemporal(ctx context.Context, id string) (*refund.Refund, error) {
 	var notYet error
 	stored, err := a.advance(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
 		l.Actor = refund.ByTemporal
-		notYet = l.Cancel(r)
-		if ended, ok := errors.AsType[refund.Conflict](notYet); ok && r.Status.Ended() {
+		notYet = l.Cancel(r, refund.Decision{})
+		if ended, ok := errors.AsType[refund.Conflict](notYet); ok && r.Status().Ended() {
 			l.CancelRefused(r, ended)
 		}
 	})

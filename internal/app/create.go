@@ -3,6 +3,7 @@ package app
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 
 	"refundflow/internal/refund"
@@ -16,6 +17,12 @@ type Draft struct {
 	Destination *refund.Destination
 	// MobilePay is true when callbacks must take MobilePay's form.
 	MobilePay bool
+	// AllowDuplicate and Besides are as in refund.Origin.
+	AllowDuplicate bool
+	Besides        []string
+	// Newest, if set, is the payment's latest refund when the requester looked at it,
+	// or empty if it had none. So two people who answer one customer do not both pay.
+	Newest *string
 }
 
 // KeyReusedError is an idempotency key that has made a refund from another request.
@@ -51,12 +58,6 @@ func (s *Session) CheckDraft(draft Draft, errs *refund.FieldErrors) refund.Reque
 // Create stores a refund, or returns the one that the same request made before.
 // errs has what the caller could not read, so that one answer names every fault.
 func (s *Session) Create(ctx context.Context, key string, draft Draft, errs refund.FieldErrors) (r *refund.Refund, repeated bool, err error) {
-	return s.create(ctx, key, draft, errs, s.app.Store.Create)
-}
-
-func (s *Session) create(ctx context.Context, key string, draft Draft, errs refund.FieldErrors,
-	save func(context.Context, *refund.Refund) (*refund.Refund, error),
-) (r *refund.Refund, repeated bool, err error) {
 	q := s.CheckDraft(draft, &errs)
 	if key == "" {
 		errs.Add("Idempotency-Key", "or external_id is required, so that a repeated request cannot pay twice")
@@ -68,19 +69,36 @@ func (s *Session) create(ctx context.Context, key string, draft Draft, errs refu
 	}
 
 	fingerprints := s.fingerprints(q, draft.Destination)
-	fresh := refund.New(key, q, refund.Origin{By: s.Name, MobilePay: draft.MobilePay, Fingerprint: fingerprints[0]})
+	fresh := refund.New(key, q, refund.Origin{
+		By: s.Name, MobilePay: draft.MobilePay, Fingerprint: fingerprints[0], AllowDuplicate: draft.AllowDuplicate, Besides: draft.Besides,
+	})
 	if draft.Destination != nil {
 		if fresh.Sealed, err = s.app.Vault.Seal(fresh.ID, draft.Destination); err != nil {
 			return nil, false, err
 		}
 	}
-	if r, err = save(ctx, fresh); err != nil {
+	if r, err = s.app.save(ctx, fresh, draft.Newest); err != nil {
 		return nil, false, err
 	}
 	if !r.RepeatedBy(q, fingerprints...) {
 		return nil, false, KeyReusedError{r.ID}
 	}
 	return r, r != fresh, nil
+}
+
+// ErrPaymentChanged refuses a Draft whose Newest is out of date.
+const ErrPaymentChanged refund.Conflict = "another refund has been made on this payment since you looked at it, so nothing was done"
+
+func (a *App) save(ctx context.Context, fresh *refund.Refund, newest *string) (*refund.Refund, error) {
+	if newest == nil {
+		return a.Store.Create(ctx, fresh)
+	}
+	return a.Store.CreateIf(ctx, fresh, func(l *refund.Ledger) error {
+		if slices.ContainsFunc(l.Refunds, func(r *refund.Refund) bool { return r.ID > *newest }) {
+			return ErrPaymentChanged
+		}
+		return nil
+	})
 }
 
 // fingerprints returns the request's fingerprint, and then those that it had

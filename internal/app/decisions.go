@@ -14,26 +14,22 @@ func (a *App) Decide(ctx context.Context, id, actor string, transition func(*ref
 	return r, err
 }
 
-// Approve lets a refund that awaits approval go on, or one that is held for a dispute.
-func (s *Session) Approve(ctx context.Context, id, note string) (*refund.Refund, error) {
-	return s.decide(ctx, ApproveRefund, id, note, (*refund.Ledger).Approve)
+// Approve lifts the holds on a refund.
+func (s *Session) Approve(ctx context.Context, id string, d refund.Decision) (*refund.Refund, error) {
+	return s.decide(ctx, ApproveRefund, id, d, (*refund.Ledger).Approve)
 }
 
-// Reject ends a refund that awaits approval.
-func (s *Session) Reject(ctx context.Context, id, note string) (*refund.Refund, error) {
-	return s.reject(ctx, id, note, (*refund.Ledger).Reject)
-}
-
-func (s *Session) reject(ctx context.Context, id, note string, transition decision) (*refund.Refund, error) {
+// Reject ends a refund that has holds.
+func (s *Session) Reject(ctx context.Context, id string, d refund.Decision) (*refund.Refund, error) {
 	if s.May(ApproveRefund) {
 		s.app.glanceAtProvider(ctx, id)
 	}
-	return s.decide(ctx, ApproveRefund, id, note, transition)
+	return s.decide(ctx, ApproveRefund, id, d, (*refund.Ledger).Reject)
 }
 
 // DismissDoubleLoss records that a double loss has been contested or written off.
-func (s *Session) DismissDoubleLoss(ctx context.Context, id, note string) (*refund.Refund, error) {
-	return s.decide(ctx, ClearConcern, id, note, (*refund.Ledger).DismissDoubleLoss)
+func (s *Session) DismissDoubleLoss(ctx context.Context, id string, d refund.Decision) (*refund.Refund, error) {
+	return s.decide(ctx, ClearConcern, id, d, (*refund.Ledger).DismissDoubleLoss)
 }
 
 // Resolve settles a refund on an operator's word. It reads the provider first,
@@ -52,7 +48,7 @@ func (s *Session) Resolve(ctx context.Context, id string, ruling refund.Ruling) 
 	if err != nil {
 		return nil, err
 	}
-	if account := a.accountOf(r); account != nil && r.Status != ruling.Outcome {
+	if account := a.accountOf(r); account != nil && r.Status() != ruling.Outcome {
 		// A provider that cannot be reached is often why a person is resolving this.
 		if payment, err := a.read(ctx, account, paymentOf(r), r); err == nil {
 			if err := a.applyReading(ctx, id, payment); err != nil {
@@ -60,30 +56,22 @@ func (s *Session) Resolve(ctx context.Context, id string, ruling refund.Ruling) 
 			}
 		}
 	}
-	inReview := r.Status == refund.NeedsReview
+	inReview := r.Status() == refund.NeedsReview
 	return a.Decide(ctx, id, s.Name, func(l *refund.Ledger, r *refund.Refund) error {
-		if inReview && r.Status == ruling.Outcome && (r.Status == refund.Succeeded || r.SafeToRetry()) {
+		if inReview && r.Status() == ruling.Outcome && (r.Status() == refund.Succeeded || r.SafeToRetry()) {
 			return nil // the provider has just said the same
 		}
-		return l.Rule(r, ruling)
+		return l.Resolve(r, ruling)
 	})
 }
 
-// decision is a transition that a person makes with a note.
-type decision func(*refund.Ledger, *refund.Refund, string) error
-
-func (s *Session) decide(ctx context.Context, action Action, id, note string, transition decision) (*refund.Refund, error) {
+func (s *Session) decide(ctx context.Context, action Action, id string, d refund.Decision, verb func(*refund.Ledger, *refund.Refund, refund.Decision) error) (*refund.Refund, error) {
 	var errs refund.FieldErrors
-	checkNote(&errs, note, "")
+	checkNote(&errs, d.Note, "")
 	if err := s.admit(action, errs); err != nil {
 		return nil, err
 	}
-	return s.app.Decide(ctx, id, s.Name, func(l *refund.Ledger, r *refund.Refund) error { return transition(l, r, note) })
-}
-
-// rejectUnread is Reject for the rows of a batch, which are too many to read first.
-func (s *Session) rejectUnread(ctx context.Context, id, note string) (*refund.Refund, error) {
-	return s.decide(ctx, ApproveRefund, id, note, (*refund.Ledger).Reject)
+	return s.app.Decide(ctx, id, s.Name, func(l *refund.Ledger, r *refund.Refund) error { return verb(l, r, d) })
 }
 
 // A person who stops a refund must not wait long for a provider.

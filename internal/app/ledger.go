@@ -20,7 +20,7 @@ func (a *App) change(ctx context.Context, t store.Target, actor string, transiti
 			l.Policy = a.PolicyOf(r)
 		}
 		l.ClaimRespelled()
-		defer l.FollowDisputes() // any transition can make a refund cross a dispute, or end that
+		defer l.Enforce()
 		return transition(l, r)
 	})
 	if err != nil {

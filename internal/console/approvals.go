@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
 
 	"github.com/shopspring/decimal"
 
@@ -62,7 +61,7 @@ func (c *request) chosen(included func(*refund.Refund) bool) (approvalsPage, err
 }
 
 func confirmApprovals(c *request) error {
-	shown, err := c.chosen(func(r *refund.Refund) bool { return subject{Refund: r, user: c.session.User}.approvable() })
+	shown, err := c.chosen(func(r *refund.Refund) bool { return subject{Refund: r, user: c.session.User}.rejectable() })
 	if err != nil {
 		return err
 	}
@@ -76,8 +75,11 @@ func approveMany(c *request) error {
 		return err
 	}
 	for _, r := range shown.Refunds {
-		version, _ := strconv.Atoi(c.PostFormValue("version_" + r.ID)) // no refund has version 0
-		_, err := c.session.ApproveAsSeen(c.Context(), app.Seen{ID: r.ID, Version: version}, c.PostFormValue("note"))
+		seen, err := c.decision("version_" + r.ID)
+		if err != nil {
+			continue // the page did not show it
+		}
+		_, err = c.session.Approve(c.Context(), r.ID, seen)
 		if _, conflict := errors.AsType[refund.Conflict](err); err != nil && !conflict && !errors.Is(err, refund.ErrOwnRequest) {
 			return err
 		}
@@ -87,7 +89,7 @@ func approveMany(c *request) error {
 
 func showApproved(c *request) error {
 	shown, err := c.chosen(func(r *refund.Refund) bool {
-		return r.ApprovedBy == c.session.Name && r.Status != refund.AwaitingApproval
+		return r.ApprovedBy == c.session.Name && r.Status() != refund.AwaitingApproval
 	})
 	if err != nil {
 		return err

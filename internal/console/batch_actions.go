@@ -27,7 +27,7 @@ func showBatchPlan(c *request, b batchView, verb app.BatchVerb, refusal string) 
 }
 
 func decideBatch(c *request, b batchView, verb app.BatchVerb) error {
-	err := c.session.DecideAsPlanned(c.Context(), b.ID, verb, c.PostFormValue("digest"), c.PostFormValue("note"))
+	_, err := c.session.DecideBatch(c.Context(), b.ID, verb, c.PostFormValue("digest"), c.PostFormValue("note"))
 	if conflict, changed := errors.AsType[refund.Conflict](err); changed {
 		return showBatchPlan(c, b, verb, refusalText(conflict.Error()))
 	} else if err != nil {

@@ -25,6 +25,7 @@ var functions = template.FuncMap{
 
 	"name":       quotedName,
 	"reasonText": reasonText,
+	"samePerson": refund.SamePerson,
 	"amountsIn":  amountsIn,
 	"moneyText":  moneyText,
 	"figureText": figureText,

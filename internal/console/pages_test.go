@@ -42,10 +42,13 @@ func TestADaysOutcomesAreStacked(t *testing.T) {
 }
 
 func TestOnlyWhatIsCertainIsToldToTheCustomer(t *testing.T) {
-	for _, status := range refund.Statuses {
+	for _, phase := range []refund.Phase{
+		refund.PhaseReady, refund.PhaseOnHold, refund.PhaseAwaitingFunds, refund.PhaseSent, refund.PhaseUnanswered,
+		refund.PhaseSucceeded, refund.PhaseDeclined, refund.PhaseCanceled, refund.PhaseFailed,
+	} {
 		for _, held := range []bool{false, true} {
-			r := &refund.Refund{Status: status, Held: held, Money: euros("5")}
-			words := whereaboutsOf(r)
+			r := &refund.Refund{Phase: phase, Held: held, Money: euros("5")}
+			words, status := whereaboutsOf(r), r.Status()
 			require.Equal(t, status == refund.Succeeded, strings.Contains(words.Customer, "has been sent"), status)
 			if !r.SafeToRetry() {
 				require.NotRegexp(t, "safe to|could not be|not paid out", words.Detail+words.Customer, status)

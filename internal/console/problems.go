@@ -51,8 +51,10 @@ func problemFor(err error) problem {
 		return problem{http.StatusNotFound, "No such payment", app.WhyNotFound(err)}
 	case errors.Is(err, store.ErrNotFound), errors.Is(err, app.ErrNoSuchAccount):
 		return errNoSuchPage
+	case errors.Is(err, refund.ErrOwnOverride):
+		return problem{http.StatusForbidden, "A second person must approve", "Your word freed money on this payment, so another operator must approve this refund."}
 	case errors.Is(err, refund.ErrOwnRequest):
-		return problem{http.StatusForbidden, "A second person must approve", "You asked for this refund, so you cannot approve it. Ask another operator."}
+		return problem{http.StatusForbidden, "A second person must approve", "You asked for this refund, so another operator must approve it."}
 	case fromProvider:
 		return problem{http.StatusBadGateway, "The provider gave no usable answer", sentence(err.Error()) + " Try again in a moment."}
 	case undrawn, store.Rejected(err):

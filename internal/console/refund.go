@@ -43,9 +43,10 @@ type refundPage struct {
 	*refund.Refund
 	Whereabouts whereabouts
 	// Done is the action that the reader has just taken.
-	Done       string
-	OwnRequest bool
-	Actions    []refundAction
+	Done string
+	// NotYours says why the reader cannot approve it, if that is so.
+	NotYours string
+	Actions  []refundAction
 	// CallbackActions are shown with the callbacks.
 	CallbackActions []refundAction
 	Payment         paymentView
@@ -76,11 +77,13 @@ func showRefund(c *request) error {
 	slices.Reverse(timeline)
 	shown := refundPage{
 		Refund: s.Refund, Whereabouts: whereaboutsOf(s.Refund), Payment: viewPayment(s.ledger, s.ID),
-		OwnRequest: s.Status == refund.AwaitingApproval && s.Origin.By == s.user.Name,
-		Timeline:   timeline[:min(len(timeline), shownEntries)], Earlier: max(len(timeline)-shownEntries, 0),
+		Timeline: timeline[:min(len(timeline), shownEntries)], Earlier: max(len(timeline)-shownEntries, 0),
 		Sent: s.View().Attempts, Callbacks: s.callbacks,
 	}
-	if waitsForProvider(s.Status) {
+	if err := s.refusedApproval(); err != nil && len(s.Holds) > 0 {
+		shown.NotYours = problemFor(err).Detail
+	}
+	if waitsForProvider(s.Status()) {
 		if shown.Paused, err = c.session.PausedAmong(c.Context(), s.Request.Account); err != nil {
 			return err
 		}

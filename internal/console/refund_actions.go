@@ -1,6 +1,7 @@
 package console
 
 import (
+	"context"
 	"errors"
 	"net/http"
 	"strconv"
@@ -23,7 +24,7 @@ type refundAction struct {
 	done    string
 	needs   app.Action
 	offered func(subject) bool
-	do      func(c *request, seen app.Seen, note string) (*refund.Refund, error)
+	do      func(c *request, id string, d refund.Decision) (*refund.Refund, error)
 }
 
 var refundActions = []refundAction{
@@ -31,33 +32,27 @@ var refundActions = []refundAction{
 		Name: "approve", Label: "Approve", Question: "Approve this refund?", Style: "primary", Note: "Note",
 		Consequence: "goes to the customer once you approve. After the provider has paid it, it cannot be taken back.",
 		done:        "You approved this refund.", needs: app.ApproveRefund, offered: subject.approvable,
-		do: func(c *request, seen app.Seen, note string) (*refund.Refund, error) {
-			return c.session.ApproveAsSeen(c.Context(), seen, note)
-		},
+		do: deciding((*app.Session).Approve),
 	},
 	{
 		Name: "reject", Label: "Reject", Question: "Reject this refund?", Style: "danger", Note: "Why",
 		Consequence: "will not be sent. The refund ends for good, and its amount can be refunded anew.",
-		done:        "You rejected this refund.", needs: app.ApproveRefund, offered: subject.approvable,
-		do: func(c *request, seen app.Seen, note string) (*refund.Refund, error) {
-			return c.session.RejectAsSeen(c.Context(), seen, note)
-		},
+		done:        "You rejected this refund.", needs: app.ApproveRefund, offered: subject.rejectable,
+		do: deciding((*app.Session).Reject),
 	},
 	{
 		Name: "cancel", Label: "Cancel refund", Question: "Cancel this refund?", Style: "danger",
 		Consequence: "will not go to the customer, unless the provider can no longer stop it. Once canceled, the amount can be refunded anew.",
 		done:        "You canceled this refund.", needs: app.CancelRefund, offered: subject.cancelable,
-		do: func(c *request, seen app.Seen, _ string) (*refund.Refund, error) {
-			return c.session.CancelAsSeen(c.Context(), seen)
-		},
+		do: deciding((*app.Session).Cancel),
 	},
 	{
 		Name: "resolve", Label: "Resolve", Question: "What happened to this refund?", Style: "primary", Note: "How you know", NeedsNote: true,
 		Consequence: "is settled on your word. Look the refund up at the provider first. Refundflow sends nothing more for it either way.",
 		done:        "You resolved this refund.", needs: app.ResolveRefund, offered: subject.resolvable,
-		do: func(c *request, seen app.Seen, note string) (*refund.Refund, error) {
-			return c.session.Resolve(c.Context(), seen.ID, refund.Ruling{
-				Outcome: refund.Status(c.PostFormValue("outcome")), Note: note, Force: c.PostFormValue("force") != "", Version: seen.Version,
+		do: func(c *request, id string, d refund.Decision) (*refund.Refund, error) {
+			return c.session.Resolve(c.Context(), id, refund.Ruling{
+				Outcome: refund.Status(c.PostFormValue("outcome")), Force: c.PostFormValue("force") != "", Decision: d,
 			})
 		},
 	},
@@ -66,57 +61,74 @@ var refundActions = []refundAction{
 		Consequence: "was refunded and is disputed as well. This takes it off Home, until the dispute gets worse. It moves no money, and contests nothing.",
 		done:        "You marked the dispute as handled.", needs: app.ClearConcern,
 		offered: func(s subject) bool { return s.DoubleLoss != nil && !s.DoubleLoss.Dismissed },
-		do: func(c *request, seen app.Seen, note string) (*refund.Refund, error) {
-			return c.session.DismissDoubleLossAsSeen(c.Context(), seen, note)
-		},
+		do:      deciding((*app.Session).DismissDoubleLoss),
 	},
 	{
 		Name: "resend-callback", Label: "Send again", Question: "Send the latest callback again?", Style: "primary",
 		Consequence: "is not affected. Your own system is told the latest news of this refund once more.",
 		done:        "The callback is being sent again.", needs: app.ResendCallback,
 		offered: func(s subject) bool { return len(s.callbacks) > 0 && s.callbacks[0].URL != "" },
-		do: func(c *request, seen app.Seen, _ string) (*refund.Refund, error) {
-			return c.session.ResendCallback(c.Context(), seen.ID)
+		do: func(c *request, id string, _ refund.Decision) (*refund.Refund, error) {
+			return c.session.ResendCallback(c.Context(), id)
 		},
 	},
 	{
 		Name: "redirect-callbacks", Label: "Redirect", Question: "Send the callbacks elsewhere?", Style: "primary", Note: "Note",
 		Consequence: "is not affected. This refund's undelivered and future callbacks go to the new address.",
 		done:        "The callbacks go to the new address.", needs: app.ClearConcern, offered: subject.undelivered,
-		do: func(c *request, seen app.Seen, note string) (*refund.Refund, error) {
-			return c.session.RedirectCallbacks(c.Context(), seen.ID, c.PostFormValue("to"), note)
+		do: func(c *request, id string, d refund.Decision) (*refund.Refund, error) {
+			return c.session.RedirectCallbacks(c.Context(), id, c.PostFormValue("to"), d.Note)
 		},
 	},
 	{
 		Name: "dismiss-callbacks", Label: "Give up", Question: "Give up the undelivered callbacks?", Style: "danger", Note: "Why nothing more is needed", NeedsNote: true,
 		Consequence: "is not affected, but your own system will not be told what has happened to it so far.",
 		done:        "The callbacks were given up.", needs: app.ClearConcern, offered: subject.undelivered,
-		do: func(c *request, seen app.Seen, note string) (*refund.Refund, error) {
-			return c.session.DismissCallbacks(c.Context(), seen.ID, note)
+		do: func(c *request, id string, d refund.Decision) (*refund.Refund, error) {
+			return c.session.DismissCallbacks(c.Context(), id, d.Note)
 		},
 	},
 }
 
+func deciding(verb func(*app.Session, context.Context, string, refund.Decision) (*refund.Refund, error)) func(*request, string, refund.Decision) (*refund.Refund, error) {
+	return func(c *request, id string, d refund.Decision) (*refund.Refund, error) {
+		return verb(c.session, c.Context(), id, d)
+	}
+}
+
+// decision reads a form's note, and the version of the refund that its page showed.
+func (c *request) decision(versionField string) (refund.Decision, error) {
+	version, err := strconv.Atoi(c.PostFormValue(versionField))
+	if err != nil || version < 1 {
+		return refund.Decision{}, errUnreadable
+	}
+	return refund.Decision{Version: version, Note: c.PostFormValue("note")}, nil
+}
+
 // on returns the action as it is worded for a refund.
 func (a refundAction) on(r *refund.Refund) refundAction {
-	if a.Name == "resolve" && refund.CodeOf(r.Reason) == refund.ResolvedByOperator {
+	if a.Name == "resolve" && r.Resolved() {
 		a.Label, a.Question = "Correct", "Correct what happened to this refund?"
 	}
 	return a
 }
 
-func (s subject) approvable() bool {
-	return s.Status == refund.AwaitingApproval && s.user.May(app.ApproveRefund) && s.Origin.By != s.user.Name
+func (s subject) approvable() bool { return s.rejectable() && s.refusedApproval() == nil }
+
+func (s subject) refusedApproval() error { return s.ledger.MayLift(s.Refund, s.Holds, s.user.Name) }
+
+func (s subject) rejectable() bool {
+	return s.Status() == refund.AwaitingApproval && s.user.May(app.ApproveRefund) && !refund.SamePerson(s.Origin.By, s.user.Name)
 }
 
-// cancelable leaves Reject to those who could approve.
+// cancelable leaves Reject to those who may use it.
 func (s subject) cancelable() bool {
-	beyondRecall := s.Status == refund.NeedsReview || s.Status == refund.Pending && !s.ConfirmedAt.IsZero()
-	return !s.Status.Ended() && !beyondRecall && s.CancelRequest == nil && !s.approvable()
+	beyondRecall := s.Status() == refund.NeedsReview || s.Status() == refund.Pending && !s.ConfirmedAt.IsZero()
+	return !s.Status().Ended() && !beyondRecall && s.CancelRequest == nil && !s.rejectable()
 }
 
 func (s subject) resolvable() bool {
-	return s.Status == refund.NeedsReview || s.Status == refund.Failed && s.Held || refund.CodeOf(s.Reason) == refund.ResolvedByOperator
+	return s.Status() == refund.NeedsReview || s.Status() == refund.Failed && s.Held || s.Resolved()
 }
 
 func (s subject) undelivered() bool {
@@ -146,18 +158,18 @@ func (a refundAction) draw(c *request, refusal error) error {
 	if err != nil {
 		return err
 	}
-	if a.Name == "approve" && s.Origin.By == s.user.Name {
-		return refund.ErrOwnRequest
+	if err := s.refusedApproval(); a.Name == "approve" && err != nil {
+		return err
 	}
 	a = a.on(s.Refund)
 	_, conflict := errors.AsType[refund.Conflict](refusal)
 	changed := conflict && c.PostFormValue("version") != strconv.Itoa(s.Version)
-	if changed && a.Name == "resolve" {
-		refusal = app.ErrRefundChanged
+	if errors.As(refusal, new(refund.StaleVersionError)) || changed && a.Name == "resolve" {
+		refusal = refund.Conflict("the refund has changed since you looked at it, so nothing was done")
 	}
 	shown := actionPage{
 		Refund: s.Refund, Action: a, Offered: a.offered(s), Sent: s.View().Attempts, form: formOf(c.PostForm, refusal),
-		MayForce: conflict && !changed || refund.CodeOf(s.Reason) == refund.ResolvedByOperator,
+		MayForce: conflict && !changed || s.Resolved(),
 	}
 	return c.render(page{Template: "refund_action", Title: a.Question, Status: shown.status, Data: shown})
 }
@@ -167,11 +179,11 @@ func (a refundAction) take(c *request) error {
 	if err != nil {
 		return err
 	}
-	version, err := strconv.Atoi(c.PostFormValue("version"))
-	if err != nil || version < 1 {
-		return errUnreadable
+	seen, err := c.decision("version")
+	if err != nil {
+		return err
 	}
-	if _, err = a.do(c, app.Seen{ID: s.ID, Version: version}, c.PostFormValue("note")); err == nil {
+	if _, err = a.do(c, s.ID, seen); err == nil {
 		return seeOther("refunds/" + s.ID + "?done=" + a.Name)
 	}
 	if status := problemFor(err).Status; status != http.StatusConflict && status != http.StatusUnprocessableEntity {

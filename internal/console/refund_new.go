@@ -9,7 +9,6 @@ import (
 	"github.com/shopspring/decimal"
 
 	"refundflow/internal/app"
-	"refundflow/internal/config"
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
 )
@@ -93,10 +92,12 @@ type confirmPage struct {
 	Left refund.Money
 	// Made is the refund that this form has made already.
 	Made *refund.Refund
-	// Alike is an earlier refund of the same amount.
-	Alike         *refund.Refund
-	NeedsApproval bool
-	Change        string
+	// Repeats are the holds that the reader can spare it, by saying that both are owed.
+	// Holds are the others that it would get.
+	Repeats, Holds []refund.Hold
+	// Alike is an earlier refund of the same amount that would not hold it.
+	Alike  *refund.Refund
+	Change string
 }
 
 func confirmNewRefund(c *request) error { return drawConfirmation(c, nil) }
@@ -105,8 +106,7 @@ func drawConfirmation(c *request, refusal error) error {
 	lost := c.restoreDescription()
 	key, draft, errs := c.draft()
 	q := c.session.CheckDraft(draft, &errs)
-	account := c.session.ConfiguredAccounts()[q.Account]
-	if account == nil || hasError(errs, "payment_id") || hasError(errs, "token") {
+	if c.session.ConfiguredAccounts()[q.Account] == nil || hasError(errs, "payment_id") || hasError(errs, "token") {
 		return errs
 	}
 	l, err := c.session.StoredLedger(c.Context(), q.Account, q.PaymentID)
@@ -131,7 +131,7 @@ func drawConfirmation(c *request, refusal error) error {
 	if len(errs) > 0 {
 		return newRefundPage{form: formOf(c.Form, errs), Payment: &shown.Payment}.draw(c)
 	}
-	shown.forecast(l, account)
+	shown.forecast(l, refund.New(key, q, refund.Origin{By: c.session.Name}))
 	return c.render(page{Template: "refund_confirm", Title: "Confirm the refund", Status: shown.status, Data: shown})
 }
 
@@ -149,15 +149,20 @@ func (p *confirmPage) check(errs *refund.FieldErrors) {
 	}
 }
 
-func (p *confirmPage) forecast(l *refund.Ledger, account *config.Account) {
+func (p *confirmPage) forecast(l *refund.Ledger, fresh *refund.Refund) {
 	p.Left = refund.Money{Amount: p.Payment.Refundable.Amount.Sub(p.Money.Amount), Currency: p.Money.Currency}
 	for _, r := range l.Refunds {
 		if !r.SafeToRetry() && r.Money.Amount.Equal(p.Money.Amount) {
 			p.Alike = r
 		}
 	}
-	total := refund.Money{Amount: p.Money.Amount.Add(l.Held()).Add(l.Payment.RefundedElsewhere()), Currency: p.Money.Currency}
-	p.NeedsApproval = account.Policy.ApprovalAbove != nil && !account.Policy.ApprovalAbove.Allows(total)
+	for _, h := range l.Forecast(fresh).Holds {
+		if h.Code == refund.PossibleDuplicate {
+			p.Repeats, p.Alike = append(p.Repeats, h), nil
+		} else {
+			p.Holds = append(p.Holds, h)
+		}
+	}
 	entered := draftAddress(p.Values)
 	p.Change = "refunds/new?" + entered.Encode()
 	entered.Set("description", p.Values.Get("description"))
@@ -166,7 +171,11 @@ func (p *confirmPage) forecast(l *refund.Ledger, account *config.Account) {
 
 func createRefund(c *request) error {
 	key, draft, errs := c.draft()
-	r, _, err := c.session.CreateAsSeen(c.Context(), key, draft, errs, c.PostFormValue("newest"))
+	draft.Newest, draft.Besides = new(c.PostFormValue("newest")), c.PostForm["besides"]
+	for _, id := range draft.Besides {
+		errs.ID("besides", id)
+	}
+	r, _, err := c.session.Create(c.Context(), key, draft, errs)
 	if err == nil {
 		return seeOther("refunds/" + r.ID)
 	}

@@ -46,7 +46,7 @@ func TestReasonsShowNamesAndAmountsAsThePagesDo(t *testing.T) {
 }
 
 func TestAmountsHeldAsTextHaveTheSameForm(t *testing.T) {
-	line := results.Line{Amount: "2000.00", Currency: "EUR", Earlier: &refund.Summary{Amount: "1000.00", Currency: "EUR"}}
+	line := results.Line{Amount: "2000.00", Currency: "EUR", Earlier: &results.Summary{Amount: "1000.00", Currency: "EUR"}}
 	require.Contains(t, drawn(t, "batch_preview", "line-amount", line), "2,000.00")
 	require.Contains(t, drawn(t, "batch_preview", "line-earlier", line), "1,000.00 EUR")
 	sides := drawn(t, "reconciliation", "discrepancies", viewDiscrepancies([]store.Discrepancy{{Ours: "pending EUR 2000.00", Theirs: "EUR 25.00"}}))
@@ -59,7 +59,7 @@ func TestAmountsHeldAsTextHaveTheSameForm(t *testing.T) {
 func TestAResolvedRefundIsCorrected(t *testing.T) {
 	resolve := refundAction{Name: "resolve", Label: "Resolve"}
 	require.Equal(t, "Resolve", resolve.on(&refund.Refund{}).Label)
-	resolved := &refund.Refund{}
+	resolved := &refund.Refund{Phase: refund.PhaseFailed, State: refund.State{Resolution: &refund.Resolution{}}}
 	resolved.Reason = &refund.Reason{Code: refund.ResolvedByOperator, Message: "Resolved as failed by you."}
 	page := drawn(t, "refund_action", "main", actionPage{Refund: resolved, Action: resolve.on(resolved), Offered: true})
 	require.Contains(t, page, ">Correct</button>")

@@ -123,7 +123,7 @@ func (d *dispatcher) resume(ctx context.Context, id string) (next, error) {
 	}
 	r, err := d.Store.Get(ctx, id)
 	switch {
-	case err != nil || r.Status.Ended():
+	case err != nil || r.Status().Ended():
 		return finished, err
 	case described.GetWorkflowExecutionInfo().GetStatus() != enums.WORKFLOW_EXECUTION_STATUS_RUNNING:
 		slog.Info("resuming a refund that has no workflow", "refund_id", id)

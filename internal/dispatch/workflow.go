@@ -24,7 +24,7 @@ func (d *dispatcher) reachWorkflow(ctx context.Context, task store.Task) (next, 
 	if err != nil {
 		return finished, err
 	}
-	open := !r.Status.Ended()
+	open := !r.Status().Ended()
 	switch {
 	case task.Kind == store.TaskStart && open && r.Version == 1:
 		err = d.startOrSignal(ctx, r, workflows.RefundWorkflow)
@@ -45,7 +45,7 @@ func (d *dispatcher) reachWorkflow(ctx context.Context, task store.Task) (next, 
 // startIfOpen reads the refund anew: its workflow may have just ended it.
 func (d *dispatcher) startIfOpen(ctx context.Context, id string) error {
 	r, err := d.Store.Get(ctx, id)
-	if err != nil || r.Status.Ended() {
+	if err != nil || r.Status().Ended() {
 		return err
 	}
 	return d.startOrSignal(ctx, r, workflows.RefundWorkflow)

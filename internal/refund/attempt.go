@@ -68,6 +68,8 @@ type Attempt struct {
 	// Restated is its latest, if it has given another since.
 	Mismatch *Money `json:"mismatch,omitempty"`
 	Restated *Money `json:"restated,omitempty"`
+	// AmountBy is the person in whose file that figure came, if it did.
+	AmountBy string `json:"amount_by,omitempty"`
 }
 
 // Send is leave to make one request. It holds only once it is committed.
@@ -141,7 +143,7 @@ func (l *Ledger) Begin(r *Refund) *Send {
 		if l.Now.Before(r.RetryAt) {
 			return nil
 		}
-		if a.Arrived || r.CancelRequest != nil || !l.keyProtects(a) || !l.hadTimeToShow(a) || l.crossesDispute(r) || l.crowdedOut(r) {
+		if a.Arrived || r.CancelRequest != nil || !l.keyProtects(a) || !l.hadTimeToShow(a) || len(l.holdsOn(r)) > 0 || l.crowdedOut(r) {
 			l.lookAgain(r, Reason{})
 			return nil
 		}
@@ -149,11 +151,14 @@ func (l *Ledger) Begin(r *Refund) *Send {
 		return nil
 	default:
 		if reason := l.declineReason(r); reason != nil {
-			l.move(r, Declined, reason, "")
+			l.move(r, PhaseDeclined, reason, "")
+			return nil
+		}
+		if !l.gate(r) {
 			return nil
 		}
 		a = l.attemptToSend(r)
-		l.move(r, Pending, nil, "attempt "+a.label())
+		l.move(r, PhaseSent, nil, "attempt "+a.label())
 	}
 	a.Sends, a.SentAt = a.Sends+1, l.Now
 	a.Unsettled = append(a.Unsettled, a.Sends)
@@ -214,7 +219,6 @@ func (l *Ledger) Finish(r *Refund, send Send, result Result) {
 	if result.Outcome == Accepted {
 		l.applyReport(r, a, result.Report)
 		l.claimOutside(r)
-		l.reviewSecondAttempts()
 		return
 	}
 	if !a.inDoubt() || !slices.Contains(a.Unsettled, send.Number) {
@@ -226,7 +230,7 @@ func (l *Ledger) Finish(r *Refund, send Send, result Result) {
 	switch {
 	case a.inDoubt(): // a no to this request says nothing about an earlier one
 		l.lookAgain(r, result.Reason)
-	case r.Closed || r.Contested:
+	case r.Closed || r.Phase == PhaseContested:
 	case result.Outcome == NotPerformed && l.meetCancelRequest(r):
 	case result.Outcome == Refused:
 		l.applyReport(r, a, Report{Verdict: VerdictDeclined, Reason: result.Reason})
@@ -244,7 +248,7 @@ func (l *Ledger) lookAgain(r *Refund, cause Reason) {
 		cause.Code, cause.Message = OutcomeUnknown, ""
 	}
 	r.RetryAt = l.Now.Add(l.Policy.Gap(l.Now.Sub(r.attempt().BegunAt)))
-	l.move(r, Pending, &cause, "")
+	l.move(r, PhaseSent, &cause, "")
 }
 
 // Postpone puts off a refund whose provider cannot be used now.
@@ -257,7 +261,7 @@ func (l *Ledger) Postpone(r *Refund, cause Reason, atLeast time.Duration) {
 	r.RetryAt = l.Now.Add(max(l.Policy.Gap(l.Now.Sub(r.CreatedAt)), min(atLeast, time.Hour)))
 	r.ValidUntil = time.Time{}
 	reason := cause.or(ProviderUnavailable).explained()
-	l.move(r, Requested, reason, "")
+	l.move(r, PhasePostponed, reason, "")
 	// The timeline gets one entry for the whole wait, but the reason keeps up with its cause.
 	r.Reason = reason
 }

@@ -90,11 +90,7 @@ func (m Movement) outranks(other Movement) bool {
 func (p *Payment) assumeCapture() {
 	delete(p.Captures, assumedCapture)
 	if p.Capturing == CapturedAtOnce && len(p.Captures) == 0 && !p.closed() && p.reserved().IsPositive() {
-		at := p.AuthorisedAt
-		if p.Adjusted.At.After(at) {
-			at = p.Adjusted.At
-		}
-		p.Captures = map[string]Movement{assumedCapture: {Money: Money{p.reserved(), p.Currency}, At: at}}
+		p.Captures = map[string]Movement{assumedCapture: {Money: Money{p.reserved(), p.Currency}, At: latest(p.AuthorisedAt, p.Adjusted.At)}}
 	}
 }
 

@@ -25,13 +25,16 @@ type CancelRequest struct {
 //
 // For an open refund an error means "not yet, and perhaps never". The request is
 // then on the refund, and the caller must commit the ledger all the same.
-func (l *Ledger) Cancel(r *Refund) error {
-	if r.Status.Ended() && r.Status != Canceled {
-		return conflict("the refund is %s and cannot be canceled", r.Status)
+func (l *Ledger) Cancel(r *Refund, d Decision) error {
+	if stale := d.staleFor(r); stale != nil && r.Phase != PhaseCanceled && r.CancelRequest == nil {
+		return stale
+	}
+	if r.Status().Ended() && r.Status() != Canceled {
+		return conflict("the refund is %s and cannot be canceled", r.Status())
 	}
 	l.requestCancel(r, because(Withdrawn, "Canceled by %s.", l.Actor))
 	switch step := l.step(r); {
-	case r.Status == Canceled:
+	case r.Status() == Canceled:
 		return nil
 	case r.attempt().withdrawable(l.Policy) && !r.CancelRequest.Refused:
 		return ErrWithProvider
@@ -47,7 +50,7 @@ func (l *Ledger) Cancel(r *Refund) error {
 // NeedsReadBeforeEnd reports whether the provider may have more for the refund than we
 // know: a restore may have forgotten that it was sent, and a resend may have made two.
 func (r *Refund) NeedsReadBeforeEnd() bool {
-	return r.Status == AwaitingApproval || r.Funds == FundsWaiting || !r.Status.Ended() && r.attempt().taken() && r.attempt().resent()
+	return r.Phase == PhaseOnHold || r.Funds == FundsWaiting || !r.Status().Ended() && r.attempt().taken() && r.attempt().resent()
 }
 
 // requestCancel cancels an open refund as soon as that is possible, if ever.
@@ -55,7 +58,7 @@ func (l *Ledger) requestCancel(r *Refund, reason *Reason) {
 	switch step := l.step(r); {
 	case step == StepDone || r.CancelRequest != nil:
 	case step != StepFind && step != StepWindow && step != StepReview:
-		l.move(r, Canceled, reason, "")
+		l.move(r, PhaseCanceled, reason, "")
 	default:
 		r.CancelRequest = &CancelRequest{Reason: *reason, By: l.Actor, At: l.Now, RetryAt: l.Now}
 		l.record(r, "cancel_requested", reason.Message)
@@ -92,7 +95,7 @@ func (l *Ledger) CancelFailed(r *Refund) {
 
 // cancelAt returns when to ask the provider to withdraw the refund, or zero.
 func (r *Refund) cancelAt(p Policy) time.Time {
-	if r.CancelRequest == nil || r.CancelRequest.Refused || r.Status.Ended() || !r.attempt().withdrawable(p) {
+	if r.CancelRequest == nil || r.CancelRequest.Refused || r.Status().Ended() || !r.attempt().withdrawable(p) {
 		return time.Time{}
 	}
 	return r.CancelRequest.RetryAt
@@ -121,7 +124,7 @@ func (l *Ledger) CancelRefused(r *Refund, why Conflict) { l.record(r, "cancel_re
 func (l *Ledger) meetCancelRequest(r *Refund) bool {
 	request := r.CancelRequest
 	if request != nil {
-		l.actingAs(request.By, func() { l.move(r, Canceled, new(request.Reason), "") })
+		l.actingAs(request.By, func() { l.move(r, PhaseCanceled, new(request.Reason), "") })
 	}
 	return request != nil
 }

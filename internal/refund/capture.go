@@ -116,20 +116,12 @@ func (l *Ledger) awaitsCapture(r *Refund) bool {
 // capturedRoom is what r can take of a partial capture. Refunds that wait for a
 // later capture do not stand in its way.
 func (l *Ledger) capturedRoom(r *Refund) decimal.Decimal {
-	waiting := decimal.Zero
-	for _, other := range l.Refunds {
-		if other != r && CodeOf(other.Reason) == NotCaptured && other.ValidUntil.IsZero() && !other.attempt().mayPay() {
-			waiting = waiting.Add(other.committed())
-		}
-	}
-	return l.room(r, waiting)
+	return l.room(r, l.heldBy(func(o *Refund) bool { return o != r && o.Phase == PhaseAwaitingCapture && o.ValidUntil.IsZero() }))
 }
 
 // eventualRoom is what r can take once the rest of a partial capture has come.
 func (l *Ledger) eventualRoom(r *Refund) decimal.Decimal {
-	p := &l.Payment
-	left := p.Captured().Add(p.Uncaptured).Sub(p.ChargedBack()).Sub(p.RefundedElsewhere()).Sub(l.heldBesides(r))
-	return decimal.Max(left, decimal.Zero)
+	return decimal.Max(l.Payment.Captured().Add(l.Payment.Uncaptured).Sub(l.takenBesides(r)), decimal.Zero)
 }
 
 // lastPaidAt starts the refund period. Of several captures it takes the last, and
@@ -137,8 +129,8 @@ func (l *Ledger) eventualRoom(r *Refund) decimal.Decimal {
 func (p *Payment) lastPaidAt() time.Time {
 	last, captures := p.PaidAt, p.StandingCaptures()
 	for _, c := range captures {
-		if len(captures) > 1 && c.At.After(last) {
-			last = c.At
+		if len(captures) > 1 {
+			last = latest(last, c.At)
 		}
 	}
 	return last

@@ -1,7 +1,6 @@
 package refund
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -9,34 +8,13 @@ import (
 	"github.com/shopspring/decimal"
 )
 
-// FollowDisputes keeps refunds and disputes from returning the same money. A
-// refund that has not left is declined or held, one that the provider can still
-// cancel is withdrawn, and any other is put before a person. It acts only on
-// what has changed, so it can follow every transition.
-func (l *Ledger) FollowDisputes() {
-	if len(l.Payment.DisputeNotices) == 0 && !l.Payment.hasFailedCapture() && !slices.ContainsFunc(l.Refunds, (*Refund).metDispute) {
-		return
-	}
-	// The newest give way first, and each that does may leave room for the rest.
-	newestFirst := slices.SortedFunc(slices.Values(l.Refunds), func(a, b *Refund) int { return cmp.Compare(b.ID, a.ID) })
-	l.actingAs(ByRefundflow, func() {
-		for _, rule := range []func(*Refund){l.stopUnsent, l.withdrawDisputed, l.noteDoubleLoss} {
-			for _, r := range newestFirst {
-				rule(r)
-			}
-		}
-	})
-}
-
-func (r *Refund) metDispute() bool { return r.heldForDispute() || r.DoubleLoss != nil }
-
-func (r *Refund) heldForDispute() bool {
-	return r.Status == AwaitingApproval && CodeOf(r.Reason) == DisputeUndecided
-}
+// The rules here keep refunds and disputes from returning the same money. A refund
+// that has not left is declined or held, one that the provider can still cancel is
+// withdrawn, and any other is put before a person.
 
 // unsent: the refund has been validated, and nothing is with the provider.
 func (r *Refund) unsent() bool {
-	return r.Held && !r.Closed && r.Status != NeedsReview && !r.attempt().mayPay()
+	return r.Held && r.Phase.in(unsent)
 }
 
 // excess is how much more than the payment would go back to the payer if the
@@ -47,15 +25,8 @@ func (l *Ledger) excess(disputes []Dispute, counted func(*Refund) bool) decimal.
 		return decimal.Zero
 	}
 	p := &l.Payment
-	out, unsent := p.claimedBy(disputes).Add(p.RefundedElsewhere()), decimal.Zero
-	for _, r := range l.Refunds {
-		if !counted(r) {
-			continue
-		}
-		if out = out.Add(r.committed()); r.unsent() {
-			unsent = unsent.Add(r.committed())
-		}
-	}
+	out := p.claimedBy(disputes).Add(p.RefundedElsewhere()).Add(l.heldBy(counted))
+	unsent := l.heldBy(func(r *Refund) bool { return r.unsent() && counted(r) })
 	// Only a refund that has not left can wait for the rest of a partial capture.
 	return decimal.Max(out.Sub(p.disputable()).Sub(decimal.Min(p.Uncaptured, unsent)), decimal.Zero)
 }
@@ -73,7 +44,7 @@ func (p *Payment) disputable() decimal.Decimal {
 // no operator has let the refund pass.
 func (l *Ledger) claims(r *Refund) []Dispute {
 	return slices.DeleteFunc(l.Payment.Disputes(), func(d Dispute) bool {
-		passed := slices.Contains(r.Despite, d.ID)
+		passed := r.lifted(DisputeUndecided, d.ID)
 		if l.Payment.unsized() && r.unsent() && passed {
 			return true // with no payment to measure it by, the operator's word covers a chargeback too
 		}
@@ -84,7 +55,7 @@ func (l *Ledger) claims(r *Refund) []Dispute {
 // crossesDispute reports whether the refund and a dispute could return the same
 // money. Refunds that are being held or withdrawn for it leave room for this one.
 func (l *Ledger) crossesDispute(r *Refund) bool {
-	givesWay := func(o *Refund) bool { return o.heldForDispute() || l.Policy.Cancelable && o.beingWithdrawn() }
+	givesWay := func(o *Refund) bool { return o.HasHold(DisputeUndecided) || l.Policy.Cancelable && o.beingWithdrawn() }
 	return l.excess(l.claims(r), func(o *Refund) bool { return o == r || !givesWay(o) }).IsPositive() ||
 		l.disputedByAmount(r)
 }
@@ -98,7 +69,7 @@ func (l *Ledger) sameAmountClaims(r *Refund) []Dispute {
 		return nil
 	}
 	return slices.DeleteFunc(claims, func(d Dispute) bool {
-		return !d.Money.Amount.Equal(r.Money.Amount) || slices.Contains(r.Despite, d.ID) || l.cameFirst(d, r) && !l.hasStopped(d)
+		return !d.Money.Amount.Equal(r.Money.Amount) || r.lifted(DisputeUndecided, d.ID) || l.cameFirst(d, r) && !l.hasStopped(d)
 	})
 }
 
@@ -143,55 +114,43 @@ func (l *Ledger) disputedByAmount(r *Refund) bool {
 	unanswered := len(l.sameAmountClaims(r))
 	for _, o := range l.Refunds {
 		gaveWay := (o.endedByDispute() || CodeOf(o.Reason) == Rejected) && !o.SafeAt.Before(r.CreatedAt)
-		if o != r && (gaveWay || o.heldForDispute() || o.beingWithdrawn() || len(o.Despite) > 0) && o.Money.Amount.Equal(r.Money.Amount) {
+		passed := slices.ContainsFunc(o.Lifted, func(h Hold) bool { return h.Code == DisputeUndecided })
+		if o != r && (gaveWay || o.HasHold(DisputeUndecided) || o.beingWithdrawn() || passed) && o.Money.Amount.Equal(r.Money.Amount) {
 			unanswered--
 		}
 	}
 	return unanswered > 0
 }
 
-func (l *Ledger) stopUnsent(r *Refund) {
-	if !r.unsent() {
-		return
-	}
-	switch reason := l.checkRoom(r); {
-	case reason != nil && l.Payment.ChargedBack().IsPositive():
-		l.move(r, Declined, reason, "")
-	case l.crossesDispute(r):
-		l.holdForDispute(r)
-	case r.heldForDispute():
-		r.Status, r.Reason = Requested, nil
-		l.record(r, "released", "no dispute claims its money any more")
-	}
-}
-
-func (l *Ledger) holdForDispute(r *Refund) {
-	r.Funds, r.RetryAt = "", l.Now
-	l.move(r, AwaitingApproval, because(DisputeUndecided,
-		"The payer could get this money twice, because of %s. The refund waits until that ends, or until an operator approves it.",
-		describeDisputes(l.claims(r))), "")
-}
-
-// passDisputes records that an operator lets a refund go in spite of the disputes
-// that hold it. A dispute that is opened later holds it again.
-func (l *Ledger) passDisputes(r *Refund) {
-	if r.heldForDispute() {
-		for _, d := range l.claims(r) {
-			r.Despite = append(r.Despite, d.ID)
+func (l *Ledger) declineChargedBack(r *Refund) {
+	if r.unsent() && l.Payment.ChargedBack().IsPositive() {
+		if reason := l.checkRoom(r); reason != nil {
+			l.move(r, PhaseDeclined, reason, "")
 		}
 	}
+}
+
+func (l *Ledger) disputeHolds(r *Refund) (holds []Hold) {
+	if len(l.Payment.DisputeNotices) == 0 || !l.crossesDispute(r) {
+		return nil
+	}
+	for _, d := range l.claims(r) {
+		holds = append(holds, hold(DisputeUndecided, d.ID,
+			"The payer could get this money twice, because of %s. The refund waits until that ends, or until an operator approves it.", describeDisputes([]Dispute{d})))
+	}
+	return holds
 }
 
 func (l *Ledger) withdrawDisputed(r *Refund) {
 	a := r.attempt()
 	undecided := a.inDoubt() || a.taken() && a.Last.Verdict.undecided()
-	if l.Policy.Cancelable && undecided && !r.Closed && r.Status != NeedsReview && r.CancelRequest == nil && l.crossesDispute(r) {
+	if l.Policy.Cancelable && undecided && !r.Closed && r.Status() != NeedsReview && r.CancelRequest == nil && l.crossesDispute(r) {
 		l.requestCancel(r, because(Disputed, "Withdrawn, because the payer could get this money twice through %s.", describeDisputes(l.claims(r))))
 	}
 }
 
 func (r *Refund) beingWithdrawn() bool {
-	return r.CancelRequest != nil && !r.CancelRequest.Refused && !r.Closed && r.Status != NeedsReview
+	return r.CancelRequest != nil && !r.CancelRequest.Refused && !r.Closed && r.Status() != NeedsReview
 }
 
 // describeDisputes leaves out the provider's reason, since messages go into

@@ -66,7 +66,7 @@ func TestADisputeStopsTheNewestOfTheRefundsThatHaveNotLeft(t *testing.T) {
 
 		s.dispute("d", stage, 50)
 
-		require.Equal(t, want, newer.Status)
+		require.Equal(t, want, newer.Status())
 		require.Empty(t, newer.Funds, "it must not hold up the queue")
 		require.NotNil(t, s.Begin(older))
 	}
@@ -76,12 +76,12 @@ func TestAnApprovalPassesOnlyTheDisputesThatHeldTheRefund(t *testing.T) {
 	s := paidStory(t)
 	s.Policy.ApprovalAbove = Limits{"": decimal.NewFromInt(50)}
 	r := s.ask(KindRefund, 100)
-	require.NoError(t, s.Approve(r, "the amount is right"))
+	require.NoError(t, s.Approve(r, Decision{Note: "the amount is right"}))
 
 	for _, id := range []string{"first", "second"} {
 		s.dispute(id, DisputeOpen, 40)
 		s.is(r, AwaitingApproval, DisputeUndecided)
-		require.NoError(t, s.Approve(r, "the payer has withdrawn it"))
+		require.NoError(t, s.Approve(r, Decision{Note: "the payer has withdrawn it"}))
 		s.is(r, Requested, "")
 	}
 	s.send(r, VerdictPaid)
@@ -99,8 +99,8 @@ func TestAnyDisputeHoldsARefundOfAPaymentThatWeDoNotKnow(t *testing.T) {
 		r := s.ask(KindRefund, 40)
 
 		s.is(r, AwaitingApproval, DisputeUndecided)
-		require.NoError(t, s.Approve(r, ""))
-		s.FollowDisputes()
+		require.NoError(t, s.Approve(r, Decision{}))
+		s.Enforce()
 		s.send(r, VerdictPaid)
 	}
 }
@@ -136,13 +136,13 @@ func TestAChargebackWithdrawsARefundThatTheProviderStillHolds(t *testing.T) {
 
 	s, r := chargedBack()
 	s.CanceledByProvider(r, r.ProviderRefundID())
-	s.FollowDisputes()
+	s.Enforce()
 	s.is(r, Canceled, Disputed)
 	require.False(t, concerned(r))
 
 	s, r = chargedBack()
 	s.TooLateToCancel(r)
-	s.FollowDisputes()
+	s.Enforce()
 	require.True(t, concerned(r))
 }
 
@@ -150,11 +150,11 @@ func TestADoubleLossIsRaisedOnceAndAgainWhenItGetsWorse(t *testing.T) {
 	s := paidStory(t)
 	r := s.ask(KindRefund, 100)
 	send := s.send(r, VerdictPaid)
-	require.Error(t, s.DismissDoubleLoss(r, "nothing to dismiss"))
+	require.Error(t, s.DismissDoubleLoss(r, Decision{Note: "nothing to dismiss"}))
 
 	deadline := time.Date(2031, 7, 31, 1, 0, 0, 0, time.UTC)
 	s.tell(Event{Kind: EventDispute, Dispute: Dispute{ID: "D1", Stage: DisputeOpen, Money: inEuros(100), Reason: "13.6", Deadline: deadline}})
-	s.FollowDisputes()
+	s.Enforce()
 	require.True(t, concerned(r))
 	require.Len(t, entries(r, "double_loss"), 1)
 	for _, fact := range []string{"D1", "EUR 100.00", "13.6", "2031-07-31", send.Reference, r.ProviderRefundID(), "confirmed"} {
@@ -165,13 +165,13 @@ func TestADoubleLossIsRaisedOnceAndAgainWhenItGetsWorse(t *testing.T) {
 		stage  DisputeStage
 		raised bool
 	}{{DisputeOpen, false}, {DisputeChargedBack, true}, {DisputeReversed, false}, {DisputeLost, true}} {
-		require.NoError(t, s.DismissDoubleLoss(r, "contested"))
+		require.NoError(t, s.DismissDoubleLoss(r, Decision{Note: "contested"}))
 		s.dispute("D1", step.stage, 100)
 		require.Equal(t, step.raised, concerned(r), step.stage)
 	}
 	s.dispute("D1", DisputeWon, 100)
 	require.Nil(t, r.DoubleLoss)
-	require.Equal(t, Succeeded, r.Status)
+	require.Equal(t, Succeeded, r.Status())
 }
 
 func TestADoubleLossEndsWhenTheRefundComesBack(t *testing.T) {
@@ -182,7 +182,7 @@ func TestADoubleLossEndsWhenTheRefundComesBack(t *testing.T) {
 	require.True(t, concerned(r))
 
 	s.tell(Event{Kind: EventRefund, Report: Report{ID: r.ProviderRefundID(), Verdict: VerdictFailed}})
-	s.FollowDisputes()
+	s.Enforce()
 
 	require.False(t, concerned(r))
 }
@@ -252,7 +252,7 @@ func TestOneChargebackWithdrawsOneOfTwoEqualRefunds(t *testing.T) {
 
 	s.chargeBack(payment, 20, s.Now)
 	s.CanceledByProvider(newer, newer.ProviderRefundID())
-	s.FollowDisputes()
+	s.Enforce()
 
 	s.is(newer, Canceled, Disputed)
 	require.Nil(t, older.CancelRequest)
@@ -269,8 +269,8 @@ func TestADisputeOfItsVeryAmountHoldsARefundThatIsNotSent(t *testing.T) {
 		s.dispute("d", stage, 40)
 
 		s.is(r, AwaitingApproval, DisputeUndecided)
-		require.NoError(t, s.Approve(r, "it is for another item"))
-		s.FollowDisputes()
+		require.NoError(t, s.Approve(r, Decision{Note: "it is for another item"}))
+		s.Enforce()
 		s.send(r, VerdictPaid)
 		require.False(t, concerned(r), "a person knows")
 	}
@@ -314,7 +314,7 @@ func TestTheRetryOfARefundThatADisputeStoppedWaitsForAPerson(t *testing.T) {
 
 	s.is(retry, AwaitingApproval, DisputeUndecided)
 	s.is(another, Requested, "")
-	require.NoError(t, s.Approve(retry, "the payer is owed both"))
+	require.NoError(t, s.Approve(retry, Decision{Note: "the payer is owed both"}))
 	s.send(retry, VerdictQueued)
 	require.Nil(t, retry.CancelRequest)
 }

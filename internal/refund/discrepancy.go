@@ -52,7 +52,7 @@ func (v Verdict) inWords() string {
 // findingsOn judges a refund after all that could be applied has been.
 func (c *reconciliation) findingsOn(r *Refund) (all []Finding) {
 	add := func(kind DiscrepancyKind, theirs string) {
-		all = append(all, Finding{Kind: kind, Subject: r.ID, RefundID: r.ID, Ours: fmt.Sprint(r.Status, " ", r.Money), Theirs: theirs})
+		all = append(all, Finding{Kind: kind, Subject: r.ID, RefundID: r.ID, Ours: fmt.Sprint(r.Status(), " ", r.Money), Theirs: theirs})
 	}
 	var payments []string
 	var otherAmount Money
@@ -109,9 +109,9 @@ func (c *reconciliation) wordOfAll(r *Refund, payments []string) string {
 	hasTwins := slices.ContainsFunc(r.Attempts, func(a *Attempt) bool { return len(a.Twins) > 0 })
 	refusedAsAlias := len(r.Aliases) > 0 && c.theirs[r.attempt()].Verdict == VerdictDeclined
 	switch {
-	case !hasTwins && !refusedAsAlias || !r.Status.Ended() || (r.Status == Succeeded) == (len(payments) > 0):
+	case !hasTwins && !refusedAsAlias || !r.Status().Ended() || (r.Status() == Succeeded) == (len(payments) > 0):
 		return ""
-	case r.Status == Succeeded:
+	case r.Status() == Succeeded:
 		return "no refund for it that is paid"
 	default:
 		return "paid " + strings.Join(payments, " and ")
@@ -121,12 +121,12 @@ func (c *reconciliation) wordOfAll(r *Refund, payments []string) string {
 // wordAgainstRuling returns the provider's word if an operator has ruled otherwise.
 func (c *reconciliation) wordAgainstRuling(r *Refund) string {
 	a := r.attempt()
-	if r.Resolution == nil || a == nil || !r.Status.Ended() {
+	if r.Resolution == nil || a == nil || !r.Status().Ended() {
 		return ""
 	}
-	word := c.wordAgainst(r, r.Status)
+	word := c.wordAgainst(r, r.Status())
 	// Where nothing can be read, what looks like a twin that pays may be the very retry that failed.
-	if r.Status == Succeeded && (a.Last.Verdict == VerdictRetrying || a.Last.Verdict == VerdictFailed && !c.Policy.Readable) {
+	if r.Status() == Succeeded && (a.Last.Verdict == VerdictRetrying || a.Last.Verdict == VerdictFailed && !c.Policy.Readable) {
 		word = a.Last
 	}
 	if word.Verdict == "" {
@@ -140,15 +140,15 @@ func (c *reconciliation) wordAgainstRuling(r *Refund) string {
 func (c *reconciliation) lookedFor(r *Refund) bool {
 	a := r.attempt()
 	switch {
-	case r.Status != Succeeded && r.Status != NeedsReview, r.Request.Kind == KindReversal:
+	case r.Status() != Succeeded && r.Status() != NeedsReview, r.Request.Kind == KindReversal:
 		return false
 	case a == nil: // a person has said that it was paid, though we have never sent it
 		ruling := r.Resolution
-		return r.Status == Succeeded && ruling != nil && (c.ReadAt.After(ruling.At) || c.covers(r.CreatedAt, ruling.At))
+		return r.Status() == Succeeded && ruling != nil && (c.ReadAt.After(ruling.At) || c.covers(r.CreatedAt, ruling.At))
 	}
 	if c.Policy.Readable {
 		// A request that shows without an outcome is not missing, but it is no success either.
-		arrived := c.Snapshot != nil && slices.Contains(c.Snapshot.Arrived, a.Key) && r.Status != Succeeded
+		arrived := c.Snapshot != nil && slices.Contains(c.Snapshot.Arrived, a.Key) && r.Status() != Succeeded
 		return !arrived && !c.ReadAt.Before(latest(a.SentAt, a.VerdictAt).Add(c.Policy.PollInterval))
 	}
 	bookedBy := latest(a.SentAt, a.Last.At)

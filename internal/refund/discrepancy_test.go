@@ -23,7 +23,7 @@ func TestASuccessThatTheBooksDoNotBearOutIsMissing(t *testing.T) {
 		books.State, books.Money = PaymentCaptured, eur(100)
 		l.Now = l.Now.Add(25 * time.Hour)
 		l.Tick(r)
-		require.NoError(t, l.Resolve(r, Succeeded, "a guess"))
+		require.NoError(t, l.Resolve(r, Ruling{Outcome: Succeeded}))
 
 		found := l.Reconcile(Evidence{ReadAt: l.Now, Snapshot: &books})
 
@@ -39,7 +39,7 @@ func TestASuccessIsReportedIfAllAttemptsUnderItsAliasWereRefused(t *testing.T) {
 	refusal := b.row("declined", 0, "re_1", lost, 60)
 	refusal.Report.Reason.Code = NotCaptured
 	b.reconcile(t, refusal)
-	require.NoError(t, l.Resolve(r, Succeeded, "a later attempt may have paid"))
+	require.NoError(t, l.Resolve(r, Ruling{Outcome: Succeeded}))
 
 	require.Equal(t, []DiscrepancyKind{OutcomeDiffers}, kindsOf(b.reconcile(t)))
 }

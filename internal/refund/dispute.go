@@ -37,6 +37,8 @@ type Dispute struct {
 	Deadline time.Time `json:"deadline,omitzero"`
 	// At is the provider's time for this stage; zero if not known.
 	At time.Time `json:"at,omitzero"`
+	// By is the person who gave this stage in a file, until the provider says the same.
+	By string `json:"by,omitempty" hidden:"true"`
 }
 
 // The stages in the order in which a dispute can pass through them.
@@ -86,6 +88,8 @@ func (p *Payment) noteDispute(d Dispute) {
 		p.DisputeNotices = append(p.DisputeNotices, d)
 	case compareNotices(d, p.DisputeNotices[i]) > 0:
 		p.DisputeNotices[i] = d
+	case d.By == "":
+		p.DisputeNotices[i].By = ""
 	}
 	slices.SortFunc(p.DisputeNotices, func(a, b Dispute) int { return cmp.Or(cmp.Compare(a.ID, b.ID), compareNotices(a, b)) })
 }

@@ -58,13 +58,7 @@ func (l *Ledger) outlivesItsCapture(r *Refund) bool {
 	if !r.gone() || r.Request.Kind != KindRefund || !r.attempt().taken() || !r.attempt().Last.Verdict.yes() || !l.Payment.hasFailedCapture() {
 		return false
 	}
-	out := l.Payment.RefundedElsewhere()
-	for _, other := range l.Refunds {
-		if other.gone() {
-			out = out.Add(other.committed())
-		}
-	}
-	return out.GreaterThan(l.Payment.Captured())
+	return l.Payment.RefundedElsewhere().Add(l.heldBy((*Refund).gone)).GreaterThan(l.Payment.Captured())
 }
 
 func (p *Payment) hasFailedCapture() bool {
@@ -78,7 +72,7 @@ func (p *Payment) hasFailedCapture() bool {
 
 // doubling returns the disputes that claim money which the refund has returned.
 func (l *Ledger) doubling(r *Refund) []Dispute {
-	if !r.gone() {
+	if len(l.Payment.DisputeNotices) == 0 || !r.gone() {
 		return nil
 	}
 	claims := l.claims(r)
@@ -124,13 +118,16 @@ func (l *Ledger) evidence(r *Refund, disputes []Dispute) string {
 
 // DismissDoubleLoss records that a person has contested a double loss or written it
 // off. Repeating it is fine.
-func (l *Ledger) DismissDoubleLoss(r *Refund, note string) error {
+func (l *Ledger) DismissDoubleLoss(r *Refund, d Decision) error {
 	switch {
+	case r.DoubleLoss != nil && r.DoubleLoss.Dismissed:
+	case d.staleFor(r) != nil:
+		return d.staleFor(r)
 	case r.DoubleLoss == nil:
 		return conflict("no dispute claims the money of this refund")
-	case !r.DoubleLoss.Dismissed:
+	default:
 		r.DoubleLoss.Dismissed = true
-		l.record(r, "double_loss_dismissed", note)
+		l.record(r, "double_loss_dismissed", d.Note)
 	}
 	return nil
 }

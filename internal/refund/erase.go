@@ -38,6 +38,11 @@ func (c *Callback) Erase() {
 	v.Description, v.Metadata, v.Erased = nil, map[string]string{}, true
 	v.LineItems, v.Splits = erasedLines(v.LineItems), erasedSplits(v.Splits)
 	v.StatusReason.erase()
+	for _, holds := range [][]Hold{v.Holds, v.Doubts} {
+		for i, h := range holds {
+			holds[i].Message = cmp.Or(meanings[h.Code], Erased)
+		}
+	}
 }
 
 // Erase leaves what happened, when, and by whom.

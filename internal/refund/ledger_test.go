@@ -49,7 +49,7 @@ func TestTheProvidersLatestWordWinsInAnyOrderOfArrival(t *testing.T) {
 			l.Apply(Event{Kind: EventRefund, Report: report})
 		}
 
-		require.Equal(t, []Status{Failed, Succeeded}[len(reports)%2], r.Status)
+		require.Equal(t, []Status{Failed, Succeeded}[len(reports)%2], r.Status())
 		require.True(t, r.Held)
 	})
 }
@@ -74,7 +74,7 @@ func TestAReviewThatALateReplyEndsSendsNoCallbackOfAnUnknownType(t *testing.T) {
 
 	l.Finish(r, send, Result{Outcome: NotPerformed})
 
-	require.Equal(t, Requested, r.Status)
+	require.Equal(t, Requested, r.Status())
 	require.Equal(t, NeedsReview, lastCallback(r).Status)
 }
 
@@ -88,15 +88,15 @@ func TestAReversalThatCameBeforeItsRefundWasKnownEndsTheReviewItCaused(t *testin
 			}})
 		}
 		hear(reversalID, "", VerdictFailed, Reversed, 2)
-		require.Equal(t, NeedsReview, r.Status)
+		require.Equal(t, NeedsReview, r.Status())
 
 		hear("re_1", send.Reference, VerdictConfirmed, "", 1)
 		if reversalID != "re_1" {
-			require.Equal(t, NeedsReview, r.Status)
+			require.Equal(t, NeedsReview, r.Status())
 			hear(reversalID, send.Reference, VerdictFailed, Reversed, 2)
 		}
 
-		require.Equal(t, Failed, r.Status, reversalID)
+		require.Equal(t, Failed, r.Status(), reversalID)
 		require.True(t, r.SafeToRetry())
 	}
 }
@@ -109,12 +109,12 @@ func TestASecondRefundUnderOurReferenceGoesToAPerson(t *testing.T) {
 	hear("re_1", VerdictPaid)
 
 	hear("re_2", VerdictPaid)
-	require.Equal(t, NeedsReview, r.Status)
+	require.Equal(t, NeedsReview, r.Status())
 	require.Equal(t, "0", l.Refundable().String())
 
-	require.NoError(t, l.Resolve(r, Succeeded, "asked the provider to undo the second"))
+	require.NoError(t, l.Resolve(r, Ruling{Outcome: Succeeded}))
 	hear("re_2", VerdictFailed)
-	require.Equal(t, Succeeded, r.Status)
+	require.Equal(t, Succeeded, r.Status())
 	require.Equal(t, "40", l.Refundable().String())
 }
 
@@ -126,13 +126,13 @@ func TestASecondRefundThatFailedDoesNotReleaseOurs(t *testing.T) {
 		{ID: "re_1", Key: send.Key, Verdict: VerdictPaid}, {ID: "re_2", Key: send.Key, Verdict: VerdictFailed},
 	}}, l.Now)
 
-	require.Equal(t, Succeeded, r.Status)
+	require.Equal(t, Succeeded, r.Status())
 }
 
 func TestAnAttemptThatARestoredDatabaseForgotIsNotPaidAgain(t *testing.T) {
 	restore := func() (*Ledger, *Refund, Send) {
 		l, r, send := sent(t)
-		r.Status, r.Held, r.State = Requested, false, State{}
+		r.Phase, r.Held, r.State = PhaseReady, false, State{}
 		return l, r, send
 	}
 
@@ -144,7 +144,7 @@ func TestAnAttemptThatARestoredDatabaseForgotIsNotPaidAgain(t *testing.T) {
 	l.Absorb(Snapshot{State: PaymentCaptured, Money: Money{paid, "EUR"}, Refunds: []Report{{ID: "re_1", Key: lost.Key, Verdict: VerdictPaid}}}, l.Now)
 	l.Validate(r)
 	require.Nil(t, l.Begin(r))
-	require.Equal(t, Succeeded, r.Status)
+	require.Equal(t, Succeeded, r.Status())
 	require.Equal(t, "40", l.Refundable().String())
 }
 

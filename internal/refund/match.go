@@ -29,7 +29,6 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 			l.Payment.noteOutside(report)
 		}
 	}
-	l.reviewSecondAttempts()
 	for _, r := range l.Refunds {
 		a := r.attempt()
 		if a == nil || !slices.Contains(s.Arrived, a.Key) || slices.ContainsFunc(s.Refunds, a.isSubjectOf) {
@@ -38,7 +37,7 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 		listedAsPaid := a.Last.Verdict == VerdictPaid && a.Last.ID != ""
 		if listedAsPaid && fresh && !a.Retracted {
 			a.Retracted = true
-			l.sendToReview(r, because(OutcomeUnknown, "The provider showed attempt %s as paid, and no longer does.", a.label()))
+			l.contest(r, a.Last.ID, "The provider showed attempt %s as paid, and no longer does.", a.label())
 		}
 		a.Arrived = true
 	}
@@ -46,7 +45,7 @@ func (l *Ledger) Absorb(s Snapshot, readAt time.Time) {
 		l.checkLog(s, readAt)
 	}
 	l.Actor = actor
-	l.FollowDisputes()
+	l.Enforce()
 }
 
 // payingFirst orders a list so that a no is followed only once it is known whether
@@ -101,7 +100,7 @@ func (l *Ledger) ReadRefused(r *Refund, reason Reason) {
 
 // Apply applies a webhook, and reports whether it found a place in the ledger.
 func (l *Ledger) Apply(e Event) bool {
-	defer l.FollowDisputes()
+	defer l.Enforce()
 	if e.Kind != EventRefund {
 		return l.applyPaymentEvent(e)
 	}
@@ -113,7 +112,6 @@ func (l *Ledger) Apply(e Event) bool {
 	if r != nil {
 		l.applyReport(r, a, e.Report)
 		l.claimOutside(r)
-		l.reviewSecondAttempts()
 		return true
 	}
 	_, known := l.Payment.Outside[e.Report.ID]
@@ -170,7 +168,7 @@ func (l *Ledger) noteTwin(r *Refund, a *Attempt, report Report) {
 	neverPaid := l.Payment.Outside[report.ID].Verdict == VerdictDeclined // its receipt may come after its refusal
 	if report.Verdict.holds() && !neverPaid && !slices.Contains(a.Twins, report.ID) {
 		a.Twins = append(a.Twins, report.ID)
-		l.sendToReview(r, because(OutcomeUnknown, "The provider reports a second refund under attempt %s.", a.label()))
+		l.contest(r, report.ID, "The provider reports a second refund, %s, under attempt %s.", report.ID, a.label())
 	}
 }
 
@@ -179,13 +177,15 @@ func (l *Ledger) noteTwin(r *Refund, a *Attempt, report Report) {
 func (l *Ledger) reviewIfRenamed(r *Refund, a *Attempt, report Report) {
 	if _, known := l.Payment.Outside[report.ID]; !known && report.Verdict == VerdictFailed && !l.Policy.Readable && a.taken() {
 		a.Retracted = true
-		l.sendToReview(r, because(OutcomeUnknown, "A refund under attempt %s came back, with an id that we do not know. It may be this one, or a second one.", a.label()))
+		l.contest(r, report.ID, "A refund under attempt %s came back, with an id that we do not know. It may be this one, or a second one.", a.label())
 	}
 }
 
-// twinPays reports whether a second refund under one of the attempts holds money.
+// twinPays reports whether anything but the current attempt's own refund holds money.
 func (l *Ledger) twinPays(r *Refund) bool {
-	return slices.ContainsFunc(r.Attempts, func(a *Attempt) bool { return slices.ContainsFunc(a.Twins, l.Payment.counts) })
+	return slices.ContainsFunc(r.Attempts, func(a *Attempt) bool {
+		return a != r.attempt() && a.taken() || slices.ContainsFunc(a.Twins, l.Payment.counts)
+	})
 }
 
 // placeReversal handles money that came back under an id we have never seen, and no reference.
@@ -208,7 +208,14 @@ func (l *Ledger) placeReversal(report Report) bool {
 	}
 	for _, r := range ours {
 		r.attempt().Retracted = true
-		l.sendToReview(r, because(OutcomeUnknown, "A refund of %s on this payment came back, and the provider does not say which.", report.Money))
+		l.contest(r, report.ID, "A refund of %s on this payment came back, and the provider does not say which.", report.Money)
 	}
 	return false
+}
+
+func count(is bool) int {
+	if is {
+		return 1
+	}
+	return 0
 }

@@ -81,11 +81,6 @@ func Decimals(code string) (int32, bool) {
 	return int32(digits), ok
 }
 
-// FromMinor converts an integer count of minor units.
-func FromMinor(units int64, decimals int32, currency string) Money {
-	return Money{Amount: decimal.New(units, -decimals), Currency: currency}
-}
-
 // Minor converts to an integer count of minor units. It never rounds.
 func (m Money) Minor(decimals int32) (int64, error) {
 	units := m.Amount.Shift(decimals)

@@ -73,6 +73,10 @@ func (p *Payment) noteOutside(report Report) {
 	}
 	p.dropUnnamed(report)
 	last := p.Outside[report.ID]
+	if last.Verdict == "" {
+		report.By = "" // the first word on a refund frees nothing
+	}
+	last.bearOut(report)
 	if keepLatestDate(&last, report); supersedes(report, last) {
 		// A reference typed by staff can hold anything, a shopper's name included.
 		// A later word may leave out the reference by which we know a refund as ours.

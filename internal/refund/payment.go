@@ -1,7 +1,6 @@
 package refund
 
 import (
-	"encoding/json"
 	"time"
 
 	"github.com/shopspring/decimal"
@@ -26,11 +25,16 @@ type Payment struct {
 	Pending bool `json:"pending,omitempty"`
 
 	// Declared is the merchant's figure. It counts until the provider gives one.
-	Declared   decimal.Decimal     `json:"declared,omitzero"`
-	DeclaredBy string              `json:"declared_by,omitempty"`
-	DeclaredAt time.Time           `json:"declared_at,omitzero"`
-	Captures   map[string]Movement `json:"captures,omitempty"`
-	Reported   *Reported           `json:"reported,omitempty"`
+	Declared   decimal.Decimal `json:"declared,omitzero"`
+	DeclaredBy string          `json:"declared_by,omitempty"`
+	DeclaredAt time.Time       `json:"declared_at,omitzero"`
+	// RaisedBy has the figure to which each person last raised it.
+	RaisedBy map[string]decimal.Decimal `json:"raised_by,omitempty"`
+
+	Captures map[string]Movement `json:"captures,omitempty"`
+	Reported *Reported           `json:"reported,omitempty"`
+	// FirstReported is what reports first showed as captured, once they show more.
+	FirstReported decimal.Decimal `json:"first_reported,omitzero"`
 	// Uncaptured is what a read shows as still reserved beside a partial capture.
 	Uncaptured decimal.Decimal `json:"uncaptured,omitzero"`
 	// DisputeNotices has the latest notice of each stage of each dispute.
@@ -59,35 +63,6 @@ type Movement struct {
 	At     time.Time `json:"at,omitzero"`
 	// Unannounced marks a failure whose capture was never reported under its id.
 	Unannounced bool `json:"unannounced,omitempty"`
-}
-
-// UnmarshalJSON also reads the first stored form of a payment, which had no
-// authorisation beside an assumed capture, and chargebacks without stages.
-func (p *Payment) UnmarshalJSON(data []byte) error {
-	type fields Payment
-	var stored struct {
-		fields
-		Chargebacks map[string]Movement `json:"chargebacks"`
-	}
-	if err := json.Unmarshal(data, &stored); err != nil {
-		return err
-	}
-	*p = Payment(stored.fields)
-	for id, c := range stored.Chargebacks {
-		d := Dispute{ID: named(id), Money: c.Money, Stage: DisputeChargedBack, At: c.At}
-		if c.Undone {
-			d.Stage = DisputeWon
-		}
-		p.noteDispute(d)
-	}
-	if c, assumed := p.Captures[assumedCapture]; assumed && p.Capturing == CapturedApart {
-		p.Capturing, p.Authorised, p.AuthorisedAt = CapturedAtOnce, c.Money.Amount, c.At
-		if c.Undone {
-			p.Captures[unnamedCapture] = c
-		}
-		p.assumeCapture()
-	}
-	return nil
 }
 
 // State says whether the payment has money to give back.

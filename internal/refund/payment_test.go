@@ -63,16 +63,16 @@ func (s story) send(r *Refund, verdict Verdict) Send {
 	s.t.Helper()
 	s.Validate(r)
 	send := s.Begin(r)
-	require.NotNil(s.t, send, "%s: %+v", r.Status, r.Reason)
+	require.NotNil(s.t, send, "%s: %+v", r.Status(), r.Reason)
 	s.Finish(r, *send, Result{Outcome: Accepted, Report: Report{ID: "re_" + send.Reference, Verdict: verdict}})
-	s.FollowDisputes()
+	s.Enforce()
 	return *send
 }
 
 func (s story) is(r *Refund, status Status, code Code) {
 	s.t.Helper()
 	s.Validate(r)
-	require.Equal(s.t, []any{status, code}, []any{r.Status, CodeOf(r.Reason)}, "%+v", r.Reason)
+	require.Equal(s.t, []any{status, code}, []any{r.Status(), CodeOf(r.Reason)}, "%+v", r.Reason)
 }
 
 func (s story) leaves(amount string) {
@@ -141,12 +141,12 @@ func TestAnApprovalDoesNotCoverAReversalThatHasGrown(t *testing.T) {
 	s.Policy.ApprovalAbove = Limits{"": decimal.NewFromInt(50)}
 	s.authorise(100, CapturedApart)
 	r := s.ask(KindReversal, 0)
-	require.NoError(t, s.Approve(r, ""))
+	require.NoError(t, s.Approve(r, Decision{}))
 
 	s.event(EventAdjusted, "a", 150)
 
 	s.is(r, AwaitingApproval, ApprovalRequired)
-	require.NoError(t, s.Approve(r, ""))
+	require.NoError(t, s.Approve(r, Decision{}))
 	s.send(r, VerdictPaid)
 	require.Equal(t, "EUR 150.00", r.Money.String())
 }
@@ -297,28 +297,4 @@ func TestAnOperatorReleasesAFailedRefundThatWasMadeElsewhere(t *testing.T) {
 	outside("its failure under another id", VerdictFailed)
 	require.NoError(t, s.ReleaseOutside("x", "why"))
 	s.leaves("100")
-}
-
-func TestPaymentsInTheFirstStoredFormKeepTheirMeaning(t *testing.T) {
-	const hundred, thirty, at = `"money":{"amount":"100","currency":"EUR"}`, `"money":{"amount":"30","currency":"EUR"}`, `"at":"2026-03-01T08:15:00Z"`
-	for facts, want := range map[string]string{
-		`"captures":{"authorisation":{` + hundred + `,` + at + `}}`:               "captured 100",
-		`"captures":{"authorisation":{` + hundred + `,"undone":true,` + at + `}}`: "authorised 0",
-		`"captures":{"authorisation":{` + hundred + `,` + at + `}},"unpaid":true`: "unpaid 0",
-		`"authorised":"100"`: "authorised 0",
-		`"authorised":"100","unpaid":true,"captures":{"C":{` + thirty + `}}`: "captured 30",
-		`"declared":"80"`: "captured 80",
-		`"captures":{"read":{` + hundred + `}},"chargebacks":{"read":{` + thirty + `}}`:            "captured 70",
-		`"captures":{"C":{` + hundred + `}},"chargebacks":{"D":{` + thirty + `,"undone":true}}`:    "captured 100",
-		`"captures":{"C":{` + hundred + `}},"outside":{"R":{"verdict":"retrying",` + thirty + `}}`: "captured 70",
-	} {
-		text := []byte(`{"currency":"EUR",` + facts + `}`)
-		for range 2 { // as it was stored, and as it is stored again
-			var l Ledger
-			require.NoError(t, json.Unmarshal(text, &l.Payment))
-			require.Equal(t, want, string(l.Payment.State())+" "+l.Refundable().String(), facts)
-			require.True(t, l.Payment.InDispute().IsZero())
-			text, _ = json.Marshal(l.Payment)
-		}
-	}
 }

@@ -34,7 +34,13 @@ func (r *Refund) ProviderMoney() *Money {
 // person has the refund or has had it. A receipt does not outweigh a yes.
 func (l *Ledger) noteAmount(r *Refund, a *Attempt, report Report) {
 	counts := report.Verdict.yes() || report.Verdict.undecided() && !a.Last.Verdict.yes()
-	if !counts || !differs(report, a.providerMoney(r.Money)) {
+	if !counts {
+		return
+	}
+	if !differs(report, a.providerMoney(r.Money)) {
+		if report.By == "" && report.Money.Amount.IsPositive() {
+			a.AmountBy = ""
+		}
 		return
 	}
 	if a.Mismatch == nil {
@@ -42,6 +48,7 @@ func (l *Ledger) noteAmount(r *Refund, a *Attempt, report Report) {
 	} else {
 		a.Restated = &report.Money
 	}
+	a.AmountBy = report.By
 	l.record(r, "provider_report", "the amount of attempt "+a.label()+" is "+a.providerMoney(r.Money).String())
 }
 
@@ -54,7 +61,7 @@ func (r *Refund) takenBy(a *Attempt) decimal.Decimal {
 	if a == nil || a.Mismatch == nil {
 		return least
 	}
-	switch resolved := a == r.attempt() && r.Status == Succeeded && r.Resolution != nil; {
+	switch resolved := a == r.attempt() && r.Status() == Succeeded && r.Resolution != nil; {
 	case resolved && r.Resolution.Paid.IsPositive():
 		least = r.Resolution.Paid
 	case !resolved && cmp.Or(a.Mismatch.Currency, r.Money.Currency) == r.Money.Currency:
@@ -68,11 +75,5 @@ func (r *Refund) takenBy(a *Attempt) decimal.Decimal {
 
 // Refunded is the part of Held that refunds which have succeeded take.
 func (l *Ledger) Refunded() decimal.Decimal {
-	total := decimal.Zero
-	for _, r := range l.Refunds {
-		if r.Status == Succeeded {
-			total = total.Add(r.committed())
-		}
-	}
-	return total
+	return l.heldBy(func(r *Refund) bool { return r.Phase == PhaseSucceeded })
 }

@@ -28,7 +28,7 @@ func TestThePaymentCountsWhatTheProviderSaysHasLeft(t *testing.T) {
 			says(b, VerdictPending, eur(61))
 		}, nil, "39", "40"},
 		"more, while in review for another cause": {func(b *books) {
-			b.sendToReview(b.r, because(OutcomeUnknown, "in doubt"))
+			b.unanswered(b.r, "in doubt")
 			says(b, VerdictConfirmed, eur(61))
 		}, nil, "39", "39"},
 		"less, and as asked after the resolve": {
@@ -37,26 +37,26 @@ func TestThePaymentCountsWhatTheProviderSaysHasLeft(t *testing.T) {
 		"more, in a report after the resolve": {
 			func(b *books) {
 				says(b, VerdictConfirmed, eur(60))
-				b.sendToReview(b.r, because(OutcomeUnknown, "in doubt"))
+				b.unanswered(b.r, "in doubt")
 			},
 			func(b *books) { b.reconcile(t, b.row("sent", 0, "", b.ours, 70)) }, "40", "30"},
 		"less, which nobody has seen": {
 			func(b *books) {
 				says(b, VerdictConfirmed, eur(60))
-				b.sendToReview(b.r, because(OutcomeUnknown, "in doubt"))
+				b.unanswered(b.r, "in doubt")
 			},
 			func(b *books) { b.reconcile(t, b.row("sent", 0, "", b.ours, 50)) }, "40", "40"},
 	} {
 		b := acceptedRefund(t)
 		c.before(b)
-		assert.Equal(t, []any{NeedsReview, c.inReview}, []any{b.r.Status, b.Refundable().String()}, name)
+		assert.Equal(t, []any{NeedsReview, c.inReview}, []any{b.r.Status(), b.Refundable().String()}, name)
 
-		require.NoError(t, b.Resolve(b.r, Succeeded, ""), name)
+		require.NoError(t, b.Resolve(b.r, Ruling{Outcome: Succeeded}), name)
 		if c.after != nil {
 			c.after(b)
 		}
 
-		assert.Equal(t, []any{Succeeded, c.refundable}, []any{b.r.Status, b.Refundable().String()}, name)
+		assert.Equal(t, []any{Succeeded, c.refundable}, []any{b.r.Status(), b.Refundable().String()}, name)
 	}
 }
 
@@ -78,7 +78,7 @@ func TestTheMerchantIsToldTheProvidersAmountBesideTheirOwn(t *testing.T) {
 	require.Nil(t, r.View().ProviderAmount)
 	webhookSays(l, r, VerdictConfirmed, eur(61))
 
-	require.NoError(t, l.Resolve(r, Succeeded, ""))
+	require.NoError(t, l.Resolve(r, Ruling{Outcome: Succeeded}))
 
 	told := lastCallback(r)
 	require.Equal(t, []string{"60.00", "61.00", "EUR"}, []string{Text(told.Amount), Text(told.ProviderAmount), Text(told.ProviderCurrency)})

@@ -23,11 +23,11 @@ func (l *Ledger) checkLog(s Snapshot, readAt time.Time) {
 			if a.inDoubt() || a.Last.Verdict.undecided() {
 				l.applyReport(r, a, Report{Verdict: VerdictPaid})
 			}
-		case !r.Held, r.Status != Succeeded && a.Last.Verdict != VerdictPaid:
+		case !r.Held, r.Status() != Succeeded && a.Last.Verdict != VerdictPaid:
 		case l.countOnce(r, a, s):
 		case a.Last.Verdict == VerdictPaid && !a.Retracted && l.disowned(r, a, s, readAt):
 			a.Retracted = true
-			l.sendToReview(r, because(OutcomeUnknown, "The provider said yes to attempt %s, but its record of the payment does not show it as paid.", a.label()))
+			l.contest(r, r.ID, "The provider said yes to attempt %s, but its record of the payment does not show it as paid.", a.label())
 		}
 	}
 }

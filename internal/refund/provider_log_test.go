@@ -41,7 +41,7 @@ func (b logBook) read(refunded int64, entries ...Report) {
 // send asks for 30, and returns the refund with its key.
 func (b logBook) send(result Result) (*Refund, string) {
 	id, _ := NewID(idPrefix)
-	r := New(id, Request{Kind: KindRefund, Amount: decimal.NewNullDecimal(decimal.NewFromInt(30))}, Origin{})
+	r := New(id, Request{Kind: KindRefund, Amount: decimal.NewNullDecimal(decimal.NewFromInt(30))}, Origin{AllowDuplicate: true})
 	b.Refunds = append(b.Refunds, r)
 	b.Validate(r)
 	send := b.Begin(r)
@@ -69,12 +69,12 @@ func TestARefundThatTheLogShowsWithoutItsKeyCountsOnce(t *testing.T) {
 			b := newLogBook(t)
 			b.read(30*int64(len(c.before)), c.before...)
 			r, _ := b.send(c.result)
-			status := r.Status
+			status := r.Status()
 
 			b.read(30*int64(len(c.after)), c.after...)
 
 			require.Equal(t, c.left, b.Refundable().String())
-			require.Equal(t, status, r.Status)
+			require.Equal(t, status, r.Status())
 		})
 	}
 }
@@ -105,7 +105,7 @@ func TestAYesThatTheLogDoesNotBearOutGoesToAPerson(t *testing.T) {
 			b.Now = b.Now.Add(c.after)
 			b.read(c.refunded, entries...)
 
-			require.Equal(t, c.want, r.Status)
+			require.Equal(t, c.want, r.Status())
 			require.True(t, r.Held)
 		})
 	}
@@ -115,7 +115,7 @@ func TestARefundThatAnOperatorCalledFailedTakesNoEntryForItsOwn(t *testing.T) {
 	b := newLogBook(t)
 	b.read(0)
 	r, _ := b.send(saysYes)
-	r.Status, r.Held = Failed, false
+	r.Phase, r.Held = PhaseFailed, false
 
 	b.read(30, logged("e1", "", 30, VerdictPaid))
 

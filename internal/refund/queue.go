@@ -14,17 +14,20 @@ func (c Code) Passes() bool { return c == InsufficientFunds || c == NotCaptured 
 func (l *Ledger) queue(r *Refund, reason Reason) {
 	gap := l.Policy.Gap(l.Now.Sub(r.CreatedAt))
 	r.Funds, r.ValidUntil = "", time.Time{}
+	to := PhaseAwaitingRetry
 	switch {
 	case reason.Code == InsufficientFunds && r.OwnFunds:
 		reason.Message = "This payment's method has a balance of its own, such as PayPal's, which does not cover the refund."
 	case reason.Code == InsufficientFunds:
-		r.Funds, r.QueuedAt = FundsWaiting, l.Now
-	case reason.Code == NotCaptured && !l.Policy.Readable:
+		to, r.Funds, r.QueuedAt = PhaseAwaitingFunds, FundsWaiting, l.Now
+	case reason.Code == NotCaptured:
 		// A webhook usually ends this wait. Trying is for captures that send none.
-		gap = max(gap, 10*l.Policy.PollInterval)
+		if to = PhaseAwaitingCapture; !l.Policy.Readable {
+			gap = max(gap, 10*l.Policy.PollInterval)
+		}
 	}
 	r.RetryAt = l.Now.Add(gap)
-	l.move(r, Queued, &reason, "")
+	l.move(r, to, &reason, "")
 }
 
 // NeedsBalanceCheck reports whether the refund must ask for funds before its call.
@@ -62,19 +65,19 @@ func (r *Refund) DueForProvidersQueue(p Policy, now time.Time) bool {
 
 // Covered returns how many of the waiting refunds, oldest first, the funds
 // cover. None overtakes: small refunds would starve a large one.
-func Covered(waiting []*Refund, funds decimal.Decimal) int {
-	for i, r := range waiting {
+func Covered(queue []*Refund, funds decimal.Decimal) int {
+	for i, r := range queue {
 		if funds = funds.Sub(r.Money.Amount); funds.IsNegative() {
 			return i
 		}
 	}
-	return len(waiting)
+	return len(queue)
 }
 
 // resumeCaptured ends the wait of refunds that were queued for a capture.
 func (l *Ledger) resumeCaptured() {
 	for _, r := range l.Refunds {
-		if CodeOf(r.Reason) == NotCaptured && l.step(r) == StepPause {
+		if r.Phase == PhaseAwaitingCapture && l.step(r) == StepPause {
 			r.RetryAt = time.Time{}
 			l.record(r, "released", "the payment has changed")
 		}

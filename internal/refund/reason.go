@@ -1,6 +1,9 @@
 package refund
 
-import "fmt"
+import (
+	"cmp"
+	"fmt"
+)
 
 // Code says why a refund is in its status. It means the same for every provider.
 type Code string
@@ -31,6 +34,8 @@ const (
 	InvalidDestination     Code = "invalid_destination"
 	AmountMismatch         Code = "amount_mismatch"
 	ApprovalRequired       Code = "approval_required"
+	PossibleDuplicate      Code = "possible_duplicate"
+	FollowsOverride        Code = "follows_override"
 	Rejected               Code = "rejected"
 	Withdrawn              Code = "withdrawn"
 	CanceledAtProvider     Code = "canceled_at_provider"
@@ -43,7 +48,7 @@ var Codes = []Code{
 	InstantTransfer, InsufficientFunds, NotCaptured, Disputed, DisputeUndecided, InvalidAmount,
 	AmountRequired, CurrencyMismatch, DuplicateGuard, IssuerDeclined, FailedAtProvider, Reversed,
 	OutcomeUnknown, ProviderMisconfigured, ProviderUnavailable, InvalidDestination, AmountMismatch, ApprovalRequired,
-	Rejected, Withdrawn, CanceledAtProvider, ResolvedByOperator,
+	PossibleDuplicate, FollowsOverride, Rejected, Withdrawn, CanceledAtProvider, ResolvedByOperator,
 }
 
 // Reason explains a status in our words and, where it gave any, the provider's.
@@ -95,9 +100,7 @@ func (r *Reason) explained() *Reason {
 
 // or gives a reason that has no code a general one.
 func (r Reason) or(general Code) *Reason {
-	if r.Code == "" {
-		r.Code = general
-	}
+	r.Code = cmp.Or(r.Code, general)
 	return &r
 }
 

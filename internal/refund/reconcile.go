@@ -113,8 +113,7 @@ func (l *Ledger) Reconcile(e Evidence) Comparison {
 	if e.Snapshot == nil {
 		c.bookChargebacks(c.recordsOf(RecordChargeback))
 	}
-	l.reviewSecondAttempts()
-	l.FollowDisputes()
+	l.Enforce()
 
 	var result Comparison
 	for i, r := range l.Refunds {
@@ -123,8 +122,8 @@ func (l *Ledger) Reconcile(e Evidence) Comparison {
 			first := &r.news[was.news]
 			first.Note = strings.TrimPrefix(first.Note+"; found by "+e.Source, "; ")
 		}
-		if is := outcomeOf(r); r.Status != NeedsReview && (is.verdict != was.verdict || was.verdict != "" && is.status != was.status) {
-			result.Corrections = append(result.Corrections, Correction{r.ID, l.PaymentID, r.Money.String(), was.status, r.Status})
+		if is := outcomeOf(r); r.Status() != NeedsReview && (is.verdict != was.verdict || was.verdict != "" && is.status != was.status) {
+			result.Corrections = append(result.Corrections, Correction{r.ID, l.PaymentID, r.Money.String(), was.status, r.Status()})
 		}
 		entry, shown := c.entryOf(r)
 		if shown {
@@ -150,7 +149,7 @@ type outcome struct {
 }
 
 func outcomeOf(r *Refund) outcome {
-	o := outcome{status: r.Status, news: len(r.news)}
+	o := outcome{status: r.Status(), news: len(r.news)}
 	if a := r.attempt(); a != nil {
 		o.verdict = a.Last.Verdict
 	}

@@ -69,7 +69,7 @@ func (c *reconciliation) bookChargeback(record Record) {
 		return
 	}
 	d.ID, d.At = subject.ID, latest(d.At, subject.At.Add(time.Millisecond))
-	if p.correctAmount(d); record.isNewsAfter(subject, p.DisputeNotices) {
+	if p.correctAmount(d); record.isNewsAfter(subject, p.DisputeNotices) || d.By == "" && subject.By != "" && d.Stage == subject.Stage {
 		p.noteDispute(d)
 	}
 }

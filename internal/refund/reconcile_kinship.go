@@ -142,9 +142,8 @@ func (c *reconciliation) checkPlacedReversals() {
 		if i < 0 || ours(all[i]) || !slices.ContainsFunc(all.where(Verdict.yes), func(row Record) bool { return !ours(row) && row.mayBeAbout(r.Money) }) {
 			continue
 		}
-		if c.doubts[r] = all[i].describe() + ", which may be about another refund of the same amount"; !r.Contested {
-			c.sendToReview(r, because(OutcomeUnknown, "A refund of %s came back, and was taken for this one. The provider's books have another of that amount.", r.Money))
-		}
+		c.doubts[r] = all[i].describe() + ", which may be about another refund of the same amount"
+		c.contest(r, a.Last.ID, "A refund of %s came back, and was taken for this one. The provider's books have another of that amount.", r.Money)
 	}
 }
 

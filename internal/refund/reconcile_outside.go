@@ -84,7 +84,7 @@ func (c *reconciliation) outsideNews(id string, all rows) (Report, bool) {
 	last := c.Payment.Outside[id]
 	report, isNews := all.news(last, false)
 	report.ID = id
-	for _, money := range []Money{report.Money, last.Money, all.money(last.Money)} {
+	for _, money := range []Money{report.Money, last.Money, all.stated(last.Money).Money} {
 		if money.Amount.IsPositive() {
 			report.Money = money
 		}
@@ -92,7 +92,7 @@ func (c *reconciliation) outsideNews(id string, all rows) (Report, bool) {
 	for _, record := range all {
 		report.Reference = cmp.Or(report.Reference, record.Report.Reference)
 	}
-	return report, isNews
+	return report, isNews || last.By != "" && report.By == "" && !report.Verdict.holds()
 }
 
 func (record Record) mayBeAbout(money Money) bool {
@@ -201,7 +201,7 @@ func (c *reconciliation) notShown(t tally, money Money) int {
 // suspectFailure handles a failure that names no refund. The payment and the amount
 // are only a hint, so each refund of ours that fits them goes to a person.
 func (c *reconciliation) suspectFailure(failure Record, anonymous rows) {
-	if anonymous.where(Verdict.yes).fitting(failure).overturn(failure) {
+	if slices.DeleteFunc(anonymous.where(Verdict.yes), func(yes Record) bool { return !failure.mayBeAbout(yes.Report.Money) }).overturn(failure) {
 		return
 	}
 	var suspects []*Refund
@@ -222,14 +222,9 @@ func (c *reconciliation) suspectFailure(failure Record, anonymous rows) {
 	}
 	for _, r := range suspects {
 		c.doubts[r] = failure.describe() + ", in a row that names only the payment"
-		if r.attempt().Retracted = true; !r.Contested {
-			c.sendToReview(r, because(OutcomeUnknown, "The provider's books show that a refund on this payment failed, and do not say which."))
-		}
+		r.attempt().Retracted = true
+		c.contest(r, failure.Report.ID, "The provider's books show that a refund on this payment failed, and do not say which.")
 	}
-}
-
-func (all rows) fitting(failure Record) rows {
-	return slices.DeleteFunc(all, func(record Record) bool { return !failure.mayBeAbout(record.Report.Money) })
 }
 
 // others returns the refunds in the books that are not ours, and those among them

@@ -60,16 +60,16 @@ func (all rows) overturn(failure Record) bool {
 	})
 }
 
-// money is the amount of the latest row that states it exactly. Of two such rows,
-// as when a report was corrected, the one that agrees with expected counts.
-func (all rows) money(expected Money) (money Money) {
+// stated is the latest row that states the amount exactly. Of two such rows, as
+// when a report was corrected, the one that agrees with expected counts.
+func (all rows) stated(expected Money) (stated Report) {
 	var at time.Time
 	for _, record := range all.where(func(v Verdict) bool { return v.yes() || v.undecided() }) {
-		if !record.Inexact && record.Report.Money.Amount.IsPositive() && (money.Amount.IsZero() || record.At.After(at) || !differs(record.Report, expected)) {
-			money, at = record.Report.Money, record.At
+		if !record.Inexact && record.Report.Money.Amount.IsPositive() && (stated.Money.Amount.IsZero() || record.At.After(at) || !differs(record.Report, expected)) {
+			stated, at = record.Report, record.At
 		}
 	}
-	return money
+	return stated
 }
 
 // news returns the last word as a report that supersedes last, if it came later.
@@ -78,6 +78,9 @@ func (all rows) news(last Report, retried bool) (Report, bool) {
 	word := all.lastWord()
 	report := word.Report
 	report.At = latest(word.At, last.At)
+	if slices.ContainsFunc(all, func(row Record) bool { return row.Report.Verdict == report.Verdict && row.Report.By == "" }) {
+		report.By = ""
+	}
 	switch verdict := report.Verdict; {
 	case verdict == last.Verdict, verdict.yes() && last.Verdict.yes(), verdict.undecided() && last.Verdict != "":
 		return report, false
@@ -146,6 +149,9 @@ func (c *reconciliation) applyAttempt(r *Refund, a *Attempt, all rows) {
 		} else if known, booked := c.Payment.Outside[id]; booked {
 			c.noteTwin(r, a, known) // its webhook may not have said whose it is
 		}
+		if len(twin.where(Verdict.yes)) > 0 && !slices.Contains(a.Twins, id) {
+			a.Twins = append(a.Twins, id) // or its failure would be taken for the attempt's own
+		}
 	}
 	for _, id := range a.ProviderIDs {
 		if parked, found := c.Payment.Outside[id]; found {
@@ -154,11 +160,16 @@ func (c *reconciliation) applyAttempt(r *Refund, a *Attempt, all rows) {
 	}
 	if len(own) > 0 {
 		report, isNews := own.news(a.Last, a.Retried)
-		report.ID, report.Money = "", own.money(r.Money)
+		stated := own.stated(r.Money)
+		report.ID, report.Money = "", stated.Money
 		if len(a.ProviderIDs) > 0 {
 			report.ID = a.ProviderIDs[0]
 		}
+		if report.Verdict.holds() {
+			report.By = stated.By // of a yes, it is the amount that can free money
+		}
 		c.theirs[a] = report
+		a.Last.bearOut(report)
 		word := own.lastWord()
 		switch {
 		case isNews && supersedes(report, a.Last):
@@ -169,7 +180,7 @@ func (c *reconciliation) applyAttempt(r *Refund, a *Attempt, all rows) {
 			c.claimOutside(r)
 		case isNews && word.Booking == BookingSent, report.Verdict == VerdictRetrying && a.Last.Verdict.yes() && word.At.After(a.Last.At):
 			c.doubts[r] = word.describe()
-		case a.Last.Verdict.yes() && !r.Contested && r.Resolution == nil:
+		case a.Last.Verdict.yes() && r.Phase != PhaseContested && r.Resolution == nil:
 			c.reviewIfAmountDiffers(r, a, report)
 		case a.Last.Verdict.yes():
 			c.noteAmount(r, a, report)

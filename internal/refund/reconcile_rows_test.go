@@ -18,7 +18,7 @@ func TestTheIDOfOurRefundOnAnotherPaymentGoesToAPerson(t *testing.T) {
 
 		require.Equal(t, []DiscrepancyKind{want}, kindsOf(result), name)
 		assert.Equal(t, []string{other, "the refund is on payment its_own"}, []string{result.Findings[0].RefundID, result.Findings[0].Ours})
-		assert.Equal(t, []any{Succeeded, 0}, []any{b.r.Status, result.MadeElsewhere()}, name)
+		assert.Equal(t, []any{Succeeded, 0}, []any{b.r.Status(), result.MadeElsewhere()}, name)
 	}
 }
 
@@ -27,7 +27,7 @@ func TestARowThatNamesTwoRefundsFreesNeither(t *testing.T) {
 		b := acceptedRefund(t)
 		b.webhook(VerdictConfirmed, 0)
 		other := New("", Request{}, Origin{})
-		other.Status, other.Held, other.Money = Succeeded, true, euros(10)
+		other.Phase, other.Held, other.Money = PhaseSucceeded, true, euros(10)
 		other.Attempts = []*Attempt{{Key: "k", Reference: other.ID + "-1", ProviderIDs: []string{"re_9"}, Last: Report{Verdict: VerdictConfirmed}}}
 		if c.onThisPayment {
 			b.Refunds = append(b.Refunds, other)
@@ -54,7 +54,7 @@ func TestARowThatReturnsPartOfARefundDoesNotFreeAllOfIt(t *testing.T) {
 
 	b.reconcile(t, b.row("sent", 0, "re_1", b.ours, 60), b.row("failed", 5, "re_1", b.ours, 20))
 
-	assert.Equal(t, []any{NeedsReview, AmountMismatch, "40"}, []any{b.r.Status, CodeOf(b.r.Reason), b.Refundable().String()})
+	assert.Equal(t, []any{NeedsReview, AmountMismatch, "40"}, []any{b.r.Status(), CodeOf(b.r.Reason), b.Refundable().String()})
 }
 
 func TestTheRejectionOfASecondRequestDoesNotFreeThePaidOne(t *testing.T) {
@@ -66,6 +66,6 @@ func TestTheRejectionOfASecondRequestDoesNotFreeThePaidOne(t *testing.T) {
 
 		b.reconcile(t, rejection)
 
-		assert.Equal(t, Succeeded, b.r.Status)
+		assert.Equal(t, Succeeded, b.r.Status())
 	}
 }

@@ -116,7 +116,7 @@ func TestReportsGiveTheSameOutcomeInAnyOrder(t *testing.T) {
 			for _, i := range order {
 				last = b.reconcile(t, b.story(story)[i], b.story(story)[i])
 			}
-			require.Equal(t, []any{want.status, want.held, want.paid}, []any{b.r.Status, b.r.Held, last.Entries[0].Paid.Amount.String()}, "%s %v", story, order)
+			require.Equal(t, []any{want.status, want.held, want.paid}, []any{b.r.Status(), b.r.Held, last.Entries[0].Paid.Amount.String()}, "%s %v", story, order)
 			require.Empty(t, last.Findings)
 			require.Empty(t, b.Payment.Outside)
 		})
@@ -147,14 +147,14 @@ func TestAReportIsWeighedAgainstWebhooks(t *testing.T) {
 		for hour, verdict := range c.webhooks {
 			b.webhook(verdict, hour)
 		}
-		was, records := b.r.Status, b.story(c.story)
+		was, records := b.r.Status(), b.story(c.story)
 		for i := range records {
 			if records[i].Margin = c.margin; c.maybeLater {
 				records[i].At, records[i].MaybeLater = b.hour(-48), true
 			}
 		}
 		result := b.reconcile(t, records...)
-		assert.Equal(t, c.want, b.r.Status, name)
+		assert.Equal(t, c.want, b.r.Status(), name)
 		assert.Equal(t, was != c.want, len(result.Corrections) == 1, name)
 		assert.Empty(t, result.Findings, name)
 	}
@@ -164,7 +164,7 @@ func TestAReportSettlesAReviewAndNamesWhoGaveIt(t *testing.T) {
 	b := acceptedRefund(t)
 	b.Now = b.hour(30)
 	b.Tick(b.r)
-	require.Equal(t, NeedsReview, b.r.Status)
+	require.Equal(t, NeedsReview, b.r.Status())
 
 	b.Actor = "alice"
 	result := b.reconcile(t, b.story("sent")...)
@@ -179,12 +179,12 @@ func TestAReportSettlesARefundUnderItsAlias(t *testing.T) {
 	for _, attempt := range []string{"-1", "-3"} {
 		l, r, send := sent(t)
 		l.Finish(r, send, Result{Outcome: Accepted, Report: Report{ID: "re_1", Reference: lost + "-1", Verdict: VerdictPending}})
-		require.Equal(t, NeedsReview, r.Status)
+		require.Equal(t, NeedsReview, r.Status())
 		b := &books{Ledger: l, r: r, start: l.Now}
 
 		result := b.reconcile(t, b.row("sent", -5, "", lost+attempt, 60))
 
-		assert.Equal(t, Succeeded, r.Status, attempt)
+		assert.Equal(t, Succeeded, r.Status(), attempt)
 		assert.Equal(t, "40", l.Refundable().String())
 		assert.Empty(t, result.Findings)
 	}
@@ -218,14 +218,14 @@ func TestEachKindOfDiscrepancyOpensAndCloses(t *testing.T) {
 			func(b *books) []Record { return []Record{b.row("failed", 20, "", lost+"-1", 15)} }},
 		"a forced failure": {OutcomeDiffers, "100",
 			func(b *books) []Record {
-				b.sendToReview(b.r, because(OutcomeUnknown, "in doubt"))
-				require.NoError(t, b.Rule(b.r, Ruling{Outcome: Failed, Force: true}))
+				b.unanswered(b.r, "in doubt")
+				require.NoError(t, b.Resolve(b.r, Ruling{Outcome: Failed, Force: true}))
 				return b.story("sent, settled")
 			},
 			func(b *books) []Record { return []Record{b.row("failed", 5, "", b.ours, 60)} }},
 		"a failure that names no refund": {OutcomeDiffers, "40",
 			func(b *books) []Record { return append(b.story("sent"), b.row("retrying", 5, "", "", 60)) },
-			func(b *books) []Record { require.NoError(t, b.Resolve(b.r, Failed, "asked")); return nil }},
+			func(b *books) []Record { require.NoError(t, b.Resolve(b.r, Ruling{Outcome: Failed})); return nil }},
 	} {
 		t.Run(name, func(t *testing.T) {
 			b := acceptedRefund(t)
@@ -246,7 +246,7 @@ func TestARetryUnderANewIDIsOneRefund(t *testing.T) {
 
 	result := b.reconcile(t, b.row("sent", 0, "re_1", b.ours, 60), b.row("retrying", 1, "re_1", b.ours, 60), b.row("sent", 2, "re_2", b.ours, 60))
 
-	assert.Equal(t, []any{Succeeded, "40", "60"}, []any{b.r.Status, b.Refundable().String(), result.Entries[0].Paid.Amount.String()})
+	assert.Equal(t, []any{Succeeded, "40", "60"}, []any{b.r.Status(), b.Refundable().String(), result.Entries[0].Paid.Amount.String()})
 	assert.Empty(t, result.Findings)
 }
 
@@ -267,7 +267,7 @@ func TestARefundOutsideWhatReportsCoverIsNotMissing(t *testing.T) {
 	} {
 		b.evidence.Covered = Coverage(c.reports)
 		assert.Equal(t, c.missing, len(b.reconcile(t).Findings) == 1, name)
-		assert.Equal(t, []any{Succeeded, true}, []any{b.r.Status, b.r.Held})
+		assert.Equal(t, []any{Succeeded, true}, []any{b.r.Status(), b.r.Held})
 	}
 }
 
@@ -306,7 +306,7 @@ func TestRowsWithNoNamesAreCountedWithinOneBooking(t *testing.T) {
 			b.reconcile(t, b.row(name, i, "", "", 10))
 		}
 		assert.Equal(t, want, b.Payment.RefundedElsewhere().String(), story)
-		assert.Equal(t, Succeeded, b.r.Status, story)
+		assert.Equal(t, Succeeded, b.r.Status(), story)
 	}
 
 	b := acceptedRefund(t)
@@ -419,11 +419,11 @@ func TestAReadThatLacksARefundFreesNothing(t *testing.T) {
 	b.evidence.ReadAt, b.evidence.Snapshot = b.hour(99), &Snapshot{State: PaymentCaptured, Money: euros(100)}
 
 	assert.Equal(t, []DiscrepancyKind{MissingAtProvider}, kindsOf(b.reconcile(t)))
-	assert.Equal(t, []any{Succeeded, "40"}, []any{b.r.Status, b.Refundable().String()})
+	assert.Equal(t, []any{Succeeded, "40"}, []any{b.r.Status(), b.Refundable().String()})
 
 	b.evidence.Snapshot.Refunds = []Report{{ID: "re_1", Verdict: VerdictFailed, Money: euros(60)}}
 	result := b.reconcile(t)
-	assert.Equal(t, []any{Failed, 1, 0}, []any{b.r.Status, len(result.Corrections), len(result.Findings)})
+	assert.Equal(t, []any{Failed, 1, 0}, []any{b.r.Status(), len(result.Corrections), len(result.Findings)})
 }
 
 func TestAReportSaysWhichRefundCameBack(t *testing.T) {
@@ -432,10 +432,10 @@ func TestAReportSaysWhichRefundCameBack(t *testing.T) {
 	l.Finish(r, send, Result{Outcome: Unknown})
 	l.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_0", Verdict: VerdictConfirmed, Money: euros(60)}})
 	l.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_1", Verdict: VerdictFailed, Money: euros(60), Reason: Reason{Code: Reversed}, At: b.hour(5)}})
-	require.Equal(t, NeedsReview, r.Status, "another refund has that amount too")
+	require.Equal(t, NeedsReview, r.Status(), "another refund has that amount too")
 
 	result := b.reconcile(t, b.row("sent", 0, "re_1", b.ours, 60))
 
 	assert.Empty(t, result.Findings)
-	assert.Equal(t, []any{Failed, true}, []any{r.Status, r.SafeToRetry()})
+	assert.Equal(t, []any{Failed, true}, []any{r.Status(), r.SafeToRetry()})
 }

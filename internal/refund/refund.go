@@ -17,7 +17,7 @@ type Refund struct {
 	Request   Request
 	Origin    Origin
 
-	Status Status
+	Phase Phase
 	// Money is empty or partly so until validation fills in what was left out.
 	Money Money
 	// Held is true while Money counts against the payment.
@@ -45,6 +45,10 @@ type Origin struct {
 	Fingerprint string `json:"fingerprint"`
 	// Digest is what the refund's provider keys follow from; see key.go.
 	Digest string `json:"digest,omitempty"`
+	// AllowDuplicate is the requester's word that it is owed besides any other refund,
+	// and Besides that it is owed besides these refunds and the rows of these batches.
+	AllowDuplicate bool     `json:"allow_duplicate,omitempty"`
+	Besides        []string `json:"besides,omitempty"`
 	// TypedPaymentID is the spelling that Fingerprint was made from, if an upgrade
 	// has since moved the refund to its payment's one ledger.
 	TypedPaymentID string `json:"typed_payment_id,omitempty"`
@@ -55,10 +59,13 @@ type State struct {
 	Reason   *Reason    `json:"reason,omitempty"`
 	Attempts []*Attempt `json:"attempts,omitempty"`
 
+	// Holds keep it from being sent, and Doubts keep it in review. Reason is the first of them.
+	Holds  []Hold `json:"holds,omitempty"`
+	Doubts []Hold `json:"doubts,omitempty"`
+	// Lifted are the holds that a person has lifted. ApprovedBy lifted the latest.
+	Lifted     []Hold `json:"lifted,omitempty"`
 	ApprovedBy string `json:"approved_by,omitempty"`
-	// Cleared is set once the refund has needed no approval, or has got it. Later
-	// refunds on the payment count this one, and do not bring the question back.
-	Cleared bool `json:"cleared,omitempty"`
+
 	// ValidUntil is how long the last validation stands; any wait voids it.
 	ValidUntil      time.Time `json:"valid_until,omitzero"`
 	RefundableUntil time.Time `json:"refundable_until,omitzero"`
@@ -71,32 +78,23 @@ type State struct {
 
 	// Waited is set once the refund has had to wait, which a backup may have caught.
 	Waited bool `json:"waited,omitempty"`
-	// SafeAt is when it last became safe to retry. MayRepeat is an earlier refund that
-	// was called safe to retry and is not, and whose retry this one may be.
-	SafeAt    time.Time `json:"safe_at,omitzero"`
-	MayRepeat string    `json:"may_repeat,omitempty"`
+	// SafeAt is when it last became safe to retry.
+	SafeAt time.Time `json:"safe_at,omitzero"`
 
 	CancelRequest *CancelRequest `json:"cancel_request,omitempty"`
 	Resolution    *Resolution    `json:"resolution,omitempty"`
 
 	// DisputesBefore are the disputes that claimed money when the refund was first held.
-	DisputesBefore []string `json:"disputes_before,omitempty"`
-	// Despite are the disputes that an operator has let the refund pass.
-	Despite    []string    `json:"despite,omitempty"`
-	DoubleLoss *DoubleLoss `json:"double_loss,omitempty"`
+	DisputesBefore []string    `json:"disputes_before,omitempty"`
+	DoubleLoss     *DoubleLoss `json:"double_loss,omitempty"`
 
 	// Aliases are ids that the same request had before a restore lost them.
 	Aliases []string `json:"aliases,omitempty"`
-	// Orphans are the lost refunds that kept this one from being sent. RetriedAs is
-	// the refund that went instead, once a person had found it to be none of them.
-	Orphans   []Report `json:"orphans,omitempty"`
-	RetriedAs string   `json:"retried_as,omitempty"`
+	// Orphans are the lost refunds that kept this one from being sent.
+	Orphans []Report `json:"orphans,omitempty"`
 
 	// Closed is set for good when the refund first ends. It bars new attempts.
 	Closed bool `json:"closed,omitempty"`
-	// Contested is set while the provider's words contradict each other or our
-	// request. Only a person ends that review.
-	Contested bool `json:"contested,omitempty"`
 	// Announced is what the last callback said, so that none repeats it.
 	Announced string `json:"announced,omitempty"`
 	// Erased is set for good once the request has lost its free text.
@@ -128,7 +126,7 @@ func New(key string, request Request, origin Origin) *Refund {
 	origin.Digest = requestDigest(request.Account, request.PaymentID, key)
 	return &Refund{
 		ID: id, Key: key, CreatedAt: now, UpdatedAt: now, Request: request, Origin: origin,
-		Status: Requested, Version: 1,
+		Phase: PhaseReady, Version: 1,
 		Money: Money{Amount: request.Amount.Decimal, Currency: request.Currency},
 	}
 }
@@ -146,12 +144,12 @@ func (r *Refund) LedgerID() string {
 func (r *Refund) News() []Entry { return r.news }
 
 // SafeToRetry reports whether the refund has ended and no money moved or can.
-func (r *Refund) SafeToRetry() bool { return r.Status.Ended() && !r.Held }
+func (r *Refund) SafeToRetry() bool { return r.Phase.in(unpaid) }
 
 // NextTryAt is the earliest that a refund is tried again which its provider could
 // not take. It is zero for any other.
 func (r *Refund) NextTryAt() time.Time {
-	if code := CodeOf(r.Reason); r.Status != Requested || code != ProviderUnavailable && code != ProviderMisconfigured {
+	if r.Phase != PhasePostponed {
 		return time.Time{}
 	}
 	return r.RetryAt.UTC()
@@ -177,9 +175,9 @@ func (r *Refund) AwaitsVerdict() bool {
 // One that waited and was never sent may have been, before a restore.
 func (r *Refund) NeedsRechecks() bool {
 	if len(r.Attempts) == 0 {
-		return r.Status.Ended() && r.Waited
+		return r.Status().Ended() && r.Waited
 	}
-	return r.Status.Ended() && slices.ContainsFunc(r.Attempts, func(a *Attempt) bool {
+	return r.Status().Ended() && slices.ContainsFunc(r.Attempts, func(a *Attempt) bool {
 		return a.mayPay() || len(a.ProviderIDs) > 0 || r.Resolution != nil
 	})
 }
@@ -187,12 +185,12 @@ func (r *Refund) NeedsRechecks() bool {
 // HeadingOut reports whether the refund is on its way to the provider, with
 // nothing to wait for but its turn and the reply.
 func (r *Refund) HeadingOut() bool {
-	switch r.Status {
-	case Requested:
-		return r.Reason == nil
-	case Queued:
+	switch r.Phase {
+	case PhaseReady:
+		return true
+	case PhaseAwaitingFunds:
 		return r.Funds == FundsCovered || r.Funds == FundsTrying
-	case Pending:
+	case PhaseSent:
 		return r.Reason == nil && r.attempt().inDoubt()
 	default:
 		return false

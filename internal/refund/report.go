@@ -43,6 +43,8 @@ type Report struct {
 	// Missing marks a verdict that rests only on the provider not finding the
 	// refund. It counts once a second read has said the same.
 	Missing bool `json:"missing,omitempty"`
+	// By is the person who gave it in a file, until the provider says the same.
+	By string `json:"by,omitempty" hidden:"true"`
 }
 
 // PaymentState says whether a payment has money to give back.

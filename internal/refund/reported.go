@@ -16,6 +16,8 @@ type Reported struct {
 	Named map[string]decimal.Decimal `json:"named,omitempty"`
 	// Authorised is zero unless a report has the authorisation too.
 	Authorised decimal.Decimal `json:"authorised,omitzero"`
+	// GivenBy names the people whose files alone show some of the captures.
+	GivenBy []string `json:"given_by,omitempty"`
 }
 
 // reportedCaptured is the least that was captured, by reports and webhooks
@@ -72,14 +74,13 @@ func (p *Payment) unsized() bool { return p.State() == PaymentUnknown || p.Lower
 // stated amount.
 func (l *Ledger) withinReported(r *Refund) bool {
 	p := &l.Payment
-	taken := p.ChargedBack().Add(p.RefundedElsewhere()).Add(l.heldBesides(r))
-	return p.Reported != nil && r.Request.Amount.Valid && taken.Add(r.Money.Amount).LessThanOrEqual(p.reportedCaptured())
+	return p.Reported != nil && r.Request.Amount.Valid && l.takenBesides(r).Add(r.Money.Amount).LessThanOrEqual(p.reportedCaptured())
 }
 
 // releaseReportedCaptures ends the wait of refunds whose capture a report has shown.
 func (c *reconciliation) releaseReportedCaptures() {
 	for _, r := range c.Refunds {
-		waiting := CodeOf(r.Reason) == NotCaptured && c.step(r) == StepPause && len(r.Attempts) == 0
+		waiting := r.Phase == PhaseAwaitingCapture && c.step(r) == StepPause && len(r.Attempts) == 0
 		if waiting && c.Payment.Reported != nil && !c.awaitsCapture(r) {
 			r.RetryAt = time.Time{}
 			c.record(r, "released", "a report shows the capture")

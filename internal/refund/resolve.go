@@ -10,17 +10,16 @@ import (
 
 // Ruling is an operator's word on the outcome of a refund.
 type Ruling struct {
+	Decision
 	Outcome Status
-	Note    string
 	// Force is needed to contradict the provider's last word or an earlier ruling.
 	Force bool
-	// Version, if not zero, is that of the refund which the operator looked at.
-	Version int
 }
 
 // Resolution is the ruling that a refund's status rests on.
 type Resolution struct {
 	At time.Time `json:"at"`
+	By string    `json:"by"`
 	// Overruled is the provider's verdict that the ruling was forced against. The
 	// same word again does not undo the ruling; any other does.
 	Overruled Verdict `json:"overruled,omitempty"`
@@ -30,16 +29,11 @@ type Resolution struct {
 	Paid decimal.Decimal `json:"paid,omitzero"`
 }
 
-// Resolve is Rule without force, on whatever version the refund has.
-func (l *Ledger) Resolve(r *Refund, outcome Status, note string) error {
-	return l.Rule(r, Ruling{Outcome: outcome, Note: note})
-}
-
-// Rule settles, on an operator's word, a refund that needs review or a failure
+// Resolve settles, on an operator's word, a refund that needs review or a failure
 // whose amount is still held, or corrects an earlier ruling. Nothing is sent for
 // the refund afterwards. Repeating it is fine.
-func (l *Ledger) Rule(r *Refund, ruling Ruling) error {
-	resolved, heldFailure := CodeOf(r.Reason) == ResolvedByOperator, r.Status == Failed && r.Held
+func (l *Ledger) Resolve(r *Refund, ruling Ruling) error {
+	resolved, heldFailure := r.Resolved(), r.Phase == PhaseFailedHeld
 	against := l.wordAgainst(r, ruling.Outcome)
 	// Where nothing can be read, only a person can tell that it was sent before a restore.
 	forgotten := ruling.Force && ruling.Outcome == Succeeded && r.SafeToRetry() && r.Waited && r.Money.Amount.IsPositive() && !l.Policy.Readable
@@ -47,16 +41,16 @@ func (l *Ledger) Rule(r *Refund, ruling Ruling) error {
 	switch {
 	case ruling.Outcome != Succeeded && ruling.Outcome != Failed:
 		return conflict("a refund is resolved as succeeded or failed")
-	case resolved && r.Status == ruling.Outcome:
+	case resolved && r.Status() == ruling.Outcome:
 		return nil
-	case ruling.Version != 0 && ruling.Version != r.Version:
-		return StaleVersionError{conflict("the refund has changed since version %d, and is now %s at version %d; look at it again", ruling.Version, r.Status, r.Version)}
-	case r.Status != NeedsReview && !heldFailure && !resolved && against.Verdict != "":
-		return conflict("the refund is %s, since the provider's last word is that %s", r.Status, against.describe())
-	case r.Status != NeedsReview && !heldFailure && !resolved:
-		return conflict("the refund is %s; only needs_review, a failure that is still held and an earlier resolve can be resolved", r.Status)
+	case ruling.staleFor(r) != nil:
+		return ruling.staleFor(r)
+	case r.Status() != NeedsReview && !heldFailure && !resolved && against.Verdict != "":
+		return conflict("the refund is %s, since the provider's last word is that %s", r.Status(), against.describe())
+	case r.Status() != NeedsReview && !heldFailure && !resolved:
+		return conflict("the refund is %s; only needs_review, a failure that is still held and an earlier resolve can be resolved", r.Status())
 	case resolved && !ruling.Force:
-		return NeedsForceError{conflict("the refund was resolved as %s; use force to correct that", r.Status)}
+		return NeedsForceError{conflict("the refund was resolved as %s; use force to correct that", r.Status())}
 	case ruling.Outcome == Succeeded && !ruling.Force && len(r.Orphans) > 0 && !r.attempt().mayPay() && !slices.ContainsFunc(r.Orphans, l.claimableBy(r)):
 		return conflict("no lost refund that is still unclaimed has this amount, so this one was not paid; use force only if you know that it was")
 	case against.Verdict != "" && !ruling.Force:
@@ -66,21 +60,26 @@ func (l *Ledger) Rule(r *Refund, ruling Ruling) error {
 	if against.Verdict != "" {
 		l.record(r, "forced", "against the provider's word that "+against.describe())
 	}
+	to := PhaseFailed
 	if ruling.Outcome == Succeeded {
+		to = PhaseSucceeded
 		l.claimOrphan(r)
 	}
-	r.Contested, r.Held = false, ruling.Outcome == Succeeded
-	r.Resolution = &Resolution{At: l.Now, Overruled: against.Verdict}
+	resolution := &Resolution{At: l.Now, By: l.Actor, Overruled: against.Verdict}
 	reason := because(ResolvedByOperator, "Resolved as %s by %s.", ruling.Outcome, l.Actor)
 	if theirs := r.ProviderMoney(); theirs != nil && ruling.Outcome == Succeeded {
 		reason.Message += " The provider reported " + theirs.String() + ", not the amount that was asked for."
 		if r.attempt().Last.Verdict.yes() && theirs.Currency == r.Money.Currency && theirs.Amount.LessThan(r.Money.Amount) {
-			r.Resolution.Paid = theirs.Amount
+			resolution.Paid = theirs.Amount
 		}
 	}
-	l.move(r, ruling.Outcome, reason, note)
+	l.move(r, to, reason, note)
+	r.Resolution = resolution
 	return nil
 }
+
+// Resolved reports whether the refund's outcome rests on an operator's word.
+func (r *Refund) Resolved() bool { return r.Resolution != nil && r.Phase.in(ended) }
 
 // wordAgainst returns the provider's last word if the outcome contradicts it.
 func (l *Ledger) wordAgainst(r *Refund, outcome Status) Report {
@@ -125,11 +124,6 @@ func (report Report) describe() string {
 	}
 	return subject + " of " + report.Money.String() + " is " + state
 }
-
-// StaleVersionError is the Conflict of a ruling on a refund that has changed since.
-type StaleVersionError struct{ error }
-
-func (e StaleVersionError) Unwrap() error { return e.error }
 
 // NeedsForceError is the Conflict of a ruling that Force would let through.
 type NeedsForceError struct{ error }

@@ -37,7 +37,7 @@ func inReview(t *testing.T, result Result) (*Ledger, *Refund, Send) {
 	l.Finish(r, send, result)
 	l.Now = l.Now.Add(l.Policy.UnknownDeadline)
 	l.Tick(r)
-	require.Equal(t, NeedsReview, r.Status)
+	require.Equal(t, NeedsReview, r.Status())
 	return l, r, send
 }
 
@@ -59,12 +59,12 @@ func TestAResolveAgainstTheProvidersLastWordNeedsForce(t *testing.T) {
 				webhookSays(l, r, word, eur(61))
 			}
 
-			require.ErrorContains(t, l.Resolve(r, c.refused, "a guess"), "last word is that refund re_1 of EUR 61.00")
-			require.Equal(t, NeedsReview, r.Status)
+			require.ErrorContains(t, l.Resolve(r, Ruling{Outcome: c.refused}), "last word is that refund re_1 of EUR 61.00")
+			require.Equal(t, NeedsReview, r.Status())
 
-			require.NoError(t, l.Rule(r, Ruling{Outcome: c.refused, Force: true}))
+			require.NoError(t, l.Resolve(r, Ruling{Outcome: c.refused, Force: true}))
 			webhookSays(l, r, c.words[len(c.words)-1], eur(61))
-			require.Equal(t, c.refused, r.Status, "the overruled word undid the ruling")
+			require.Equal(t, c.refused, r.Status(), "the overruled word undid the ruling")
 		})
 	}
 }
@@ -72,26 +72,26 @@ func TestAResolveAgainstTheProvidersLastWordNeedsForce(t *testing.T) {
 func TestAReceiptOrAHeldFailureIsNoLastWord(t *testing.T) {
 	for _, outcome := range []Status{Succeeded, Failed} {
 		l, r, _ := inReview(t, received)
-		require.NoError(t, l.Resolve(r, outcome, ""))
+		require.NoError(t, l.Resolve(r, Ruling{Outcome: outcome}))
 
 		l, r, _ = sent(t)
 		webhookSays(l, r, VerdictRetrying, r.Money)
-		require.NoError(t, l.Resolve(r, outcome, ""))
+		require.NoError(t, l.Resolve(r, Ruling{Outcome: outcome}))
 
 		webhookSays(l, r, VerdictRetrying, r.Money)
-		require.True(t, r.Status == Failed && r.Held, "a new failure shows that the provider still tries")
+		require.True(t, r.Status() == Failed && r.Held, "a new failure shows that the provider still tries")
 	}
 }
 
 func TestAResolveIsCorrectedByForceAndNotOnAStaleVersion(t *testing.T) {
 	l, r, _ := inReview(t, Result{})
 	seen := r.Version
-	require.NoError(t, l.Rule(r, Ruling{Outcome: Failed, Version: seen}))
-	require.NoError(t, l.Rule(r, Ruling{Outcome: Failed, Version: seen}), "a repeat")
+	require.NoError(t, l.Resolve(r, Ruling{Outcome: Failed, Decision: Decision{Version: seen}}))
+	require.NoError(t, l.Resolve(r, Ruling{Outcome: Failed, Decision: Decision{Version: seen}}), "a repeat")
 
-	require.ErrorContains(t, l.Resolve(r, Succeeded, ""), "use force")
-	require.ErrorContains(t, l.Rule(r, Ruling{Outcome: Succeeded, Force: true, Version: seen}), "has changed")
-	require.NoError(t, l.Rule(r, Ruling{Outcome: Succeeded, Force: true, Version: r.Version}))
+	require.ErrorContains(t, l.Resolve(r, Ruling{Outcome: Succeeded}), "use force")
+	require.ErrorContains(t, l.Resolve(r, Ruling{Outcome: Succeeded, Force: true, Decision: Decision{Version: seen}}), "has changed")
+	require.NoError(t, l.Resolve(r, Ruling{Outcome: Succeeded, Force: true, Decision: Decision{Version: r.Version}}))
 
 	require.Equal(t, []string{"refund.needs_review", "refund.failed", "refund.succeeded"}, callbackTypes(r))
 	require.Equal(t, "40", l.Refundable().String())
@@ -101,7 +101,7 @@ func TestSafeToRetryIsTakenBackWhenTheProviderListsTheRefund(t *testing.T) {
 	for name, reply := range map[string]Result{"for the first time": {}, "as it did before": received} {
 		t.Run(name, func(t *testing.T) {
 			l, r, send := inReview(t, reply)
-			require.NoError(t, l.Resolve(r, Failed, ""))
+			require.NoError(t, l.Resolve(r, Ruling{Outcome: Failed}))
 			require.True(t, r.NeedsRechecks())
 
 			listShows(l, Report{ID: "re_1", Key: send.Key, Verdict: VerdictPending})
@@ -119,7 +119,7 @@ func TestARefundThatIsMissingOnceIsNotCanceled(t *testing.T) {
 
 	for _, shown := range []Report{missing, pending, missing} {
 		listShows(l, shown)
-		require.Equal(t, Pending, r.Status)
+		require.Equal(t, Pending, r.Status())
 	}
 	listShows(l, missing)
 	require.True(t, r.SafeToRetry() && r.NeedsRechecks() && r.AwaitsVerdict())
@@ -145,19 +145,19 @@ func TestACancelOutlastsTheRequestThatIsUnderWay(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			l, r, send := sent(t)
 			l.Actor = "support"
-			require.ErrorContains(t, l.Cancel(r), "stored")
+			require.ErrorContains(t, l.Cancel(r, Decision{}), "stored")
 			l.Actor = ByRefundflow
 
 			l.Finish(r, send, result)
 
-			require.Equal(t, Canceled, r.Status)
+			require.Equal(t, Canceled, r.Status())
 			require.Equal(t, "Canceled by support.", r.Reason.Message)
 		})
 	}
 
 	l, r, send := sent(t)
 	l.Policy.Cancelable = true
-	require.Error(t, l.Cancel(r))
+	require.Error(t, l.Cancel(r, Decision{}))
 	l.Finish(r, send, received)
 	require.True(t, r.DueForWithdrawal(l.Policy, l.Now))
 	require.Equal(t, l.Now, r.WakeAt(l.Policy, l.Now))
@@ -167,18 +167,22 @@ func TestARetryIsNotSentUnseenOnceItsFirstRefundHoldsMoneyAgain(t *testing.T) {
 	for want, sendIt := range map[Status]bool{AwaitingApproval: false, NeedsReview: true} {
 		l, first, _ := inReview(t, Result{})
 		l.Apply(Event{Kind: EventCaptured, EntryID: "more", Money: eur(100)})
-		require.NoError(t, l.Resolve(first, Failed, ""))
+		l.Actor = "ann"
+		require.NoError(t, l.Resolve(first, Ruling{Outcome: Failed}))
 		_, retry := afterRestore(l, first, "retry")
 		l.Refunds = append(l.Refunds, retry)
+		l.Validate(retry)
+		l.Actor = "bob"
+		require.NoError(t, l.Approve(retry, Decision{}))
 		if l.Validate(retry); sendIt {
 			l.Finish(retry, *l.Begin(retry), Result{Outcome: Accepted, Report: Report{ID: "re_2", Verdict: VerdictPaid}})
 		}
 
-		require.NoError(t, l.Rule(first, Ruling{Outcome: Succeeded, Force: true}))
+		require.NoError(t, l.Resolve(first, Ruling{Outcome: Succeeded, Force: true}))
 
 		l.Validate(retry)
 		require.Nil(t, l.Begin(retry))
-		require.Equal(t, want, retry.Status)
+		require.Equal(t, want, retry.Status())
 		require.Contains(t, retry.Reason.Message, first.ID)
 	}
 }
@@ -188,10 +192,10 @@ func TestAReviewThatTheProviderLetsUsWithdrawEndsAsCanceled(t *testing.T) {
 	l.Policy.Cancelable = true
 	webhookSays(l, r, VerdictPending, eur(61))
 
-	require.ErrorIs(t, l.Cancel(r), ErrWithProvider)
+	require.ErrorIs(t, l.Cancel(r, Decision{}), ErrWithProvider)
 	l.CanceledByProvider(r, "re_1")
 
-	require.Equal(t, Canceled, r.Status)
+	require.Equal(t, Canceled, r.Status())
 }
 
 func TestACaptureThatFailsAfterItsRefundIsPutBeforeAPerson(t *testing.T) {
@@ -199,11 +203,11 @@ func TestACaptureThatFailsAfterItsRefundIsPutBeforeAPerson(t *testing.T) {
 	webhookSays(l, r, VerdictConfirmed, r.Money)
 
 	l.Apply(Event{Kind: EventCaptureFailed, Money: eur(100), At: l.Now})
-	l.FollowDisputes()
+	l.Enforce()
 	require.NotNil(t, r.DoubleLoss)
 
 	l.Apply(Event{Kind: EventCaptured, Money: eur(100), At: l.Now.Add(time.Hour)})
-	l.FollowDisputes()
+	l.Enforce()
 	require.Nil(t, r.DoubleLoss)
 }
 
@@ -214,7 +218,7 @@ func TestAReversalIsApprovedByAllThatMayHaveBeenCaptured(t *testing.T) {
 
 	l.Validate(l.Refunds[0])
 
-	require.Equal(t, AwaitingApproval, l.Refunds[0].Status)
+	require.Equal(t, AwaitingApproval, l.Refunds[0].Status())
 	require.Contains(t, l.Refunds[0].Reason.Message, "EUR 5000.00")
 }
 
@@ -224,23 +228,23 @@ func TestDoubtOnAYesDoesNotSilenceWhatTheProviderSaysLater(t *testing.T) {
 		webhookSays(l, r, VerdictConfirmed, r.Money)
 		l.Apply(Event{Kind: EventRefund, Report: Report{ID: "staff", Verdict: VerdictConfirmed, Money: r.Money}})
 		l.Apply(Event{Kind: EventRefund, Report: Report{ID: "whose", Verdict: VerdictFailed, Money: r.Money, Reason: Reason{Code: Reversed}}})
-		require.Equal(t, NeedsReview, r.Status)
+		require.Equal(t, NeedsReview, r.Status())
 		return l, r
 	}
 	l, r := cameBack()
-	require.NoError(t, l.Resolve(r, Failed, "the yes is in doubt"))
+	require.NoError(t, l.Resolve(r, Ruling{Outcome: Failed}))
 
 	for word, refused := range map[Verdict]Status{VerdictFailed: Succeeded, VerdictConfirmed: Failed} {
 		l, r = cameBack()
 		webhookSays(l, r, word, r.Money)
-		assert.ErrorContains(t, l.Resolve(r, refused, ""), "last word", word)
+		assert.ErrorContains(t, l.Resolve(r, Ruling{Outcome: refused}), "last word", word)
 	}
 
 	l, r, send := sent(t)
 	l.Policy.KeyOnly, l.Policy.Readable = true, true
 	l.Finish(r, send, Result{Outcome: Accepted, Report: Report{Verdict: VerdictPaid}})
 	l.Absorb(Snapshot{State: PaymentCaptured, Money: eur(100), Unsuccessful: []Report{{Key: send.Key}}}, l.Now)
-	require.Equal(t, NeedsReview, r.Status)
+	require.Equal(t, NeedsReview, r.Status())
 	listShows(l, Report{ID: "re_1", Key: send.Key, Verdict: VerdictPaid, Money: r.Money})
-	assert.ErrorContains(t, l.Resolve(r, Failed, ""), "last word", "the log shows it as paid by now")
+	assert.ErrorContains(t, l.Resolve(r, Ruling{Outcome: Failed}), "last word", "the log shows it as paid by now")
 }

@@ -1,10 +1,5 @@
 package refund
 
-import (
-	"maps"
-	"slices"
-)
-
 // Releases kept a ledger for each spelling of a payment's id. An upgrade joins them,
 // and notes on each refund that it moves how its request spelled the id.
 
@@ -20,15 +15,8 @@ func (r *Refund) repeatedAsTyped(q Request) bool {
 // another ledger. That was taken for a refund made elsewhere, and would count twice.
 func (l *Ledger) ClaimRespelled() {
 	for _, r := range l.Refunds {
-		if r.Origin.TypedPaymentID == "" {
-			continue
-		}
-		for _, id := range slices.Sorted(maps.Keys(l.Payment.Outside)) {
-			report := l.Payment.Outside[id]
-			if i := slices.IndexFunc(r.Attempts, func(a *Attempt) bool { return a.isSubjectOf(report) && !l.hasTwin(a, report) }); i >= 0 {
-				delete(l.Payment.Outside, id)
-				l.actingAs(ByProvider, func() { l.applyReport(r, r.Attempts[i], report) })
-			}
+		if r.Origin.TypedPaymentID != "" {
+			l.actingAs(ByProvider, func() { l.claimOutside(r) })
 		}
 	}
 }

@@ -51,9 +51,10 @@ func (l *Ledger) addForgottenAttempt(r *Refund, number int, report Report) *Atte
 		r.Money.Amount = report.Money.Amount
 	}
 	r.Money.Currency = cmp.Or(r.Money.Currency, report.Money.Currency, l.Payment.Currency)
-	if report.Verdict.holds() && len(r.Orphans) > 0 && r.Status == NeedsReview && len(r.Attempts) == 1 {
-		r.Contested = false // the question that it was put before a person for is answered
+	if report.Verdict.holds() && len(r.Orphans) > 0 && r.Status() == NeedsReview && len(r.Attempts) == 1 {
+		r.uncontest() // the question that it was put before a person for is answered
 	}
+	l.adopters = append(l.adopters, r)
 	l.record(r, "adopted", "the provider has attempt "+a.label()+", which this database had no record of")
 	return a
 }
@@ -71,11 +72,11 @@ func (l *Ledger) noteAlias(r *Refund, a *Attempt, report Report) {
 }
 
 // claimOutside moves to a refund the reports that came under one of its aliases
-// before the alias was known.
+// before the alias was known, or under another spelling of its payment's id.
 func (l *Ledger) claimOutside(r *Refund) {
 	for _, id := range slices.Sorted(maps.Keys(l.Payment.Outside)) {
 		report, parked := l.Payment.Outside[id]
-		if !parked || !slices.Contains(r.Aliases, IDInReference(report.Reference)) {
+		if !parked || r.Origin.TypedPaymentID == "" && !slices.Contains(r.Aliases, IDInReference(report.Reference)) {
 			continue
 		}
 		report = report.withoutStandIn()
@@ -89,23 +90,20 @@ func (l *Ledger) claimOutside(r *Refund) {
 // reviewReplay puts a refund before a person when a provider that cannot be read
 // has only repeated an old reply. Its webhook has most likely been and gone.
 func (l *Ledger) reviewReplay(r *Refund) {
-	l.move(r, NeedsReview, because(OutcomeUnknown,
+	l.unanswered(r,
 		"The provider had this request before, as %s, which this database has lost. Nothing more is sent. Look for references that begin with that id.",
-		strings.Join(r.Aliases, ", ")), "")
+		strings.Join(r.Aliases, ", "))
 }
 
 // reviewSecondAttempts puts before a person each refund that has just adopted
 // an attempt while another of its attempts may pay too.
 func (l *Ledger) reviewSecondAttempts() {
-	for _, r := range l.Refunds {
-		adopted := slices.ContainsFunc(r.news, func(e Entry) bool { return e.Type == "adopted" && e.At.Equal(l.Now) })
-		if !adopted || r.Contested || !r.attempt().mayPay() {
-			continue
-		}
-		if i := slices.IndexFunc(r.Attempts, (*Attempt).mayPay); r.Attempts[i] != r.attempt() {
-			l.sendToReview(r, because(OutcomeUnknown, "The provider has attempt %s, and attempt %s may have paid too.", r.attempt().label(), r.Attempts[i].label()))
+	for _, r := range l.adopters {
+		if i := slices.IndexFunc(r.Attempts, (*Attempt).mayPay); r.attempt().mayPay() && r.Attempts[i] != r.attempt() {
+			l.contest(r, r.ID, "The provider has attempt %s, and attempt %s may have paid too.", r.attempt().label(), r.Attempts[i].label())
 		}
 	}
+	l.adopters = nil
 }
 
 // isOurs reports whether a refund bears a reference or a key of our making.
@@ -130,20 +128,13 @@ func (l *Ledger) isTwin(providerID string) bool {
 	})
 }
 
-// toldApart reports whether r is the retry of a refund that a person found not
-// to be the orphan. That finding is good for one refund of the same amount.
+// toldApart reports whether r may be the retry of a refund that a person found not to
+// be the orphan. It then meets the gate, which holds it for a second person.
 func (l *Ledger) toldApart(r *Refund, providerID string) bool {
-	for _, judged := range l.Refunds {
-		if judged.Resolution == nil || !judged.SafeToRetry() || r.CreatedAt.Before(judged.Resolution.At) ||
-			!judged.Request.Amount.Decimal.Equal(r.Request.Amount.Decimal) || cmp.Or(judged.RetriedAs, r.ID) != r.ID {
-			continue
-		}
-		if slices.ContainsFunc(judged.Orphans, func(o Report) bool { return o.ID == providerID }) {
-			judged.RetriedAs = r.ID
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(l.Refunds, func(judged *Refund) bool {
+		return judged.Resolution != nil && judged.SafeToRetry() && !r.CreatedAt.Before(judged.Resolution.At) &&
+			judged.Request.Amount.Decimal.Equal(r.Request.Amount.Decimal) && slices.ContainsFunc(judged.Orphans, func(o Report) bool { return o.ID == providerID })
+	})
 }
 
 // reviewIfDataWasLost puts an unsent refund before a person if it may repeat one
@@ -159,9 +150,9 @@ func (l *Ledger) reviewIfDataWasLost(r *Refund) bool {
 		evidence = append(evidence, fmt.Sprintf("%s as %s (%s)", o.Money, cmp.Or(o.Reference, o.Key), o.ID))
 	}
 	r.Orphans, r.Money.Currency = orphans, cmp.Or(r.Money.Currency, l.Payment.Currency, l.Policy.Currency)
-	l.sendToReview(r, because(OutcomeUnknown,
+	l.contest(r, orphans[0].ID,
 		"This refund was not sent, since it may repeat one that was lost when the database was restored. The provider has %s on this payment.",
-		strings.Join(evidence, ", ")))
+		strings.Join(evidence, ", "))
 	return true
 }
 
@@ -170,7 +161,7 @@ func (l *Ledger) reviewIfDataWasLost(r *Refund) bool {
 func (l *Ledger) mayBeLostRefund(r *Refund) bool {
 	answered := slices.ContainsFunc(r.Attempts, func(a *Attempt) bool { return a.Last.Verdict != "" })
 	fits := func(orphan Report) bool { return !r.Request.Amount.Valid || l.claimableBy(r)(orphan) }
-	return !r.Closed && r.Status != NeedsReview && !answered && slices.ContainsFunc(l.orphans(r), fits)
+	return !r.Closed && r.Status() != NeedsReview && !answered && slices.ContainsFunc(l.orphans(r), fits)
 }
 
 // claimableBy returns a test of whether an orphan is still unclaimed, and could be r.

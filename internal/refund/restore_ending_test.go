@@ -9,8 +9,8 @@ import (
 func TestARepeatIsNotCalledSafeToRetryBesideTheLostRefund(t *testing.T) {
 	before, old, send := sent(t)
 	for name, end := range map[string]func(*Ledger, *Refund){
-		"canceled": func(l *Ledger, r *Refund) { _ = l.Cancel(r) },
-		"rejected": func(l *Ledger, r *Refund) { _ = l.Reject(r, "") },
+		"canceled": func(l *Ledger, r *Refund) { _ = l.Cancel(r, Decision{}) },
+		"rejected": func(l *Ledger, r *Refund) { _ = l.Reject(r, Decision{}) },
 		"given up": func(l *Ledger, r *Refund) {
 			l.Now = l.Now.Add(l.Policy.QueueDeadline)
 			l.Tick(r)
@@ -24,7 +24,7 @@ func TestARepeatIsNotCalledSafeToRetryBesideTheLostRefund(t *testing.T) {
 
 			end(l, r)
 
-			require.Equal(t, mayBeIt, r.Status == NeedsReview, name)
+			require.Equal(t, mayBeIt, r.Status() == NeedsReview, name)
 			require.Equal(t, !mayBeIt, r.SafeToRetry(), name)
 		}
 	}
@@ -41,8 +41,8 @@ func TestARepeatOfAllThatRemainedLeavesAnothersLostRefundAlone(t *testing.T) {
 	l.Validate(part)
 	l.Validate(rest)
 
-	require.NoError(t, l.Resolve(rest, Succeeded, ""))
-	require.NoError(t, l.Resolve(part, Succeeded, ""))
+	require.NoError(t, l.Resolve(rest, Ruling{Outcome: Succeeded}))
+	require.NoError(t, l.Resolve(part, Ruling{Outcome: Succeeded}))
 
 	require.Equal(t, []string{"re_1", "re_2"}, []string{part.ProviderRefundID(), rest.ProviderRefundID()})
 }

@@ -66,11 +66,11 @@ func TestALostRefundThatNoDigestFitsPutsANewOneBeforeAPerson(t *testing.T) {
 			l.Validate(r)
 
 			require.Nil(t, l.Begin(r))
-			require.Equal(t, NeedsReview, r.Status, "a decline would say that a retry is safe")
+			require.Equal(t, NeedsReview, r.Status(), "a decline would say that a retry is safe")
 			require.Contains(t, r.Reason.Message, lost.Reference+lost.Key)
 			require.False(t, r.WakeAt(l.Policy, l.Now).IsZero())
 
-			require.NoError(t, l.Resolve(r, Succeeded, "it is that one"))
+			require.NoError(t, l.Resolve(r, Ruling{Outcome: Succeeded}))
 			listShows(l, lost)
 			require.Equal(t, "re_1", r.ProviderRefundID())
 			require.Equal(t, "40", l.Refundable().String(), "the same money counts once")
@@ -85,7 +85,7 @@ func TestAnUnsentRefundThatIsForcedToSucceedIsMissingAtTheProvider(t *testing.T)
 		l.Policy.Readable = readable
 		l.Payment.noteOutside(Report{ID: "re_1", Reference: send.Reference, Verdict: VerdictPaid, Money: eur(25)})
 		l.Validate(r)
-		require.NoError(t, l.Rule(r, Ruling{Outcome: Succeeded, Force: true}))
+		require.NoError(t, l.Resolve(r, Ruling{Outcome: Succeeded, Force: true}))
 		require.Empty(t, l.Reconcile(Evidence{}).Findings, "books that have not been read prove nothing")
 
 		books := Evidence{Covered: []Period{{l.Now.Add(-time.Hour), l.Now.Add(time.Hour)}}}
@@ -97,24 +97,24 @@ func TestAnUnsentRefundThatIsForcedToSucceedIsMissingAtTheProvider(t *testing.T)
 	}
 }
 
-func TestARefundFoundNotToBeTheLostOneCanBeRetriedOnce(t *testing.T) {
+func TestTheRetryOfARefundFoundNotToBeTheLostOneWaitsForASecondPerson(t *testing.T) {
 	before, old, send := sent(t)
 	old.Request.Amount.Decimal = eur(10).Amount
 	l, first := afterRestore(before, old, "first")
 	listShows(l, Report{ID: "re_1", Reference: send.Reference, Verdict: VerdictPaid, Money: eur(10)})
 	l.Validate(first)
-	require.NoError(t, l.Resolve(first, Failed, "another order line"))
+	l.Actor = "ann"
+	require.NoError(t, l.Resolve(first, Ruling{Outcome: Failed}))
+	_, retry := afterRestore(l, old, "retry")
+	l.Refunds = append(l.Refunds, retry)
 
-	var statuses []Status
-	for _, key := range []string{"retry", "a third"} {
-		_, r := afterRestore(l, old, key)
-		l.Refunds = append(l.Refunds, r)
-		l.Validate(r)
-		l.Begin(r)
-		statuses = append(statuses, r.Status)
-	}
+	l.Validate(retry)
 
-	require.Equal(t, []Status{Pending, NeedsReview}, statuses)
+	require.ErrorIs(t, l.Approve(retry, Decision{}), ErrOwnOverride)
+	l.Actor = "bob"
+	require.NoError(t, l.Approve(retry, Decision{}))
+	l.Validate(retry)
+	require.NotNil(t, l.Begin(retry))
 }
 
 func TestAReplayedReplyStartsNoNewAttemptAndAWebhookSettlesIt(t *testing.T) {
@@ -132,7 +132,7 @@ func TestAReplayedReplyStartsNoNewAttemptAndAWebhookSettlesIt(t *testing.T) {
 	l.Now = l.Now.Add(time.Hour)
 	l.Validate(r)
 	require.Nil(t, l.Begin(r))
-	require.Equal(t, NeedsReview, r.Status)
+	require.Equal(t, NeedsReview, r.Status())
 
 	l.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_2", Reference: old.ID + "-2", Verdict: VerdictConfirmed, Money: r.Money}})
 	require.Equal(t, []string{"refund.needs_review", "refund.succeeded"}, callbackTypes(r))
@@ -159,20 +159,20 @@ func TestWhereNothingCanBeReadOnlyTheProvidersAnswerChangesTheKey(t *testing.T) 
 func TestARefundThatWaitedAtTheBackupIsNotWrittenOffOnceItIsFoundPaid(t *testing.T) {
 	rejected := func() (*Ledger, *Refund, Send) {
 		l, r, send := sent(t)
-		r.Status, r.Held, r.State, l.Policy.ApprovalAbove = Requested, false, State{}, Limits{}
+		r.Phase, r.Held, r.State, l.Policy.ApprovalAbove = PhaseReady, false, State{}, Limits{}
 		l.Validate(r)
-		require.NoError(t, l.Reject(r, ""))
+		require.NoError(t, l.Reject(r, Decision{}))
 		return l, r, send
 	}
 
 	l, r, lost := rejected()
 	require.True(t, r.NeedsRechecks())
 	listShows(l, Report{ID: "re_1", Key: lost.Key, Verdict: VerdictPaid})
-	require.Equal(t, Succeeded, r.Status)
+	require.Equal(t, Succeeded, r.Status())
 
 	l, r, _ = rejected() // where nothing can be read
-	require.Error(t, l.Resolve(r, Succeeded, ""))
-	require.NoError(t, l.Rule(r, Ruling{Outcome: Succeeded, Force: true}))
+	require.Error(t, l.Resolve(r, Ruling{Outcome: Succeeded}))
+	require.NoError(t, l.Resolve(r, Ruling{Outcome: Succeeded, Force: true}))
 	require.Equal(t, "40", l.Refundable().String())
 }
 
@@ -187,6 +187,6 @@ func TestOneLostRefundSettlesOnlyOneRequest(t *testing.T) {
 
 	listShows(l, lost)
 
-	require.Equal(t, Succeeded, repeat.Status)
-	require.ErrorContains(t, l.Resolve(other, Succeeded, ""), "was not paid")
+	require.Equal(t, Succeeded, repeat.Status())
+	require.ErrorContains(t, l.Resolve(other, Ruling{Outcome: Succeeded}), "was not paid")
 }

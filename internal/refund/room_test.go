@@ -37,10 +37,10 @@ func TestARefundMadeElsewhereCountsWhileTheListLagsItsWebhook(t *testing.T) {
 
 func TestACancelThatTheProviderCannotMeetLeavesNoRoomBesideADispute(t *testing.T) {
 	l, first, _ := sent(t)
-	require.Error(t, l.Cancel(first))
+	require.Error(t, l.Cancel(first, Decision{}))
 	l.Apply(Event{Kind: EventDispute, Dispute: Dispute{ID: "d", Stage: DisputeOpen, Money: eur(30)}})
 
-	next := l.Forecast(Request{Kind: KindRefund, Amount: decimal.NewNullDecimal(eur(20).Amount)})
+	next := l.Forecast(New("next", Request{Kind: KindRefund, Amount: decimal.NewNullDecimal(eur(20).Amount)}, Origin{}))
 
 	require.Equal(t, DisputeUndecided, CodeOf(next.Reason))
 }
@@ -51,7 +51,7 @@ func TestADisputeIsHeldAgainstWhatReportsShowAsCaptured(t *testing.T) {
 	l.Payment.Reported = &Reported{Captured: eur(60).Amount}
 	l.Apply(Event{Kind: EventDispute, Dispute: Dispute{ID: "d", Stage: DisputeOpen, Money: eur(60)}})
 
-	r := l.Forecast(Request{Kind: KindRefund, Amount: decimal.NewNullDecimal(eur(25).Amount)})
+	r := l.Forecast(New("next", Request{Kind: KindRefund, Amount: decimal.NewNullDecimal(eur(25).Amount)}, Origin{}))
 
 	require.Equal(t, DisputeUndecided, CodeOf(r.Reason))
 }

@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"fmt"
+	"hash/maphash"
+	"strings"
 	"time"
-
-	"github.com/shopspring/decimal"
+	"unicode"
 )
 
 // Standing is how a row of a batch relates to the refunds that exist.
@@ -36,8 +37,11 @@ type Row struct {
 	// Retries is the refund that this row tries again, if any.
 	Retries string
 
+	// Origin has what the row's sender allows, and gains what Compare finds.
+	Origin Origin
+
 	Standing Standing
-	// Warning is why a new row would have been held back under stricter rules.
+	// Warning is why a new row would have been held back, had its sender not said otherwise.
 	Warning Standing
 	// Earlier is the refund that the standing or the warning is about.
 	Earlier *Earlier
@@ -55,6 +59,15 @@ func RetryRow(r *Refund) (Row, bool) {
 		return Row{}, false
 	}
 	return Row{Request: r.Request, Key: retryKey(r.ID), Retries: r.ID}, true
+}
+
+// Refund returns the refund that a new row makes.
+func (row *Row) Refund(by, batchID string) *Refund {
+	origin := row.Origin
+	origin.By, origin.Fingerprint = by, row.Request.Fingerprint(nil)
+	r := New(row.Key, row.Request, origin)
+	r.BatchID = batchID
+	return r
 }
 
 // RowKeys gives the rows of one batch their idempotency keys.
@@ -75,14 +88,12 @@ func (seen RowKeys) Next(q Request) (key string, repeats int) {
 
 func retryKey(refundID string) string { return "retry_" + refundID }
 
-const correctedPrefix = "corrected_"
-
 // correctedKey is the key of a row whose external_id was used up by a refund
 // that moved no money.
 func correctedKey(q Request) string {
 	meaning := sha256.Sum256(fmt.Appendf(nil, "%s %s %s %s %s %s %s",
 		q.Kind, q.Account, q.PaymentID, q.AgreementID, q.Amount.Decimal, q.Currency, q.ExternalID))
-	return fmt.Sprintf("%s%x", correctedPrefix, meaning[:16])
+	return fmt.Sprintf("corrected_%x", meaning[:16])
 }
 
 // Earlier is as much of a stored refund as rows are compared with. A large
@@ -101,15 +112,30 @@ type Earlier struct {
 	// Elsewhere is true if it was not made through Refundflow. Its ID is then the
 	// provider's, and CreatedAt may be unknown.
 	Elsewhere bool
-	// Wording is that of its request.
+	// Wording is that of its request, or zero once that is erased.
 	Wording   Wording
 	CreatedAt time.Time
 	By        string
 	// Batch is the batch that made the refund, or nil.
 	Batch *Source
-	// HeldAmounts are those of the rows on its payment that earlier batches held
-	// back because of it, and that have not been sent since.
-	HeldAmounts []string
+}
+
+// Wording stands for what a row says in words. It is good within one process only.
+type Wording uint64
+
+var wordingSeed = maphash.MakeSeed()
+
+// ReasonText is where in the metadata a reason in a person's own words is kept.
+const ReasonText = "reason_text"
+
+// WordingOf goes by plain letters and digits, which saving a file again leaves alone.
+func WordingOf(description, reason, reasonText string) Wording {
+	return Wording(maphash.String(wordingSeed, strings.Map(func(c rune) rune {
+		if c > unicode.MaxASCII || !unicode.IsLetter(c) && !unicode.IsDigit(c) {
+			return -1
+		}
+		return unicode.ToLower(c)
+	}, description+reason+reasonText)))
 }
 
 // RefundsElsewhere returns the refunds on a payment that others made and that hold
@@ -117,7 +143,7 @@ type Earlier struct {
 // lost: a row must be sent to find its own among them.
 func (p *Payment) RefundsElsewhere(account, paymentID string) (all []*Earlier) {
 	for _, o := range p.OutsideRefunds() {
-		if !o.Counted || o.Reference != "" || o.Key != "" {
+		if !o.Counted || o.isOurs() {
 			continue
 		}
 		e := &Earlier{
@@ -135,8 +161,8 @@ func (p *Payment) RefundsElsewhere(account, paymentID string) (all []*Earlier) {
 // Source is a batch that made refunds.
 type Source struct {
 	ID, Name string
-	// Made is how many refunds it made, or 0 if that is not known.
-	Made int
+	// Payments is how many its rows had, and Shared how many of those the file in hand has.
+	Payments, Shared int
 }
 
 // holdsMoney is true unless the refund is safe to retry.
@@ -160,36 +186,4 @@ func (e *Earlier) movesSameMoney(q *Request) bool {
 // askedTheSame is false if the row corrects anything that decides where the money goes.
 func (e *Earlier) askedTheSame(q *Request) bool {
 	return e.movesSameMoney(q) && q.Kind == e.Kind && q.AgreementID == e.AgreementID
-}
-
-// Summary names an earlier refund to the person who sends a file.
-type Summary struct {
-	ID          string    `json:"id"`
-	Status      Status    `json:"status"`
-	PaymentID   string    `json:"payment_id"`
-	Amount      string    `json:"amount" doc:"The word full until the rest of the payment is worked out"`
-	Currency    string    `json:"currency,omitempty"`
-	ExternalID  string    `json:"external_id,omitempty"`
-	CreatedAt   time.Time `json:"created_at,omitzero" doc:"May be absent for a refund made elsewhere"`
-	RequestedBy string    `json:"requested_by"`
-	Batch       string    `json:"batch,omitempty" doc:"The name of the batch that made it, or its id if it has no name. Absent for a single request"`
-	Elsewhere   bool      `json:"elsewhere,omitempty" doc:"It was not made through Refundflow, and its id is the provider's"`
-}
-
-// Summary returns nil for nil.
-func (e *Earlier) Summary() *Summary {
-	if e == nil {
-		return nil
-	}
-	s := &Summary{
-		ID: e.ID, Status: e.Status, PaymentID: e.PaymentID, Amount: "full", Currency: e.Currency,
-		ExternalID: e.ExternalID, CreatedAt: e.CreatedAt, RequestedBy: e.By, Elsewhere: e.Elsewhere,
-	}
-	if amount, _ := decimal.NewFromString(e.Amount); amount.IsPositive() {
-		s.Amount = Money{amount, e.Currency}.Text()
-	}
-	if e.Batch != nil {
-		s.Batch = cmp.Or(e.Batch.Name, e.Batch.ID)
-	}
-	return s
 }

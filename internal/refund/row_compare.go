@@ -3,89 +3,117 @@ package refund
 import (
 	"cmp"
 	"slices"
-	"strings"
-)
-
-// Duplicates says what becomes of a row that may repeat an earlier refund.
-type Duplicates int
-
-// The rules, by who sends the batch.
-const (
-	// TrustKeys is for a program that keeps its own keys: an unused key is a new refund.
-	TrustKeys Duplicates = iota
-	// HoldIfEdited is for a script: a fresh external_id is a new refund, unless
-	// the file shows itself to be an edit of an earlier one.
-	HoldIfEdited
-	// HoldAll is for a person who has not chosen yet.
-	HoldAll
-	// AllowAll is for a person who has chosen to send them.
-	AllowAll
 )
 
 // File is what bears on the rows of a batch, besides the rows themselves.
 type File struct {
-	// Name is empty if it has none.
-	Name string
-	Rule Duplicates
+	// Ticked, if set, reports whether a person who saw why a row is held back wants it sent.
+	Ticked func(*Row) bool
+	// LeaveToGate makes a refund of a possible duplicate, which then awaits approval.
+	LeaveToGate bool
 	// Settled names the refunds that are known to belong to other rows of it.
 	Settled map[string]bool
 }
 
 // Compare gives every row its standing. earlier are the refunds that share a key,
 // an external_id or a payment with a row: ours, oldest first, and then those made
-// elsewhere.
-//
-// Each earlier refund accounts for one row. So a payment and amount is never
-// sent more often than the file asks for it, less what was sent before.
+// elsewhere. A row first finds its own refund, if it has one. Any other is held back
+// if the gate would hold it as a duplicate, or if it may correct a row that was sent.
 func Compare(rows []Row, earlier []*Earlier, file File) {
-	c := comparison{
-		rows: rows, earlier: earlier, name: file.Name, rule: file.Rule, claimed: map[*Earlier]Standing{},
-		byKey: make(map[string]*Earlier, len(earlier)), byExternalID: map[string][]*Earlier{},
-	}
-	for _, e := range earlier {
-		if e.Elsewhere {
-			continue
-		}
-		c.byKey[e.Key] = e
-		if e.ExternalID != "" && e.ExternalID != e.Key {
-			c.byExternalID[e.ExternalID] = append(c.byExternalID[e.ExternalID], e)
-		}
-		if file.Settled[e.ID] {
-			c.claimed[e] = RowSubmitted
+	c := comparison{File: file, rows: rows, earlier: earlier, own: map[*Earlier]bool{}}
+	c.index()
+	for i := range rows {
+		if rows[i].reset(); rows[i].hasOwnKey() {
+			c.matchByKey(&rows[i])
 		}
 	}
 	for i := range rows {
-		rows[i].reset()
-		c.matchByKey(&rows[i])
+		if !rows[i].hasOwnKey() {
+			c.matchByMoney(&rows[i])
+		}
 	}
-	c.matchRowsWithoutID()
-	c.changed = c.changed || c.hasRowHeldBefore()
-	c.findDuplicates()
-	c.findEdits()
+	c.holdRepeats()
 	c.renewKeys()
 }
 
 type comparison struct {
+	File
 	rows    []Row
 	earlier []*Earlier
-	name    string
-	rule    Duplicates
+	// payments counts those of the rows.
+	payments int
 
 	byKey map[string]*Earlier
 	// byExternalID leaves out the many refunds whose external_id is their key.
 	byExternalID map[string][]*Earlier
-	// claimed has the refunds that a row accounts for: as its own, or as its twin.
-	claimed map[*Earlier]Standing
-	// A file shows itself to be an edit of an earlier one if ids have changed in it,
-	// or if it repeats several rows of one batch, as a list that only grows does too.
-	changed, repeats bool
+	// withoutID has the refunds that rows without an id made in a version of this file.
+	withoutID map[rowMoney][]*Earlier
+	// own has the refunds that belong to a row of this file.
+	own map[*Earlier]bool
 }
 
-func (c *comparison) isEdit() bool { return c.changed || c.repeats }
+// rowMoney is a payment and an amount, which is "" for all that remains.
+type rowMoney struct {
+	paymentKey
+	amount string
+}
+
+type paymentKey struct{ account, id string }
+
+func paymentOf(q *Request) paymentKey  { return paymentKey{q.Account, q.PaymentID} }
+func (e *Earlier) payment() paymentKey { return paymentKey{e.Account, e.PaymentID} }
+func moneyOf(q *Request) rowMoney      { return rowMoney{paymentOf(q), amountOf(q)} }
+
+// monies are those by which a row can ask for the same as the refund.
+func (e *Earlier) monies() []rowMoney {
+	if e.Full {
+		return []rowMoney{{e.payment(), e.Amount}, {e.payment(), ""}}
+	}
+	return []rowMoney{{e.payment(), e.Amount}}
+}
+
+// CountPayments returns how many payments the rows have.
+func CountPayments(rows []Row) int {
+	payments := map[string]bool{}
+	for i := range rows {
+		payments[rows[i].Request.PaymentID] = true
+	}
+	return len(payments)
+}
+
+// isVersionOf reports whether the file shares most of its payments with a batch, or
+// has several that are most of the batch's, as a list that grows does.
+func (c *comparison) isVersionOf(b *Source) bool {
+	return b != nil && (2*b.Shared > c.payments || b.Shared > 1 && 2*b.Shared > b.Payments)
+}
+
+func (c *comparison) index() {
+	c.payments, c.byKey = CountPayments(c.rows), make(map[string]*Earlier, len(c.earlier))
+	c.byExternalID, c.withoutID = map[string][]*Earlier{}, map[rowMoney][]*Earlier{}
+	retries := map[string]bool{} // a retry stands for the row that it tries again
+	for _, e := range c.earlier {
+		if e.Elsewhere {
+			continue
+		}
+		if c.byKey[e.Key] = e; c.Settled[e.ID] {
+			c.own[e] = true
+		}
+		if e.ExternalID != "" && e.ExternalID != e.Key {
+			c.byExternalID[e.ExternalID] = append(c.byExternalID[e.ExternalID], e)
+		}
+		// One row alone does not show a file to be a part of a longer one.
+		if e.ExternalID == "" && (retries[e.Key] || c.isVersionOf(e.Batch) && (e.Batch.Shared > 1 || e.Batch.Payments == 1)) {
+			retries[retryKey(e.ID)] = !e.holdsMoney()
+			for _, money := range e.monies() {
+				c.withoutID[money] = append(c.withoutID[money], e)
+			}
+		}
+	}
+}
 
 // reset undoes a comparison, so that rows can be compared again once their payments are read.
 func (row *Row) reset() {
-	*row = Row{Request: row.Request, Key: row.Key, Line: row.Line, Retries: row.Retries, Standing: RowNew}
+	*row = Row{Request: row.Request, Key: row.Key, Line: row.Line, Retries: row.Retries, Origin: Origin{AllowDuplicate: row.Origin.AllowDuplicate}, Standing: RowNew}
 	if row.Retries != "" {
 		row.Key = retryKey(row.Retries)
 	} else if row.Request.ExternalID != "" {
@@ -97,16 +125,13 @@ func (row *Row) hasOwnKey() bool { return row.Request.ExternalID != "" || row.Re
 
 func (c *comparison) submitted(row *Row, e *Earlier) {
 	row.Standing, row.Earlier, row.RefundID = RowSubmitted, e, e.ID
-	c.claimed[e] = RowSubmitted
+	c.own[e] = true
 }
 
 // matchByKey settles what a row's key and external_id can. A refund that moved no
 // money gives its external_id up to a corrected row, but still stands for an
 // unchanged one: running a file again never undoes a rejection or a cancel.
 func (c *comparison) matchByKey(row *Row) {
-	if !row.hasOwnKey() {
-		return
-	}
 	q, owner := &row.Request, c.byKey[row.Key]
 	namesakes := c.byExternalID[q.ExternalID]
 	for _, e := range []*Earlier{owner, c.byKey[q.ExternalID]} {
@@ -114,9 +139,11 @@ func (c *comparison) matchByKey(row *Row) {
 			namesakes = append([]*Earlier{e}, namesakes...)
 		}
 	}
-	c.changed = c.changed || owner != nil && !owner.movesSameMoney(q)
-	var same, unpaid, other *Earlier
+	var same, unpaid, other, correction *Earlier
 	for _, e := range namesakes {
+		if row.Retries != "" && e.ID > row.Retries && e.Batch != nil && !e.askedTheSame(q) && (correction == nil || e.ID > correction.ID) {
+			correction = e
+		}
 		switch {
 		case e.holdsMoney() && e.movesSameMoney(q):
 			if same == nil || e == owner {
@@ -130,7 +157,7 @@ func (c *comparison) matchByKey(row *Row) {
 			unpaid = e
 		}
 	}
-	switch correction := correctionOf(row, namesakes); {
+	switch {
 	case same != nil:
 		c.submitted(row, same)
 	case correction != nil:
@@ -142,173 +169,95 @@ func (c *comparison) matchByKey(row *Row) {
 	}
 }
 
-// correctionOf returns the latest refund of a retried row, if the row has been
-// corrected since the refund that it tries again.
-func correctionOf(row *Row, namesakes []*Earlier) (latest *Earlier) {
-	corrected := false
-	for _, e := range namesakes {
-		if row.Retries == "" || e.ID <= row.Retries || e.askedTheSame(&row.Request) {
-			continue
-		}
-		corrected = corrected || strings.HasPrefix(e.Key, correctedPrefix) || e.holdsMoney() && paymentOf(&row.Request) != e.payment()
-		if latest == nil || e.ID > latest.ID {
-			latest = e
+// matchByMoney finds the refund of a row without an id. Another list may owe the same
+// amount again, so one that holds money must have come with the same words too.
+func (c *comparison) matchByMoney(row *Row) {
+	q := &row.Request
+	money, wording := moneyOf(q), WordingOf(q.Description, q.Reason, q.Metadata[ReasonText])
+	left := c.withoutID[money]
+	for len(left) > 0 && c.own[left[0]] { // so that many equal rows do not each pass all before them
+		left = left[1:]
+		c.withoutID[money] = left
+	}
+	for _, fits := range []func(*Earlier) bool{
+		func(e *Earlier) bool {
+			return e.holdsMoney() && e.movesSameMoney(q) && cmp.Or(e.Wording, wording) == wording
+		},
+		func(e *Earlier) bool { return !e.holdsMoney() && e.askedTheSame(q) && c.byKey[retryKey(e.ID)] == nil },
+	} {
+		if i := slices.IndexFunc(left, func(e *Earlier) bool { return !c.own[e] && fits(e) }); i >= 0 {
+			c.submitted(row, left[i])
+			return
 		}
 	}
-	if !corrected {
-		return nil
-	}
-	return latest
 }
 
-type paymentKey struct{ account, id string }
-
-func paymentOf(q *Request) paymentKey { return paymentKey{q.Account, q.PaymentID} }
-
-func (e *Earlier) payment() paymentKey { return paymentKey{e.Account, e.PaymentID} }
-
-// hasRowHeldBefore keeps a file an edit after the rows that showed it to be one
-// have been mended or deleted.
-func (c *comparison) hasRowHeldBefore() bool {
-	type money struct {
-		paymentKey
-		amount string
-	}
-	held := map[money]bool{}
-	for _, e := range c.earlier {
-		if e.holdsMoney() && c.claimed[e] == "" {
-			for _, amount := range e.HeldAmounts {
-				held[money{e.payment(), amount}] = true
-			}
-		}
-	}
-	return len(held) > 0 && slices.ContainsFunc(c.rows, func(row Row) bool {
-		return row.Standing != RowSubmitted && held[money{paymentOf(&row.Request), amountOf(&row.Request)}]
-	})
-}
-
-// findDuplicates looks, for each row that has no refund, for one of its payment
-// and amount that no other row accounts for.
-func (c *comparison) findDuplicates() {
+// holdRepeats looks, for each row that has no refund, at the refunds on its payment
+// that hold money and belong to no row.
+func (c *comparison) holdRepeats() {
 	if !slices.ContainsFunc(c.rows, func(row Row) bool { return row.Standing != RowSubmitted }) {
 		return
 	}
-	twins := c.pool((*Earlier).holdsMoney)
-	withoutID := c.pool(func(e *Earlier) bool { return e.holdsMoney() && e.fromRowWithoutID() })
-	gainedID := map[*Row]*Earlier{}
-	for i := range c.rows {
-		if row := &c.rows[i]; row.Standing == RowNew && row.Request.ExternalID != "" {
-			c.changed = c.changed || twins.hasRespelledID(&row.Request)
-			if e := withoutID.first(&row.Request, (*Earlier).movesSameMoney); e != nil {
-				gainedID[row], c.changed = e, true
-			}
-		}
-	}
-	// Rows without an id choose first, since they are held back under more rules.
-	for _, withID := range []bool{false, true} {
-		for i := range c.rows {
-			if row := &c.rows[i]; row.Standing != RowSubmitted && row.Standing != RowCorrected && withID == (row.Request.ExternalID != "") {
-				if row.Twin = twins.first(&row.Request, (*Earlier).movesSameMoney); row.Twin != nil {
-					c.claimed[row.Twin] = RowDuplicate
-				}
-			}
-		}
-	}
-	c.repeats = c.repeatsSeveralOfOneBatch()
-	for i := range c.rows {
-		switch row := &c.rows[i]; {
-		case row.Standing != RowNew:
-		case c.rule == TrustKeys && gainedID[row] != nil:
-			row.doubt(RowEdited, gainedID[row], true)
-		case row.Twin != nil:
-			row.doubt(RowDuplicate, row.Twin, c.holdsDoubtful(row))
-		}
-	}
-}
-
-// holdsDoubtful reports whether the rule holds back a row that may pay again.
-func (c *comparison) holdsDoubtful(row *Row) bool {
-	return c.rule == HoldAll || c.rule == HoldIfEdited && (c.isEdit() || row.Request.ExternalID == "")
-}
-
-// doubt holds a new row back, or lets it go with a warning.
-func (row *Row) doubt(cause Standing, e *Earlier, hold bool) {
-	row.Earlier, row.Twin, row.Warning = e, nil, cause
-	if hold {
-		row.Standing, row.Warning = cause, ""
-	}
-}
-
-func (c *comparison) repeatsSeveralOfOneBatch() bool {
-	repeated := map[*Source]bool{}
-	for e := range c.claimed {
-		if e.Batch != nil && repeated[e.Batch] {
-			return true
-		}
-		repeated[e.Batch] = true
-	}
-	return false
-}
-
-// unaccounted has a payment's latest refunds that no row accounts for.
-type unaccounted struct{ any, ours, fromBatch, withoutID *Earlier }
-
-func (c *comparison) unaccountedRefunds() map[paymentKey]unaccounted {
-	all := map[paymentKey]unaccounted{}
+	equal, besides := map[rowMoney]*Earlier{}, map[rowMoney][]string{}
+	ours, ofVersion, anyone := map[paymentKey]*Earlier{}, map[paymentKey]*Earlier{}, map[paymentKey]*Earlier{}
 	for _, e := range c.earlier {
-		if claim := c.claimed[e]; !e.holdsMoney() || claim == RowSubmitted || claim == RowDuplicate && c.rule != TrustKeys {
+		if !e.holdsMoney() {
 			continue
 		}
-		left := all[e.payment()]
-		if !e.Elsewhere {
-			left.ours = e
+		for _, money := range e.monies() {
+			if name, known := e.name(), besides[money]; len(known) == 0 || known[len(known)-1] != name {
+				besides[money] = append(known, name)
+			}
+			if !c.own[e] {
+				equal[money] = cmp.Or(equal[money], e)
+			}
 		}
-		if e.Batch != nil {
-			left.fromBatch = e
+		if payment := e.payment(); !c.own[e] {
+			if anyone[payment] = e; !e.Elsewhere {
+				ours[payment] = e
+			}
+			if c.isVersionOf(e.Batch) {
+				ofVersion[payment] = e
+			}
 		}
-		if e.fromRowWithoutID() {
-			left.withoutID = e
-		}
-		left.any = cmp.Or(left.fromBatch, left.ours, e)
-		all[e.payment()] = left
 	}
-	return all
-}
-
-// findEdits catches a changed amount: a row whose payment has a refund that no row
-// accounts for, where no lasting id says that the two are different refunds. For a
-// retry, that is a refund made since, which may have been its correction.
-func (c *comparison) findEdits() {
-	if !slices.ContainsFunc(c.rows, func(row Row) bool { return row.Standing != RowSubmitted }) {
-		return
-	}
-	all := c.unaccountedRefunds()
 	for i := range c.rows {
 		row := &c.rows[i]
-		switch payment := paymentOf(&row.Request); {
-		case row.Standing == RowKeyTaken && row.Twin == nil && row.Earlier.payment() != payment:
-			row.Twin = all[payment].any
-		case row.Standing == RowNew && (row.Warning == "" || c.rule != AllowAll):
-			c.findEdit(row, all[payment])
+		money := moneyOf(&row.Request)
+		twin, latest := equal[money], ours[money.paymentKey]
+		switch {
+		case row.Standing == RowKeyTaken && row.Earlier.payment() != money.paymentKey:
+			row.Twin = cmp.Or(twin, anyone[money.paymentKey])
+		case row.Standing == RowKeyTaken:
+			row.Twin = twin
+		case row.Standing != RowNew:
+		case twin != nil:
+			c.holdBack(row, RowDuplicate, twin)
+		case row.Retries != "" && latest != nil && latest.ID > row.Retries: // it may have been the correction
+			c.holdBack(row, RowEdited, latest)
+		case row.Retries == "" && ofVersion[money.paymentKey] != nil:
+			c.holdBack(row, RowEdited, ofVersion[money.paymentKey])
+		}
+		if row.Standing == RowNew && (row.Warning != RowDuplicate || !c.LeaveToGate) {
+			row.Origin.Besides = besides[money]
 		}
 	}
 }
 
-func (c *comparison) findEdit(row *Row, left unaccounted) {
-	switch {
-	case row.Retries != "":
-		if left.ours != nil && left.ours.ID > row.Retries {
-			row.doubt(RowEdited, left.ours, c.rule != AllowAll)
-		}
-	case !row.hasOwnKey() && left.fromBatch != nil:
-		row.doubt(RowEdited, left.fromBatch, c.rule != AllowAll)
-	case row.Warning != "":
-	case c.changed && left.any != nil:
-		row.doubt(RowEdited, left.any, c.holdsDoubtful(row))
-	case c.repeats && left.fromBatch != nil:
-		row.doubt(RowEdited, left.fromBatch, c.holdsDoubtful(row))
-	case left.withoutID != nil:
-		row.doubt(RowEdited, left.withoutID, c.holdsDoubtful(row))
+// name is how Origin.Besides has the refund. A batch's id stands for all its rows.
+func (e *Earlier) name() string {
+	if e.Batch != nil {
+		return e.Batch.ID
+	}
+	return e.ID
+}
+
+func (c *comparison) holdBack(row *Row, cause Standing, e *Earlier) {
+	row.Earlier = e
+	if row.Origin.AllowDuplicate || c.LeaveToGate && cause == RowDuplicate || c.Ticked != nil && c.Ticked(row) {
+		row.Warning = cause
+	} else {
+		row.Standing = cause
 	}
 }
 

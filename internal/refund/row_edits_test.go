@@ -123,7 +123,7 @@ func TestAnEditedSheetPaysNothingMoreOftenThanOneVersionAsked(t *testing.T) {
 		rows := e.sheet()
 		for range 8 {
 			e.versions = append(e.versions, rows)
-			for i, row := range book.send(rows, HoldAll) {
+			for i, row := range book.send(rows, holding) {
 				seen[row.Standing]++
 				// A row is held back only for a refund that holds money, so nobody goes unpaid for nothing.
 				require.True(t, !row.Standing.HeldBack() || row.Earlier.holdsMoney(), "seed %d, row %d", seed, i)
@@ -131,7 +131,7 @@ func TestAnEditedSheetPaysNothingMoreOftenThanOneVersionAsked(t *testing.T) {
 			book.requireNotOverpaid(e.versions, seed)
 
 			stored := len(book.refunds)
-			again := book.send(rows, HoldAll)
+			again := book.send(rows, holding)
 			require.Len(t, book.refunds, stored, "seed %d: the same sheet sent more: %s, in %v", seed, standings(again), e.versions)
 
 			if e.IntN(3) == 0 {
@@ -149,25 +149,23 @@ func TestAnEditedSheetPaysNothingMoreOftenThanOneVersionAsked(t *testing.T) {
 
 func TestFollowingTheAdviceOnEditedSheetsPaysNothingTwice(t *testing.T) {
 	for seed := range uint64(300) {
-		for _, rule := range []Duplicates{HoldIfEdited, HoldAll} {
-			e, book := &editor{Rand: rand.New(rand.NewPCG(seed, 2))}, &refundBook{t: t}
-			rows := e.sheet()
-			renumber(rows, 1)
-			book.send(rows, rule)
-			e.versions = append(e.versions, rows)
-			rows = slices.Insert(slices.Clone(rows), e.IntN(len(rows)), sheetRow{payment: "inserted", amount: "5"})
-			renumber(rows, 1)
-			e.versions = append(e.versions, rows)
+		e, book := &editor{Rand: rand.New(rand.NewPCG(seed, 2))}, &refundBook{t: t}
+		rows := e.sheet()
+		renumber(rows, 1)
+		book.send(rows, holding)
+		e.versions = append(e.versions, rows)
+		rows = slices.Insert(slices.Clone(rows), e.IntN(len(rows)), sheetRow{payment: "inserted", amount: "5"})
+		renumber(rows, 1)
+		e.versions = append(e.versions, rows)
 
-			for i, row := range book.send(rows, rule) {
-				if row.Standing.HeldBack() && strings.Contains(Advise(row.Standing, rows[i].payment, rows[i].amount, row.Earlier.Summary(), row.Twin.Summary(), ""), "never used") {
-					rows[i].id = e.freshID()
-				}
+		for i, row := range book.send(rows, holding) {
+			if row.Standing == RowKeyTaken && row.Twin == nil { // it is told to take an id that was never used
+				rows[i].id = e.freshID()
 			}
-			book.send(rows, rule)
-
-			book.requireNotOverpaid(e.versions, seed)
-			require.Len(t, book.refunds, len(rows), "seed %d: the inserted row was not paid", seed)
 		}
+		book.send(rows, holding)
+
+		book.requireNotOverpaid(e.versions, seed)
+		require.Len(t, book.refunds, len(rows), "seed %d: the inserted row was not paid", seed)
 	}
 }

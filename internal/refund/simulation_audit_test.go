@@ -18,6 +18,8 @@ const (
 	paidTwice       violation = "paid twice"
 	overRefunded    violation = "more refunded than was paid"
 	crossedDispute  violation = "sent although a dispute claimed the money"
+	passedUnseen    violation = "sent past a hold that its approver was not shown"
+	pastTheLimit    violation = "one person has sent more than the limit"
 	paidThoughSafe  violation = "paid although a retry was called safe"
 	neverEnded      violation = "lost, or never ended"
 	rowDropped      violation = "a row was taken for another's refund"
@@ -31,7 +33,7 @@ const (
 )
 
 var violations = []violation{
-	paidTwice, overRefunded, crossedDispute, paidThoughSafe, neverEnded, rowDropped, needlessReview,
+	paidTwice, overRefunded, crossedDispute, passedUnseen, pastTheLimit, paidThoughSafe, neverEnded, rowDropped, needlessReview,
 	wrongStatus, untold, ruledAgainst, twiceUnreported, unnoticed, ruleBroken,
 }
 
@@ -135,10 +137,16 @@ func (of *request) mayBePaid() bool {
 // auditBooking is called when the provider takes a refund of ours.
 func (w *world) auditBooking(b *booking) {
 	of := b.call.request
+	if w.auditLimit(b); b.payment.isTampered {
+		return
+	}
 	if !of.safeAt.IsZero() {
 		w.auditFreed(of, b)
 	}
 	for _, other := range b.payment.bookings {
+		if other.paysOff == of.debt && other.live() && w.couldKnowOf(other, of.calls[0].sentAt) {
+			w.violate(paidTwice, of.debt.name+", which staff had refunded")
+		}
 		if other != b && other.live() && other.call != nil && other.call.request.debt == of.debt {
 			w.judge(paidTwice, w.whyTwice(other, b), of.debt.name)
 			return
@@ -201,7 +209,7 @@ func (w *world) auditRoom(b *booking) {
 			}
 			if known.takes() && d.last().takes() {
 				left -= d.cents
-			} else if known.claims() && d.last().claims() {
+			} else if passed := slices.ContainsFunc(b.call.shown, func(h refund.Hold) bool { return h.Subject == d.id }); known.claims() && d.last().claims() && !passed {
 				claimed += d.cents
 			}
 			break
@@ -210,7 +218,7 @@ func (w *world) auditRoom(b *booking) {
 	switch {
 	case left < 0:
 		w.violate(overRefunded, p.id)
-	case left < claimed && !b.call.despiteDisputes:
+	case left < claimed:
 		w.violate(crossedDispute, p.id)
 	}
 }
@@ -292,7 +300,8 @@ func (w *world) auditRuling(r *row, ruling refund.Ruling) {
 // on its amount that does not say whose it is.
 func (w *world) castsDoubt(b *booking) bool {
 	return w.company.hasLog() && !b.live() || slices.ContainsFunc(b.payment.bookings, func(other *booking) bool {
-		return other.cents == b.cents && slices.ContainsFunc(other.history, func(c *change) bool { return c.id != other.id || c.unreferenced })
+		unheardTwin := other != b && other.call != nil && b.call.request == other.call.request && other.is(refund.VerdictFailed) && !other.history[len(other.history)-2].heardBy(other.last().heardAt)
+		return unheardTwin || other.cents == b.cents && slices.ContainsFunc(other.history, func(c *change) bool { return c.id != other.id || c.unreferenced })
 	})
 }
 
@@ -302,10 +311,14 @@ func (w *world) audit() {
 		return
 	}
 	for _, of := range w.requests {
-		w.auditRequest(of)
+		if !of.debt.payment.isTampered {
+			w.auditRequest(of)
+		}
 	}
 	for _, p := range w.payments {
-		w.auditExcess(p)
+		if !p.isTampered {
+			w.auditExcess(p)
+		}
 		for _, b := range p.bookings {
 			fmt.Fprint(w.digest, b.id, b.cents, b.last().verdict, b.last().at.UnixMilli())
 		}
@@ -320,7 +333,7 @@ func (s *storedLedger) reports(subject string, kinds ...refund.DiscrepancyKind) 
 func (w *world) auditRequest(of *request) {
 	r, s := of.row(), of.debt.payment.stored
 	if r != nil {
-		w.counts.outcomes[r.Status]++
+		w.counts.outcomes[r.Status()]++
 	}
 	if w.isMislinked(of) {
 		w.countApart("a ruling after a restore has mixed up two requests that one lost refund fits")
@@ -351,7 +364,7 @@ func (w *world) auditRequest(of *request) {
 			w.countApart(foundPaidTwice)
 		}
 	}
-	if len(live) == 1 && !of.hasTwins() && r.Status == refund.Succeeded && live[0].cents != centsOf(r.Money.Amount) && len(unreported) == 1 && !s.reports(r.ID, refund.AmountDiffers, refund.OutcomeDiffers) {
+	if len(live) == 1 && !of.hasTwins() && r.Status() == refund.Succeeded && live[0].cents != centsOf(r.Money.Amount) && len(unreported) == 1 && !s.reports(r.ID, refund.AmountDiffers, refund.OutcomeDiffers) {
 		w.violate(wrongStatus, of.key+" was paid with another amount")
 	}
 	if !r.isAsTold(of.told) {
@@ -360,10 +373,10 @@ func (w *world) auditRequest(of *request) {
 
 	agrees := len(unreported) == 0
 	switch {
-	case r.Status == refund.NeedsReview:
+	case r.Status() == refund.NeedsReview:
 		w.auditReview(r)
 		return
-	case r.Status == refund.Succeeded:
+	case r.Status() == refund.Succeeded:
 		agrees = slices.ContainsFunc(live, (*booking).paid)
 	case !r.Held && r.wasResolved: // a failure that is never tried again can be ended only so
 		agrees = !slices.ContainsFunc(unreported, (*booking).paid)
@@ -374,13 +387,13 @@ func (w *world) auditRequest(of *request) {
 	case agrees:
 	case of.freedBy == byUnnamedReversal && slices.ContainsFunc(s.discrepancies, func(f refund.Finding) bool { return f.Kind == refund.OutcomeDiffers }):
 	case !r.wasResolved:
-		w.violate(wrongStatus, fmt.Sprint(of.key, " is ", r.Status))
+		w.violate(wrongStatus, fmt.Sprint(of.key, " is ", r.Status()))
 	case s.reports(r.ID, refund.OutcomeDiffers, refund.MissingAtProvider, refund.PaidTwice):
 		w.countApart("a ruling stands against the books, and reconciliation reports it")
-	case r.Status == refund.Failed && !w.company.hasList() && slices.ContainsFunc(live, w.castsDoubt):
+	case r.Status() == refund.Failed && !w.company.hasList() && slices.ContainsFunc(live, w.castsDoubt):
 		w.countApart("a ruling stands against the books, whose reversal does not say whose it is")
 	default:
-		w.violate(unnoticed, fmt.Sprint(of.key, " is resolved as ", r.Status))
+		w.violate(unnoticed, fmt.Sprint(of.key, " is resolved as ", r.Status()))
 	}
 }
 
@@ -451,7 +464,7 @@ func (w *world) auditExcess(p *payment) {
 	for _, b := range p.bookings {
 		if b.paid() && b.call == nil {
 			elsewhere += b.cents
-		} else if b.paid() && b.call.request.row() != nil && b.call.request.row().Status == refund.Succeeded {
+		} else if b.paid() && b.call.request.row() != nil && b.call.request.row().Status() == refund.Succeeded {
 			ours += b.call.cents
 		}
 	}

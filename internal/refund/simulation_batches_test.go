@@ -1,7 +1,6 @@
 package refund_test
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -15,9 +14,10 @@ import (
 // file is a list of debts. No two of its rows have the same payment and amount, so
 // that the audit can tell them apart under any id.
 type file struct {
-	name  string
-	rule  refund.Duplicates
-	lines []line
+	name string
+	// leaveToGate is a script that has turned off the holding back of duplicates.
+	leaveToGate bool
+	lines       []line
 }
 
 type line struct {
@@ -34,9 +34,9 @@ type run struct {
 
 type storedBatch struct {
 	refund.Source
-	at      time.Time
-	members []target
-	held    []refund.Row
+	at       time.Time
+	members  []target
+	payments []string
 }
 
 var (
@@ -50,9 +50,9 @@ var (
 
 func (w *world) sendBatch(_ *payment, d *dice) {
 	name := w.newID("list-")
-	original, withIDs := file{name: name + ".csv", rule: refund.HoldAll}, d.chance(0.7)
+	original, withIDs := file{name: name + ".csv", leaveToGate: d.chance(0.2)}, d.chance(0.7)
 	newLine := func(n int) line {
-		owed := w.newDebt(pick(d, w.payments), pick(d, amounts[:4])+int64(10*w.debts+10), d)
+		owed := w.newDebt(pick(d, w.payments[:w.scenario.payments]), pick(d, amounts[:4])+int64(10*w.debts+10), d)
 		if withIDs {
 			return line{owed, fmt.Sprint(name, "-", n), owed.cents}
 		}
@@ -67,12 +67,14 @@ func (w *world) sendBatch(_ *payment, d *dice) {
 		for range d.below(4) {
 			w.after(d.between(time.Millisecond, 3*day), func() {
 				w.persist(func() {
-					switch choice := d.below(5); {
+					switch choice := d.below(6); {
 					case w.now.Before(w.repeatingUntil): // after a restore, files are first run unchanged
 					case choice == 0:
 						w.cancelBatch(id)
 					case choice == 1:
 						w.retryBatch(id)
+					case choice == 2:
+						w.approveBatch(id)
 					default:
 						w.did(batchEdited)
 						w.runFile(edit(original, newLine, d))
@@ -83,8 +85,7 @@ func (w *world) sendBatch(_ *payment, d *dice) {
 	})
 }
 
-// edit returns the file as a person has changed it. Only what keeps its ids is ever
-// run by a script, since a script takes a new id for a new refund.
+// edit returns the file as a person has changed it.
 func edit(original file, newLine func(int) line, d *dice) file {
 	f := original
 	f.lines = slices.Clone(f.lines)
@@ -97,9 +98,8 @@ func edit(original file, newLine func(int) line, d *dice) file {
 	switch d.below(7) {
 	case 0:
 		slices.Reverse(f.lines)
-		f.rule = refund.HoldIfEdited
 	case 1:
-		f.lines, f.rule = append(f.lines, newLine(100+d.below(1_000_000))), refund.HoldIfEdited
+		f.lines = append(f.lines, newLine(100+d.below(1_000_000)))
 	case 2:
 		f.lines = slices.Insert(f.lines, 0, newLine(0))
 		renumber(func(n int) string { return fmt.Sprint(stem, "-", n) })
@@ -124,20 +124,20 @@ func (w *world) runFile(f file) (batchID string) {
 		rows[i].Request, debts[i] = q, l.debt
 		rows[i].Key, _ = keys.Next(q)
 	}
-	return w.submitBatch(rows, debts, refund.File{Name: f.name, Rule: f.rule})
+	return w.submitBatch(rows, debts, f.name, refund.File{LeaveToGate: f.leaveToGate})
 }
 
-func (w *world) submitBatch(rows []refund.Row, debts []*debt, f refund.File) (id string) {
+func (w *world) submitBatch(rows []refund.Row, debts []*debt, name string, f refund.File) (id string) {
 	refund.Compare(rows, w.earlierRefunds(rows), f)
 	batch := &storedBatch{at: w.tick()}
-	batch.ID, batch.Name = "bt_"+strconv.FormatInt(batch.at.UnixMilli(), 36), f.Name
+	batch.ID, batch.Name, batch.Payments = "bt_"+strconv.FormatInt(batch.at.UnixMilli(), 36), name, refund.CountPayments(rows)
 	w.batches = append(w.batches, batch)
 	for i, line := range rows {
-		w.say("%s has %s of %s as %q: %s", f.Name, line.Request.Amount.Decimal, debts[i].name, line.Key, line.Standing)
+		w.say("%s has %s of %s as %q: %s", name, line.Request.Amount.Decimal, debts[i].name, line.Key, line.Standing)
+		batch.payments = append(batch.payments, line.Request.PaymentID)
 		switch line.Standing {
 		case refund.RowNew:
-			batch.Made++
-			batch.members = append(batch.members, w.insert(w.rowRequest(debts[i], line.Key), line.Request, batch.ID).target())
+			batch.members = append(batch.members, w.insert(w.rowRequest(debts[i], line.Key), line.Refund("finance", batch.ID)).target())
 		case refund.RowSubmitted:
 			w.did(rowKnown)
 			t := target{payment: debts[i].payment, refundID: line.RefundID}
@@ -147,7 +147,6 @@ func (w *world) submitBatch(rows []refund.Row, debts []*debt, f refund.File) (id
 			batch.members = append(batch.members, t)
 		default:
 			w.did(rowHeld)
-			batch.held = append(batch.held, line)
 		}
 	}
 	return batch.ID
@@ -174,7 +173,7 @@ func (w *world) earlierRefunds(rows []refund.Row) (all []*refund.Earlier) {
 		q := r.Request
 		e := &refund.Earlier{
 			ID: r.ID, Key: r.Key, ExternalID: q.ExternalID, Kind: q.Kind, Account: q.Account, PaymentID: q.PaymentID, Full: !q.Amount.Valid,
-			Amount: r.Money.Amount.String(), Currency: r.Money.Currency, Status: r.Status, Held: r.Held,
+			Amount: r.Money.Amount.String(), Currency: r.Money.Currency, Status: r.Status(), Held: r.Held,
 			Wording: refund.WordingOf(q.Description, "", ""), CreatedAt: r.CreatedAt,
 		}
 		if batch := w.batch(r.BatchID); batch != nil {
@@ -182,30 +181,20 @@ func (w *world) earlierRefunds(rows []refund.Row) (all []*refund.Earlier) {
 		}
 		all = append(all, e)
 	}
+	for _, batch := range w.batches {
+		batch.Shared = 0
+	}
 	for _, p := range w.payments {
 		if slices.ContainsFunc(rows, func(line refund.Row) bool { return line.Request.PaymentID == p.id }) {
+			for _, batch := range w.batches {
+				if slices.Contains(batch.payments, p.id) {
+					batch.Shared++
+				}
+			}
 			all = append(all, p.stored.facts.RefundsElsewhere(w.company.name, p.id)...)
 		}
 	}
-	for _, e := range all {
-		e.HeldAmounts = w.heldBecauseOf(e)
-	}
 	return all
-}
-
-func (w *world) heldBecauseOf(e *refund.Earlier) (amounts []string) {
-	for _, batch := range w.batches {
-		for _, line := range batch.held {
-			q := line.Request
-			sentSince := func(r *row) bool {
-				return r.Request.PaymentID == q.PaymentID && r.CreatedAt.After(batch.at) && r.BatchID != batch.ID && r.Money.Amount.Equal(q.Amount.Decimal)
-			}
-			if cmp.Or(line.Twin, line.Earlier).ID == e.ID && q.PaymentID == e.PaymentID && len(w.rowsThat(sentSince)) == 0 {
-				amounts = append(amounts, q.Amount.Decimal.String())
-			}
-		}
-	}
-	return amounts
 }
 
 func (w *world) batch(id string) *storedBatch {
@@ -222,7 +211,8 @@ func (w *world) cancelBatch(id string) {
 	}
 	w.did(batchCanceled)
 	for _, t := range batch.members {
-		if status := t.row().Status; status == refund.Requested || status == refund.AwaitingApproval || status == refund.Queued {
+		if !t.row().Status().Ended() {
+			w.glance(t)
 			_ = w.requestCancel(t)
 		}
 	}
@@ -233,7 +223,7 @@ func (w *world) retryBatch(id string) {
 	if batch == nil {
 		return
 	}
-	f := refund.File{Name: "retry of " + batch.Name, Rule: refund.HoldAll, Settled: map[string]bool{}}
+	f := refund.File{Settled: map[string]bool{}}
 	var rows []refund.Row
 	var debts []*debt
 	for _, t := range batch.members {
@@ -244,6 +234,6 @@ func (w *world) retryBatch(id string) {
 	}
 	if len(rows) > 0 {
 		w.did(batchRetried)
-		w.submitBatch(rows, debts, f)
+		w.submitBatch(rows, debts, "retry of "+batch.Name, f)
 	}
 }

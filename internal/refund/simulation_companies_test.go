@@ -112,11 +112,13 @@ func realPolicies(t *testing.T) map[string]refund.Policy {
 	return policies
 }
 
+const approvalLimit = 50_00
+
 func (w *world) accountPolicy() refund.Policy {
 	policy := w.policies[w.company.name]
 	policy.BalanceCall = w.balanceCall && w.company.showsBalance
 	if w.approvals {
-		policy.ApprovalAbove = refund.Limits{"": decimal.NewFromInt(50)}
+		policy.ApprovalAbove = refund.Limits{"": decimal.New(approvalLimit, -2)}
 	}
 	if w.noDeclineWindow {
 		policy.DeclineWindow = 0

@@ -39,8 +39,11 @@ type row struct {
 	watch   watch
 
 	// The rest is kept for the judges.
-	told                                      *refund.View
-	cancelAsked, despiteDisputes, wasResolved bool
+	told                     *refund.View
+	cancelAsked, wasResolved bool
+	// toldHolds are all that its callbacks have named, and shown those that its approvers saw.
+	toldHolds, shown []refund.Hold
+	approvers        []string
 }
 
 func (s *storedLedger) row(id string) *row {
@@ -52,7 +55,7 @@ func (s *storedLedger) row(id string) *row {
 
 // inLedger is the store's rule for the refunds that a change loads.
 func (r *row) inLedger() bool {
-	return r.Held || r.Status == refund.Requested || r.Status == refund.Queued || len(r.Attempts) > 0 || len(r.Orphans) > 0 || r.Waited
+	return r.Held || r.Status() == refund.Requested || r.Status() == refund.Queued || len(r.Attempts) > 0 || len(r.Orphans) > 0 || r.Waited
 }
 
 // target is a payment, and perhaps a refund on it.
@@ -109,12 +112,12 @@ func (w *world) change(t target, actor string, transition func(*refund.Ledger, *
 			continue
 		}
 		l.Refunds = append(l.Refunds, r.Refund)
-		before = append(before, rowBefore{r, r.Status, r.Version, r.Funds, r.HeadingOut()})
+		before = append(before, rowBefore{r, r.Status(), r.Before()})
 	}
 	if err := transition(l, own); err != nil {
 		return err
 	}
-	l.FollowDisputes()
+	l.Enforce()
 	t.stored.facts = l.Payment
 	for _, was := range before {
 		w.commit(l, t.payment, was, t.byWorkflow && was.row.Refund == own)
@@ -123,36 +126,35 @@ func (w *world) change(t target, actor string, transition func(*refund.Ledger, *
 }
 
 type rowBefore struct {
-	row        *row
-	status     refund.Status
-	version    int
-	funds      refund.Funds
-	headingOut bool
+	row    *row
+	status refund.Status
+	refund.Before
 }
 
-// commit does what the store does with a refund after a change: it plans the wake,
-// the watch and the tasks, and hands on the callbacks.
+// commit does what the store does with a refund after a change: it saves the watch,
+// and hands on the tasks and the callbacks.
 func (w *world) commit(l *refund.Ledger, p *payment, was rowBefore, workflowKnows bool) {
 	r := was.row
-	changed := r.Version != was.version
-	switch headingOut := r.HeadingOut(); {
-	case workflowKnows, !headingOut && (was.headingOut || changed):
-		l.PlanWake(r.Refund)
-	case headingOut && !was.headingOut && changed:
-		r.WakeBy = time.Time{}
-	}
-	if changed {
+	tasks := l.Conclude(r.Refund, was.Before, workflowKnows)
+	if r.Version != was.Version {
 		p.changedAt = w.now
 		w.publish(r, was.status)
 	}
 	w.checkInvariants(r, was)
 	w.saveWatch(p, r)
-	w.planFundsTasks(r, was.funds)
 	w.placeEarlyWebhooks(p, r)
 	if workflowKnows {
 		w.sweepIfOverdue(r)
-	} else if changed {
-		w.signal(r)
+	}
+	for _, task := range tasks {
+		switch task {
+		case refund.Start, refund.Signal, refund.SignalLate:
+			w.signal(r)
+		case refund.WatchFunds:
+			w.planFundsWatch()
+		case refund.DrainFunds:
+			w.drainFunds()
+		}
 	}
 }
 
@@ -165,12 +167,13 @@ func (w *world) publish(r *row, from refund.Status) {
 		if w.tell != nil {
 			w.say("%s (%s): %s %s %s", r.Key, r.Money, entry.Type, refund.CodeOf(entry.Reason), entry.Note)
 		}
-		w.checkArrow(r, from, entry.Status)
+		w.checkArrow(r, from, entry)
 		if from = entry.Status; entry.Type == "adopted" {
 			w.did(adopted)
+			r.toldHolds = nil // it had left, so the restore has lost its approval
 		}
 		if entry.Callback != nil {
-			r.told = &entry.Callback.Data
+			r.told, r.toldHolds = &entry.Callback.Data, slices.Concat(r.toldHolds, entry.Callback.Data.Holds)
 			w.callBack(r)
 		}
 	}
@@ -181,15 +184,14 @@ var adopted = newDeed("a lost attempt is adopted")
 func storedColumns(r *refund.Refund) refund.Refund {
 	return refund.Refund{
 		ID: r.ID, Key: r.Key, BatchID: r.BatchID, CreatedAt: r.CreatedAt, Request: r.Request, Origin: r.Origin,
-		Status: r.Status, Money: r.Money, Held: r.Held, Funds: r.Funds, Version: r.Version, UpdatedAt: r.UpdatedAt, WakeBy: r.WakeBy, State: r.State,
+		Phase: r.Phase, Money: r.Money, Held: r.Held, Funds: r.Funds, Version: r.Version, UpdatedAt: r.UpdatedAt, WakeBy: r.WakeBy, State: r.State,
 	}
 }
 
 // insert stores a new refund, with an id that follows from the virtual clock.
-func (w *world) insert(of *request, q refund.Request, batchID string) *row {
-	fresh := refund.New(of.key, q, refund.Origin{By: "shop"})
+func (w *world) insert(of *request, fresh *refund.Refund) *row {
 	fresh.CreatedAt = w.tick()
-	fresh.ID, fresh.UpdatedAt, fresh.BatchID = refund.FirstIDAt(fresh.CreatedAt), fresh.CreatedAt, batchID
+	fresh.ID, fresh.UpdatedAt = refund.FirstIDAt(fresh.CreatedAt), fresh.CreatedAt
 	if w.firstRelease {
 		fresh.Origin.Digest = ""
 	}
@@ -197,7 +199,7 @@ func (w *world) insert(of *request, q refund.Request, batchID string) *row {
 	p.stored.rows, p.changedAt = append(p.stored.rows, r), w.now
 	w.counts.refunds++
 	w.counts.companies[w.company.name]++
-	w.say("%s is stored as %s, for %s of %s", of.key, r.ID, q.Amount.Decimal, p.id)
+	w.say("%s is stored as %s, for %s of %s", of.key, r.ID, fresh.Request.Amount.Decimal, p.id)
 	w.signal(r)
 	return r
 }
@@ -211,7 +213,7 @@ func (s *storedLedger) copy() *storedLedger {
 	for _, r := range s.rows {
 		copied := *r
 		copied.Refund = new(storedColumns(r.Refund))
-		copied.State = throughJSON(r.State)
+		copied.State, copied.shown, copied.approvers = throughJSON(r.State), slices.Clone(r.shown), slices.Clone(r.approvers)
 		c.rows = append(c.rows, &copied)
 	}
 	return c
@@ -252,7 +254,8 @@ func (w *world) backUp(_ *payment, d *dice) {
 	})
 }
 
-// upgrade leaves of each refund only the fields of format version 1.
+// upgrade leaves of each refund only the fields of format version 1, and what the
+// migrations make of them.
 func (w *world) upgrade(*payment, *dice) {
 	w.firstRelease = false
 	w.say("format version 1 is upgraded")
@@ -260,9 +263,9 @@ func (w *world) upgrade(*payment, *dice) {
 		for _, r := range p.stored.rows {
 			s := r.State
 			r.State = refund.State{
-				Reason: s.Reason, ApprovedBy: s.ApprovedBy, Cleared: s.Cleared, ValidUntil: s.ValidUntil, RefundableUntil: s.RefundableUntil,
+				Reason: s.Reason, ApprovedBy: s.ApprovedBy, Holds: s.Holds, Doubts: s.Doubts, Lifted: s.Lifted, ValidUntil: s.ValidUntil, RefundableUntil: s.RefundableUntil,
 				OwnFunds: s.OwnFunds, RetryAt: s.RetryAt, ConfirmedAt: s.ConfirmedAt, Delayed: s.Delayed, Closed: s.Closed,
-				Contested: s.Contested, Announced: s.Announced,
+				Announced: s.Announced, SafeAt: s.SafeAt, Waited: r.Status() == refund.AwaitingApproval || r.Status() == refund.Queued,
 			}
 			for _, a := range s.Attempts {
 				r.Attempts = append(r.Attempts, &refund.Attempt{
@@ -271,7 +274,7 @@ func (w *world) upgrade(*payment, *dice) {
 					AcceptedAt: a.AcceptedAt, HeardAt: a.HeardAt, Retracted: a.Retracted, Twins: a.Twins, Mismatch: a.Mismatch,
 				})
 			}
-			if r.WakeBy = (time.Time{}); !r.Status.Ended() {
+			if r.WakeBy = (time.Time{}); !r.Status().Ended() {
 				w.did(upgraded)
 			}
 		}

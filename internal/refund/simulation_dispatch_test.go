@@ -189,7 +189,7 @@ func (r *row) target() target { return target{payment: r.request.debt.payment, r
 
 func (w *world) queuedAhead(r *row) bool {
 	return len(w.rowsThat(func(other *row) bool {
-		return other.Funds != "" && other.Funds != refund.FundsCovered && other.Status == refund.Queued && other.ID < r.ID
+		return other.Funds != "" && other.Funds != refund.FundsCovered && other.Status() == refund.Queued && other.ID < r.ID
 	})) > 0
 }
 
@@ -206,18 +206,19 @@ func (w *world) balance() (cents int64, known bool) {
 	return math.MaxInt32, true
 }
 
-func (w *world) planFundsTasks(r *row, was refund.Funds) {
-	switch {
-	case r.waitsForFunds() && !w.watchingFunds:
+func (w *world) planFundsWatch() {
+	if !w.watchingFunds {
 		w.watchingFunds = true
 		w.setTimer(w.now.Add(w.policy.PollInterval), w.watchFunds)
-	case r.Funds == "" && was == refund.FundsTrying && r.Status != refund.Requested:
-		w.after(time.Millisecond, func() {
-			if next := w.rowsThat((*row).waitsForFunds); len(next) > 0 && !w.now.Before(next[0].RetryAt) {
-				w.release(next[0], refund.FundsTrying)
-			}
-		})
 	}
+}
+
+func (w *world) drainFunds() {
+	w.after(time.Millisecond, func() {
+		if next := w.rowsThat((*row).waitsForFunds); len(next) > 0 && !w.now.Before(next[0].RetryAt) {
+			w.release(next[0], refund.FundsTrying)
+		}
+	})
 }
 
 func (w *world) watchFunds() {
@@ -237,7 +238,7 @@ func (w *world) watchFunds() {
 	}
 	var underWay int64
 	for _, r := range w.rowsThat(func(r *row) bool { return r.Funds != "" && !r.waitsForFunds() }) {
-		if r.Status != refund.Pending || w.now.Sub(r.UpdatedAt) < 5*w.policy.PollInterval {
+		if r.Status() != refund.Pending || w.now.Sub(r.UpdatedAt) < 5*w.policy.PollInterval {
 			underWay += centsOf(r.Money.Amount)
 		}
 	}
@@ -270,7 +271,7 @@ func (w *world) release(r *row, as refund.Funds) {
 // sweepIfOverdue covers a change by an activity that its workflow has given up,
 // and so does not learn of.
 func (w *world) sweepIfOverdue(r *row) {
-	if wakeBy := r.WakeBy; !w.workflows[r.ID].busy && !r.Status.Ended() {
+	if wakeBy := r.WakeBy; !w.workflows[r.ID].busy && !r.Status().Ended() {
 		w.setTimer(wakeBy.Add(2*w.policy.PollInterval), func() {
 			if r.WakeBy.Equal(wakeBy) {
 				w.signal(r)
@@ -284,7 +285,9 @@ func (w *world) resumeAll() {
 	for _, p := range w.payments {
 		for _, r := range p.stored.rows {
 			w.planLook(p, r, r.watch.due)
-			w.planFundsTasks(r, r.Funds)
+			if r.waitsForFunds() {
+				w.planFundsWatch()
+			}
 			w.signal(r)
 		}
 	}

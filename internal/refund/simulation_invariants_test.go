@@ -3,6 +3,7 @@ package refund_test
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"refundflow/internal/refund"
 )
@@ -12,17 +13,17 @@ import (
 func (w *world) checkInvariants(r *row, was rowBefore) {
 	step := r.Step(w.now)
 	switch {
-	case r.Version < was.version:
+	case r.Version < was.Version:
 		w.violate(ruleBroken, r.Key+" has a lower version")
-	case r.Status == refund.Succeeded && r.ConfirmedAt.IsZero() && !r.wasResolved:
+	case r.Status() == refund.Succeeded && r.ConfirmedAt.IsZero() && !r.wasResolved:
 		w.violate(ruleBroken, r.Key+" has succeeded without a yes")
 	case step != refund.StepDone && step != refund.StepValidate && step != refund.StepCall && r.WakeAt(w.policy, w.now).IsZero():
 		w.violate(ruleBroken, r.Key+" waits without end")
-	case r.Status.Ended() && w.policy.Readable && r.ProviderRefundID() != "" && !r.NeedsRechecks():
+	case r.Status().Ended() && w.policy.Readable && r.ProviderRefundID() != "" && !r.NeedsRechecks():
 		w.violate(ruleBroken, r.Key+" would not be rechecked")
 	case !r.isAsTold(r.told):
 		w.violate(untold, r.Key)
-	case !r.Held && !r.Status.Ended() && slices.ContainsFunc(r.request.bookings(), func(b *booking) bool {
+	case !r.Held && !r.Status().Ended() && slices.ContainsFunc(r.request.bookings(), func(b *booking) bool {
 		return b.live() && !b.call.lost && !b.call.keyForgotten && r.request.freedBy == ""
 	}):
 		w.violate(ruleBroken, r.Key+" is with the provider, and its amount is not held")
@@ -33,13 +34,16 @@ func (w *world) checkInvariants(r *row, was rowBefore) {
 func (r *row) isAsTold(told *refund.View) bool {
 	notable := func(s refund.Status) bool { return s.Ended() || s == refund.NeedsReview }
 	if told == nil {
-		return !notable(r.Status)
+		return !notable(r.Status())
 	}
-	return !notable(r.Status) && !notable(told.Status) || told.Status == r.Status && told.SafeToRetry == r.SafeToRetry()
+	return !notable(r.Status()) && !notable(told.Status) || told.Status == r.Status() && told.SafeToRetry == r.SafeToRetry()
 }
 
-func (w *world) checkArrow(r *row, from, to refund.Status) {
-	if from != to && len(w.diagram.arrows(from, to)) == 0 {
+func (w *world) checkArrow(r *row, from refund.Status, entry refund.Entry) {
+	if entry.Reason != nil && strings.HasPrefix(entry.Reason.Message, "Refundflow has no rule") {
+		w.violate(ruleBroken, r.Key+": "+entry.Reason.Message)
+	}
+	if to := entry.Status; from != to && len(w.diagram.arrows(from, to)) == 0 {
 		w.violate(ruleBroken, fmt.Sprintf("%s went from %s to %s, and the diagram has no such arrow", r.Key, from, to))
 	}
 }

@@ -20,6 +20,8 @@ type payment struct {
 	bookings []*booking
 	disputes []*dispute
 	dice     dice
+	// isTampered is set if it is the lone operator's.
+	isTampered bool
 
 	stored *storedLedger
 	// changedAt is when either side last changed. The books were compared up to comparedUntil.

@@ -56,9 +56,6 @@ var (
 	repeated       = newDeed("the merchant repeats a request")
 	retried        = newDeed("the merchant retries under a new key")
 	cancelAsked    = newDeed("the merchant asks to cancel an open refund")
-	approved       = newDeed("an operator approves")
-	passedDispute  = newDeed("an operator lets a refund pass a dispute")
-	rejected       = newDeed("an operator rejects")
 	resolved       = newDeed("an operator resolves")
 	forced         = newDeed("an operator resolves with force")
 	resolveRefused = newDeed("a resolve is refused for want of force")
@@ -100,7 +97,9 @@ func (of *request) row() *row {
 
 func (w *world) submit(of *request) {
 	if of.row() == nil {
-		w.insert(of, w.requestFor(of.debt), "")
+		q := w.requestFor(of.debt)
+		q.ExternalID = of.debt.name
+		w.insert(of, refund.New(of.key, q, refund.Origin{By: "shop"}))
 	}
 }
 
@@ -140,6 +139,7 @@ func (w *world) callBack(r *row) {
 	of, d := r.request, &r.request.debt.dice
 	of.told, of.toldAt = r.told, w.now
 	switch {
+	case of.debt.payment.isTampered: // nobody else looks at it
 	case r.told.SafeToRetry:
 		of.safeAt = w.now
 		w.auditSafeToRetry(of)
@@ -147,7 +147,8 @@ func (w *world) callBack(r *row) {
 			w.after(d.between(time.Second, day), func() { w.persist(func() { w.retry(of) }) })
 		}
 	case r.told.Status == refund.AwaitingApproval && d.chance(0.97):
-		w.after(d.between(time.Minute, 2*day), func() { w.decideApproval(r.target(), d) })
+		seen := *r.told
+		w.after(d.between(time.Minute, 2*day), func() { w.persist(func() { w.decideApproval(r.target(), seen, d) }) })
 	case r.told.Status == refund.NeedsReview && d.chance(0.8), r.told.Status == refund.Failed && d.chance(0.3):
 		w.after(d.between(10*time.Minute, 3*day), func() { w.review(r.target(), d) })
 	}
@@ -192,10 +193,10 @@ func (w *world) cancelAnyRefund(p *payment, d *dice) {
 
 func (w *world) requestCancel(t target) (notYet error) {
 	_ = w.change(t, "shop", func(l *refund.Ledger, r *refund.Refund) error {
-		if t.row().cancelAsked = true; !r.Status.Ended() {
+		if t.row().cancelAsked = true; !r.Status().Ended() {
 			w.did(cancelAsked)
 		}
-		if notYet = l.Cancel(r); errors.Is(notYet, refund.ErrWithProvider) {
+		if notYet = l.Cancel(r, refund.Decision{}); errors.Is(notYet, refund.ErrWithProvider) {
 			l.CancelFailed(r)
 		}
 		return nil
@@ -203,32 +204,11 @@ func (w *world) requestCancel(t target) (notYet error) {
 	return notYet
 }
 
-func (w *world) decideApproval(t target, d *dice) {
-	w.persist(func() {
-		if d.chance(0.2) {
-			if w.glance(t); w.change(t, "operator", func(l *refund.Ledger, r *refund.Refund) error { return l.Reject(r, "") }) == nil {
-				w.did(rejected)
-			}
-			return
-		}
-		_ = w.change(t, "operator", func(l *refund.Ledger, r *refund.Refund) error {
-			if r.Status == refund.AwaitingApproval {
-				w.did(approved)
-			}
-			if refund.CodeOf(r.Reason) == refund.DisputeUndecided && r.Status == refund.AwaitingApproval {
-				t.row().despiteDisputes = true
-				w.did(passedDispute)
-			}
-			return l.Approve(r, "")
-		})
-	})
-}
-
 // review is an operator who mostly looks the refund up at the provider, and sometimes guesses.
 func (w *world) review(t target, d *dice) {
 	r := t.row()
 	switch {
-	case r == nil || r.Status != refund.NeedsReview && (r.Status != refund.Failed || !r.Held):
+	case r == nil || r.Status() != refund.NeedsReview && (r.Status() != refund.Failed || !r.Held):
 	case d.chance(0.3):
 		w.guess(t, d)
 	case slices.ContainsFunc(r.request.bookings(), (*booking).paid):
@@ -253,15 +233,15 @@ func (w *world) resolve(t target, ruling refund.Ruling) {
 	if w.firstRelease || w.now.Before(w.repeatingUntil) {
 		return
 	}
-	inReview := t.row().Status == refund.NeedsReview
+	inReview := t.row().Status() == refund.NeedsReview
 	w.read(t.payment, []*row{t.row()}, func(found reading, _ *readFailure) {
 		w.applyReading(t, found)
 		err := w.change(t, "operator", func(l *refund.Ledger, r *refund.Refund) error {
-			if inReview && r.Status == ruling.Outcome && (r.Status == refund.Succeeded || r.SafeToRetry()) {
+			if inReview && r.Status() == ruling.Outcome && (r.Status() == refund.Succeeded || r.SafeToRetry()) {
 				return nil
 			}
 			version := r.Version
-			err := l.Rule(r, ruling)
+			err := l.Resolve(r, ruling)
 			if r.Version != version {
 				if w.did(resolved); ruling.Force {
 					w.did(forced)

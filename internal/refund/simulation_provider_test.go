@@ -40,8 +40,10 @@ type call struct {
 	keyForgotten bool
 	// lost is set once a restore has undone the record of it.
 	lost bool
-	// despiteDisputes is set if an operator has let it pass a dispute.
-	despiteDisputes bool
+	// by asked for it. seconded is set if anyone else approved it, having seen shown.
+	by       string
+	seconded bool
+	shown    []refund.Hold
 }
 
 // fact is a change in the provider's books.
@@ -61,6 +63,8 @@ type booking struct {
 	call    *call
 	cents   int64
 	history []*change
+	// paysOff is what staff made it for, if the shop asks for that too.
+	paysOff *debt
 	// doom is the cause for which it will be declined.
 	doom refund.Code
 	// executed is set once it is too late to cancel.
@@ -77,6 +81,13 @@ type change struct {
 	cause   refund.Code
 	// unreferenced is set if its webhook lacks our reference.
 	unreferenced bool
+}
+
+func (b *booking) debt() *debt {
+	if b.call == nil {
+		return b.paysOff
+	}
+	return b.call.request.debt
 }
 
 func (b *booking) last() *change { return b.history[len(b.history)-1] }

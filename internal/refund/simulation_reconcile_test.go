@@ -45,7 +45,7 @@ func (w *world) reconcile() {
 	w.over = settled && w.awaited == 0 && len(w.rowsThat((*row).underWay)) == 0
 }
 
-func (r *row) underWay() bool { return !r.Status.Ended() && r.Status != refund.NeedsReview }
+func (r *row) underWay() bool { return !r.Status().Ended() && r.Status() != refund.NeedsReview }
 
 func (w *world) reconcilePayment(p *payment, booksUntil time.Time) {
 	s := p.stored
@@ -72,7 +72,7 @@ func (w *world) reconcilePayment(p *payment, booksUntil time.Time) {
 	}
 	if !unclear {
 		for _, e := range staged {
-			if r := s.subjectOf(e); r != nil && r.Status == refund.Succeeded {
+			if r := s.subjectOf(e); r != nil && r.Status() == refund.Succeeded {
 				s.paid[r.ID] = centsOf(r.Money.Amount)
 			}
 		}
@@ -140,33 +140,33 @@ func (s *storedLedger) isPlain(e entry) bool {
 	if r == nil || intricate || e.Report.ID != r.ProviderRefundID() || !e.Report.Money.Amount.Equal(r.Money.Amount) {
 		return false
 	}
-	switch r.Status {
+	switch r.Status() {
 	case refund.Succeeded:
 		troubled := slices.ContainsFunc(r.Attempts, func(a *refund.Attempt) bool { return a.Mismatch != nil || len(a.Twins) > 0 })
 		return (verdict == refund.VerdictConfirmed || verdict == refund.VerdictPaid) && !troubled
 	case refund.Pending:
 		return verdict == r.Attempts[len(r.Attempts)-1].Last.Verdict
 	default:
-		return r.Status == refund.Queued && verdict == refund.VerdictQueued
+		return r.Status() == refund.Queued && verdict == refund.VerdictQueued
 	}
 }
 
 // needsALook is the store's rule for a refund whose payment is compared in any case.
 func (w *world) needsALook(s *storedLedger, r *row, staged []entry) bool {
 	switch {
-	case r.Status == refund.NeedsReview, r.Status == refund.Failed && r.Held:
+	case r.Status() == refund.NeedsReview, r.Status() == refund.Failed && r.Held:
 		return true
-	case r.Status == refund.Queued && !w.policy.Readable && refund.CodeOf(r.Reason) == refund.NotCaptured:
+	case r.Status() == refund.Queued && !w.policy.Readable && refund.CodeOf(r.Reason) == refund.NotCaptured:
 		return true
 	case slices.ContainsFunc(staged, func(e entry) bool { return e.isAbout(r) }):
 		return false
 	case w.policy.Readable && !w.company.listsAccount:
-		return len(r.Attempts) > 0 || r.Resolution != nil || r.Status == refund.Declined || r.Status == refund.Canceled
-	case !r.Status.Ended():
+		return len(r.Attempts) > 0 || r.Resolution != nil || r.Status() == refund.Declined || r.Status() == refund.Canceled
+	case !r.Status().Ended():
 		return false
 	}
 	paid, shown := s.paid[r.ID]
-	if r.Status == refund.Succeeded {
+	if r.Status() == refund.Succeeded {
 		return w.company.listsAccount || paid != centsOf(r.Money.Amount) || r.Resolution != nil
 	}
 	return shown && paid != 0 || r.Resolution != nil

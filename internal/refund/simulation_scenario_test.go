@@ -39,8 +39,9 @@ type actKind struct {
 }
 
 var (
-	asking    = &actKind{name: "the merchant asks for a refund", do: (*world).owe}
-	upgrading = &actKind{name: "format version 1 is upgraded", do: (*world).upgrade}
+	asking      = &actKind{name: "the merchant asks for a refund", do: (*world).owe}
+	upgrading   = &actKind{name: "format version 1 is upgraded", do: (*world).upgrade}
+	actingAlone = &actKind{"a lone operator tries every door", 0.4, (*world).actAlone, true}
 
 	otherActs = []*actKind{
 		{"the merchant repeats a request", 0.3, (*world).repeatAnyRequest, false},
@@ -55,6 +56,10 @@ var (
 		{"the provider limits the rate", 0.15, (*world).beginThrottle, false},
 		{"the database does not answer", 0.2, (*world).silenceDatabase, false},
 		{"a backup is taken", 0.15, (*world).backUp, true},
+		{"the shop asks again under a fresh key", 0.3, (*world).askUnderFreshKey, true},
+		{"finance lists the shop's refunds", 0.1, (*world).listTheShopsRefunds, true},
+		{"staff and the shop both make one refund", 0.1, (*world).refundByBothDoors, true},
+		actingAlone,
 	}
 )
 

@@ -9,8 +9,10 @@ package refund_test
 //	                    the provider: its books, and what it shows of them
 //	database, workflow, dispatch, reconcile
 //	                    how the store, the workflow and the app call the ledger
-//	people, batches     the merchant and the operators
-//	audit, invariants   the judges
+//	people, approvers, batches, careless, lone_operator
+//	                    the merchant and the operators
+//	audit, gate, invariants
+//	                    the judges
 
 import (
 	"cmp"

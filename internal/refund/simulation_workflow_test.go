@@ -2,6 +2,8 @@ package refund_test
 
 import (
 	"errors"
+	"slices"
+	"strings"
 	"time"
 
 	"refundflow/internal/refund"
@@ -61,7 +63,7 @@ func (w *world) takeStep(f *workflow) {
 		return
 	}
 	r := f.row()
-	if r == nil || r.Status.Ended() {
+	if r == nil || r.Status().Ended() {
 		f.turn, f.busy = f.turn+1, false
 		return
 	}
@@ -214,7 +216,11 @@ func (w *world) attempt(a activity, found reading) {
 		w.absorb(l, found)
 		closed, inDoubt, stored := r.Closed, r.Step(l.Now) == refund.StepFind, a.row()
 		if send := l.Begin(r); send != nil {
-			c = &call{Send: *send, request: stored.request, refundID: r.ID, cents: centsOf(r.Money.Amount), sentAt: l.Now, despiteDisputes: stored.despiteDisputes}
+			c = &call{Send: *send, request: stored.request, refundID: r.ID, cents: centsOf(r.Money.Amount), sentAt: l.Now, shown: stored.shown, by: r.Origin.By}
+			c.seconded = slices.ContainsFunc(stored.approvers, func(person string) bool { return !strings.EqualFold(person, c.by) })
+			if !inDoubt {
+				w.auditHolds(stored)
+			}
 			stored.request.calls = append(stored.request.calls, c)
 			w.checkLeave(stored, closed)
 			if w.say("%s is sent as %s", r.Key, send.Reference); inDoubt {
@@ -356,7 +362,7 @@ func (w *world) disturbAnyWorkflow(p *payment, d *dice) {
 		a, notYet := w.begin(f), error(nil)
 		w.advance(a, func(l *refund.Ledger, locked *refund.Refund) {
 			l.Actor, r.cancelAsked = refund.ByTemporal, true
-			notYet = l.Cancel(locked)
+			notYet = l.Cancel(locked, refund.Decision{})
 		})
 		if errors.Is(notYet, refund.ErrWithProvider) {
 			w.poll(a)

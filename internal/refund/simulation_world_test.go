@@ -76,6 +76,10 @@ func (s *simulation) run(of scenario, counts *tally, tell func(time.Duration, st
 	for i := range of.payments {
 		w.payments = append(w.payments, w.newPayment(i))
 	}
+	if of.approvals && slices.ContainsFunc(of.acts, func(a act) bool { return a.actKind == actingAlone }) {
+		w.payments = append(w.payments, w.newPayment(of.payments))
+		w.payments[of.payments].isTampered = true
+	}
 	w.planActs()
 	w.planReconciliation()
 

@@ -32,15 +32,15 @@ const (
 // Step returns what the refund needs next.
 func (r *Refund) Step(now time.Time) Step {
 	switch {
-	case r.Status.Ended():
+	case r.Status().Ended():
 		return StepDone
-	case r.Status == NeedsReview:
+	case r.Status() == NeedsReview:
 		return StepReview
 	case r.attempt().inDoubt():
 		return StepFind
 	case r.attempt().taken():
 		return StepWindow
-	case r.Status == AwaitingApproval:
+	case r.Phase == PhaseOnHold:
 		return StepApproval
 	case r.Funds == FundsWaiting:
 		return StepFunds
@@ -104,8 +104,8 @@ func (r *Refund) WakeAt(p Policy, now time.Time) time.Time {
 	}
 }
 
-// PlanWake sets the time by which the refund's workflow must act again.
-func (l *Ledger) PlanWake(r *Refund) {
+// planWake sets the time by which the refund's workflow must act again.
+func (l *Ledger) planWake(r *Refund) {
 	switch l.step(r) {
 	case StepDone:
 		r.WakeBy = time.Time{}
@@ -138,11 +138,7 @@ func (r *Refund) OutOfTime(p Policy, now time.Time) bool {
 // OverdueAtProvider reports whether the refund has sat in the provider's own
 // queue past our deadline, and so must be withdrawn.
 func (r *Refund) OverdueAtProvider(p Policy, now time.Time) bool {
-	return r.attempt().taken() && r.queuedTooLong(p, now)
-}
-
-func (r *Refund) queuedTooLong(p Policy, now time.Time) bool {
-	return r.Status == Queued && r.Funds == "" && CodeOf(r.Reason) == InsufficientFunds && !now.Before(r.queueDeadline(p))
+	return r.Phase == PhaseProviderQueue && !now.Before(r.queueDeadline(p))
 }
 
 // providerDeadline is when a refund that the provider keeps without an outcome,
@@ -162,10 +158,7 @@ func (a *Attempt) delayedAt() time.Time { return a.AcceptedAt.Add(cmp.Or(a.Windo
 
 // silenceDeadline never falls inside the decline window.
 func (a *Attempt) silenceDeadline(p Policy) time.Time {
-	if deadline := a.HeardAt.Add(p.UnknownDeadline); deadline.After(a.windowEnd()) {
-		return deadline
-	}
-	return a.windowEnd()
+	return latest(a.windowEnd(), a.HeardAt.Add(p.UnknownDeadline))
 }
 
 func earliest(a, b time.Time) time.Time {

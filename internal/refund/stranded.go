@@ -26,7 +26,7 @@ func (l *Ledger) Strand(r *Refund) {
 func (l *Ledger) strandAccepted(r *Refund, cause *Reason) {
 	a := r.attempt()
 	if l.past(a.silenceDeadline(l.Policy)) {
-		l.move(r, NeedsReview, because(OutcomeUnknown, "The provider accepted attempt %s, and its outcome cannot be heard. %s", a.label(), cause.Message), "")
+		l.unanswered(r, "The provider accepted attempt %s, and its outcome cannot be heard. %s", a.label(), cause.Message)
 		return
 	}
 	if CodeOf(r.Reason) != ProviderMisconfigured {
@@ -45,7 +45,7 @@ func (l *Ledger) Unstrand(r *Refund) {
 		return
 	}
 	r.Reason = nil
-	if r.Status == Queued {
+	if r.Phase == PhaseProviderQueue {
 		r.Reason = (&Reason{Code: InsufficientFunds}).explained()
 	}
 	l.record(r, "account_restored", "")

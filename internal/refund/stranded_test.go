@@ -9,9 +9,9 @@ import (
 
 func TestARefundWhoseAccountIsGoneKeepsItsDeadlinesAndIsNeverGuessedAt(t *testing.T) {
 	began := time.Date(2026, 3, 1, 9, 0, 0, 0, time.UTC)
-	sent := func(status Status, verdict Verdict, reason *Reason) Refund {
+	sent := func(phase Phase, verdict Verdict, reason *Reason) Refund {
 		a := &Attempt{Sends: 1, Unsettled: []int{1}, BegunAt: began, AcceptedAt: began, HeardAt: began, Window: 3 * time.Hour, Last: Report{Verdict: verdict}}
-		return Refund{Status: status, State: State{Reason: reason, Attempts: []*Attempt{a}}}
+		return Refund{Phase: phase, State: State{Reason: reason, Attempts: []*Attempt{a}}}
 	}
 	short := &Reason{Code: InsufficientFunds}
 	for name, c := range map[string]struct {
@@ -19,14 +19,14 @@ func TestARefundWhoseAccountIsGoneKeepsItsDeadlinesAndIsNeverGuessedAt(t *testin
 		waitsAs, ends Status
 		code          Code
 	}{
-		"new":                    {Refund{Status: Requested}, Requested, Declined, ProviderMisconfigured},
-		"validated":              {Refund{Status: Requested, State: State{ValidUntil: began.Add(time.Hour)}}, Requested, Declined, ProviderMisconfigured},
-		"short of funds":         {Refund{Status: Queued, Funds: FundsWaiting, State: State{Reason: short}}, Requested, Declined, ProviderMisconfigured},
-		"awaiting approval":      {Refund{Status: AwaitingApproval, State: State{Reason: &Reason{Code: ApprovalRequired}}}, AwaitingApproval, Declined, ApprovalRequired},
-		"in doubt":               {sent(Pending, "", nil), Pending, NeedsReview, ProviderMisconfigured},
-		"accepted":               {sent(Pending, VerdictPending, nil), Pending, NeedsReview, ProviderMisconfigured},
-		"confirmed":              {sent(Pending, VerdictConfirmed, nil), Pending, NeedsReview, ProviderMisconfigured},
-		"queued at the provider": {sent(Queued, VerdictQueued, short), Queued, NeedsReview, ProviderMisconfigured},
+		"new":                    {Refund{Phase: PhaseReady}, Requested, Declined, ProviderMisconfigured},
+		"validated":              {Refund{Phase: PhaseReady, State: State{ValidUntil: began.Add(time.Hour)}}, Requested, Declined, ProviderMisconfigured},
+		"short of funds":         {Refund{Phase: PhaseAwaitingFunds, Funds: FundsWaiting, State: State{Reason: short}}, Requested, Declined, ProviderMisconfigured},
+		"awaiting approval":      {Refund{Phase: PhaseOnHold, State: State{Holds: []Hold{{Code: ApprovalRequired}}, Reason: &Reason{Code: ApprovalRequired}}}, AwaitingApproval, Declined, ApprovalRequired},
+		"in doubt":               {sent(PhaseSent, "", nil), Pending, NeedsReview, ProviderMisconfigured},
+		"accepted":               {sent(PhaseSent, VerdictPending, nil), Pending, NeedsReview, ProviderMisconfigured},
+		"confirmed":              {sent(PhaseSent, VerdictConfirmed, nil), Pending, NeedsReview, ProviderMisconfigured},
+		"queued at the provider": {sent(PhaseProviderQueue, VerdictQueued, short), Queued, NeedsReview, ProviderMisconfigured},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := &c.refund
@@ -35,8 +35,8 @@ func TestARefundWhoseAccountIsGoneKeepsItsDeadlinesAndIsNeverGuessedAt(t *testin
 			for _, after := range []time.Duration{time.Second, 23 * time.Hour} {
 				l.Now = began.Add(after)
 				l.Strand(r)
-				l.PlanWake(r)
-				require.Equal(t, c.waitsAs, r.Status)
+				l.planWake(r)
+				require.Equal(t, c.waitsAs, r.Status())
 				require.Equal(t, c.code, CodeOf(r.Reason))
 				require.True(t, r.WakeBy.After(l.Now), "it must sleep")
 			}
@@ -44,7 +44,7 @@ func TestARefundWhoseAccountIsGoneKeepsItsDeadlinesAndIsNeverGuessedAt(t *testin
 			l.Now = began.Add(24 * time.Hour)
 			l.Strand(r)
 
-			require.Equal(t, c.ends, r.Status)
+			require.Equal(t, c.ends, r.Status())
 			require.Equal(t, c.ends == Declined, r.SafeToRetry())
 			require.NotNil(t, r.News()[len(r.News())-1].Callback)
 		})
@@ -54,9 +54,9 @@ func TestARefundWhoseAccountIsGoneKeepsItsDeadlinesAndIsNeverGuessedAt(t *testin
 func TestReadingARefundAgainDoesNotPutOffItsWake(t *testing.T) {
 	l := &Ledger{Now: time.Date(2026, 3, 1, 9, 0, 0, 0, time.UTC), Policy: Policy{Readable: true, PollInterval: time.Minute, UnknownDeadline: 24 * time.Hour}}
 	a := &Attempt{BegunAt: l.Now, AcceptedAt: l.Now, HeardAt: l.Now, Last: Report{Verdict: VerdictPending}}
-	r := &Refund{Status: Pending, State: State{Attempts: []*Attempt{a}}}
+	r := &Refund{Phase: PhaseSent, State: State{Attempts: []*Attempt{a}}}
 
-	l.PlanWake(r)
+	l.planWake(r)
 
 	require.True(t, r.WakeBy.After(l.Now))
 	require.Equal(t, r.WakeBy, r.SleepsUntil(l.Policy, r.WakeBy.Add(-time.Second)))

@@ -8,13 +8,13 @@ func (l *Ledger) Tick(r *Refund) {
 	switch l.step(r) {
 	case StepValidate, StepApproval, StepFunds, StepPause:
 		if reason := l.tooOld(r); reason != nil {
-			l.move(r, Declined, reason, "")
-		} else if r.Reason != nil && l.past(r.queueDeadline(l.Policy)) {
-			l.move(r, Declined, l.waitedTooLong(r), "")
+			l.move(r, PhaseDeclined, reason, "")
+		} else if r.Phase != PhaseReady && l.past(r.queueDeadline(l.Policy)) {
+			l.move(r, PhaseDeclined, l.waitedTooLong(r), "")
 		}
 	case StepFind:
 		if l.past(a.BegunAt.Add(l.Policy.UnknownDeadline)) {
-			l.move(r, NeedsReview, because(OutcomeUnknown, "The reply to attempt %s was lost, and the provider has shown no outcome since.", a.label()), "")
+			l.unanswered(r, "The reply to attempt %s was lost, and the provider has shown no outcome since.", a.label())
 		}
 	case StepWindow:
 		l.tickWindow(r, a)
@@ -23,7 +23,7 @@ func (l *Ledger) Tick(r *Refund) {
 
 func (l *Ledger) tickWindow(r *Refund, a *Attempt) {
 	if a.Last.Verdict.undecided() && l.past(r.providerDeadline(l.Policy)) {
-		l.move(r, NeedsReview, because(OutcomeUnknown, "The provider has had attempt %s since %s, and has given no outcome.", a.label(), a.BegunAt.UTC().Format(time.DateOnly)), "")
+		l.unanswered(r, "The provider has had attempt %s since %s, and has given no outcome.", a.label(), a.BegunAt.UTC().Format(time.DateOnly))
 		return
 	}
 	switch a.Last.Verdict {
@@ -31,7 +31,7 @@ func (l *Ledger) tickWindow(r *Refund, a *Attempt) {
 		// A provider that can be read gets a last look, in case its decline was lost.
 		looked := !l.Policy.Readable || !l.Payment.ReadAt.Before(a.windowEnd())
 		if l.past(a.windowEnd()) && looked || l.past(a.windowEnd().Add(5*l.Policy.PollInterval)) {
-			l.move(r, Succeeded, nil, "")
+			l.move(r, PhaseSucceeded, nil, "")
 		}
 	case VerdictPending:
 		if !r.Delayed && l.past(a.delayedAt()) {
@@ -40,7 +40,7 @@ func (l *Ledger) tickWindow(r *Refund, a *Attempt) {
 			l.announce(r, "delayed")
 		}
 		if l.past(a.silenceDeadline(l.Policy)) {
-			l.move(r, NeedsReview, because(OutcomeUnknown, "The provider accepted attempt %s and has said nothing since.", a.label()), "")
+			l.unanswered(r, "The provider accepted attempt %s and has said nothing since.", a.label())
 		}
 	}
 }

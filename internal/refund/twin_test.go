@@ -22,15 +22,15 @@ func TestARefundIsNotFreedWhileItsTwinPays(t *testing.T) {
 		b := acceptedRefund(t)
 		own, twin := Report{ID: "re_1", Reference: b.ours, Verdict: VerdictPaid}, Report{ID: "re_2", Reference: b.ours, Verdict: VerdictPaid, Money: eur(60)}
 		listShows(b.Ledger, own, twin)
-		require.NoError(t, b.Resolve(b.r, Succeeded, "the customer has it twice"))
+		require.NoError(t, b.Resolve(b.r, Ruling{Outcome: Succeeded}))
 
 		own.Verdict, own.Reason.Code = no, FailedAtProvider
 		listShows(b.Ledger, own, twin)
-		require.Equal(t, NeedsReview, b.r.Status)
+		require.Equal(t, NeedsReview, b.r.Status())
 
-		require.NoError(t, b.Resolve(b.r, Succeeded, "the customer has it once"))
+		require.NoError(t, b.Resolve(b.r, Ruling{Outcome: Succeeded}))
 		listShows(b.Ledger, own, twin)
-		require.Equal(t, Succeeded, b.r.Status)
+		require.Equal(t, Succeeded, b.r.Status())
 	}
 }
 
@@ -50,7 +50,7 @@ func TestAfterAResendAFailureUnderAnotherIDMayBeATwins(t *testing.T) {
 		b.webhook(VerdictConfirmed, 0)
 
 		b.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_2", Reference: b.ours, Verdict: failure, Money: eur(60), At: b.hour(1)}})
-		require.Equal(t, NeedsReview, b.r.Status)
+		require.Equal(t, NeedsReview, b.r.Status())
 
 		if failure == VerdictRetrying {
 			found := b.reconcile(t, b.row("sent", 0, "re_2", b.ours, 60), b.row("sent", 0, "re_1", b.ours, 60),
@@ -78,17 +78,17 @@ func TestAYesCountsAgainOnceReportsShowWhoseFailureItWas(t *testing.T) {
 	require.True(t, b.r.attempt().Retracted, "the failure is in no report yet")
 	b.reconcile(t, b.row("sent", 0, "re_2", b.ours, 60), b.row("failed", 1, "re_2", b.ours, 60))
 
-	require.ErrorAs(t, b.Resolve(b.r, Failed, "a guess"), new(NeedsForceError))
+	require.ErrorAs(t, b.Resolve(b.r, Ruling{Outcome: Failed}), new(NeedsForceError))
 }
 
 func TestReportsTellARetryFromATwinWhereWebhooksCouldNot(t *testing.T) {
 	retried := acceptedRefund(t)
 	retried.webhook(VerdictConfirmed, 0)
 	retried.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_2", Reference: retried.ours, Verdict: VerdictConfirmed, Money: eur(60), At: retried.hour(2)}})
-	require.NoError(t, retried.Resolve(retried.r, Succeeded, "it was paid"))
+	require.NoError(t, retried.Resolve(retried.r, Ruling{Outcome: Succeeded}))
 	found := retried.reconcile(t, retried.row("sent", 0, "re_1", retried.ours, 60), retried.row("retrying", 1, "re_1", retried.ours, 60), retried.row("sent", 2, "re_2", retried.ours, 60))
 	require.Empty(t, found.Findings)
-	require.Equal(t, []any{Succeeded, "40"}, []any{retried.r.Status, retried.Refundable().String()})
+	require.Equal(t, []any{Succeeded, "40"}, []any{retried.r.Status(), retried.Refundable().String()})
 
 	twice := acceptedRefund(t)
 	for hour, verdict := range []Verdict{VerdictRetrying, VerdictConfirmed} {
@@ -103,7 +103,7 @@ func TestASuccessThatRestsOnATwinIsReportedWhenTheTwinFails(t *testing.T) {
 	for failure, id := range map[string]string{"retrying": "re_2", "failed": "re_3"} {
 		b := resentRefund(t)
 		b.reconcile(t, b.row("sent", 0, "re_2", b.ours, 60), b.row("declined", 1, "re_1", b.ours, 60))
-		require.NoError(t, b.Resolve(b.r, Succeeded, "the first request was paid"))
+		require.NoError(t, b.Resolve(b.r, Ruling{Outcome: Succeeded}))
 
 		require.Equal(t, []DiscrepancyKind{OutcomeDiffers}, kindsOf(b.reconcile(t, b.row(failure, 2, id, b.ours, 60))), failure)
 	}
@@ -119,14 +119,14 @@ func TestAReversalThatWasPlacedByItsAmountIsDoubtedOnceAnotherRefundFits(t *test
 	found := b.reconcile(t, b.row("sent", 1, "re_8", "", 60))
 
 	require.Equal(t, []DiscrepancyKind{OutcomeDiffers}, kindsOf(found))
-	require.Equal(t, NeedsReview, b.r.Status)
+	require.Equal(t, NeedsReview, b.r.Status())
 }
 
 func TestAReversalThatCameEarlyWaitsForTheTwinsInTheReport(t *testing.T) {
 	b := resentRefund(t)
 	b.webhook(VerdictConfirmed, 0)
 	b.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_3", Reference: b.ours, Verdict: VerdictFailed, Money: eur(60), At: b.hour(2)}})
-	require.NoError(t, b.Resolve(b.r, Succeeded, "the customer has it"))
+	require.NoError(t, b.Resolve(b.r, Ruling{Outcome: Succeeded}))
 
 	b.reconcile(t, b.row("sent", 0, "re_1", b.ours, 60), b.row("sent", 0, "re_2", b.ours, 60), b.row("failed", 2, "re_3", b.ours, 60))
 

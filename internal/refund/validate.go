@@ -29,29 +29,23 @@ func (l *Ledger) Validate(r *Refund) {
 		return
 	}
 	if reason := l.reassess(r); reason != nil {
-		l.move(r, Declined, reason, "")
+		l.move(r, PhaseDeclined, reason, "")
 		return
 	}
 	l.noteDisputesBefore(r)
 	r.Held = r.Money.Amount.IsPositive()
 	r.OwnFunds = l.Payment.OwnFunds || l.releases(r)
-	switch {
-	case l.awaitsCapture(r):
+	if l.awaitsCapture(r) {
 		l.queue(r, Reason{Code: NotCaptured})
-	case l.crossesDispute(r):
-		l.holdForDispute(r)
-	case !r.Cleared && l.needsApproval(r):
-		l.move(r, AwaitingApproval, l.whyApproval(r), "")
-	default:
-		r.Cleared, r.ValidUntil = true, l.Now.Add(validationLifetime)
+	} else if l.gate(r) {
+		r.ValidUntil = l.Now.Add(validationLifetime)
 	}
 }
 
-// Forecast returns the refund that a request would be after validation. It takes
-// its amount from the ledger, so that the next row of the payment finds that much
-// less. The ledger must be a copy that is not stored.
-func (l *Ledger) Forecast(q Request) *Refund {
-	r := &Refund{Request: q, Status: Requested, CreatedAt: l.Now, UpdatedAt: l.Now, Money: Money{q.Amount.Decimal, q.Currency}}
+// Forecast validates a refund that is not stored. It takes its amount from the
+// ledger, so that the next row of the payment finds that much less. The ledger must
+// be a copy that is not stored either.
+func (l *Ledger) Forecast(r *Refund) *Refund {
 	l.Refunds = append(l.Refunds, r)
 	if l.Validate(r); !r.Held {
 		l.Refunds = l.Refunds[:len(l.Refunds)-1]
@@ -63,7 +57,7 @@ func (l *Ledger) Forecast(q Request) *Refund {
 // means all that was captured or authorised in the end, not what we assumed at first.
 func (l *Ledger) reassess(r *Refund) *Reason {
 	before := r.Money.Amount
-	if !r.Request.Amount.Valid && (r.Request.Kind == KindReversal || CodeOf(r.Reason) == NotCaptured) {
+	if !r.Request.Amount.Valid && (r.Request.Kind == KindReversal || r.Phase == PhaseAwaitingCapture) {
 		r.Money.Amount = decimal.Zero
 	}
 	reason := l.declineReason(r)
@@ -74,7 +68,7 @@ func (l *Ledger) reassess(r *Refund) *Reason {
 		return reason
 	}
 	if r.Money.Amount.GreaterThan(before) {
-		r.Cleared, r.ApprovedBy = false, "" // an approval was for less
+		r.Lifted, r.ApprovedBy = nil, "" // an approval was for less
 	}
 	if rest := l.Payment.StillReserved(); rest.IsPositive() && l.Payment.State() == PaymentCaptured {
 		l.record(r, "partly_captured", "it leaves out "+Money{rest, r.Money.Currency}.String()+", which is authorised but not captured")
@@ -90,9 +84,9 @@ func (l *Ledger) Unreadable(r *Refund, reason Reason, atLeast time.Duration) {
 	switch {
 	case l.step(r) != StepValidate:
 	case reason.Code == PaymentNotFound:
-		l.move(r, Declined, l.notFound(r, reason), "")
+		l.move(r, PhaseDeclined, l.notFound(r, reason), "")
 	case reason.Code == DeclinedByProvider:
-		l.move(r, Declined, &reason, "")
+		l.move(r, PhaseDeclined, &reason, "")
 	default:
 		l.Postpone(r, reason, atLeast)
 	}
@@ -132,9 +126,8 @@ func (l *Ledger) checkCurrency(r *Refund) *Reason {
 		return l.unknownPayment()
 	case paid != "" && paid != r.Money.Currency:
 		return because(CurrencyMismatch, "Payment %s is in %s, not %s.", l.PaymentID, paid, r.Money.Currency)
-	default:
-		return nil
 	}
+	return nil
 }
 
 func (l *Ledger) unknownPayment() *Reason {
@@ -196,7 +189,7 @@ func (l *Ledger) checkRoom(r *Refund) *Reason {
 
 func (l *Ledger) noRoom(r *Refund, room Money) *Reason {
 	disputed := l.Payment.ChargedBack()
-	undecided := slices.ContainsFunc(l.Refunds, func(o *Refund) bool { return o != r && o.Held && o.Status != Succeeded })
+	undecided := slices.ContainsFunc(l.Refunds, func(o *Refund) bool { return o != r && o.Held && o.Status() != Succeeded })
 	switch {
 	case disputed.IsPositive() && r.Money.Amount.LessThanOrEqual(room.Amount.Add(disputed)):
 		return because(Disputed, "Chargebacks took %s of payment %s; %s remains.", Money{disputed, room.Currency}, l.PaymentID, room)

@@ -38,8 +38,8 @@ func supersedes(next, last Report) bool {
 		return next.Verdict.holds() && (later || last.ID == "")
 	case VerdictCanceled:
 		return next.Verdict.yes()
-	default:
-		return false
+	default: // a failure is final, unless only a person's file had it
+		return last.By != "" && next.By == "" && next.Verdict.yes() && later
 	}
 }
 
@@ -64,7 +64,7 @@ func (l *Ledger) applyReport(r *Refund, a *Attempt, report Report) {
 	}
 	l.noteAlias(r, a, report)
 	a.noteRetry(report)
-	if !r.Status.Ended() && a == r.attempt() && !report.Missing {
+	if !r.Status().Ended() && a == r.attempt() && !report.Missing {
 		a.HeardAt = l.Now
 	}
 	early, parked := l.Payment.Outside[report.ID]
@@ -78,6 +78,7 @@ func (l *Ledger) applyReport(r *Refund, a *Attempt, report Report) {
 }
 
 func (l *Ledger) applyVerdict(r *Refund, a *Attempt, report Report) {
+	a.Last.bearOut(report)
 	if report.Verdict == a.Last.Verdict {
 		saidAgain := report.At.After(a.Last.At) && !a.Last.At.IsZero()
 		a.Retracted = a.Retracted && !saidAgain
@@ -92,7 +93,7 @@ func (l *Ledger) applyVerdict(r *Refund, a *Attempt, report Report) {
 	if a.AcceptedAt.IsZero() || a.Last.Verdict == VerdictQueued {
 		a.AcceptedAt = l.Now
 	}
-	a.Last, a.VerdictAt = Report{ID: report.ID, Verdict: report.Verdict, At: report.At}, l.Now
+	a.Last, a.VerdictAt = Report{ID: report.ID, Verdict: report.Verdict, At: report.At, By: report.By}, l.Now
 	a.Retracted = false
 
 	if a != r.attempt() {
@@ -101,7 +102,7 @@ func (l *Ledger) applyVerdict(r *Refund, a *Attempt, report Report) {
 		}
 		if r.attempt().mayPay() {
 			l.noteAmount(r, a, report)
-			l.sendToReview(r, because(OutcomeUnknown, "The provider took attempt %s after refusing it, and a later attempt may pay too.", a.label()))
+			l.contest(r, r.ID, "The provider took attempt %s after refusing it, and a later attempt may pay too.", a.label())
 			return
 		}
 		r.Attempts = append(slices.DeleteFunc(r.Attempts, func(other *Attempt) bool { return other == a }), a)
@@ -109,10 +110,10 @@ func (l *Ledger) applyVerdict(r *Refund, a *Attempt, report Report) {
 	withdrawn := report.Verdict == VerdictCanceled && r.CancelRequest != nil
 	cameBack := report.Verdict == VerdictFailed && a.Mismatch == nil
 	if (withdrawn || cameBack) && len(a.Twins) == 0 && !slices.ContainsFunc(r.Attempts, (*Attempt).mayPay) {
-		r.Contested = false // whatever was in doubt, nothing is paid
+		r.uncontest() // whatever was in doubt, nothing is paid
 	}
 	switch {
-	case r.Contested:
+	case r.Phase == PhaseContested:
 		l.record(r, "provider_report", string(report.Verdict))
 		l.noteAmount(r, a, report)
 	case !l.reviewIfAmountDiffers(r, a, report):
@@ -127,8 +128,8 @@ func (l *Ledger) reviewIfAmountDiffers(r *Refund, a *Attempt, report Report) boo
 		l.noteAmount(r, a, report)
 		return false
 	}
-	a.Mismatch = &report.Money
-	l.sendToReview(r, because(AmountMismatch, "We asked for %s and the provider reports %s.", r.Money, report.Money))
+	a.Mismatch, a.AmountBy = &report.Money, report.By
+	l.doubt(r, PhaseContested, hold(AmountMismatch, r.ID, "We asked for %s and the provider reports %s.", r.Money, report.Money))
 	return true
 }
 
@@ -136,17 +137,17 @@ func (l *Ledger) reviewIfAmountDiffers(r *Refund, a *Attempt, report Report) boo
 // That is no news to the attempt, but the refund may have come to say otherwise
 // since, by a person's ruling or by a deadline.
 func (l *Ledger) applyRepeatedVerdict(r *Refund, a *Attempt, report Report) {
-	if a != r.attempt() || r.Contested {
+	if a != r.attempt() || r.Phase == PhaseContested {
 		return
 	}
 	switch ruling := r.Resolution; {
-	case r.Status == NeedsReview:
+	case r.Status() == NeedsReview:
 		if report.Verdict.undecided() && !l.past(r.providerDeadline(l.Policy)) {
 			l.moveToVerdict(r, a, report)
 		}
-	case CodeOf(r.Reason) != ResolvedByOperator:
+	case ruling == nil:
 	case r.Held == (report.Verdict.holds() || l.twinPays(r)) && report.Verdict != VerdictRetrying: // they agree
-	case ruling == nil || ruling.Overruled != report.Verdict:
+	case ruling.Overruled != report.Verdict:
 		l.moveToVerdict(r, a, report)
 	case !ruling.Repeated:
 		ruling.Repeated = true
@@ -169,18 +170,13 @@ func differs(next Report, asked Money) bool {
 		next.Money.Currency != "" && next.Money.Currency != asked.Currency
 }
 
-func (l *Ledger) sendToReview(r *Refund, reason *Reason) {
-	r.Contested = true
-	l.move(r, NeedsReview, reason, "")
-}
-
 // moveToVerdict moves the refund to where a new verdict on its current attempt puts it.
 func (l *Ledger) moveToVerdict(r *Refund, a *Attempt, report Report) {
-	if r.Status == Succeeded && report.Verdict.holds() && report.Verdict != VerdictRetrying {
+	if r.Status() == Succeeded && report.Verdict.holds() && report.Verdict != VerdictRetrying {
 		return // an operator got there first
 	}
 	if (!report.Verdict.holds() || report.Verdict == VerdictRetrying) && l.twinPays(r) {
-		l.sendToReview(r, because(OutcomeUnknown, "The provider has two refunds for this one. One is not paid, and the other stands."))
+		l.contest(r, r.ID, "The provider has two refunds for this one. One is not paid, and the other stands.")
 		return
 	}
 	if len(r.Aliases) > 0 && !l.Policy.Readable && report.Verdict.undecided() {
@@ -192,39 +188,40 @@ func (l *Ledger) moveToVerdict(r *Refund, a *Attempt, report Report) {
 		if l.Policy.OwnQueue || r.Funds == FundsWaiting {
 			r.Funds = "" // else it is the verdict that tells whether there were funds
 		}
-		l.move(r, Pending, nil, "accepted by the provider")
+		l.move(r, PhaseSent, nil, "accepted by the provider")
 	case VerdictQueued:
-		r.Held, r.Funds = true, ""
 		reason := because(InsufficientFunds, "The provider has the refund and waits for funds.")
 		if report.Reason.Code == NotCaptured {
 			reason = because(NotCaptured, "The provider has the refund and waits for the payment to be captured.")
 		}
-		l.move(r, Queued, reason, "")
+		l.move(r, PhaseProviderQueue, reason, "")
 	case VerdictConfirmed, VerdictPaid:
 		l.confirm(r, a)
 	case VerdictDeclined:
 		l.refuse(r, *report.Reason.or(DeclinedByProvider))
 	case VerdictCanceled:
 		l.applyCancel(r, report.Reason)
-	case VerdictFailed, VerdictRetrying:
-		l.fail(r, report.Reason.or(FailedAtProvider), report.Verdict == VerdictRetrying)
+	case VerdictFailed:
+		l.move(r, PhaseFailed, report.Reason.or(FailedAtProvider), "the amount is released")
+	case VerdictRetrying:
+		l.move(r, PhaseFailedHeld, report.Reason.or(FailedAtProvider), "the provider may try again by itself, so the amount stays held")
 	}
 }
 
 func (l *Ledger) confirm(r *Refund, a *Attempt) {
 	r.ConfirmedAt, r.Funds = l.Now, ""
 	if a.Last.Verdict == VerdictPaid || r.Closed || !l.Now.Before(a.windowEnd()) {
-		l.move(r, Succeeded, nil, "")
+		l.move(r, PhaseSucceeded, nil, "")
 		return
 	}
-	l.move(r, Pending, nil, "confirmed; the decline window closes at "+a.windowEnd().UTC().Format(time.RFC3339))
+	l.move(r, PhaseSent, nil, "confirmed; the decline window closes at "+a.windowEnd().UTC().Format(time.RFC3339))
 }
 
 func (l *Ledger) refuse(r *Refund, reason Reason) {
 	r.ConfirmedAt = time.Time{}
 	switch code := reason.Code; {
-	case r.Status == Succeeded:
-		l.fail(r, &reason, false)
+	case r.Status() == Succeeded:
+		l.move(r, PhaseFailed, &reason, "the amount is released")
 	case r.SafeToRetry():
 	case len(r.Aliases) > 0 && code.Passes():
 		l.reviewReplay(r) // it was queued then, and a later attempt may have paid
@@ -232,31 +229,22 @@ func (l *Ledger) refuse(r *Refund, reason Reason) {
 	case !r.Closed && code.Passes():
 		l.queue(r, reason)
 	case code == PaymentNotFound:
-		l.move(r, Declined, l.notFound(r, reason), "")
+		l.move(r, PhaseDeclined, l.notFound(r, reason), "")
 	default:
 		// Providers say "too much" or just "no" when a chargeback took the money.
 		if ours := l.checkRoom(r); CodeOf(ours) == Disputed {
 			reason.Code, reason.Message = ours.Code, ours.Message
 		}
-		l.move(r, Declined, &reason, "")
+		l.move(r, PhaseDeclined, &reason, "")
 	}
 }
 
 func (l *Ledger) applyCancel(r *Refund, reason Reason) {
 	switch {
 	case r.SafeToRetry(), l.meetCancelRequest(r):
-	case r.queuedTooLong(l.Policy, l.Now):
-		l.move(r, Declined, l.waitedTooLong(r), "")
+	case r.OverdueAtProvider(l.Policy, l.Now):
+		l.move(r, PhaseDeclined, l.waitedTooLong(r), "")
 	default:
-		l.move(r, Canceled, reason.or(CanceledAtProvider), "")
+		l.move(r, PhaseCanceled, reason.or(CanceledAtProvider), "")
 	}
-}
-
-func (l *Ledger) fail(r *Refund, reason *Reason, held bool) {
-	note := "the amount is released"
-	if held {
-		note = "the provider may try again by itself, so the amount stays held"
-	}
-	r.Held = held
-	l.move(r, Failed, reason, note)
 }

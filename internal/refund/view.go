@@ -8,6 +8,8 @@ type View struct {
 	Kind              Kind              `json:"kind" enum:"refund,reversal,unreferenced"`
 	Status            Status            `json:"status" enum:"requested,awaiting_approval,queued,pending,succeeded,declined,failed,canceled,needs_review"`
 	StatusReason      *Reason           `json:"status_reason"`
+	Holds             []Hold            `json:"holds" doc:"Why it awaits approval. status_reason is the first"`
+	Doubts            []Hold            `json:"doubts" doc:"Why it needs review. status_reason is the first, and the newest"`
 	SafeToRetry       bool              `json:"safe_to_retry" doc:"The refund has ended, and no money moved or can still move"`
 	Amount            *string           `json:"amount" doc:"Null until the rest of the payment is worked out" example:"10.99"`
 	Currency          *string           `json:"currency" example:"EUR"`
@@ -31,6 +33,7 @@ type View struct {
 	Store             *string           `json:"store"`
 	ReverseRouting    bool              `json:"reverse_routing"`
 	RoutingReversals  []RoutingReversal `json:"routing_reversals"`
+	AllowDuplicate    bool              `json:"allow_duplicate"`
 	RequestedBy       string            `json:"requested_by"`
 	ApprovedBy        *string           `json:"approved_by"`
 	ConfirmedAt       *time.Time        `json:"confirmed_at" doc:"When the provider said yes"`
@@ -38,7 +41,7 @@ type View struct {
 	Erased            bool              `json:"erased" doc:"Its description, metadata and other free text have been erased"`
 	CreatedAt         time.Time         `json:"created_at"`
 	UpdatedAt         time.Time         `json:"updated_at"`
-	Version           int               `json:"version" doc:"Rises whenever the status, the reason's code or safe_to_retry changes, and with some other changes. Details such as the reason's text and next_try_at can change without it"`
+	Version           int               `json:"version" doc:"Rises whenever the status, the reason's code, the holds, the doubts or safe_to_retry change, and with some other changes. Details such as the reason's text and next_try_at can change without it"`
 }
 
 // Callback is the body of a merchant callback.
@@ -52,7 +55,7 @@ type Callback struct {
 func (r *Refund) View() View {
 	q, details := r.Request, r.Request.spelledIn(r.Money.Currency)
 	v := View{
-		ID: r.ID, Kind: q.Kind, Status: r.Status, StatusReason: r.Reason, SafeToRetry: r.SafeToRetry(),
+		ID: r.ID, Kind: q.Kind, Status: r.Status(), StatusReason: r.Reason, SafeToRetry: r.SafeToRetry(),
 		Currency: OrNull(r.Money.Currency), Provider: q.Provider, Account: q.Account,
 		PaymentID: OrNull(q.PaymentID), AgreementID: OrNull(q.AgreementID), ExternalID: OrNull(q.ExternalID),
 		BatchID: OrNull(r.BatchID), ProviderRefundID: OrNull(r.ProviderRefundID()),
@@ -61,7 +64,8 @@ func (r *Refund) View() View {
 		LineItems: details.LineItems, CaptureID: OrNull(q.CaptureID), Splits: details.Splits, Store: OrNull(q.Store),
 		ReverseRouting: q.ReverseRouting, RoutingReversals: details.RoutingReversals,
 		ConfirmedAt: OrNull(r.ConfirmedAt), CreatedAt: r.CreatedAt, UpdatedAt: r.UpdatedAt, Version: r.Version,
-		NextTryAt: OrNull(r.NextTryAt()), Erased: r.Erased,
+		NextTryAt: OrNull(r.NextTryAt()), Erased: r.Erased, AllowDuplicate: r.Origin.AllowDuplicate,
+		Holds: append([]Hold{}, r.Holds...), Doubts: append([]Hold{}, r.Doubts...),
 	}
 	v.Attempts = make([]AttemptView, len(r.Attempts))
 	for i, a := range r.Attempts {

@@ -22,11 +22,11 @@ func (r *Refund) Watch() Watch {
 	w := Watch{Active: true}
 	switch step := r.Step(time.Time{}); {
 	case r.NeedsRechecks():
-		w.Outcome = r.Status
+		w.Outcome = r.Status()
 	case step != StepWindow && step != StepReview:
 		return Watch{}
 	}
-	if a := r.attempt(); a != nil && r.Status != NeedsReview && r.Resolution == nil && a.MissingSince.IsZero() {
+	if a := r.attempt(); a != nil && r.Status() != NeedsReview && r.Resolution == nil && a.MissingSince.IsZero() {
 		w.Expected = Report{ID: r.ProviderRefundID(), Verdict: a.Last.Verdict, Money: r.Money}.Signature()
 	}
 	return w
@@ -43,7 +43,6 @@ func (l *Ledger) ApplyListed(report Report, readAt time.Time) {
 	l.actingAs(ByProvider, func() {
 		if r, a := l.owner(report); r != nil {
 			l.applyListed(r, a, report, readAt)
-			l.reviewSecondAttempts()
 		}
 	})
 }

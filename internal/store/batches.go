@@ -16,8 +16,8 @@ type Batch struct {
 	Name      string
 	CreatedBy string
 	CreatedAt time.Time
-	// Made is how many refunds it made itself, and HeldBack how many rows have none.
-	Made, HeldBack int
+	// HeldBack is how many rows have no refund.
+	HeldBack int
 	// Confirmation, which may be nil, is only for SubmitBatch.
 	Confirmation *Confirmation `db:"-"`
 }
@@ -34,7 +34,7 @@ type Tally struct {
 }
 
 const selectBatches = `
-	SELECT id, name, created_by, created_at, made,
+	SELECT id, name, created_by, created_at,
 	       coalesce((SELECT max(seq) + 1 FROM batch_held_rows WHERE batch_id = batches.id), 0)
 	FROM batches `
 

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/shopspring/decimal"
 
 	"refundflow/internal/refund"
 )
@@ -44,9 +43,9 @@ func earlierRefunds(ctx context.Context, db querier, rows []refund.Row) ([]*refu
 		if err := found.loadElsewhere(ctx, db, accounts, ids); err != nil {
 			return nil, err
 		}
-		if err := found.loadHeldAmounts(ctx, db, payments); err != nil {
-			return nil, err
-		}
+	}
+	if err := found.countShared(ctx, db, asked); err != nil {
+		return nil, err
 	}
 	oldestFirst := slices.SortedFunc(maps.Values(found.byID), func(a, b *refund.Earlier) int { return strings.Compare(a.ID, b.ID) })
 	for _, key := range slices.Sorted(maps.Keys(found.elsewhere)) {
@@ -79,20 +78,24 @@ func (set earlierSet) load(ctx context.Context, db querier, where string, args .
 		SELECT id, idempotency_key, coalesce(external_id, ''), coalesce(batch_id, ''), account, payment_id,
 		       asked.kind, coalesce(asked.agreement_id, ''), asked.amount IS NULL,
 		       trim_scale(r.amount)::text, currency, status, held, created_at, coalesce(origin->>'by', ''),
-		       coalesce(asked.description, ''), coalesce(asked.reason, ''), coalesce(asked.metadata->>'`+refund.ReasonText+`', '')
+		       coalesce(asked.description, ''), coalesce(asked.reason, ''), coalesce(asked.metadata->>'`+refund.ReasonText+`', ''),
+		       coalesce(origin->>'fingerprint', '') = ''
 		FROM refunds r, json_to_record(request) asked (kind text, agreement_id text, amount text, description text, reason text, metadata json)
 		WHERE `+where, args...)
 	var e, last refund.Earlier
 	var batchID, description, reason, reasonText string
+	var erased bool
 	_, err := pgx.ForEachRow(rows, []any{
 		&e.ID, &e.Key, &e.ExternalID, &batchID, &e.Account, &e.PaymentID, (*string)(&e.Kind), &e.AgreementID, &e.Full,
-		&e.Amount, &e.Currency, (*string)(&e.Status), &e.Held, &e.CreatedAt, &e.By, &description, &reason, &reasonText,
+		&e.Amount, &e.Currency, (*string)(&e.Status), &e.Held, &e.CreatedAt, &e.By, &description, &reason, &reasonText, &erased,
 	}, func() error {
 		if batchID != "" && set.batches[batchID] == nil {
 			set.batches[batchID] = &refund.Source{ID: batchID}
 		}
 		e.Batch, e.CreatedAt = set.batches[batchID], e.CreatedAt.UTC()
-		e.Wording = refund.WordingOf(description, reason, reasonText)
+		if e.Wording = refund.WordingOf(description, reason, reasonText); erased {
+			e.Wording = 0
+		}
 		// Most texts repeat, and one copy of each will do.
 		for _, pair := range [][2]*string{
 			{&e.ExternalID, &e.Key}, {&e.Account, &last.Account}, {&e.Currency, &last.Currency}, {&e.By, &last.By},
@@ -108,28 +111,26 @@ func (set earlierSet) load(ctx context.Context, db querier, where string, args .
 	return err
 }
 
-// loadHeldAmounts notes, on the refunds that are loaded, the rows that were held back
-// because of them. A hold is over once its amount has been sent after all.
-func (set earlierSet) loadHeldAmounts(ctx context.Context, db querier, payments []string) error {
-	if len(set.byID)+len(set.elsewhere) == 0 {
+// countShared finds how many of the rows' payments each batch has, as a refund of its
+// own, as one that it found submitted, or as a row that it held back.
+func (set earlierSet) countShared(ctx context.Context, db querier, payments map[string]bool) error {
+	if len(set.batches) == 0 {
 		return nil
 	}
 	rows, _ := db.Query(ctx, `
-		SELECT DISTINCT h.account, h.payment_id, coalesce(h.twin, h.earlier), h.amount
-		FROM batch_held_rows stored JOIN batches b ON b.id = stored.batch_id,
-		     json_to_record(stored.held) h (account text, payment_id text, amount text, earlier text, twin text)
-		WHERE stored.held->>'payment_id' = ANY($1) AND h.earlier IS NOT NULL AND NOT EXISTS (
-		    SELECT FROM refunds r
-		    WHERE r.account = h.account AND r.payment_id = h.payment_id AND r.created_at > b.created_at AND r.batch_id IS DISTINCT FROM b.id
-		      AND r.amount = CASE WHEN h.earlier IS NULL OR h.amount = 'full' THEN r.amount ELSE h.amount::numeric END)`, payments)
-	var account, paymentID, id, amount string
-	_, err := pgx.ForEachRow(rows, []any{&account, &paymentID, &id, &amount}, func() error {
-		if e := set.onPayment(account, paymentID, id); e != nil && e.PaymentID == paymentID {
-			asked := "" // all that remains
-			if number, err := decimal.NewFromString(amount); err == nil {
-				asked = number.String()
-			}
-			e.HeldAmounts = append(e.HeldAmounts, asked)
+		SELECT batch_id, refund_id, '' FROM batch_refunds WHERE batch_id = ANY($1) AND refund_id = ANY($2)
+		UNION ALL
+		SELECT batch_id, '', held->>'payment_id' FROM batch_held_rows WHERE batch_id = ANY($1) AND held->>'account' IS NOT NULL`,
+		pgx.QueryExecModeExec, slices.Collect(maps.Keys(set.batches)), slices.Collect(maps.Keys(set.byID)))
+	var batchID, refundID, paymentID string
+	seen := map[[2]string]bool{}
+	_, err := pgx.ForEachRow(rows, []any{&batchID, &refundID, &paymentID}, func() error {
+		if refundID != "" {
+			paymentID = set.byID[refundID].PaymentID
+		}
+		if pair := [2]string{batchID, paymentID}; payments[paymentID] && !seen[pair] {
+			seen[pair] = true
+			set.batches[batchID].Shared++
 		}
 		return nil
 	})
@@ -160,10 +161,11 @@ func (set earlierSet) nameBatches(ctx context.Context, db querier) error {
 	if len(set.batches) == 0 {
 		return nil
 	}
-	rows, _ := db.Query(ctx, `SELECT id, name, made FROM batches WHERE id = ANY($1)`, slices.Collect(maps.Keys(set.batches)))
+	rows, _ := db.Query(ctx, `SELECT id, name, payments FROM batches WHERE id = ANY($1)`, slices.Collect(maps.Keys(set.batches)))
 	var batch refund.Source
-	_, err := pgx.ForEachRow(rows, []any{&batch.ID, &batch.Name, &batch.Made}, func() error {
-		*set.batches[batch.ID] = batch
+	_, err := pgx.ForEachRow(rows, []any{&batch.ID, &batch.Name, &batch.Payments}, func() error {
+		known := set.batches[batch.ID]
+		known.Name, known.Payments = batch.Name, batch.Payments
 		return nil
 	})
 	return err

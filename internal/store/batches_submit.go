@@ -32,13 +32,8 @@ func (s *Store) SubmitBatch(ctx context.Context, batch Batch, rows []refund.Row,
 		if err := compare(earlier); err != nil {
 			return err
 		}
-		for i := range rows {
-			if rows[i].Standing == refund.RowNew {
-				batch.Made++
-			}
-		}
-		if _, err := tx.Exec(ctx, `INSERT INTO batches (id, name, created_by, created_at, made) VALUES ($1, $2, $3, $4, $5)`,
-			batch.ID, batch.Name, batch.CreatedBy, batch.CreatedAt, batch.Made); err != nil {
+		if _, err := tx.Exec(ctx, `INSERT INTO batches (id, name, created_by, created_at, payments) VALUES ($1, $2, $3, $4, $5)`,
+			batch.ID, batch.Name, batch.CreatedBy, batch.CreatedAt, refund.CountPayments(rows)); err != nil {
 			return err
 		}
 		for chunk := range slices.Chunk(rows, rowsPerStatement) {
@@ -74,9 +69,8 @@ func storeRefunds(ctx context.Context, tx pgx.Tx, batch Batch, rows []refund.Row
 	for i := range rows {
 		row := &rows[i]
 		if row.Standing == refund.RowNew {
-			r := refund.New(row.Key, row.Request, refund.Origin{By: batch.CreatedBy, Fingerprint: row.Request.Fingerprint(nil)})
-			r.BatchID, row.RefundID = batch.ID, r.ID
-			fresh = append(fresh, r)
+			r := row.Refund(batch.CreatedBy, batch.ID)
+			row.RefundID, fresh = r.ID, append(fresh, r)
 		}
 		if !row.Standing.HeldBack() {
 			members = append(members, row.RefundID)

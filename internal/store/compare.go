@@ -89,7 +89,7 @@ const markTroubled = `
 		SELECT payment_id FROM refunds WHERE status = 'needs_review' AND account = $2
 		UNION SELECT payment_id FROM refunds WHERE status = 'failed' AND held AND account = $2
 		UNION SELECT payment_id FROM refunds
-		      WHERE status = 'queued' AND account = $2 AND NOT $3 AND state->'reason'->>'code' = 'not_captured'
+		      WHERE status = 'queued' AND phase = 'awaiting_capture' AND account = $2 AND NOT $3
 		UNION SELECT payment_id FROM discrepancies
 		      WHERE account = $2 AND closed_at IS NULL AND payment_id <> '' AND (NOT $3 OR coalesce(dismissed_at > $4, true))
 	) troubled`
@@ -142,6 +142,10 @@ func (s *Store) NextSlice(ctx context.Context, run *Reconciliation) (*Slice, err
 	return slice, s.sortSlice(ctx, run, slice)
 }
 
+// saysAsMuch is true of a stored record to which the staged one, s, adds nothing. The
+// provider's own copy of a row that a person gave does add something.
+const saysAsMuch = `verdict = s.verdict AND amount = s.amount AND (given_by = '' OR s.given_by <> '')`
+
 // A row agrees if it says of the current attempt of a refund of ours just what we
 // say, and no stored row of the payment, no twin and no amount that the provider gave
 // before complicates that. A row is routine too if it is stored already, and is not
@@ -166,7 +170,7 @@ const sortRows = `
 		LIMIT 1
 	) r ON true
 	CROSS JOIN LATERAL (
-		SELECT bool_or(digest = s.digest AND verdict = s.verdict AND amount = s.amount) AS stored,
+		SELECT bool_or(digest = s.digest AND ` + saysAsMuch + `) AS stored,
 		       bool_or(kind = 'refund' AND NOT current AND (verdict <> 'confirmed' OR entry_id = '' AND reference = '')) AS intricate
 		FROM provider_records WHERE account = $4 AND payment_id = s.payment_id
 	) known
@@ -211,9 +215,10 @@ func keepRecords(condition string) string {
 		INSERT INTO provider_records AS kept (account, ` + recordColumns + `)
 		SELECT DISTINCT ON (payment_id, digest) $4, ` + recordColumns + ` FROM staged_records s
 		WHERE ` + condition + ` AND NOT coalesce((
-			SELECT verdict = s.verdict AND amount = s.amount FROM provider_records
+			SELECT ` + saysAsMuch + ` FROM provider_records
 			WHERE account = $4 AND payment_id = s.payment_id AND digest = s.digest), false)
-		ON CONFLICT (account, payment_id, digest) DO UPDATE SET verdict = excluded.verdict, amount = excluded.amount, detail = excluded.detail`
+		ON CONFLICT (account, payment_id, digest) DO UPDATE
+		SET verdict = excluded.verdict, amount = excluded.amount, detail = excluded.detail, given_by = excluded.given_by`
 }
 
 const (
@@ -263,12 +268,14 @@ const reportedFigures = `
 	                    sum(amount) FILTER (WHERE stands AND entry_id = '' AND booking = 'sent'),
 	                    sum(amount) FILTER (WHERE stands AND entry_id = '' AND booking = 'settled'))
 	           - coalesce(sum(amount) FILTER (WHERE failed), 0)) END AS captured,
-	       CASE WHEN NOT bool_or(failed) THEN jsonb_object_agg(entry_id, trim_scale(amount)::text) FILTER (WHERE stands AND entry_id <> '') END AS named
+	       CASE WHEN NOT bool_or(failed) THEN jsonb_object_agg(entry_id, trim_scale(amount)::text) FILTER (WHERE stands AND entry_id <> '') END AS named,
+	       jsonb_agg(DISTINCT given_by) FILTER (WHERE stands AND given_by <> '') AS given_by
 	FROM (
 		SELECT DISTINCT ON (kind, verdict, entry_id, CASE entry_id WHEN '' THEN digest END)
-		       kind, entry_id, booking, amount, nullif(currency, '') AS currency,
+		       kind, entry_id, booking, amount, given_by, nullif(currency, '') AS currency,
 		       verdict <> '' AS failed, kind = 'capture' AND verdict = '' AND amount > 0 AS stands
 		FROM provider_records WHERE account = $4 AND payment_id = touched.payment_id AND kind IN ` + paymentKinds + ` AND (NOT inexact OR verdict <> '')
+		ORDER BY kind, verdict, entry_id, CASE entry_id WHEN '' THEN digest END, given_by
 	) once
 	HAVING bool_or(stands)`
 
@@ -280,7 +287,7 @@ const saveReported = `
 	CROSS JOIN LATERAL (` + reportedFigures + `) figures
 	CROSS JOIN LATERAL (
 		SELECT jsonb_strip_nulls(jsonb_build_object(
-			'captured', trim_scale(captured)::text, 'authorised', trim_scale(authorised)::text, 'named', named)) AS reported OFFSET 0
+			'captured', trim_scale(captured)::text, 'authorised', trim_scale(authorised)::text, 'named', named, 'given_by', given_by)) AS reported OFFSET 0
 	) learned
 	WHERE NOT coalesce((
 		SELECT stored.reported = learned.reported OR stored.currency <> figures.currency OR stored.reported IS NULL AND
@@ -289,7 +296,9 @@ const saveReported = `
 		FROM payments, json_to_record(facts) stored (reported jsonb, currency text, captures jsonb, authorised numeric)
 		WHERE account = $4 AND payment_id = touched.payment_id), false)
 	ON CONFLICT (account, payment_id) DO UPDATE
-	SET facts = jsonb_set(excluded.facts::jsonb || p.facts::jsonb, '{reported}', (excluded.facts->'reported')::jsonb)::json`
+	SET facts = jsonb_set(
+		jsonb_strip_nulls(jsonb_build_object('first_reported', p.facts#>'{reported,captured}')) || excluded.facts::jsonb || p.facts::jsonb,
+		'{reported}', (excluded.facts->'reported')::jsonb)::json`
 
 // learnCaptures takes a payment's lock only for the moment that it writes its row.
 func (s *Store) learnCaptures(ctx context.Context, run *Reconciliation, slice *Slice) error {

@@ -17,8 +17,8 @@ func TestARowThatAgreesIsStillComparedIfItsRefundHasATwin(t *testing.T) {
 	for payment, state := range map[string]string{"alone": `{"attempts": [{}]}`, "twinned": `{"attempts": [{"twins": ["re_2"]}]}`} {
 		id, _ := refund.NewID("rf_")
 		_, err := s.pool.Exec(ctx, `
-			INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, request, origin, created_at, updated_at, status, amount, currency, held, provider_refund_id, state)
-			VALUES ($1, $2::text, 'adyen', 'shop', $2, '{}', '{}', now(), now(), 'succeeded', 10, 'EUR', true, $2, $3)`, id, payment, state)
+			INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, request, origin, created_at, updated_at, phase, status, amount, currency, held, provider_refund_id, state)
+			VALUES ($1, $2::text, 'adyen', 'shop', $2, '{}', '{}', now(), now(), 'succeeded', 'succeeded', 10, 'EUR', true, $2, $3)`, id, payment, state)
 		require.NoError(t, err)
 		require.NoError(t, s.Stage(ctx, run, func(visit func(refund.Record) error) error {
 			return visit(refund.Record{Kind: refund.RecordRefund, PaymentID: payment, Report: refund.Report{ID: payment, Verdict: refund.VerdictConfirmed}, At: time.Now()})

@@ -15,7 +15,7 @@ import (
 func TestErasingWaitsUntilTheMerchantHasBeenTold(t *testing.T) {
 	s, ctx := withOpenRefunds(t, 5), t.Context()
 	_, err := s.pool.Exec(ctx, `
-		UPDATE refunds SET status = 'succeeded', held = true, request = '{"description":"Ann"}', updated_at = now() - interval '4 days';
+		UPDATE refunds SET phase = 'succeeded', status = 'succeeded', held = true, request = '{"description":"Ann"}', updated_at = now() - interval '4 days';
 		INSERT INTO payments SELECT account, payment_id FROM refunds;
 		INSERT INTO callbacks (refund_id, state, id, body, due_since)
 		SELECT refund_id, state, 'msg', '{"data":{"description":"Ann"}}', now() - interval '4 days' FROM (VALUES
@@ -40,7 +40,7 @@ func TestErasingWaitsUntilTheMerchantHasBeenTold(t *testing.T) {
 func TestErasingIsBoundedAndReadsNothingTwice(t *testing.T) {
 	s, ctx := withOpenRefunds(t, 500), t.Context()
 	_, err := s.pool.Exec(ctx, `
-		UPDATE refunds SET status = 'succeeded', held = true, request = '{"description":"Ann"}', updated_at = now() - interval '2 days'
+		UPDATE refunds SET phase = 'succeeded', status = 'succeeded', held = true, request = '{"description":"Ann"}', updated_at = now() - interval '2 days'
 		WHERE id <> 'rf_1';
 		INSERT INTO payments SELECT account, payment_id FROM refunds;
 		INSERT INTO webhooks (account, digest, event, matched, received_at)
@@ -114,6 +114,6 @@ func TestErasingReachesTheResultsOfAnUploadedFile(t *testing.T) {
 	require.NoError(t, s.BatchLines(ctx, id, &kept))
 	require.Equal(t, []results.Line{
 		{Number: 2, Result: results.HeldBack, Message: refund.Erased},
-		{Number: 3, Result: results.HeldBack, Message: "A duplicate", Earlier: &refund.Summary{ID: "rf_1"}},
+		{Number: 3, Result: results.HeldBack, Message: "A duplicate", Earlier: &results.Summary{ID: "rf_1"}},
 	}, kept)
 }

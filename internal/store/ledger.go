@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgtype/zeronull"
@@ -111,18 +110,16 @@ func (s *Store) StoredLedger(ctx context.Context, account, paymentID string) (*r
 
 // row is the part of a refund that changes, in a form that compares.
 type row struct {
-	status           refund.Status
+	refund.Before
 	amount, currency string
-	held, headingOut bool
-	funds            refund.Funds
+	held             bool
 	state            string
-	version          int
 	wakeBy           int64
 	watch            refund.Watch
 }
 
 func rowOf(r *refund.Refund) row {
-	return row{r.Status, r.Money.Amount.String(), r.Money.Currency, r.Held, r.HeadingOut(), r.Funds, toJSON(r.State), r.Version, r.WakeBy.UnixMicro(), r.Watch()}
+	return row{r.Before(), r.Money.Amount.String(), r.Money.Currency, r.Held, toJSON(r.State), r.WakeBy.UnixMicro(), r.Watch()}
 }
 
 type ledgerRows struct {
@@ -141,24 +138,22 @@ func snapshot(l *refund.Ledger) ledgerRows {
 // save writes what differs from the snapshot, and reports whether dispatchers
 // have something new to do.
 func (before ledgerRows) save(b *pgx.Batch, l *refund.Ledger, t Target) (owed bool) {
-	for i, r := range l.Refunds {
-		planWake(l, r, before.refunds[i], t.ByWorkflow && r.ID == t.RefundID)
-	}
-	after := snapshot(l)
-	if after.payment != before.payment {
-		b.Queue(`UPDATE payments SET facts = $3 WHERE account = $1 AND payment_id = $2`, l.Account, l.PaymentID, after.payment)
+	if payment := toJSON(l.Payment); payment != before.payment {
+		b.Queue(`UPDATE payments SET facts = $3 WHERE account = $1 AND payment_id = $2`, l.Account, l.PaymentID, payment)
 	}
 	for i, r := range l.Refunds {
-		was, is := before.refunds[i], after.refunds[i]
+		was := before.refunds[i]
+		tasks := l.Conclude(r, was.Before, t.ByWorkflow && r.ID == t.RefundID)
+		is := rowOf(r)
 		if was == is {
 			continue
 		}
 		b.Queue(`
-			UPDATE refunds SET status = $2, amount = $3::text::numeric, currency = $4, held = $5, funds = nullif($6, ''),
-				provider_refund_id = nullif($7, ''), state = $8, sealed_destination = $9, version = $10, updated_at = $11, wake_by = $12,
+			UPDATE refunds SET phase = $2, status = $3, amount = $4::text::numeric, currency = $5, held = $6, funds_place = nullif($7, ''),
+				provider_refund_id = nullif($8, ''), state = $9, sealed_destination = $10, version = $11, updated_at = $12, wake_by = $13,
 				erased = false
 			WHERE id = $1`,
-			r.ID, is.status, is.amount, is.currency, is.held, is.funds, r.ProviderRefundID(), is.state, r.Sealed, is.version, r.UpdatedAt, zeronull.Timestamptz(r.WakeBy))
+			r.ID, r.Phase, r.Status(), is.amount, is.currency, r.Held, r.Funds, r.ProviderRefundID(), is.state, r.Sealed, r.Version, r.UpdatedAt, zeronull.Timestamptz(r.WakeBy))
 		for _, entry := range r.News() {
 			addToTimeline(b, r.ID, entry)
 			if entry.Callback != nil {
@@ -166,51 +161,29 @@ func (before ledgerRows) save(b *pgx.Batch, l *refund.Ledger, t Target) (owed bo
 			}
 		}
 		saveWatch(b, l, r, was.watch, is.watch)
-		statements := b.Len()
-		enqueueWorkflowTasks(b, r, was, is, t.ByWorkflow && r.ID == t.RefundID)
-		enqueueFundsTasks(b, l, r, was)
-		owed = owed || b.Len() > statements
+		for _, task := range tasks {
+			enqueueOwed(b, l, r, task)
+		}
+		owed = owed || len(tasks) > 0
 	}
 	return owed
 }
 
-// planWake notes when the workflow must act next, whenever it learns of a change.
-// While a refund waits its turn to head out, its start task answers for it.
-func planWake(l *refund.Ledger, r *refund.Refund, was row, knows bool) {
-	switch is := r.HeadingOut(); {
-	case knows, !is && (was.headingOut || was.version != r.Version):
-		l.PlanWake(r)
-	case is && !was.headingOut && was.version != r.Version:
-		r.WakeBy = time.Time{}
-	}
-}
-
-// enqueueWorkflowTasks keeps the refund's workflow abreast of a change.
-func enqueueWorkflowTasks(b *pgx.Batch, r *refund.Refund, was, is row, knows bool) {
-	if was.headingOut && !is.headingOut {
+func enqueueOwed(b *pgx.Batch, l *refund.Ledger, r *refund.Refund, task refund.Task) {
+	switch queue := l.Account + "/" + r.Money.Currency; task {
+	case refund.FreeLane:
 		// A start task stays leased until here, which is what limits how many of
 		// an account's refunds head out at once.
 		b.Queue(`DELETE FROM tasks WHERE kind = $1 AND subject = $2`, TaskStart, r.ID)
-	}
-	switch {
-	case knows || was.version == is.version:
-	case is.headingOut && !was.headingOut:
+	case refund.Start:
 		enqueueTask(b, TaskStart, r.ID, startLane(r), 0)
-	case was.status.Ended():
-		enqueueTask(b, TaskLate, r.ID, "signal", 0)
-	default:
+	case refund.Signal:
 		enqueueTask(b, TaskSignal, r.ID, "signal", 0)
-	}
-}
-
-// enqueueFundsTasks keeps a watcher on every funds queue that has refunds in it.
-func enqueueFundsTasks(b *pgx.Batch, l *refund.Ledger, r *refund.Refund, was row) {
-	queue := l.Account + "/" + r.Money.Currency
-	switch {
-	case r.Funds == refund.FundsWaiting && was.funds != refund.FundsWaiting:
+	case refund.SignalLate:
+		enqueueTask(b, TaskLate, r.ID, "signal", 0)
+	case refund.WatchFunds:
 		enqueueTask(b, TaskFunds, queue, "funds", l.Policy.PollInterval)
-	case r.Funds == "" && was.funds == refund.FundsTrying && r.Status != refund.Requested:
-		// A try that was put off shows nothing of the funds. The watcher makes the next.
+	case refund.DrainFunds:
 		enqueueTask(b, TaskDrain, queue, "funds", 0)
 	}
 }

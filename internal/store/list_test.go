@@ -15,6 +15,7 @@ import (
 func TestListsAgreeWithAPlainSearch(t *testing.T) {
 	s, random := withOpenRefunds(t, 0), rand.New(rand.NewPCG(1, 2))
 	hour := func(n int) time.Time { return time.Date(2026, 3, 1, n, 0, 0, 0, time.UTC) }
+	phases := []refund.Phase{refund.PhaseAwaitingRetry, refund.PhaseDeclined, refund.PhaseFailed}
 	statuses := []refund.Status{refund.Queued, refund.Declined, refund.Failed}
 	// The last two would be one if names and values were only joined.
 	metadata := []map[string]string{nil, {"a": "1"}, {"a": "1", "ø]": `"\`}, {"ab": "c"}, {"a": "bc"}}
@@ -22,10 +23,10 @@ func TestListsAgreeWithAPlainSearch(t *testing.T) {
 	for n := range 60 {
 		r := &refund.Refund{ID: refund.FirstIDAt(hour(n)), Key: fmt.Sprint(n), CreatedAt: hour(n)}
 		r.Request = refund.Request{PaymentID: r.Key, Metadata: metadata[random.IntN(len(metadata))]}
-		r.Status, r.UpdatedAt = statuses[random.IntN(len(statuses))], hour(n+random.IntN(20))
+		r.Phase, r.UpdatedAt = phases[random.IntN(len(phases))], hour(n+random.IntN(20))
 		_, err := s.Create(t.Context(), r)
 		require.NoError(t, err)
-		_, err = s.pool.Exec(t.Context(), `UPDATE refunds SET status = $2, updated_at = $3 WHERE id = $1`, r.ID, r.Status, r.UpdatedAt)
+		_, err = s.pool.Exec(t.Context(), `UPDATE refunds SET status = $2, updated_at = $3 WHERE id = $1`, r.ID, r.Status(), r.UpdatedAt)
 		require.NoError(t, err)
 		all = append(all, r)
 	}
@@ -49,7 +50,7 @@ func TestListsAgreeWithAPlainSearch(t *testing.T) {
 		}
 		var want []string
 		for _, r := range all {
-			fits := (len(f.Statuses) == 0 || slices.Contains(f.Statuses, r.Status)) && !r.UpdatedAt.Before(f.UpdatedFrom)
+			fits := (len(f.Statuses) == 0 || slices.Contains(f.Statuses, r.Status())) && !r.UpdatedAt.Before(f.UpdatedFrom)
 			for name, value := range f.Metadata {
 				fits = fits && r.Request.Metadata[name] == value
 			}

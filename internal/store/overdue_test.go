@@ -21,8 +21,8 @@ func withOpenRefunds(t testing.TB, count int) *Store {
 	require.NoError(t, err)
 	t.Cleanup(s.Close)
 	_, err = s.pool.Exec(allowing(t.Context(), bulkLimit), `
-		INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, request, origin, created_at, updated_at, status, amount, currency, wake_by)
-		SELECT 'rf_' || n, n, 'mollie', 'shop', n, '{}', '{}', now(), now(), 'queued', 1, 'EUR', now() + interval '1 day'
+		INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, request, origin, created_at, updated_at, phase, status, amount, currency, wake_by)
+		SELECT 'rf_' || n, n, 'mollie', 'shop', n, '{}', '{}', now(), now(), 'awaiting_retry', 'queued', 1, 'EUR', now() + interval '1 day'
 		FROM generate_series(1, $1::int) n`, count)
 	require.NoError(t, err)
 	return s
@@ -72,7 +72,7 @@ func TestWhatCountsAsOverdue(t *testing.T) {
 
 	run(`UPDATE refunds SET wake_by = wake_by - interval '1 hour'`)
 	overdue(map[string]int{"workflow": 1}, "the workflow that it started has done nothing")
-	run(`UPDATE refunds SET status = 'canceled'`)
+	run(`UPDATE refunds SET phase = 'canceled', status = 'canceled'`)
 	overdue(none, "the refund has ended")
 }
 

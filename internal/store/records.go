@@ -20,7 +20,7 @@ import (
 )
 
 // A record has a column for whatever the comparison in SQL looks at.
-const recordColumns = `digest, booked_at, inexact, current, payment_id, kind, name, entry_id, reference, verdict, booking, amount, currency, detail`
+const recordColumns = `digest, booked_at, inexact, current, payment_id, kind, name, entry_id, reference, verdict, booking, amount, currency, detail, given_by`
 
 const failedCapture = "failed"
 
@@ -35,7 +35,7 @@ type recordDetail struct {
 	DisputeReason string    `json:"dispute_reason,omitempty"`
 }
 
-// recordValues returns the values for recordColumns.
+// recordValues returns the values for recordColumns but the last.
 func recordValues(values []any, r refund.Record) []any {
 	id, verdict, money := r.Report.ID, string(r.Report.Verdict), r.Report.Money
 	detail := recordDetail{Key: r.Report.Key, Reason: r.Report.Reason, Margin: r.Margin, MaybeLater: r.MaybeLater}
@@ -71,26 +71,26 @@ func numeric(d decimal.Decimal) pgtype.Numeric {
 	return pgtype.Numeric{Int: d.Coefficient(), Exp: d.Exponent(), Valid: true}
 }
 
-const selectRecord = `booked_at, inexact, current, payment_id, kind, name, entry_id, reference, verdict, booking, amount::text, currency, detail`
+const selectRecord = `booked_at, inexact, current, payment_id, kind, name, entry_id, reference, verdict, booking, amount::text, currency, detail, given_by`
 
 func scanRecord(row pgx.CollectableRow) (r refund.Record, err error) {
-	var id, reference, verdict string
+	var id, reference, verdict, givenBy string
 	var money refund.Money
 	var stored []byte
 	var detail recordDetail
-	err = row.Scan(&r.At, &r.Inexact, &r.Current, &r.PaymentID, &r.Kind, &r.Name, &id, &reference, &verdict, &r.Booking, &money.Amount, &money.Currency, &stored)
+	err = row.Scan(&r.At, &r.Inexact, &r.Current, &r.PaymentID, &r.Kind, &r.Name, &id, &reference, &verdict, &r.Booking, &money.Amount, &money.Currency, &stored, &givenBy)
 	if err == nil && stored != nil {
 		err = json.Unmarshal(stored, &detail)
 	}
 	r.At, r.Margin, r.MaybeLater = r.At.UTC(), detail.Margin, detail.MaybeLater
 	if r.Kind == refund.RecordChargeback {
-		r.Dispute = refund.Dispute{ID: id, Money: money, Stage: refund.DisputeStage(verdict), Reason: detail.DisputeReason, At: r.At}
+		r.Dispute = refund.Dispute{ID: id, Money: money, Stage: refund.DisputeStage(verdict), Reason: detail.DisputeReason, At: r.At, By: givenBy}
 		if !detail.StageAt.IsZero() {
 			r.Dispute.At = detail.StageAt
 		}
 		return r, err
 	}
-	r.Report = refund.Report{ID: id, Reference: reference, Key: detail.Key, Verdict: refund.Verdict(verdict), Money: money, Reason: detail.Reason}
+	r.Report = refund.Report{ID: id, Reference: reference, Key: detail.Key, Verdict: refund.Verdict(verdict), Money: money, Reason: detail.Reason, By: givenBy}
 	if !r.Current {
 		r.Report.At = r.At
 	}
@@ -117,13 +117,17 @@ func (s *Store) Stage(ctx context.Context, run *Reconciliation, read func(visit 
 	}))
 	defer stop()
 	var values []any
+	var givenBy string
+	if run.Source == FromFiles {
+		givenBy = run.CreatedBy
+	}
 	columns := append([]string{"run"}, strings.Split(recordColumns, ", ")...)
 	staged, err := tx.CopyFrom(ctx, pgx.Identifier{"staged_records"}, columns, pgx.CopyFromFunc(func() ([]any, error) {
 		record, more := next()
 		if !more || readErr != nil {
 			return nil, readErr
 		}
-		values = recordValues(append(values[:0], run.seq), record)
+		values = append(recordValues(append(values[:0], run.seq), record), givenBy)
 		return values, nil
 	}))
 	if readErr != nil {

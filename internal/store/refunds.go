@@ -13,14 +13,14 @@ import (
 
 const selectRefunds = `
 	SELECT r.id, r.idempotency_key, coalesce(r.batch_id, ''), r.request, r.origin, r.created_at,
-	       r.status, r.amount::text, r.currency, r.held, coalesce(r.funds, ''), r.state, r.sealed_destination, r.version, r.updated_at, r.wake_by
+	       r.phase, r.amount::text, r.currency, r.held, coalesce(r.funds_place, ''), r.state, r.sealed_destination, r.version, r.updated_at, r.wake_by
 	FROM refunds r `
 
 func scanRefund(row pgx.CollectableRow) (*refund.Refund, error) {
 	var r refund.Refund
 	var amount string
 	err := row.Scan(&r.ID, &r.Key, &r.BatchID, &r.Request, &r.Origin, &r.CreatedAt,
-		&r.Status, &amount, &r.Money.Currency, &r.Held, &r.Funds, &r.State, &r.Sealed, &r.Version, &r.UpdatedAt, (*zeronull.Timestamptz)(&r.WakeBy))
+		&r.Phase, &amount, &r.Money.Currency, &r.Held, &r.Funds, &r.State, &r.Sealed, &r.Version, &r.UpdatedAt, (*zeronull.Timestamptz)(&r.WakeBy))
 	if err != nil {
 		return nil, err
 	}
@@ -104,9 +104,9 @@ const insertRefunds = `
 		          request, origin, amount, currency, lane, created_at, destination)
 	), stored AS (
 		INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, external_id, batch_id,
-		                     request, origin, amount, currency, created_at, updated_at, sealed_destination)
+		                     request, origin, amount, currency, created_at, updated_at, sealed_destination, phase)
 		SELECT id, key, provider, account, payment_id, nullif(external_id, ''), nullif(batch_id, ''),
-		       request::json, origin::json, amount::numeric, currency, created_at, created_at, destination
+		       request::json, origin::json, amount::numeric, currency, created_at, created_at, destination, 'ready'
 		FROM given
 		ON CONFLICT (idempotency_key) DO NOTHING
 		RETURNING id

@@ -20,12 +20,12 @@ func TestSearchFindsWhatStaffType(t *testing.T) {
 	} {
 		at := time.Date(2026, 3, 1, n, 0, 0, 0, time.UTC)
 		q.PaymentID = fmt.Sprint("tr_", n)
-		_, err := s.Create(ctx, &refund.Refund{ID: refund.FirstIDAt(at), Key: fmt.Sprint("key-", n), CreatedAt: at, UpdatedAt: at, Status: refund.Requested, Request: q})
+		_, err := s.Create(ctx, &refund.Refund{ID: refund.FirstIDAt(at), Key: fmt.Sprint("key-", n), CreatedAt: at, UpdatedAt: at, Phase: refund.PhaseReady, Request: q})
 		require.NoError(t, err)
 	}
 	_, err := s.pool.Exec(allowing(ctx, bulkLimit), `
-		INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, external_id, request, origin, created_at, updated_at, status, amount, currency)
-		SELECT 'rf_' || n, n, 'mollie', 'shop', 'p' || n, 'bulk-' || n, '{}', '{}', now(), now(), 'queued', 1, 'EUR'
+		INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, external_id, request, origin, created_at, updated_at, phase, status, amount, currency)
+		SELECT 'rf_' || n, n, 'mollie', 'shop', 'p' || n, 'bulk-' || n, '{}', '{}', now(), now(), 'awaiting_retry', 'queued', 1, 'EUR'
 		FROM generate_series(1, $1::int) n`, MostByBeginning)
 	require.NoError(t, err)
 	found := func(text string, f Filter) (references []string) {

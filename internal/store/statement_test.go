@@ -28,8 +28,8 @@ func TestWhatTheBooksLeaveOpenIsShown(t *testing.T) {
 		"unseen":    {"succeeded", "", nil},
 	} {
 		ids[payment], _ = refund.NewID("rf_")
-		exec(`INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, request, origin, created_at, updated_at, status, amount, currency, held)
-			VALUES ($1, $2::text, 'adyen', 'shop', $2, '{}', '{}', now(), now(), $3, 10, 'EUR', true)`, ids[payment], payment, c.status)
+		exec(`INSERT INTO refunds (id, idempotency_key, provider, account, payment_id, request, origin, created_at, updated_at, phase, status, amount, currency, held)
+			VALUES ($1, $2::text, 'adyen', 'shop', $2, '{}', '{}', now(), now(), '', $3, 10, 'EUR', true)`, ids[payment], payment, c.status)
 		if c.paid != "" {
 			exec(`INSERT INTO provider_refunds VALUES ('shop', $1, $2, 'ours', 'paid', $3::text::numeric, 'EUR')`, payment, ids[payment], c.paid)
 		}

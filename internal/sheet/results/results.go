@@ -36,7 +36,7 @@ type Fate struct {
 	Warning refund.Standing
 	// Earlier is the refund that either is about. Twin has the payment and amount
 	// of a row whose key is taken.
-	Earlier, Twin *refund.Summary
+	Earlier, Twin *Summary
 	RefundID      string
 	// Sent is false in a preview.
 	Sent bool
@@ -65,7 +65,7 @@ type Line struct {
 	ExternalID string        `json:"external_id,omitempty"`
 	RefundID   string        `json:"refund_id,omitempty"`
 	Figures
-	Earlier *refund.Summary `json:"earlier,omitempty"`
+	Earlier *Summary `json:"earlier,omitempty"`
 }
 
 // Update brings a line up to date with its refund.
@@ -96,7 +96,7 @@ func Amount(row sheet.Row) string {
 }
 
 // Warning says what speaks against a row that is sent all the same.
-func Warning(cause refund.Standing, earlier *refund.Summary) string {
+func Warning(cause refund.Standing, earlier *Summary) string {
 	if cause == refund.RowDuplicate {
 		return fmt.Sprintf("it is a possible duplicate of %s.", earlier)
 	}
@@ -104,7 +104,7 @@ func Warning(cause refund.Standing, earlier *refund.Summary) string {
 }
 
 // Lines accounts for every line of a file but its header and blank lines, in their
-// order. fateOf takes an index of file.Rows. allow is as for refund.Advise.
+// order. fateOf takes an index of file.Rows. allow is as for Advise.
 func Lines(file *sheet.File, fateOf func(row int) Fate, allow string) iter.Seq[Line] {
 	return func(yield func(Line) bool) {
 		rows, others, repeats := file.Rows, otherLines(file), Repeats(file)
@@ -176,7 +176,7 @@ func Describe(row sheet.Row, f Fate, allow string) Line {
 	case f.Standing.HeldBack():
 		l.Result, l.Code, l.Message = HeldBack, string(f.Standing), "Not sent: "+string(f.Standing)
 		if f.Earlier != nil {
-			l.Message = "Not sent: " + refund.Advise(f.Standing, row.PaymentID, l.Amount, f.Earlier, f.Twin, allow)
+			l.Message = "Not sent: " + Advise(f.Standing, row.PaymentID, l.Amount, f.Earlier, f.Twin, allow)
 		}
 	case f.Standing == refund.RowSubmitted:
 		l.Result, l.Status = Submitted, f.Earlier.Status

@@ -39,7 +39,7 @@ BEGIN
         INSERT INTO payments (account, payment_id) VALUES (p.account, p.own) ON CONFLICT DO NOTHING;
         SELECT facts::jsonb INTO kept FROM payments WHERE (account, payment_id) = (p.account, p.own) FOR UPDATE;
         merged := coalesce(moved, '{}') || kept;
-        FOREACH field IN ARRAY ARRAY['captures', 'outside', 'releases', 'chargebacks', 'disputes'] LOOP
+        FOREACH field IN ARRAY ARRAY['captures', 'outside', 'releases', 'disputes'] LOOP
             IF moved->field IS NOT NULL AND kept->field IS NOT NULL THEN
                 merged := jsonb_set(merged, ARRAY[field], (moved->field) || (kept->field));
             END IF;
