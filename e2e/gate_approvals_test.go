@@ -112,7 +112,7 @@ func TestAnApprovalLiftsOnlyWhatItsGiverSaw(t *testing.T) {
 		held := s.awaitHolds(id, refund.DisputeUndecided, refund.ApprovalRequired)
 
 		_, err := s.Client(rig.Operator).Act(t.Context(), id, "approve", nil)
-		require.ErrorContains(t, err, "2 holds")
+		require.ErrorContains(t, err, "may not have seen")
 		require.Regexp(t, `(?s)dispute_open.*approval_required.*nothing was approved`, s.cliExits(2, "approve", id).stderr)
 		require.Equal(t, held, s.get(id))
 
@@ -176,6 +176,7 @@ var overrides = map[string]func(s *system) payment{
 			p.ID, time.Now().UTC().Add(time.Minute).Format(time.DateTime), "UTC", "RefundedReversed", "EUR", "450.00", *r.Attempts[0].Reference, *r.ProviderRefundID,
 		}, ",")))
 		require.True(s.t, s.get(r.ID).SafeToRetry)
+		require.Contains(s.t, s.signedIn(rig.Colleague).get("refunds/"+r.ID).text, "unpaid on the word of “"+rig.Operator)
 		return p
 	},
 	"a release": func(s *system) payment {

@@ -248,3 +248,17 @@ func TestWhatIsOwedNeedsNobody(t *testing.T) {
 		s.paidAtRest("60", d)
 	})
 }
+
+func TestStoppingABatchLeavesTheShopsOwnRefundAlone(t *testing.T) {
+	throughEach(deployCommon(t), batchDoors, "cancel", func(t *testing.T, s *system, decide func(*system, string, string, string) string) {
+		shops, row := s.pay("mollie", "100", core.Payment{Fate: core.FatePending}).request("30"), s.pay("mollie", "100", core.Payment{Uncaptured: true})
+		id := s.create(shops)
+		s.awaitAccepted(id)
+		batch := s.submitsBatch(shops, row.request("30"))
+
+		decide(s, rig.Operator, "cancel", batch)
+
+		require.Equal(t, refund.Canceled, s.atRest(row)[0].Status)
+		require.Empty(t, s.entriesOfType(id, "cancel_requested"))
+	})
+}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -17,10 +16,20 @@ func (c *cli) approveCommand() *cobra.Command {
 	var version int
 	var yes bool
 	command := c.actionCommand("approve", "Lift the holds on a refund that someone else asked for", func(ctx context.Context, r *client.Refund) (*client.Refund, error) {
-		if version == 0 && len(r.Holds) > 0 && !showHolds(ctx, r, yes) {
-			return nil, usage("nothing was approved; answer y, or give --version %d", r.Version)
+		if version == 0 && len(r.Holds) > 0 {
+			toStderr(func(t table) {
+				t.row(fmt.Sprintf("%s on payment %s, which %s asked for, waits for:", money(r), r.PaymentID, r.RequestedBy))
+				t.holds("", r.Holds)
+			})
+			switch {
+			case !yes && len(r.Holds) == 1 && !term.IsTerminal(int(os.Stdin.Fd())): // nobody has seen it, so the server decides
+			case yes || askYesOrNo(ctx, "Approve it?"):
+				version = r.Version
+			default:
+				return nil, usage("nothing was approved; answer y, or give --version %d", r.Version)
+			}
 		}
-		return c.api.ApproveRefund(ctx, r.ID, note, client.AtVersion(cmp.Or(version, r.Version)))
+		return c.api.ApproveRefund(ctx, r.ID, note, client.AtVersion(version))
 	})
 	command.Long = command.Short + ".\n\nIt shows the holds, and lifts only those. It asks first at a terminal, and\nwherever there are several."
 	flags := command.Flags()
@@ -28,13 +37,4 @@ func (c *cli) approveCommand() *cobra.Command {
 	addVersionFlag(command, &version)
 	flags.BoolVarP(&yes, "yes", "y", false, "do not ask")
 	return command
-}
-
-// showHolds reports whether the user agrees to lift them.
-func showHolds(ctx context.Context, r *client.Refund, yes bool) bool {
-	toStderr(func(t table) {
-		t.row(fmt.Sprintf("%s on payment %s, which %s asked for, waits for:", money(r), r.PaymentID, r.RequestedBy))
-		t.holds("", r.Holds)
-	})
-	return yes || len(r.Holds) == 1 && !term.IsTerminal(int(os.Stdin.Fd())) || askYesOrNo(ctx, "Approve it?")
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -43,6 +44,9 @@ func (c *cli) refundCommand() *cobra.Command {
 			r, err := c.api.CreateRefund(cmd.Context(), body)
 			if err != nil {
 				return err
+			}
+			if body.AllowDuplicate && !r.AllowDuplicate && len(r.Holds) > 0 {
+				fmt.Fprintln(os.Stderr, "This refund was asked for before, so --allow-duplicate changes nothing. Another operator must approve it.")
 			}
 			return c.conclude(cmd.Context(), r, w)
 		},

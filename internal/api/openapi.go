@@ -120,7 +120,9 @@ func (r route) errors(op *huma.Operation) []errorCode {
 	add(strings.Contains(r.path, "{payment_id}"), paymentNotFound)
 	add(takes("Idempotency-Key"), keyReused)
 	add(r.action == app.ApproveRefund, ownRequest)
-	add(r.body == reflect.TypeFor[Resolution](), staleVersion, forceRequired)
+	add(slices.Contains([]reflect.Type{reflect.TypeFor[Decision](), reflect.TypeFor[Cancellation](), reflect.TypeFor[Resolution]()}, r.body), staleVersion)
+	add(r.id == "approve", holdsUnseen)
+	add(r.id == "resolve", forceRequired)
 	// A route that needs more time, and not for the caller's own wait, may ask a provider.
 	add(r.timeout > 0 && !takes("Prefer"), providerUnavailable)
 	return append(codes, r.also...)

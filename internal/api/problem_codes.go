@@ -30,7 +30,7 @@ var (
 	methodNotAllowed    = newCode(http.StatusMethodNotAllowed, "method_not_allowed", "The route does not take this method; Allow lists those that it takes.")
 	stateConflict       = newCode(http.StatusConflict, "conflict", "The state of the refund, payment or batch does not allow the action.")
 	staleVersion        = newCode(http.StatusConflict, "stale_version", "The refund has changed since the version that you gave.")
-	holdsUnseen         = newCode(http.StatusConflict, "holds_unseen", "The refund has several holds, and the approval names no version.")
+	holdsUnseen         = newCode(http.StatusConflict, "holds_unseen", "The approval names no version, and the refund has several holds, or one that replaced its first.")
 	forceRequired       = newCode(http.StatusConflict, "force_required", "The resolve contradicts the provider or an earlier resolve.")
 	cursorLost          = newCode(http.StatusGone, "cursor_lost", "The database was restored to a time before this cursor of the feed.")
 	tooLarge            = newCode(http.StatusRequestEntityTooLarge, "too_large", "The body is above its limit.")

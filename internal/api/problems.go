@@ -86,9 +86,9 @@ func problemFor(err error) *Problem {
 				"Only a refund that is owed as well takes a key of its own.", reused.RefundID)
 	}
 	if conflict, ok := errors.AsType[refund.Conflict](err); ok {
-		p := problem(conflictCode(err), "Not possible: %s.", conflict)
-		if unseen, ok := errors.AsType[refund.HoldsUnseenError](err); ok {
-			p.Holds = unseen.Holds
+		p := problem(stateConflict, "Not possible: %s.", conflict)
+		if refusal, ok := errors.AsType[refund.Refusal](err); ok {
+			p.Code, p.Holds = refusal.Code, refusal.Holds
 		}
 		return p
 	}
@@ -115,18 +115,6 @@ func problemFor(err error) *Problem {
 		slog.Warn("database unavailable", "error", err)
 		return problem(unavailable, "The database is unavailable. Send the same request again; its key makes that safe.")
 	}
-}
-
-func conflictCode(err error) errorCode {
-	switch {
-	case errors.As(err, new(refund.StaleVersionError)):
-		return staleVersion
-	case errors.As(err, new(refund.HoldsUnseenError)):
-		return holdsUnseen
-	case errors.As(err, new(refund.NeedsForceError)):
-		return forceRequired
-	}
-	return stateConflict
 }
 
 func problemHeaders(p *Problem) http.Header {

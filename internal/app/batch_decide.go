@@ -71,6 +71,8 @@ func (s *Session) PlanBatch(ctx context.Context, id string, verb BatchVerb) (pla
 	digest := sha256.New()
 	err = s.app.Store.EachInBatch(ctx, id, statuses, func(r *refund.Refund) {
 		switch lifts := len(r.AmountHolds()); {
+		case verb != ApproveAll && r.BatchID == "": // a row only names it, and someone else asked for it
+			return
 		case verb == ApproveAll && refund.SamePerson(r.Origin.By, s.Name):
 			plan.Own++
 			return

@@ -73,16 +73,6 @@ func (a *App) compareBooks(ctx context.Context, run *store.Reconciliation, accou
 	return a.endRun(ctx, run, store.RunFinished)
 }
 
-func coverage(reports []store.Report) []refund.Period {
-	var periods []refund.ReportPeriod
-	for _, r := range reports {
-		if r.ListsAllRefunds && !r.To.IsZero() {
-			periods = append(periods, refund.ReportPeriod{Period: refund.Period{From: r.From, To: r.To}, Margin: r.Margin, WholeDays: r.Fetched})
-		}
-	}
-	return refund.Coverage(periods)
-}
-
 func (c *comparison) compareSlice(ctx context.Context, slice *store.Slice) error {
 	group, each := errgroup.WithContext(ctx)
 	group.SetLimit(paymentsAtOnce)

@@ -76,6 +76,7 @@ func TestTheSandboxAndItsSecretsAreRefusedBesideRealMoney(t *testing.T) {
 	for provider := range constructors { // a proxy on this machine may lead anywhere
 		require.ErrorContains(t, openAll(t, "mollie API_KEY=test_k REFUND_SANDBOX=true", provider), "REFUND_SANDBOX is true, but account b", provider)
 	}
+	require.ErrorContains(t, openAll(t, "adyen API_KEY=simulated ENVIRONMENT=live REFUND_SANDBOX=true"), "REFUND_SANDBOX is true")
 	const callbackSecret, encryptionKey = "whsec_" + publishedCallbackSecret + "==", publishedEncryptionKey + "="
 	for account, refused := range map[string]string{
 		"mollie REFUND_CALLBACK_SECRET=whsec_other," + callbackSecret:        "REFUND_CALLBACK_SECRET",

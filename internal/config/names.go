@@ -97,7 +97,9 @@ func (s *Settings) mendFor(name string) string {
 		}
 	}
 	if len(meant) == 0 && ours && (owned || leftOver == 0) {
-		meant = s.accountSettingsEnding(rest)
+		if meant = s.accountSettingsEnding(rest); len(meant) > 1 && !owned {
+			return fmt.Sprintf("did you mean %s? Rename it, or unset it", strings.Join(slices.Sorted(slices.Values(meant)), " or "))
+		}
 	}
 	switch {
 	case len(meant) > 0:

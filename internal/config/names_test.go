@@ -32,7 +32,7 @@ func TestANearMissOfASettingIsRefusedWithTheRightName(t *testing.T) {
 		for _, name := range misses {
 			t.Run(name, func(t *testing.T) {
 				_, _, err := open(t, with(accountM, name, "hunter2"))
-				require.EqualError(t, err, name+" is not a setting; did you mean "+meant+"? Rename it, or unset it")
+				require.Regexp(t, "^"+name+` is not a setting; did you mean (\w+ or )?`+meant+`( or \w+)?\? Rename it, or unset it$`, err)
 			})
 		}
 	}
@@ -43,6 +43,11 @@ func TestAnyOtherVariableWithAnAccountsPrefixIsRefused(t *testing.T) {
 		_, _, err := open(t, with(accountM, name, "1"))
 		require.ErrorContains(t, err, name+" is not a setting")
 	}
+}
+
+func TestASettingThatNamesNoAccountIsNotPutDownToOne(t *testing.T) {
+	_, _, err := open(t, with(accountM, "REFUND_SHOP_APPROVAL_ABOVE", "5"))
+	require.ErrorContains(t, err, "REFUND_M_APPROVAL_ABOVE or REFUND_SHOP_DK_APPROVAL_ABOVE")
 }
 
 func TestAMisspeltCredentialDoesNotPassForARemovedAccount(t *testing.T) {

@@ -115,7 +115,10 @@ func (a refundAction) on(r *refund.Refund) refundAction {
 
 func (s subject) approvable() bool { return s.rejectable() && s.refusedApproval() == nil }
 
-func (s subject) refusedApproval() error { return s.ledger.MayLift(s.Refund, s.Holds, s.user.Name) }
+func (s subject) refusedApproval() error {
+	_, err := s.ledger.Liftable(s.Refund, s.user.Name)
+	return err
+}
 
 func (s subject) rejectable() bool {
 	return s.Status() == refund.AwaitingApproval && s.user.May(app.ApproveRefund) && !refund.SamePerson(s.Origin.By, s.user.Name)
@@ -164,7 +167,7 @@ func (a refundAction) draw(c *request, refusal error) error {
 	a = a.on(s.Refund)
 	_, conflict := errors.AsType[refund.Conflict](refusal)
 	changed := conflict && c.PostFormValue("version") != strconv.Itoa(s.Version)
-	if errors.As(refusal, new(refund.StaleVersionError)) || changed && a.Name == "resolve" {
+	if why, _ := errors.AsType[refund.Refusal](refusal); why.Code == "stale_version" || changed && a.Name == "resolve" {
 		refusal = refund.Conflict("the refund has changed since you looked at it, so nothing was done")
 	}
 	shown := actionPage{

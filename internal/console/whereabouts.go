@@ -30,6 +30,9 @@ func whereaboutsOf(r *refund.Refund) whereabouts {
 		return whereabouts{"The outcome is in doubt, and a person must check it", held, yours + checking}
 	case r.Status().Ended() && !r.SafeToRetry():
 		return whereabouts{"The refund failed, but the provider may still pay it", held, yours + checking}
+	case r.SafeToRetry() && unpaidOnWordOf(r) != "":
+		return whereabouts{"The refund counts as unpaid on the word of " + quotedName(unpaidOnWordOf(r)),
+			"Look it up at the provider before you approve a new one.", yours + checking}
 	case r.Status() == refund.Canceled:
 		return whereabouts{"The refund was canceled, and the money is still yours", "Nothing more will be sent for it.", yours + " was canceled, and was not paid out."}
 	case code == refund.AlreadyRefunded:
@@ -54,6 +57,17 @@ func whereaboutsOf(r *refund.Refund) whereabouts {
 		return whereabouts{"The refund is on its way, and the provider has not confirmed it yet", "Do not refund it another way meanwhile.",
 			yours + " is being processed. We will let you know when it is confirmed."}
 	}
+}
+
+// unpaidOnWordOf names the person who resolved a refund, or gave the report that ended it.
+func unpaidOnWordOf(r *refund.Refund) string {
+	if r.Resolved() {
+		return r.Resolution.By
+	}
+	if n := len(r.Attempts); n > 0 {
+		return r.Attempts[n-1].Last.By
+	}
+	return ""
 }
 
 func destinationOf(r *refund.Refund) string {

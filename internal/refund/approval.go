@@ -19,21 +19,18 @@ func (d Decision) staleFor(r *Refund) error {
 	if d.Version == 0 || d.Version == r.Version {
 		return nil
 	}
-	return StaleVersionError{conflict("the refund has changed since version %d, and is now %s at version %d; look at it again", d.Version, r.Status(), r.Version)}
+	return Refusal{Code: "stale_version", error: conflict("the refund has changed since version %d, and is now %s at version %d; look at it again", d.Version, r.Status(), r.Version)}
 }
 
-// StaleVersionError is the Conflict of a decision on a refund that has changed since.
-type StaleVersionError struct{ error }
-
-func (e StaleVersionError) Unwrap() error { return e.error }
-
-// HoldsUnseenError is the Conflict of an approval that names no version, and would lift several holds.
-type HoldsUnseenError struct {
+// Refusal is a Conflict that a person can get past by looking again, or by insisting.
+type Refusal struct {
 	error
+	// Code is stale_version, holds_unseen or force_required.
+	Code  string
 	Holds []Hold
 }
 
-func (e HoldsUnseenError) Unwrap() error { return e.error }
+func (e Refusal) Unwrap() error { return e.error }
 
 // The refusals of an approval that is not a second person's.
 var (
@@ -44,21 +41,31 @@ var (
 // SamePerson compares two names as the two-person rule does.
 func SamePerson(a, b string) bool { return strings.EqualFold(a, b) }
 
-// MayLift returns why a person cannot lift some of a refund's holds, or nil.
-func (l *Ledger) MayLift(r *Refund, holds []Hold, person string) error {
+// Liftable returns the holds that a person's approval would lift. One whose own word
+// holds the refund can lift only the holds that follow from other people's.
+func (l *Ledger) Liftable(r *Refund, person string) ([]Hold, error) {
 	if SamePerson(person, r.Origin.By) {
-		return ErrOwnRequest
+		return nil, ErrOwnRequest
 	}
+	holds := r.Holds
 	for _, o := range l.overrides() {
-		if SamePerson(person, o.by) && (Hold{Code: FollowsOverride, Subject: o.subject}).among(holds) {
-			return ErrOwnOverride
+		if SamePerson(person, o.by) && (Hold{Code: FollowsOverride, Subject: o.subject}).among(r.Holds) {
+			if holds = slices.DeleteFunc(slices.Clone(holds), func(h Hold) bool { return h.Code != FollowsOverride || h.Subject == o.subject }); len(holds) == 0 {
+				return nil, ErrOwnOverride
+			}
 		}
 	}
-	return nil
+	return holds, nil
 }
 
-// Approve lifts all of a refund's holds. Repeating it is fine.
-func (l *Ledger) Approve(r *Refund, d Decision) error { return l.lift(r, r.Holds, d) }
+// Approve lifts a refund's holds. Repeating it is fine.
+func (l *Ledger) Approve(r *Refund, d Decision) error {
+	holds, err := l.Liftable(r, l.Actor)
+	if err != nil {
+		return err
+	}
+	return l.lift(r, holds, d)
+}
 
 // ApproveAmount lifts only the holds that a batch's totals show.
 func (l *Ledger) ApproveAmount(r *Refund, d Decision) error { return l.lift(r, r.AmountHolds(), d) }
@@ -76,22 +83,22 @@ func withoutHolds(all, some []Hold) []Hold {
 }
 
 func (l *Ledger) lift(r *Refund, holds []Hold, d Decision) error {
-	switch refusal := l.MayLift(r, holds, l.Actor); {
-	case refusal != nil:
-		return refusal
+	switch {
+	case SamePerson(r.Origin.By, l.Actor):
+		return ErrOwnRequest
 	case len(holds) == 0 && SamePerson(r.ApprovedBy, l.Actor):
 		return nil
 	case d.staleFor(r) != nil:
 		return d.staleFor(r)
 	case len(holds) == 0:
 		return conflict("the refund is %s, with nothing to approve", r.Status())
-	case len(holds) > 1 && d.Version == 0:
-		return HoldsUnseenError{conflict("the refund has %d holds; look at them, and approve it with its version, which is %d", len(holds), r.Version), holds}
+	case d.Version == 0 && (len(holds) > 1 || holds[0].among(r.Gained)):
+		return Refusal{Code: "holds_unseen", Holds: r.Holds, error: conflict("the refund has holds that you may not have seen; look at them, and approve it with its version, which is %d", r.Version)}
 	}
 	for _, h := range holds {
 		r.Lifted = append(r.Lifted, Hold{Code: h.Code, Subject: h.Subject})
 	}
-	r.ApprovedBy = l.Actor
+	r.ApprovedBy, r.Gained = l.Actor, nil
 	l.setHolds("approved", r, withoutHolds(r.Holds, holds), d.Note)
 	return nil
 }

@@ -34,7 +34,7 @@ func (l *Ledger) Cancel(r *Refund, d Decision) error {
 	}
 	l.requestCancel(r, because(Withdrawn, "Canceled by %s.", l.Actor))
 	switch step := l.step(r); {
-	case r.Status() == Canceled:
+	case r.Phase == PhaseCanceled:
 		return nil
 	case r.attempt().withdrawable(l.Policy) && !r.CancelRequest.Refused:
 		return ErrWithProvider

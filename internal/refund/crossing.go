@@ -13,9 +13,7 @@ import (
 // withdrawn, and any other is put before a person.
 
 // unsent: the refund has been validated, and nothing is with the provider.
-func (r *Refund) unsent() bool {
-	return r.Held && r.Phase.in(unsent)
-}
+func (r *Refund) unsent() bool { return r.Held && r.Phase.in(unsent) }
 
 // excess is how much more than the payment would go back to the payer if the
 // disputes and the chosen refunds of ours all took theirs. Of a payment that we

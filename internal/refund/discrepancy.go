@@ -186,35 +186,3 @@ func (c *reconciliation) recordFindings(findings []Finding) {
 func (l *Ledger) DismissDiscrepancy(r *Refund, kind DiscrepancyKind, note string) {
 	l.record(r, "discrepancy_dismissed", string(kind)+": "+note)
 }
-
-// ReportPeriod is the stretch between the first and the last booking of a report
-// that lists every refund.
-type ReportPeriod struct {
-	Period
-	// Margin is how far its times may be off.
-	Margin time.Duration
-	// WholeDays is true if it is known to hold all the bookings of its days.
-	WholeDays bool
-}
-
-// Coverage joins reports into the periods for which no refund can be in a report
-// that we lack. Less than a day between two daily reports has no room for a third.
-func Coverage(reports []ReportPeriod) (covered []Period) {
-	const shortestDay = 23 * time.Hour
-	var joined []ReportPeriod
-	for _, next := range slices.SortedFunc(slices.Values(reports), func(a, b ReportPeriod) int { return a.From.Compare(b.From) }) {
-		next.WholeDays = next.WholeDays || next.To.Sub(next.From) >= time.Hour
-		if n := len(joined) - 1; n >= 0 {
-			last := &joined[n]
-			if gap := next.From.Sub(last.To); gap <= 0 || gap < shortestDay && last.WholeDays && next.WholeDays {
-				last.To, last.Margin, last.WholeDays = latest(last.To, next.To), max(last.Margin, next.Margin), last.WholeDays || next.WholeDays
-				continue
-			}
-		}
-		joined = append(joined, next)
-	}
-	for _, p := range joined {
-		covered = append(covered, Period{p.From.Add(p.Margin), p.To.Add(-p.Margin)})
-	}
-	return covered
-}

@@ -12,9 +12,13 @@ const mostDuplicatesShown = 10
 // duplicateHolds names the refunds that r may repeat: those of its payment and amount
 // that hold money, ours or made elsewhere, unless they are known to be separate.
 func (l *Ledger) duplicateHolds(r *Refund) (holds []Hold) {
-	var ids []string
+	var ids, copies []string
 	for _, other := range l.Refunds {
-		if other != r && !other.SafeToRetry() && r.mayRepeat(other) {
+		switch {
+		case other == r || other.SafeToRetry() || !r.mayRepeat(other):
+		case other.HasHold(PossibleDuplicate):
+			copies = append(copies, other.ID)
+		default:
 			ids = append(ids, other.ID)
 		}
 	}
@@ -24,13 +28,16 @@ func (l *Ledger) duplicateHolds(r *Refund) (holds []Hold) {
 			ids = append(ids, id)
 		}
 	}
+	if len(ids) == 0 { // else the end of each copy would be news to all the others
+		ids = copies
+	}
 	slices.Sort(ids)
 	for _, id := range ids[:min(len(ids), mostDuplicatesShown)] {
 		made := "was made outside Refundflow"
 		if other := l.refundWithID(id); other != nil && r.mayRetry(other) {
 			made = "was called safe to retry, and now holds money"
 		} else if other != nil {
-			made = other.Origin.By + " asked for on " + other.CreatedAt.UTC().Format(time.DateOnly)
+			made = "“" + other.Origin.By + "” asked for on " + other.CreatedAt.UTC().Format(time.DateOnly)
 		}
 		holds = append(holds, hold(PossibleDuplicate, id,
 			"It has the payment and amount of refund %s, which %s. Approve it only if the customer is owed both.", id, made))
@@ -48,7 +55,7 @@ func (r *Refund) mayRepeat(other *Refund) bool {
 		}
 	}
 	oneFile := later.BatchID != "" && later.BatchID == earlier.BatchID || earlier.BatchID != "" && slices.Contains(later.Origin.Besides, earlier.BatchID)
-	sameID := later.Request.ExternalID != "" && strings.EqualFold(later.Request.ExternalID, earlier.Request.ExternalID)
+	sameID := later.Request.ExternalID != "" && strings.EqualFold(strings.TrimSpace(later.Request.ExternalID), strings.TrimSpace(earlier.Request.ExternalID))
 	oneByOne := later.BatchID == "" && earlier.BatchID == "" && SamePerson(later.Origin.By, earlier.Origin.By) && !sameID
 	if (oneFile || oneByOne || later.Origin.AllowDuplicate) && !later.mayRetry(earlier) {
 		return false
@@ -72,6 +79,7 @@ func (r *Refund) owedBesides(id string) bool {
 // money. The gate holds a retry that is unsent; one that has left goes to a person.
 func (l *Ledger) doubtRetries(r *Refund) {
 	for _, later := range l.Refunds {
+		later.Lifted = withoutHolds(later.Lifted, []Hold{{Code: FollowsOverride, Subject: r.ID}}) // another resolve is another word
 		if left := later.attempt().mayPay() || later.Closed; later.ID > r.ID && left && !later.SafeToRetry() && later.mayRepeat(r) {
 			l.contest(later, r.ID, "This may be the retry of refund %s, which was called safe to retry and now holds money. The customer may be paid twice.", r.ID)
 		}

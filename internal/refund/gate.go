@@ -45,7 +45,9 @@ func (l *Ledger) gate(r *Refund) (open bool) {
 	holds := l.holdsOn(r)
 	var news []string
 	for _, h := range withoutHolds(holds, r.Holds) {
-		news = append(news, h.Message)
+		if news = append(news, h.Message); len(r.Holds) > 0 {
+			r.Gained = append(r.Gained, Hold{Code: h.Code, Subject: h.Subject})
+		}
 	}
 	for _, h := range withoutHolds(r.Holds, holds) {
 		news = append(news, strings.TrimSpace(string(h.Code)+" "+h.Subject)+" no longer holds it.")
@@ -83,8 +85,7 @@ func (l *Ledger) Enforce() {
 	})
 }
 
-// gateWaiting leaves a refund that waits for a capture to meet the gate after that,
-// when its amount is certain.
+// gateWaiting leaves a refund that waits for a capture until its amount is certain.
 func (l *Ledger) gateWaiting(r *Refund) {
 	if r.unsent() && r.Phase != PhaseAwaitingCapture {
 		l.gate(r)

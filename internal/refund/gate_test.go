@@ -36,7 +36,7 @@ func TestWhichTwoRefundsCountAsSeparate(t *testing.T) {
 	}{
 		"one requester, two ids":      {as("shop", "", "1"), as("Shop", "", "2"), false},
 		"one requester, no ids":       {as("shop", "", ""), as("shop", "", ""), false},
-		"one requester, one id":       {as("shop", "", "rma-1"), as("shop", "", "RMA-1"), true},
+		"one requester, one id":       {as("shop", "", "rma-1"), as("shop", "", "RMA-1 "), true},
 		"two requesters":              {as("shop", "", "1"), as("ann", "", "2"), true},
 		"rows of one file":            {as("ann", "bt_1", "1"), as("ann", "bt_1", "2"), false},
 		"rows of two files":           {as("ann", "bt_1", "1"), as("ann", "bt_2", "2"), true},
@@ -89,4 +89,22 @@ func TestNoMoveLeadsFromAnEndToAPhaseThatSends(t *testing.T) {
 
 	require.Equal(t, NeedsReview, r.Status(), "a move that the table lacks goes to a person")
 	require.Nil(t, l.Begin(r))
+}
+
+func TestTheEndOfOneCopyIsNoNewsToTheOthers(t *testing.T) {
+	l, first, _ := sent(t)
+	first.Request.ExternalID = "rma-1"
+	l.Apply(Event{Kind: EventCaptured, EntryID: "more", Money: eur(200)})
+	var copies []*Refund
+	for range 3 {
+		copies = append(copies, ask(l, 60, func(r *Refund) { r.Request.ExternalID = "rma-1" }))
+	}
+
+	require.NoError(t, l.Reject(copies[0], Decision{}))
+	l.Enforce()
+	require.Equal(t, []string{"refund.awaiting_approval"}, callbackTypes(copies[2]))
+
+	webhookSays(l, first, VerdictDeclined, first.Money)
+	require.Empty(t, copies[1].Holds)
+	require.Equal(t, copies[1].ID, copies[2].Holds[0].Subject)
 }

@@ -105,9 +105,9 @@ func (l *Ledger) Declare(paid Money, capturedAt time.Time) error {
 			return conflict("refund %s on this payment is in %s", r.ID, r.Money.Currency)
 		}
 	}
-	if len(p.Captures) == 0 && p.Declared.IsPositive() && paid.Amount.GreaterThan(p.Declared) {
+	if known := p.Captured(); known.IsPositive() && !p.unsized() && paid.Amount.GreaterThan(known) {
 		if p.RaisedBy == nil {
-			p.RaisedBy = map[string]decimal.Decimal{}
+			p.RaisedBy, p.RaisedFrom = map[string]decimal.Decimal{}, known
 		}
 		p.RaisedBy[l.Actor] = paid.Amount
 	}

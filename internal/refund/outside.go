@@ -71,9 +71,8 @@ func (p *Payment) noteOutside(report Report) {
 	if p.Outside == nil {
 		p.Outside = map[string]Report{}
 	}
-	p.dropUnnamed(report)
 	last := p.Outside[report.ID]
-	if last.Verdict == "" {
+	if renamed := p.dropUnnamed(report); last.Verdict == "" && !renamed {
 		report.By = "" // the first word on a refund frees nothing
 	}
 	last.bearOut(report)

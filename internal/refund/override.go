@@ -13,7 +13,7 @@ type override struct{ subject, by, deed string }
 
 func (l *Ledger) overrideHolds(r *Refund) (holds []Hold) {
 	for _, o := range l.overrides() {
-		h := hold(FollowsOverride, o.subject, "%s %s, and the provider has not said the same. Someone else must check that, and approve this refund.", o.by, o.deed)
+		h := hold(FollowsOverride, o.subject, "“%s” %s, and the provider has not said the same. Someone else must check that, and approve this refund.", o.by, o.deed)
 		if !h.among(r.Lifted) && !h.among(holds) {
 			holds = append(holds, h)
 		}
@@ -47,7 +47,7 @@ func (l *Ledger) overrides() (all []override) {
 			add(p.Captured().String(), by, "gave a report that raises the payment to "+Money{p.Captured(), p.Currency}.String())
 		}
 	}
-	if len(p.Captures) == 0 && (len(reported.GivenBy) > 0 || p.reportedCaptured().LessThan(p.Declared)) {
+	if len(p.Captures) == 0 && p.Declared.GreaterThan(p.RaisedFrom) && (len(reported.GivenBy) > 0 || p.reportedCaptured().LessThan(p.Declared)) {
 		for by, amount := range p.RaisedBy {
 			add(amount.String(), by, "raised the payment's declared amount to "+Money{amount, p.Currency}.String())
 		}

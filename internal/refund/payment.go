@@ -28,8 +28,9 @@ type Payment struct {
 	Declared   decimal.Decimal `json:"declared,omitzero"`
 	DeclaredBy string          `json:"declared_by,omitempty"`
 	DeclaredAt time.Time       `json:"declared_at,omitzero"`
-	// RaisedBy has the figure to which each person last raised it.
-	RaisedBy map[string]decimal.Decimal `json:"raised_by,omitempty"`
+	// RaisedBy has the figure to which each person last raised it, and RaisedFrom the one before any.
+	RaisedFrom decimal.Decimal            `json:"raised_from,omitzero"`
+	RaisedBy   map[string]decimal.Decimal `json:"raised_by,omitempty"`
 
 	Captures map[string]Movement `json:"captures,omitempty"`
 	Reported *Reported           `json:"reported,omitempty"`

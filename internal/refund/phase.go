@@ -1,6 +1,7 @@
 package refund
 
 import (
+	"cmp"
 	"slices"
 	"time"
 )
@@ -96,7 +97,7 @@ func (l *Ledger) moveAs(what string, r *Refund, to Phase, reason *Reason, note s
 		r.Closed, r.Sealed = true, nil
 	}
 	if to != PhaseOnHold {
-		r.Holds = nil
+		r.Holds, r.Gained = nil, nil
 	}
 	if !to.in(underReview) {
 		r.Doubts, r.Resolution = nil, nil
@@ -110,7 +111,7 @@ func (l *Ledger) moveAs(what string, r *Refund, to Phase, reason *Reason, note s
 	}
 	switch {
 	case r.SafeToRetry() && !wasSafe:
-		r.SafeAt = l.Now
+		r.SafeAt = cmp.Or(r.SafeAt, l.Now)
 	case r.Held && wasSafe:
 		l.doubtRetries(r)
 	}

@@ -46,13 +46,11 @@ type Comparison struct {
 }
 
 // MadeElsewhere counts the refunds that were made without Refundflow and may pay.
-func (c Comparison) MadeElsewhere() (count int) {
+func (c Comparison) MadeElsewhere() (n int) {
 	for _, entry := range c.Entries {
-		if entry.Elsewhere && entry.Verdict.holds() {
-			count++
-		}
+		n += count(entry.Elsewhere && entry.Verdict.holds())
 	}
-	return count
+	return n
 }
 
 // Correction is a refund whose outcome the provider's books have changed.

@@ -25,18 +25,19 @@ func (report Report) withoutStandIn() Report {
 
 // dropUnnamed forgets the refund with no id that a report, the first under its id,
 // is taken to be about. Otherwise a late webhook would book it a second time.
-func (p *Payment) dropUnnamed(report Report) {
+func (p *Payment) dropUnnamed(report Report) (dropped bool) {
 	if _, known := p.Outside[report.ID]; known || unnamed(report.ID) || report.Verdict == VerdictDeclined {
-		return
+		return false
 	}
 	for _, id := range slices.Backward(slices.Sorted(maps.Keys(p.Outside))) {
 		other := p.Outside[id]
 		if unnamed(id) && (other.isOurs() && other.Reference == report.Reference ||
 			!other.isOurs() && !report.isOurs() && other.Money.Amount.Equal(report.Money.Amount)) {
 			delete(p.Outside, id)
-			return
+			return true
 		}
 	}
+	return false
 }
 
 // bookOthers books the refunds that are not ours on the payment, each once.
@@ -103,6 +104,8 @@ func (record Record) mayBeAbout(money Money) bool {
 type tally struct {
 	made, reversed, retrying int
 	first                    time.Time
+	// reversedBy is the person whose files alone have the reversals.
+	reversedBy string
 }
 
 // tally adds rows up within a booking, and never across two.
@@ -116,7 +119,9 @@ func (all rows) tally(money Money) (t tally) {
 		t.first = cmp.Or(t.first, record.At)
 		switch {
 		case verdict == VerdictFailed:
-			t.reversed++
+			if t.reversed++; t.reversed == 1 || record.Report.By == "" {
+				t.reversedBy = record.Report.By
+			}
 		case verdict == VerdictRetrying:
 			if t.retrying++; max(sent, settled) == 0 {
 				foreign++ // its first rows have a name, or are in a report that we lack
@@ -154,11 +159,13 @@ func (c *reconciliation) bookAnonymous(all rows) {
 		missing := c.notShown(t, money)
 		for i := range t.made {
 			id, report := fmt.Sprint(prefix, i+1), Report{Verdict: VerdictConfirmed, Money: money, At: t.first}
-			if i >= missing {
+			if _, booked := c.Payment.Outside[id]; i >= missing && (!booked || t.reversedBy == "") {
 				delete(c.Payment.Outside, id)
 				continue
 			}
-			if report.ID = id; i < t.retrying {
+			if report.ID = id; i >= missing {
+				report.Verdict, report.By = VerdictFailed, t.reversedBy
+			} else if i < t.retrying {
 				report.Verdict = VerdictRetrying
 			} else if c.Payment.Outside[id].Verdict != report.Verdict {
 				delete(c.Payment.Releases, id)

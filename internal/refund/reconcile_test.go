@@ -253,19 +253,17 @@ func TestARetryUnderANewIDIsOneRefund(t *testing.T) {
 func TestARefundOutsideWhatReportsCoverIsNotMissing(t *testing.T) {
 	b := acceptedRefund(t)
 	b.webhook(VerdictConfirmed, 0)
-	day := func(from, to int) ReportPeriod { return ReportPeriod{Period: Period{b.hour(from), b.hour(to)}} }
+	day := func(from, to int) Period { return Period{b.hour(from), b.hour(to)} }
 	for name, c := range map[string]struct {
-		reports []ReportPeriod
+		covered []Period
 		missing bool
 	}{
-		"before it":            {[]ReportPeriod{day(-30, -1)}, false},
-		"after it":             {[]ReportPeriod{day(1, 20)}, false},
-		"a day is lacking":     {[]ReportPeriod{day(-30, -12), day(13, 30)}, false},
-		"within the margin":    {[]ReportPeriod{{Period: day(-5, 5).Period, Margin: 14 * time.Hour}}, false},
-		"between two days":     {[]ReportPeriod{day(2, 20), day(-20, -2)}, true},
-		"in the middle of one": {[]ReportPeriod{day(-5, 5)}, true},
+		"before it":            {[]Period{day(-30, -1)}, false},
+		"after it":             {[]Period{day(1, 20)}, false},
+		"a day is lacking":     {[]Period{day(-30, -12), day(13, 30)}, false},
+		"in the middle of one": {[]Period{day(-5, 5)}, true},
 	} {
-		b.evidence.Covered = Coverage(c.reports)
+		b.evidence.Covered = c.covered
 		assert.Equal(t, c.missing, len(b.reconcile(t).Findings) == 1, name)
 		assert.Equal(t, []any{Succeeded, true}, []any{b.r.Status(), b.r.Held})
 	}

@@ -62,6 +62,8 @@ type State struct {
 	// Holds keep it from being sent, and Doubts keep it in review. Reason is the first of them.
 	Holds  []Hold `json:"holds,omitempty"`
 	Doubts []Hold `json:"doubts,omitempty"`
+	// Gained are the holds that came while it was already held, which an approver may have missed.
+	Gained []Hold `json:"gained,omitempty"`
 	// Lifted are the holds that a person has lifted. ApprovedBy lifted the latest.
 	Lifted     []Hold `json:"lifted,omitempty"`
 	ApprovedBy string `json:"approved_by,omitempty"`
@@ -78,7 +80,7 @@ type State struct {
 
 	// Waited is set once the refund has had to wait, which a backup may have caught.
 	Waited bool `json:"waited,omitempty"`
-	// SafeAt is when it last became safe to retry.
+	// SafeAt is when it first became safe to retry.
 	SafeAt time.Time `json:"safe_at,omitzero"`
 
 	CancelRequest *CancelRequest `json:"cancel_request,omitempty"`

@@ -50,11 +50,11 @@ func (l *Ledger) Resolve(r *Refund, ruling Ruling) error {
 	case r.Status() != NeedsReview && !heldFailure && !resolved:
 		return conflict("the refund is %s; only needs_review, a failure that is still held and an earlier resolve can be resolved", r.Status())
 	case resolved && !ruling.Force:
-		return NeedsForceError{conflict("the refund was resolved as %s; use force to correct that", r.Status())}
+		return Refusal{Code: "force_required", error: conflict("the refund was resolved as %s; use force to correct that", r.Status())}
 	case ruling.Outcome == Succeeded && !ruling.Force && len(r.Orphans) > 0 && !r.attempt().mayPay() && !slices.ContainsFunc(r.Orphans, l.claimableBy(r)):
 		return conflict("no lost refund that is still unclaimed has this amount, so this one was not paid; use force only if you know that it was")
 	case against.Verdict != "" && !ruling.Force:
-		return NeedsForceError{conflict("the provider's last word is that %s; use force only if you are sure that it is wrong", against.describe())}
+		return Refusal{Code: "force_required", error: conflict("the provider's last word is that %s; use force only if you are sure that it is wrong", against.describe())}
 	}
 	note := cmp.Or(ruling.Note, "resolved")
 	if against.Verdict != "" {
@@ -124,8 +124,3 @@ func (report Report) describe() string {
 	}
 	return subject + " of " + report.Money.String() + " is " + state
 }
-
-// NeedsForceError is the Conflict of a ruling that Force would let through.
-type NeedsForceError struct{ error }
-
-func (e NeedsForceError) Unwrap() error { return e.error }

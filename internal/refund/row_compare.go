@@ -200,23 +200,24 @@ func (c *comparison) holdRepeats() {
 	}
 	equal, besides := map[rowMoney]*Earlier{}, map[rowMoney][]string{}
 	ours, ofVersion, anyone := map[paymentKey]*Earlier{}, map[paymentKey]*Earlier{}, map[paymentKey]*Earlier{}
+	cameToNothing := map[paymentKey]bool{} // a row of a version did, so a later refund may be its retry
 	for _, e := range c.earlier {
 		if !e.holdsMoney() {
+			cameToNothing[e.payment()] = cameToNothing[e.payment()] || !c.own[e] && c.isVersionOf(e.Batch)
 			continue
 		}
 		for _, money := range e.monies() {
-			if name, known := e.name(), besides[money]; len(known) == 0 || known[len(known)-1] != name {
-				besides[money] = append(known, name)
-			}
-			if !c.own[e] {
+			if known := besides[money]; !c.own[e] {
 				equal[money] = cmp.Or(equal[money], e)
+			} else if len(known) == 0 || known[len(known)-1] != e.name() {
+				besides[money] = append(known, e.name())
 			}
 		}
 		if payment := e.payment(); !c.own[e] {
 			if anyone[payment] = e; !e.Elsewhere {
 				ours[payment] = e
 			}
-			if c.isVersionOf(e.Batch) {
+			if c.isVersionOf(e.Batch) || cameToNothing[payment] && !e.Elsewhere {
 				ofVersion[payment] = e
 			}
 		}
@@ -226,10 +227,8 @@ func (c *comparison) holdRepeats() {
 		money := moneyOf(&row.Request)
 		twin, latest := equal[money], ours[money.paymentKey]
 		switch {
-		case row.Standing == RowKeyTaken && row.Earlier.payment() != money.paymentKey:
+		case row.Standing == RowKeyTaken && (twin != nil || row.Earlier.payment() != money.paymentKey):
 			row.Twin = cmp.Or(twin, anyone[money.paymentKey])
-		case row.Standing == RowKeyTaken:
-			row.Twin = twin
 		case row.Standing != RowNew:
 		case twin != nil:
 			c.holdBack(row, RowDuplicate, twin)
@@ -238,8 +237,8 @@ func (c *comparison) holdRepeats() {
 		case row.Retries == "" && ofVersion[money.paymentKey] != nil:
 			c.holdBack(row, RowEdited, ofVersion[money.paymentKey])
 		}
-		if row.Standing == RowNew && (row.Warning != RowDuplicate || !c.LeaveToGate) {
-			row.Origin.Besides = besides[money]
+		if row.Origin.Besides = besides[money]; row.Warning == RowDuplicate && !c.LeaveToGate {
+			row.Origin.Besides = append(slices.Clip(besides[money]), twin.name())
 		}
 	}
 }

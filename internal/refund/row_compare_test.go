@@ -53,3 +53,28 @@ func TestARetryOfACorrectedRowSaysWhatBecameOfIt(t *testing.T) {
 		}
 	}
 }
+
+func TestACorrectedRowIsHeldIfItsRetryWasPaid(t *testing.T) {
+	for _, file := range []string{"a 22, b 5, c 5", "7 a 22, 8 d 5, 9 b 6"} {
+		book, sheet := &refundBook{t: t}, sheetOf("a 20, b 5, c 5")
+		book.send(sheet, holding)
+		book.decline(0)
+		retry, _ := RetryRow(&Refund{ID: "rf_0000", Request: sheet[0].request(), Phase: PhaseDeclined})
+		book.submit([]Row{retry}, holding, nil)
+
+		row := book.send(sheetOf(file), holding)[0]
+
+		require.Equal(t, RowEdited, row.Standing, file)
+		require.Same(t, book.refunds[3], row.Earlier)
+	}
+}
+
+func TestATickCoversOnlyTheRefundBesideIt(t *testing.T) {
+	book, rows := &refundBook{t: t}, []Row{{Request: sheetOf("3 a 20")[0].request()}}
+	book.add("1", sheetOf("1 a 20")[0].request(), nil)
+	book.add("2", sheetOf("2 a 20")[0].request(), nil)
+
+	Compare(rows, book.refunds, File{Ticked: func(*Row) bool { return true }})
+
+	require.Equal(t, []string{rows[0].Earlier.ID}, rows[0].Origin.Besides)
+}

@@ -15,7 +15,7 @@ var (
 	rejected        = newDeed("an operator rejects")
 	rejectedRepeat  = newDeed("an operator rejects a duplicate")
 	approvalStale   = newDeed("an approval is refused, since the refund has changed")
-	approvalBlind   = newDeed("an approval without a version is refused, since there are several holds")
+	approvalBlind   = newDeed("an approval without a version is refused, since it would lift unseen holds")
 	batchApproved   = newDeed("a batch is approved")
 )
 
@@ -75,9 +75,9 @@ func (w *world) approve(t target, person string, shown []refund.Hold, d refund.D
 		return err
 	})
 	switch {
-	case errors.As(err, new(refund.StaleVersionError)):
+	case refund.RefusalCode(err) == "stale_version":
 		w.did(approvalStale)
-	case errors.As(err, new(refund.HoldsUnseenError)):
+	case refund.RefusalCode(err) == "holds_unseen":
 		w.did(approvalBlind)
 	case errors.Is(err, refund.ErrOwnRequest):
 		w.did(ownApprovalRefused)

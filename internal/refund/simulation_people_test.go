@@ -250,7 +250,7 @@ func (w *world) resolve(t target, ruling refund.Ruling) {
 			}
 			return err
 		})
-		if _, needsForce := errors.AsType[refund.NeedsForceError](err); needsForce {
+		if refund.RefusalCode(err) == "force_required" {
 			w.did(resolveRefused)
 		}
 	})

@@ -78,7 +78,7 @@ func TestAYesCountsAgainOnceReportsShowWhoseFailureItWas(t *testing.T) {
 	require.True(t, b.r.attempt().Retracted, "the failure is in no report yet")
 	b.reconcile(t, b.row("sent", 0, "re_2", b.ours, 60), b.row("failed", 1, "re_2", b.ours, 60))
 
-	require.ErrorAs(t, b.Resolve(b.r, Ruling{Outcome: Failed}), new(NeedsForceError))
+	require.Equal(t, "force_required", RefusalCode(b.Resolve(b.r, Ruling{Outcome: Failed})))
 }
 
 func TestReportsTellARetryFromATwinWhereWebhooksCouldNot(t *testing.T) {

@@ -49,5 +49,7 @@ func (a *account) Identity() providers.Identity {
 	} else if environmentOf(a.checkout.Host()) == testEnvironment {
 		mode = providers.Test
 	}
-	return a.checkout.Identity(a.APIKey, mode).Marked("MERCHANT_ACCOUNT", "adyen", a.Environment, strings.ToLower(strings.TrimSpace(a.MerchantAccount)))
+	identity := a.checkout.Identity(a.APIKey, mode)
+	identity.Harmless = identity.Harmless && mode != providers.Live
+	return identity.Marked("MERCHANT_ACCOUNT", "adyen", a.Environment, strings.ToLower(strings.TrimSpace(a.MerchantAccount)))
 }

@@ -43,7 +43,7 @@ WHERE status <> 'succeeded';
 
 ALTER TABLE refunds ALTER COLUMN phase DROP DEFAULT;
 
-CREATE FUNCTION pg_temp.hold(code text, message text, subject text) RETURNS jsonb LANGUAGE sql
+CREATE FUNCTION hold(code text, message text, subject text) RETURNS jsonb LANGUAGE sql
 AS $$ SELECT jsonb_build_array(jsonb_build_object('code', code, 'message', message, 'subject', subject)) $$;
 
 -- Flags become lists. Whatever else holds an unsent refund is added by the gate, at
@@ -51,20 +51,21 @@ AS $$ SELECT jsonb_build_array(jsonb_build_object('code', code, 'message', messa
 UPDATE refunds r SET state = (s - '{cleared,despite,may_repeat,contested}'::text[] || jsonb_strip_nulls(jsonb_build_object(
     'holds', CASE WHEN status = 'awaiting_approval' THEN CASE
         WHEN code = 'dispute_open' THEN coalesce((
-            SELECT jsonb_agg(pg_temp.hold(code, message, dispute)->0 ORDER BY dispute) FROM (
+            SELECT jsonb_agg(hold(code, message, dispute)->0 ORDER BY dispute) FROM (
                 SELECT DISTINCT d->>'id' AS dispute FROM payments p, json_array_elements(p.facts->'disputes') d
                 WHERE (p.account, p.payment_id) = (r.account, r.payment_id)) disputes
-            WHERE strpos(message, CASE dispute WHEN '' THEN 'a chargeback' ELSE 'dispute ' || dispute END) > 0), pg_temp.hold(code, message, ''))
-        ELSE pg_temp.hold(code, message, '')
-            || CASE WHEN s ? 'may_repeat' THEN pg_temp.hold('possible_duplicate', message, s->>'may_repeat') ELSE '[]' END
+            WHERE strpos(message, CASE dispute WHEN '' THEN 'a chargeback' ELSE 'dispute ' || dispute END) > 0), hold(code, message, ''))
+        ELSE hold(code, message, '')
+            || CASE WHEN s ? 'may_repeat' THEN hold('possible_duplicate', 'It has the payment and amount of refund ' || (s->>'may_repeat')
+                || ', which was called safe to retry, and now holds money. Approve it only if the customer is owed both.', s->>'may_repeat') ELSE '[]' END
         END END,
-    'doubts', CASE WHEN status = 'needs_review' THEN pg_temp.hold(code, message, coalesce(s->>'may_repeat', r.id)) END,
+    'doubts', CASE WHEN status = 'needs_review' THEN hold(code, message, coalesce(s->>'may_repeat', r.id)) END,
     -- An approval counts for what its approver was shown.
     'lifted', nullif(
-        coalesce((SELECT jsonb_agg(pg_temp.hold('dispute_open', '', dispute)->0) FROM jsonb_array_elements_text(s->'despite') dispute), '[]')
-        || CASE WHEN s ? 'approved_by' AND shown.limit_too THEN pg_temp.hold('approval_required', '', '') ELSE '[]' END
+        coalesce((SELECT jsonb_agg(hold('dispute_open', '', dispute)->0) FROM jsonb_array_elements_text(s->'despite') dispute), '[]')
+        || CASE WHEN s ? 'approved_by' AND shown.limit_too THEN hold('approval_required', '', '') ELSE '[]' END
         || CASE WHEN s ? 'approved_by' AND strpos(shown.messages, s->>'may_repeat') > 0
-           THEN pg_temp.hold('possible_duplicate', '', s->>'may_repeat') ELSE '[]' END, '[]'),
+           THEN hold('possible_duplicate', '', s->>'may_repeat') ELSE '[]' END, '[]'),
     'resolution', CASE WHEN code = 'resolved_by_operator' OR s ? 'resolution'
         THEN coalesce(s->'resolution', jsonb_build_object('at', r.updated_at)) || jsonb_build_object('by', coalesce(shown.resolver, 'an operator')) END,
     'safe_at', CASE WHEN phase IN ('declined', 'canceled', 'failed') THEN coalesce(s->'safe_at', to_jsonb(r.updated_at)) END,
@@ -75,14 +76,15 @@ FROM (SELECT id, state::jsonb AS s, state#>>'{reason,code}' AS code, state#>>'{r
          OR state::text ~ '"(despite|may_repeat|resolution|resolved_by_operator)"'
          OR status <> 'succeeded' AND NOT held AND state->'attempts' IS NOT NULL AND state->'safe_at' IS NULL) stored,
 LATERAL (
-    SELECT bool_or(entry#>>'{status_reason,code}' = 'approval_required') AS limit_too,
+    SELECT bool_or(entry->>'type' = 'approved' AND code_before = 'approval_required') AS limit_too,
            string_agg(entry#>>'{status_reason,message}', ' ') FILTER (WHERE entry->>'type' = 'awaiting_approval') AS messages,
            (array_agg(entry->>'actor' ORDER BY seq DESC) FILTER (
                WHERE entry#>>'{status_reason,code}' = 'resolved_by_operator' AND entry->>'type' = entry->>'status'))[1] AS resolver
-    FROM timeline WHERE refund_id = stored.id) shown
+    FROM (SELECT seq, entry, lag(entry#>>'{status_reason,code}') OVER (ORDER BY seq) AS code_before
+          FROM timeline WHERE refund_id = stored.id AND entry->'status' IS NOT NULL) entries) shown
 WHERE r.id = stored.id;
 
-DROP FUNCTION pg_temp.hold;
+DROP FUNCTION hold;
 
 -- Format version 1 had chargebacks without stages, and no authorisation beside the
 -- capture that it assumed.

@@ -11,7 +11,7 @@ CREATE TABLE account_fingerprints (
 
 -- Adyen's ids are the same in any capitals, but each spelling had a ledger. Only
 -- Adyen's payments can be declared, and none of them is ever read.
-CREATE TEMPORARY TABLE respelled ON COMMIT DROP AS
+CREATE TABLE respelled AS
 SELECT account, payment_id AS typed, upper(payment_id COLLATE "C") COLLATE "default" AS own FROM (
     SELECT account, payment_id FROM refunds WHERE provider = 'adyen' AND payment_id COLLATE "C" ~ '[a-z]'
     UNION
@@ -84,6 +84,8 @@ END $$;
 
 UPDATE webhooks w SET event = jsonb_set(event::jsonb, '{payment_id}', to_jsonb(own))::json
 FROM respelled p WHERE w.account = p.account AND w.event->>'payment_id' = p.typed;
+
+DROP TABLE respelled;
 
 -- Finds a payment by the id of a capture, a dispute or a refund made elsewhere. An
 -- index on payments would be written at every read of one; this is written once.
