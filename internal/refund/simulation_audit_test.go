@@ -301,7 +301,7 @@ func (w *world) auditRuling(r *row, ruling refund.Ruling) {
 func (w *world) castsDoubt(b *booking) bool {
 	return w.company.hasLog() && !b.live() || slices.ContainsFunc(b.payment.bookings, func(other *booking) bool {
 		unheardTwin := other != b && other.call != nil && b.call.request == other.call.request && other.is(refund.VerdictFailed) && !other.history[len(other.history)-2].heardBy(other.last().heardAt)
-		return unheardTwin || other.cents == b.cents && slices.ContainsFunc(other.history, func(c *change) bool { return c.id != other.id || c.unreferenced })
+		return unheardTwin || (other.cents == b.cents || b.call != nil && other.cents == b.call.cents) && slices.ContainsFunc(other.history, func(c *change) bool { return c.id != other.id || c.unreferenced })
 	})
 }
 

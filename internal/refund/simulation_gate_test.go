@@ -8,9 +8,17 @@ import (
 )
 
 // auditHolds is called when a refund first leaves. Each hold that it was ever said to
-// have must have been shown to an approver, or have ended by the provider's books.
+// have must have been shown to an approver, or have ended by the provider's books, and
+// so must each wrong resolve on its payment.
 // What a dispute claims is judged with the payment's room.
 func (w *world) auditHolds(r *row) {
+	for _, other := range r.request.debt.payment.stored.rows {
+		all := other.request.bookings()
+		plainlyPaid := len(all) == 1 && len(other.Attempts) == 1 && all[0].paid() && len(all[0].history) <= 2 && !all[0].call.lost && !w.castsDoubt(all[0])
+		if plainlyPaid && other.Resolved() && !other.Held && other.Attempts[0].Last.By == "" && !r.wasShown(refund.FollowsOverride, other.ID) {
+			w.violate(passedUnseen, r.Key+" follows the wrong resolve of "+other.Key)
+		}
+	}
 	for _, h := range slices.Concat(r.toldHolds, r.Lifted) {
 		other := r.request.debt.payment.stored.row(h.Subject)
 		paid := other != nil && slices.ContainsFunc(other.request.bookings(), (*booking).paid)

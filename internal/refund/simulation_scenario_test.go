@@ -56,6 +56,9 @@ var (
 		{"the provider limits the rate", 0.15, (*world).beginThrottle, false},
 		{"the database does not answer", 0.2, (*world).silenceDatabase, false},
 		{"a backup is taken", 0.15, (*world).backUp, true},
+	}
+	// These are drawn last, so that a world can be had without them.
+	misuses = []*actKind{
 		{"the shop asks again under a fresh key", 0.3, (*world).askUnderFreshKey, true},
 		{"finance lists the shop's refunds", 0.1, (*world).listTheShopsRefunds, true},
 		{"staff and the shop both make one refund", 0.1, (*world).refundByBothDoors, true},
@@ -148,18 +151,22 @@ func newScenario(seed uint64) scenario {
 	for range s.payments + d.below(2*s.payments+1) {
 		add(asking)
 	}
-	for _, kind := range otherActs {
-		for range 3 {
-			if d.chance(kind.perWorld / 3) {
-				add(kind)
+	addSome := func(kinds []*actKind) {
+		for _, kind := range kinds {
+			for range 3 {
+				if d.chance(kind.perWorld / 3) {
+					add(kind)
+				}
 			}
 		}
 	}
+	addSome(otherActs)
 	for range d.below(3) { // so that requests also follow the other acts
 		add(asking)
 	}
 	if d.chance(0.1) {
 		add(upgrading)
 	}
+	addSome(misuses)
 	return s
 }

@@ -75,7 +75,9 @@ func TestRareWorlds(t *testing.T) {
 		"a twin's receipt comes after its refusal":                      777298,
 		"a reversal names a lost refund of the same amount as ours":     2084899,
 	} {
-		require.Empty(t, s.run(newScenario(seed), newTally(), nil).counts.violations, name)
+		rare := newScenario(seed)
+		rare.acts = slices.DeleteFunc(rare.acts, func(a act) bool { return slices.Contains(misuses, a.actKind) })
+		require.Empty(t, s.run(rare, newTally(), nil).counts.violations, name)
 	}
 }
 

@@ -132,3 +132,27 @@ func TestAReversalThatCameEarlyWaitsForTheTwinsInTheReport(t *testing.T) {
 
 	require.NotContains(t, callbackTypes(b.r), "refund.failed")
 }
+
+func TestARefundIsNotFreedWhileAnEarlierAttemptPays(t *testing.T) {
+	b := acceptedRefund(t)
+	first, second := Report{ID: "re_1", Reference: b.ours, Verdict: VerdictPaid}, Report{ID: "re_2", Reference: b.r.ID + "-2", Verdict: VerdictPaid}
+	listShows(b.Ledger, first)
+	listShows(b.Ledger, first, second)
+	second.Verdict = VerdictFailed
+	listShows(b.Ledger, first, second)
+	require.NoError(t, b.Resolve(b.r, Ruling{Outcome: Succeeded}))
+
+	listShows(b.Ledger, first, second)
+
+	require.Equal(t, Succeeded, b.r.Status())
+}
+
+func TestAReportOfATwinThatFailedDoesNotFailARefundUnderAnAlias(t *testing.T) {
+	b := acceptedRefund(t)
+	lost := FirstIDAt(b.start.Add(-time.Hour)) + "-1"
+	b.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_1", Reference: lost, Verdict: VerdictPending}})
+
+	b.reconcile(t, b.row("sent", 0, "re_1", lost, 60), b.row("sent", 1, "re_2", lost, 60), b.row("failed", 2, "re_2", lost, 60))
+
+	require.Equal(t, Succeeded, b.r.Status())
+}
