@@ -45,7 +45,7 @@ func (l *Ledger) gate(r *Refund) (open bool) {
 	holds := l.holdsOn(r)
 	var news []string
 	for _, h := range withoutHolds(holds, r.Holds) {
-		if news = append(news, h.Message); len(r.Holds) > 0 {
+		if news = append(news, h.Message); len(r.Holds) > 0 && h.Code != ApprovalRequired { // any approver sees the amount
 			r.Gained = append(r.Gained, Hold{Code: h.Code, Subject: h.Subject})
 		}
 	}
