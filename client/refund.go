@@ -123,9 +123,8 @@ type Refund struct {
 	CreatedAt time.Time `json:"created_at"`
 	UpdatedAt time.Time `json:"updated_at"`
 	// Version rises whenever Status, the reason's code, the holds, the doubts or SafeToRetry
-	// change. Of two
-	// copies of a refund, keep the higher. Details such as the reason's text and
-	// NextTryAt can change without it.
+	// change. Of two copies of a refund, keep the higher. Details such as the reason's
+	// text and NextTryAt can change without it.
 	Version int `json:"version"`
 
 	// Replayed is set by CreateRefund if the request had been made before, by you

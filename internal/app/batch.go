@@ -80,7 +80,7 @@ func (s *Session) PlanRetry(ctx context.Context, batchID string, allowDuplicates
 		return nil, err
 	}
 	submission := &Submission{Name: retryName(batch), File: refund.File{Settled: map[string]bool{}}}
-	members, err := s.app.Store.BatchRefundIDs(ctx, batchID, refund.Statuses...)
+	members, err := s.app.Store.BatchRefundIDs(ctx, batchID)
 	if err != nil {
 		return nil, err
 	}

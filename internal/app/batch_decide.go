@@ -22,8 +22,8 @@ const (
 	decisionsAtOnce = 6
 	// All the glances at the provider for one batch share this much time.
 	batchGlanceTimeout = 10 * time.Second
-	// HeldListed is how many refunds a plan names that an approval leaves on hold.
-	HeldListed = 1000
+	// heldListed is how many refunds a plan names that an approval leaves on hold.
+	heldListed = 1000
 )
 
 // BatchVerb is something that can be done to a batch as a whole.
@@ -77,7 +77,7 @@ func (s *Session) PlanBatch(ctx context.Context, id string, verb BatchVerb) (pla
 			plan.Own++
 			return
 		case verb == ApproveAll && lifts < len(r.Holds):
-			if plan.StayHeld++; len(plan.Held) < HeldListed {
+			if plan.StayHeld++; len(plan.Held) < heldListed {
 				plan.Held = append(plan.Held, r)
 			}
 			if lifts == 0 {

@@ -116,8 +116,9 @@ func (s *Session) Callbacks(ctx context.Context, id string) ([]CallbackLog, erro
 	timeline, err := s.app.Store.Timeline(ctx, r)
 	logs := make([]CallbackLog, len(stored))
 	for i, c := range stored {
-		logs[i] = CallbackLog{StoredCallback: c, URL: cmp.Or(originOf(c.RedirectURL), r.Request.CallbackURL)}
-		if logs[i].RedirectURL = originOf(c.RedirectURL); logs[i].URL == "" {
+		c.RedirectURL = originOf(c.RedirectURL)
+		logs[i] = CallbackLog{StoredCallback: c, URL: cmp.Or(c.RedirectURL, r.Request.CallbackURL)}
+		if logs[i].URL == "" {
 			logs[i].URL = originOf(s.app.Settings.CallbackURL)
 			logs[i].DefaultURL = logs[i].URL != ""
 		}

@@ -98,16 +98,20 @@ func (s *Settings) mendFor(name string) string {
 	}
 	if len(meant) == 0 && ours && (owned || leftOver == 0) {
 		if meant = s.accountSettingsEnding(rest); len(meant) > 1 && !owned {
-			return fmt.Sprintf("did you mean %s? Rename it, or unset it", strings.Join(slices.Sorted(slices.Values(meant)), " or "))
+			return didYouMean(meant...)
 		}
 	}
 	switch {
 	case len(meant) > 0:
-		return fmt.Sprintf("did you mean %s? Rename it, or unset it", nearest("REFUND_"+rest, meant))
+		return didYouMean(nearest("REFUND_"+rest, meant))
 	case owned:
 		return "docs/settings.md and docs/providers.md list the names. Rename it, or unset it"
 	}
 	return ""
+}
+
+func didYouMean(settings ...string) string {
+	return fmt.Sprintf("did you mean %s? Rename it, or unset it", strings.Join(slices.Sorted(slices.Values(settings)), " or "))
 }
 
 // sharedNames are the settings that every account has.

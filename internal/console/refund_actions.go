@@ -131,7 +131,7 @@ func (s subject) cancelable() bool {
 }
 
 func (s subject) resolvable() bool {
-	return s.Status() == refund.NeedsReview || s.Status() == refund.Failed && s.Held || s.Resolved()
+	return s.Status() == refund.NeedsReview || s.Phase == refund.PhaseFailedHeld || s.Resolved()
 }
 
 func (s subject) undelivered() bool {

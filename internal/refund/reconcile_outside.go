@@ -208,7 +208,8 @@ func (c *reconciliation) notShown(t tally, money Money) int {
 // suspectFailure handles a failure that names no refund. The payment and the amount
 // are only a hint, so each refund of ours that fits them goes to a person.
 func (c *reconciliation) suspectFailure(failure Record, anonymous rows) {
-	if slices.DeleteFunc(anonymous.where(Verdict.yes), func(yes Record) bool { return !failure.mayBeAbout(yes.Report.Money) }).overturn(failure) {
+	fitting := slices.DeleteFunc(anonymous.where(Verdict.yes), func(yes Record) bool { return !failure.mayBeAbout(yes.Report.Money) })
+	if fitting.overturn(failure) {
 		return
 	}
 	var suspects []*Refund

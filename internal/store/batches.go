@@ -62,10 +62,9 @@ func (s *Store) Tallies(ctx context.Context, batchID string) ([]Tally, error) {
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Tally])
 }
 
-// BatchRefundIDs returns the refunds of a batch that have one of the statuses, in
-// the order in which they are sent.
-func (s *Store) BatchRefundIDs(ctx context.Context, batchID string, statuses ...refund.Status) ([]string, error) {
-	rows, _ := s.pool.Query(ctx, `SELECT id FROM refunds WHERE `+inBatch+` AND status = ANY($2::text[]) ORDER BY id`, batchID, statuses)
+// BatchRefundIDs returns the refunds of a batch.
+func (s *Store) BatchRefundIDs(ctx context.Context, batchID string) ([]string, error) {
+	rows, _ := s.pool.Query(ctx, `SELECT id FROM refunds WHERE `+inBatch, batchID)
 	return pgx.CollectRows(rows, pgx.RowTo[string])
 }
 

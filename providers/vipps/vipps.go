@@ -77,7 +77,7 @@ func (u *salesUnit) Traits() refund.Traits {
 
 // identity is the sales unit's at one API. The two have different payments.
 func (u *salesUnit) identity(api string) providers.Identity {
-	mode := u.client.Client.TestAt("apitest.vipps.no")
+	mode := u.client.Client.TestAt(testHost)
 	return u.client.Client.Identity(u.ClientSecret, mode).Marked("MERCHANT_SERIAL_NUMBER", api, fmt.Sprint(mode), strings.TrimSpace(u.MerchantSerialNumber))
 }
 
