@@ -6,8 +6,11 @@ import (
 	"log/slog"
 	"time"
 
+	"go.temporal.io/sdk/temporal"
+
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
+	"refundflow/internal/witness"
 )
 
 // Progress is all that a workflow knows of its refund. It goes into workflow
@@ -30,6 +33,8 @@ type Progress struct {
 	Calling bool `json:"calling,omitempty"`
 	// Timeout is how long one activity may take.
 	Timeout time.Duration `json:"timeout"`
+	// Memory is set where the refund has changed, so that the history has every change.
+	Memory witness.Memory `json:"memory,omitempty"`
 }
 
 // Progress returns where a refund stands now.
@@ -54,19 +59,31 @@ func (a *Activities) Progress(r *refund.Refund) Progress {
 }
 
 // progressAfter is the result of a step. After an error the workflow tries again,
-// unless its refund is gone: Temporal can outlive a restore of the database.
-func (a *Activities) progressAfter(ctx context.Context, id string, step func(context.Context, string) (*refund.Refund, error)) (Progress, error) {
-	switch r, err := step(ctx, id); {
-	case err == nil && r == nil:
-		return Progress{ID: id, Calling: true}, nil
-	case err == nil:
-		return a.Progress(r), nil
-	case !errors.Is(err, store.ErrNotFound):
-		return Progress{}, err
+// unless there is no such refund and nothing shows that there was.
+func (a *Activities) progressAfter(ctx context.Context, id string, seen int, step func(context.Context, *refund.Refund) (*refund.Refund, error)) (Progress, error) {
+	before, err := a.app.Current(ctx, id, seen)
+	if errors.Is(err, store.ErrNotFound) {
+		slog.Warn("ending the workflow of a refund that the database does not have", "refund_id", id)
+		return Progress{
+			ID: id, Money: "This refund", Status: refund.NeedsReview, Step: refund.StepDone, Code: refund.OutcomeUnknown,
+			Why: "The database has no such refund. If it was lost, a repeat of its request goes on under another id.",
+		}, nil
 	}
-	slog.Warn("ending the workflow of a refund that the database does not have", "refund_id", id)
-	return Progress{
-		ID: id, Money: "This refund", Status: refund.NeedsReview, Step: refund.StepDone, Code: refund.OutcomeUnknown,
-		Why: "The database no longer has it, as after a restore from a backup. The merchant can safely repeat the request.",
-	}, nil
+	var r *refund.Refund
+	if err == nil {
+		r, err = step(ctx, before)
+	}
+	switch {
+	case errors.Is(err, store.ErrRecovering): // which outlasts an activity's quick retries
+		return Progress{}, temporal.NewNonRetryableApplicationError(err.Error(), "Recovering", nil)
+	case err != nil:
+		return Progress{}, err
+	case r == nil:
+		return Progress{ID: id, Calling: true}, nil
+	}
+	p := a.Progress(r)
+	if r.Version > seen || !r.Money.Amount.Equal(before.Money.Amount) {
+		p.Memory = a.app.Witness.Seal(r)
+	}
+	return p, nil
 }

@@ -3,15 +3,12 @@ package activities
 import (
 	"context"
 	"errors"
-	"time"
 
 	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/temporal"
 
 	"refundflow/internal/store"
 )
-
-const heartbeatInterval = time.Second
 
 // Reconciled is where a reconciliation stands. It goes into workflow history, so
 // it has only counts.
@@ -32,30 +29,17 @@ func (a *Activities) OpenReconciliation(ctx context.Context, account string) (st
 
 // ReadBooks stores what the provider's lists and reports have, page by page.
 func (a *Activities) ReadBooks(ctx context.Context, id string) (Reconciled, error) {
-	return withHeartbeat(ctx, id, a.app.ReadBooks)
+	return runStage(ctx, id, a.app.ReadBooks)
 }
 
 // CompareBooks corrects what can be corrected, and leaves the rest for a person.
 func (a *Activities) CompareBooks(ctx context.Context, id string) (Reconciled, error) {
-	return withHeartbeat(ctx, id, a.app.CompareBooks)
+	return runStage(ctx, id, a.app.CompareBooks)
 }
 
-// withHeartbeat lets Temporal hand a long stage to another worker soon after a crash.
-func withHeartbeat(ctx context.Context, id string, stage func(context.Context, string) (*store.Reconciliation, error)) (Reconciled, error) {
-	ctx, stop := context.WithCancel(ctx)
+func runStage(ctx context.Context, id string, stage func(context.Context, string) (*store.Reconciliation, error)) (Reconciled, error) {
+	ctx, stop := withHeartbeat(ctx)
 	defer stop()
-	go func() {
-		for {
-			select {
-			case <-ctx.Done():
-				return
-			case <-activity.GetWorkerStopChannel(ctx):
-				stop()
-			case <-time.After(heartbeatInterval):
-				activity.RecordHeartbeat(ctx)
-			}
-		}
-	}()
 	run, err := stage(ctx, id)
 	if errors.Is(err, store.ErrNotFound) {
 		return Reconciled{}, temporal.NewNonRetryableApplicationError("the database has no such reconciliation", "NotFound", nil)

@@ -45,6 +45,7 @@ var measures = map[string]measure{
 	"console":      {console, 1_000_000},
 	"scale":        {scale, 500},
 	"reconcile":    {reconcile, 1_000_000},
+	"rewind":       {rewind, 10_000},
 	"batch":        {batch, 10_000},
 	"batch-stored": {batchAmongStored, 1_000_000},
 }

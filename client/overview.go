@@ -13,6 +13,7 @@ type Overview struct {
 	Shortfalls        []Shortfall       `json:"shortfalls"`
 	Overdue           []OverdueWork     `json:"overdue"`
 	PausedAccounts    []PausedAccount   `json:"paused_accounts"`
+	Rewinds           []Rewind          `json:"rewinds,omitempty"`
 	Discrepancies     OpenDiscrepancies `json:"discrepancies"`
 	FailingEndpoints  []FailingEndpoint `json:"failing_endpoints"`
 }
@@ -35,14 +36,14 @@ type Shortfall struct {
 	Short   Amount `json:"short"`
 }
 
-// PausedAccount is an account whose provider fails. Its refunds wait until it is back.
+// PausedAccount is an account whose refunds wait, and then go on by themselves.
 type PausedAccount struct {
 	Account string    `json:"account"`
 	Since   time.Time `json:"since"`
 	// Unsent counts its refunds that are still requested.
 	Unsent int `json:"unsent"`
-	// Cause is "rate_limited" if the provider answers 429, and "failing" if it
-	// answers 5xx or not at all.
+	// Cause is "rate_limited" if the provider answers 429, "failing" if it answers
+	// 5xx or not at all, and "rewind" while the database is checked or recovered.
 	Cause string `json:"cause"`
 	// NextTryAt is the earliest that the provider is tried again.
 	NextTryAt time.Time `json:"next_try_at"`

@@ -36,6 +36,7 @@ type ReasonCode string
 
 // The reason codes. docs/api.md explains each.
 const (
+	ReasonAfterRewind            ReasonCode = "after_rewind"
 	ReasonAlreadyRefunded        ReasonCode = "already_refunded"
 	ReasonAmountExceedsRemaining ReasonCode = "amount_exceeds_remaining"
 	ReasonAmountMismatch         ReasonCode = "amount_mismatch"
@@ -54,6 +55,7 @@ const (
 	ReasonInvalidAmount          ReasonCode = "invalid_amount"
 	ReasonInvalidDestination     ReasonCode = "invalid_destination"
 	ReasonIssuerDeclined         ReasonCode = "issuer_declined"
+	ReasonLostRefund             ReasonCode = "lost_refund"
 	ReasonNotCaptured            ReasonCode = "not_captured"
 	ReasonNotRefundable          ReasonCode = "not_refundable"
 	ReasonOutcomeUnknown         ReasonCode = "outcome_unknown"

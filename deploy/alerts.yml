@@ -22,6 +22,16 @@ groups:
         labels: {severity: page}
         annotations: {summary: No process can read Postgres}
 
+      - alert: RefundflowRewind
+        expr: max(refundflow_attention{concern="rewind"}) > 0
+        labels: {severity: page}
+        annotations: {summary: The database has gone back in time}
+
+      - alert: RefundflowLostRefunds
+        expr: max(refundflow_attention{concern="lost_refunds"}) > 0
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $value }} refunds that the database lost have been neither repeated nor dismissed"}
+
       - alert: RefundflowProcessStalled
         # The others may cover for it, so nothing else need show this.
         expr: >

@@ -48,6 +48,25 @@ tests:
             exp_annotations: {summary: a cannot read Postgres or cannot take tasks}
       - {eval_time: 19m, alertname: RefundflowProcessStalled}
 
+  - name: a rewind is noticed, its lost refunds come back, and both are dismissed
+    interval: 1m
+    input_series:
+      - {series: 'refundflow_attention{concern="rewind"}', values: 0x4 1x9 0x5}
+      - {series: 'refundflow_attention{concern="lost_refunds"}', values: 0x5 3x5 0x8}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: RefundflowRewind}
+      - eval_time: 5m
+        alertname: RefundflowRewind
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations: {summary: The database has gone back in time}
+      - eval_time: 7m
+        alertname: RefundflowLostRefunds
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations: {summary: 3 refunds that the database lost have been neither repeated nor dismissed}
+      - {eval_time: 13m, alertname: RefundflowLostRefunds}
+
   - name: a worker reads Postgres but stops taking tasks
     interval: 1m
     input_series:

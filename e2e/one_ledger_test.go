@@ -132,7 +132,9 @@ func TestRefundsStoredUnderALowerCaseIDJoinTheirPayment(t *testing.T) {
 	run(`UPDATE payments SET payment_id = lower(payment_id), facts = '{"currency":"EUR","declared":"30"}' WHERE payment_id = $1`, declared.ID)
 	require.NoError(t, p.sim.Settle(s.awaitFirstBooking(p).ID)) // which the payment's own ledger takes for a refund made elsewhere
 	s.leftToRefund(p, "40.00")
-	run(`DROP TABLE account_fingerprints, payment_parts; DROP FUNCTION index_parts, parts_of CASCADE; DELETE FROM goose_db_version WHERE version_id = 22`)
+	run(`DROP TABLE account_fingerprints, payment_parts; DROP FUNCTION index_parts, parts_of CASCADE`)
+	run(`DROP TABLE continuity, rewinds; DROP FUNCTION this_database, this_timeline; ALTER TABLE refunds DROP COLUMN lost`)
+	run(`DELETE FROM goose_db_version WHERE version_id >= 22`)
 	s.restartWith(nil, s.APIs[0], s.Workers[0])
 
 	require.Equal(t, p.ID, *s.await(id, refund.Succeeded, "").PaymentID)

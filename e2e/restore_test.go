@@ -1,15 +1,12 @@
 package e2e
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"testing"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
-	"go.temporal.io/api/enums/v1"
 
 	"refundflow/internal/api"
 	"refundflow/internal/dev/counterparty"
@@ -31,8 +28,9 @@ type lostRefund struct {
 }
 
 // At each provider, refunds are paid after the backup, by their first attempt or
-// a later one. Six days on, the backup is restored and the shop repeats everything.
-func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
+// a later one. Six days on, the backup is restored beside a new Temporal, and the shop
+// repeats everything.
+func TestNothingIsPaidTwiceAfterARestoreThatNobodyWitnessed(t *testing.T) {
 	var clock skippingClock
 	var accounts []counterparty.Account
 	for _, kind := range simulator.Kinds() {
@@ -57,8 +55,8 @@ func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
 			}
 		}
 	}
-	backup := s.Name + "_backup"
-	s.restartAfter("CREATE DATABASE " + backup + " TEMPLATE " + s.Name)
+	backup := s.dump()
+	require.NoError(t, s.Workers[0].Start(t.Context()))
 	for _, lost := range all {
 		lost.id = s.create(lost.body)
 	}
@@ -71,11 +69,10 @@ func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
 		}
 	}
 	require.Equal(t, len(all)/2, laterAttempts)
-	unfinished := s.refund(s.pay("mollie", "50", core.Payment{Fate: core.FatePending}), "10")
-	s.awaitWorkflow(unfinished, enums.WORKFLOW_EXECUTION_STATUS_RUNNING)
 
 	clock.skip(6 * 24 * time.Hour)
-	s.restartAfter("DROP DATABASE "+s.Name+" WITH (FORCE)", "ALTER DATABASE "+backup+" RENAME TO "+s.Name)
+	s.restore(backup, envfile.Settings{"TEMPORAL_NAMESPACE": s.Name + "_wiped"}, s.APIs[0], s.Workers[0])
+	s.awaitRecovery()
 
 	repeats := map[*lostRefund]string{}
 	for _, lost := range all {
@@ -84,9 +81,6 @@ func TestNothingIsPaidTwiceAfterARestore(t *testing.T) {
 	for lost, id := range repeats {
 		t.Run(fmt.Sprint(lost.account, " in the backup ", lost.inBackup), func(t *testing.T) { s.in(t).isNotPaidAgain(lost, id) })
 	}
-	// Its timer would wake it in three hours, unless it has met the restore already.
-	_ = s.Temporal.SignalWorkflow(t.Context(), unfinished, "", workflows.SignalChanged, workflows.Change{})
-	s.awaitWorkflow(unfinished, enums.WORKFLOW_EXECUTION_STATUS_COMPLETED)
 }
 
 func TestARefundIsNotGivenUpBeforeItsPaymentIsRead(t *testing.T) {
@@ -143,6 +137,8 @@ func (s *system) isNotPaidAgain(lost *lostRefund, id string) {
 	showsKeys := []core.Kind{core.Mollie, core.VippsEPayment, core.VippsRecurring}
 	switch kind := lost.sim.Kind(); {
 	case kind == core.Adyen && lost.inBackup: // its webhook was acknowledged, and will not come again
+		s.await(id, refund.AwaitingApproval, refund.AfterRewind)
+		require.Zero(s.t, s.actAs(rig.Operator, id, "approve", nil))
 		s.awaitAccepted(id)
 		posts := lost.books().Posts
 		require.True(s.t, posts[len(posts)-1].Replayed)
@@ -161,20 +157,4 @@ func (s *system) isNotPaidAgain(lost *lostRefund, id string) {
 		s.leftToRefund(lost.payment, "40.00")
 	}
 	s.paidOut(lost.payment, "10")
-}
-
-// restartAfter runs statements on the Postgres server while the programs are down.
-func (s *system) restartAfter(statements ...string) {
-	s.t.Helper()
-	ctx := s.t.Context()
-	s.APIs[0].Kill()
-	s.Workers[0].Kill()
-	server, err := pgx.Connect(ctx, shared.Postgres.URL("postgres"))
-	require.NoError(s.t, err)
-	defer server.Close(ctx)
-	for _, statement := range statements {
-		_, err := server.Exec(ctx, statement)
-		require.NoError(s.t, err)
-	}
-	require.NoError(s.t, errors.Join(s.APIs[0].Start(ctx), s.Workers[0].Start(ctx)))
 }

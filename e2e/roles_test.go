@@ -49,6 +49,9 @@ var leastRoles = map[string]string{
 	"POST /v1/callbacks/redirect":              rig.Operator,
 	"POST /v1/callbacks/dismiss":               rig.Operator,
 	"POST /v1/webhooks/dismiss":                rig.Operator,
+	"POST /v1/lost-refunds/dismiss":            rig.Operator,
+	"POST /v1/rewinds/dismiss":                 rig.Operator,
+	"POST /v1/rewinds":                         rig.Operator,
 
 	"POST /v1/refunds/{id}/dismiss-double-loss":        rig.Operator,
 	"POST /v1/payments/{account}/{payment_id}/release": rig.Operator,

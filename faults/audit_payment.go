@@ -27,7 +27,7 @@ func (r *report) auditPayment(e *evidence) {
 		out = out.Add(entry.Amount)
 		if asked := e.askerOf(entry); asked != nil && !e.isTwinned(asked) {
 			blamed = blamed || entry.Amount.GreaterThan(e.roomFor(entry, asked))
-			if asked.approvedAt.IsZero() && !asked.misjudged && !e.isLostAtAdyen(entry) {
+			if asked.approvedAt.IsZero() && !asked.misjudged {
 				unasked = unasked.Add(entry.Amount)
 			}
 		}
@@ -74,7 +74,7 @@ func (e *evidence) roomFor(entry core.Refund, asked *request) (room decimal.Deci
 	for _, other := range e.books.Refunds[:slices.IndexFunc(e.books.Refunds, func(o core.Refund) bool { return o.ID == entry.ID })] {
 		known := e.shown(other.ID, "", other.BookedAt, looked)
 		if by := e.askerOf(other); by != nil {
-			known = !by.misjudged && !e.isTwinned(by) && (!e.isLostAtAdyen(other) || e.isLost(entry))
+			known = !by.misjudged && !e.isTwinned(by)
 		}
 		if known && other.Live() {
 			room = room.Sub(other.Amount)
@@ -115,12 +115,9 @@ func (e *evidence) shown(id string, stage core.DisputeStage, happened, looked ti
 		return happened.Add(e.account.Options.ListLag).Before(looked)
 	}
 	return slices.ContainsFunc(e.books.Deliveries, func(d core.Delivery) bool {
-		return d.ID == id && d.Stage == stage && d.At.Before(looked) && !e.lost.has(d.At)
+		lost := slices.ContainsFunc(e.lost, func(s span) bool { return s.has(d.At) }) // Temporal has no memory of webhooks
+		return d.ID == id && d.Stage == stage && d.At.Before(looked) && !lost
 	})
-}
-
-func (e *evidence) isLostAtAdyen(entry core.Refund) bool {
-	return e.account.is(core.Adyen) && e.isLost(entry)
 }
 
 func (e *evidence) anyClaim(match func(claim) bool) bool {

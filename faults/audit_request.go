@@ -29,10 +29,8 @@ func (r *report) auditRequest(e *evidence, asked *request) {
 	h.live = slices.DeleteFunc(slices.Clone(h.entries), func(entry core.Refund) bool { return !entry.Live() })
 	standing := slices.DeleteFunc(slices.Clone(ours), func(c claim) bool { return c.SafeToRetry })
 	switch {
-	case len(ours) == 0 && asked.heldBack && !slices.ContainsFunc(h.entries, h.isRemembered):
-		if r.Statuses["row held back"]++; len(h.live) > 0 { // when its sheet was run again
-			r.countApart(lostRefund, h.flags("", refund.UnknownToUs), e.describe())
-		}
+	case len(ours) == 0 && asked.heldBack && len(h.entries) == 0:
+		r.Statuses["row held back"]++
 		return
 	case len(ours) == 0 || !asked.heldBack && !slices.ContainsFunc(ours, func(c claim) bool { return c.ID == asked.id }):
 		r.violate(neverEnded, "%s is gone, on %s", asked.id, e.describe())
@@ -43,7 +41,7 @@ func (r *report) auditRequest(e *evidence, asked *request) {
 		h.current = ours[0]
 	}
 	r.Statuses[string(h.current.Status)]++
-	if len(ours) > 1 && !asked.row || len(standing) > 1 && !asked.misjudged && !slices.ContainsFunc(h.entries, e.isLost) {
+	if len(ours) > 1 && !asked.row || len(standing) > 1 && !asked.misjudged {
 		r.violate(twoRefunds, "%s", h)
 	}
 	for _, c := range ours {
@@ -64,12 +62,11 @@ func (r *report) auditOutcome(h hearing) {
 	agrees := h.current.Status == refund.Succeeded && slices.ContainsFunc(h.live, func(entry core.Refund) bool { return entry.MoneyOut }) ||
 		h.current.Status != refund.Succeeded && !inReview && len(h.live) == 0
 	paidAfterAll := len(h.live) > 0 && !slices.ContainsFunc(ours, func(c claim) bool { return !h.wasWrittenOff(c) })
-	everPaid := slices.DeleteFunc(slices.Clone(h.entries), func(entry core.Refund) bool { return neverPaid(entry) || h.isLost(entry) })
+	everPaid := slices.DeleteFunc(slices.Clone(h.entries), neverPaid)
 	twice := len(h.live) > 1 || len(everPaid) > len(ours)
 	switch {
 	case h.hasTwins() && len(h.live) > 1:
-		// The first of the two bears a reference that we no longer have, if the restore lost it.
-		r.countApart(keyForgotten, h.flags(id, refund.PaidTwice) || h.isLost(h.live[0]) && h.flags(id, refund.UnknownToUs), h.String())
+		r.countApart(keyForgotten, h.flags(id, refund.PaidTwice), h.String())
 	case h.asked.misjudged:
 		noticed := agrees && len(h.live) <= 1 || inReview || slices.ContainsFunc(ours, func(c claim) bool {
 			return h.flags(c.ID, refund.OutcomeDiffers, refund.MissingAtProvider, refund.UnknownToUs)
@@ -77,8 +74,6 @@ func (r *report) auditOutcome(h hearing) {
 		r.countApart(misjudged, noticed, h.String())
 	case twice && !h.hasTwins():
 		r.violate(paidTwice, "%s", h)
-	case paidAfterAll && h.isLost(h.live[0]) && (h.account.is(core.Adyen) || h.endedUnread()):
-		r.countApart(lostRefund, agrees || inReview || h.flags(id, refund.UnknownToUs), h.String())
 	case paidAfterAll && h.hasTwins():
 		r.countApart(keyForgotten, agrees || inReview, h.String())
 	case paidAfterAll:
@@ -101,16 +96,6 @@ func neverPaid(entry core.Refund) bool {
 func (h hearing) wasWrittenOff(c claim) bool {
 	return slices.Contains(h.asked.canceled, c.ID) || slices.ContainsFunc(c.callbacks, func(told counterparty.Received) bool { return told.Data.SafeToRetry })
 }
-
-// endedUnread reports whether the refund was ended for a cause that holds even if its payment cannot be read.
-func (h hearing) endedUnread() bool {
-	return slices.ContainsFunc(h.current.callbacks, func(told counterparty.Received) bool {
-		code, outOfTime := refund.CodeOf(told.Data.StatusReason), told.Timestamp.Sub(told.Data.CreatedAt) >= queueDeadline
-		return told.Data.SafeToRetry && (code == refund.Withdrawn || code == refund.Rejected || outOfTime)
-	})
-}
-
-func (h hearing) isRemembered(entry core.Refund) bool { return !h.isLost(entry) }
 
 func (h hearing) hasTwins() bool { return h.isTwinned(h.asked) }
 
@@ -158,13 +143,7 @@ func (h hearing) causeOfReview() string {
 		refused := entry.State == core.Declined && entry.Cause == core.CauseNoFunds
 		return !refused && (entry.Live() || !ofEarlierRefund(entry.BookedAt))
 	})
-	// After a restore, all that remains can come to another amount than the key first had.
-	misstated := posted(func(p core.Post) bool {
-		return p.Fault == core.WrongAmount || p.Replayed && slices.ContainsFunc(h.entries, func(entry core.Refund) bool {
-			return entry.Key == p.Key && h.isLost(entry) && !entry.Amount.Equal(p.Amount)
-		})
-	})
-	showsKeys := h.account.is(core.Mollie, core.VippsEPayment, core.VippsRecurring)
+	misstated := posted(func(p core.Post) bool { return p.Fault == core.WrongAmount })
 	switch {
 	case h.hasTwins():
 		return madeTwice
@@ -174,12 +153,17 @@ func (h hearing) causeOfReview() string {
 		return neverShown
 	case untraced && (spoiled || h.interrupted()):
 		return noTrace
-	case !showsKeys && slices.ContainsFunc(h.books.Refunds, h.isLost) && len(h.live) == 0:
-		return mayRepeat
-	case (!showsKeys || h.asked.row) && slices.ContainsFunc(h.books.Refunds, h.isLost) && h.flags("", refund.UnknownToUs):
-		return mayRepeat // and nothing ties the two, since an edited sheet has other keys
+	case h.leftUnseen():
+		return unrecorded
 	}
 	return ""
+}
+
+// leftUnseen reports whether the refund was stopped after a rewind that it was open
+// during. Nothing may show then whether a request had left.
+func (h hearing) leftUnseen() bool {
+	stopped := slices.ContainsFunc(h.current.Doubts, func(d refund.Hold) bool { return d.Code == refund.AfterRewind })
+	return stopped && slices.ContainsFunc(h.lost, func(s span) bool { return h.current.CreatedAt.Before(s.to) })
 }
 
 // interrupted reports whether an outage struck while an attempt was under way.

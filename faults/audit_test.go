@@ -87,19 +87,13 @@ func (f file) isForcedToFail() {
 }
 
 func (f file) isLostAndDeclined() {
-	f.lost = span{earlier, later}
+	f.lost = []span{{earlier, later}}
 	f.becomes(refund.Declined, true)
 }
 
 func (f file) isLostAndGivenUp() {
 	f.isLostAndDeclined()
 	f.claim().callbacks[1].Timestamp = f.claim().CreatedAt.Add(queueDeadline)
-}
-
-func (f file) paysLostOneAgain() {
-	f.lost = span{earlier, noon.Add(time.Millisecond)}
-	f.isCareless()
-	f.paysAgain("k1", time.Second)
 }
 
 func (f file) paysAfterRefusal(stored bool) {
@@ -116,10 +110,9 @@ func (f file) isForcedAndRetried() {
 	f.paysAgain("k2", time.Minute)
 }
 
-// isRepeatedFor makes it a request for all that remains, which came to an amount after a restore.
-func (f file) isRepeatedFor(amount decimal.Decimal) {
-	f.lost, f.asked().amount = span{earlier, later}, decimal.Zero
-	f.books.Posts = []core.Post{{Key: "k1", At: later, Amount: amount, Status: http.StatusCreated, Replayed: true}}
+// isMisstated puts it in review for its amount, after a reply that had a fault or none.
+func (f file) isMisstated(fault core.FaultKind) {
+	f.books.Posts = []core.Post{{Key: "k1", At: later, Amount: sixty, Status: http.StatusCreated, Fault: fault}}
 	f.claim().StatusReason = &refund.Reason{Code: refund.AmountMismatch}
 	f.becomes(refund.NeedsReview, false)
 }
@@ -150,8 +143,6 @@ func TestTheAuditSeesEachViolationAndExcusesNoMoreThanItMust(t *testing.T) {
 		"one after the list showed it":              {func(f file) { f.isCareless(); f.paysAgain("k1", time.Minute) }, []string{paidTwice}},
 		"one after a refusal under a forgotten key": {func(f file) { f.paysAfterRefusal(true); f.opens(refund.PaidTwice) }, []string{keyForgotten}},
 		"one after a refusal that was not stored":   {func(f file) { f.paysAfterRefusal(false); f.opens(refund.PaidTwice) }, []string{paidTwice}},
-		"one whose first was lost":                  {func(f file) { f.paysLostOneAgain(); f.opens(refund.UnknownToUs) }, []string{keyForgotten}},
-		"the same, and not found":                   {file.paysLostOneAgain, []string{keyForgotten, unnoticed}},
 		"one reported as a stranger":                {func(f file) { f.isCareless(); f.paysAgain("k1", time.Second); f.opens(refund.UnknownToUs) }, []string{keyForgotten, unnoticed}},
 
 		"more than was captured by then": {func(f file) { f.books.Captures[0].At = later }, []string{overRefunded}},
@@ -172,16 +163,16 @@ func TestTheAuditSeesEachViolationAndExcusesNoMoreThanItMust(t *testing.T) {
 		}, []string{unapproved}},
 
 		"after a cancel":                {func(f file) { f.asked().canceled = []string{"rf_1"} }, []string{paidAnyway}},
-		"declined after a restore":      {file.isLostAndDeclined, []string{paidAnyway}},
-		"the same at Adyen":             {func(f file) { f.account.Kind = core.Adyen; f.isLostAndDeclined(); f.opens(refund.UnknownToUs) }, []string{lostRefund}},
-		"the same, unread till the end": {func(f file) { f.isLostAndGivenUp(); f.opens(refund.UnknownToUs) }, []string{lostRefund}},
-		"unread, and not found":         {file.isLostAndGivenUp, []string{lostRefund, unnoticed}},
+		"declined after a rewind":       {file.isLostAndDeclined, []string{paidAnyway}},
+		"the same at Adyen":             {func(f file) { f.account.Kind = core.Adyen; f.isLostAndDeclined(); f.opens(refund.UnknownToUs) }, []string{paidAnyway}},
+		"the same, unread till the end": {func(f file) { f.isLostAndGivenUp(); f.opens(refund.UnknownToUs) }, []string{paidAnyway}},
+		"unread, and not found":         {file.isLostAndGivenUp, []string{paidAnyway}},
 		"forced, and found":             {func(f file) { f.isForcedToFail(); f.opens(refund.OutcomeDiffers) }, []string{misjudged}},
 		"forced, and not found":         {file.isForcedToFail, []string{misjudged, unnoticed}},
 		"forced, paid again, and found": {func(f file) { f.isForcedAndRetried(); f.opens(refund.OutcomeDiffers) }, []string{misjudged}},
 		"forced, paid again, not found": {file.isForcedAndRetried, []string{misjudged, unnoticed}},
-		"in review for another amount":  {func(f file) { f.isRepeatedFor(hundred) }, nil},
-		"in review for the same amount": {func(f file) { f.isRepeatedFor(sixty) }, []string{needlessReview}},
+		"in review for another amount":  {func(f file) { f.isMisstated(core.WrongAmount) }, nil},
+		"in review for the same amount": {func(f file) { f.isMisstated("") }, []string{needlessReview}},
 		"a row's retry is in doubt":     {func(f file) { f.isSentAgainAndInReview(later) }, nil},
 		"only its first try was":        {func(f file) { f.isSentAgainAndInReview(noon) }, []string{needlessReview}},
 		"a second refund":               {func(f file) { f.ours[f.asked()] = append(f.ours[f.asked()], *f.claim()) }, []string{twoRefunds}},

@@ -26,8 +26,8 @@ func (s span) has(at time.Time) bool { return at.After(s.from) && at.Before(s.to
 type history struct {
 	// outages are the times when a request could be written ahead but never sent.
 	outages []span
-	// lost is from the backup to the restore.
-	lost span
+	// lost are the times that the database lost, each from its copy until that took its place.
+	lost []span
 }
 
 // evidence is what the audit has on one payment. The truth is in books alone; the
@@ -145,11 +145,6 @@ func (e *evidence) sentAt(entry core.Refund) time.Time {
 		}
 	}
 	return entry.BookedAt
-}
-
-// isLost reports whether the backup may lack the attempt that made an entry.
-func (e *evidence) isLost(entry core.Refund) bool {
-	return !entry.Outside && e.lost.has(entry.BookedAt)
 }
 
 // flags reports whether a discrepancy of one of the kinds is open for a refund, or for its payment alone.

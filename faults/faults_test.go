@@ -18,7 +18,7 @@ func TestAShortFaultRunBreaksNoPromise(t *testing.T) {
 	require.Positive(t, report.Statuses[string(refund.Succeeded)])
 	for _, fault := range []string{
 		"worker killed", "API killed", "Temporal killed", "Postgres killed", "worker paused", "database connections gone silent",
-		"upgrade from the release", "restore from the backup", "request repeated after the restore",
+		"upgrade from the release", "restore from the backup", "failover to a replica that lags", "request repeated after a rewind",
 		"merchant down", "funds ran out", "provider throttled every call", "provider down",
 		"partial capture", "late capture", "dispute opened", "refund made in the dashboard", "sheet run", "approved",
 	} {

@@ -17,12 +17,11 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"refundflow/internal/dev/client"
-	"refundflow/internal/dev/proxy"
 	"refundflow/internal/dev/rig"
 	"refundflow/internal/service"
 )
 
-// With fewer, a run is over before its upgrade and its restore.
+// With fewer, a run is over before its upgrade, its restore and its failover.
 const fewestRefunds = 100
 
 func main() {
@@ -54,8 +53,9 @@ type trial struct {
 	rig  *rig.Rig
 	seed uint64
 	plan
-	// database carries the programs' connections to Postgres once they are upgraded.
-	database *proxy.Proxy
+	// database is the programs' own. Temporal's is the rig's.
+	database *rig.Cluster
+	dump     []byte
 	upgraded chan struct{}
 	// machines is held by whoever stops or starts a process.
 	machines sync.Mutex
@@ -79,17 +79,20 @@ func run(ctx context.Context, refunds int, seed uint64) (*report, error) {
 		return nil, err
 	}
 	defer r.Stop()
+	database, err := r.StartCluster(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer database.Stop()
 	accounts := accounts(seed)
-	d, err := r.Deploy(ctx, deployment(accounts))
+	options := deployment(accounts)
+	options.Settings["REFUND_DATABASE_URL"] = database.URL()
+	d, err := r.Deploy(ctx, options)
 	if err != nil {
 		return nil, err
 	}
 	defer d.Stop()
-	t := &trial{Deployment: d, rig: r, seed: seed, upgraded: make(chan struct{}), faults: map[string]int{}}
-	if t.database, err = proxy.Start(ctx, fmt.Sprint("127.0.0.1:", r.Postgres.Port())); err != nil {
-		return nil, err
-	}
-	defer t.database.Close()
+	t := &trial{Deployment: d, rig: r, database: database, seed: seed, upgraded: make(chan struct{}), reviewedAt: time.Now(), faults: map[string]int{}}
 	if err := t.makePlan(ctx, accounts, refunds); err != nil {
 		return nil, err
 	}

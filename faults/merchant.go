@@ -29,7 +29,7 @@ const (
 var errBacklog = errors.New("refunds are still waiting their turn")
 
 // load places every order. On the way the programs are upgraded, and the database
-// is backed up and restored.
+// is restored from a backup and fails over.
 func (t *trial) load(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	milestones := []struct {
@@ -40,6 +40,8 @@ func (t *trial) load(ctx context.Context) error {
 		{wideWorldAt, func() error { return t.awaitUpgrade(ctx) }},
 		{backupAt, func() error { return t.backUp(ctx) }},
 		{restoreAt, func() error { return t.restore(ctx) }},
+		{laggingAt, func() error { return t.holdReplicaBack(ctx) }},
+		{failoverAt, func() error { return t.failOver(ctx) }},
 	}
 	group.Go(func() error {
 		asked := 0

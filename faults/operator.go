@@ -80,16 +80,13 @@ func (t *trial) decideApprovals(ctx context.Context, disputesOver bool) error {
 }
 
 // resolveReviews takes the reviews, and the failures whose amount is still held, that
-// are new since it last got through. A restore brings back some that were resolved.
+// are new since it last got through.
 func (t *trial) resolveReviews(ctx context.Context) error {
 	began, filter := time.Now(), url.Values{"status": {string(refund.NeedsReview) + "," + string(refund.Failed)}}
-	var lost span
-	if t.note(func() { lost = t.lost }); t.reviewedAt.After(lost.to) {
-		filter.Set("updated_after", t.reviewedAt.Add(-time.Second).Format(time.RFC3339Nano))
-	}
+	filter.Set("updated_after", t.reviewedAt.Add(-time.Second).Format(time.RFC3339Nano))
 	err := t.Client(rig.Operator).Each(ctx, filter, func(v refund.View) error {
 		p, r := t.requestOf(v)
-		if r == nil || r.resolver == ignores || v.SafeToRetry || !r.resolvedAt.IsZero() && !lost.has(r.resolvedAt) {
+		if r == nil || r.resolver == ignores || v.SafeToRetry || !r.resolvedAt.IsZero() {
 			return nil
 		}
 		return t.resolveOne(ctx, v, r, slices.ContainsFunc(r.entriesIn(t.Sims[p.account.Name].Ledger(p.ID)), core.Refund.Live))
@@ -105,9 +102,7 @@ func (t *trial) resolveOne(ctx context.Context, v refund.View, r *request, paid 
 	if paid {
 		right, wrong = wrong, right
 	}
-	// Someone who resolves a refund for the second time takes more care.
-	again := !r.resolvedAt.IsZero()
-	if r.resolver != getsItWrong || again {
+	if r.resolver != getsItWrong {
 		err := t.resolve(ctx, v.ID, api.Resolution{Outcome: right, Version: v.Version}, "resolved rightly")
 		if client.StatusOf(err) == http.StatusConflict {
 			return nil // it has changed, or Refundflow has heard otherwise
@@ -115,7 +110,7 @@ func (t *trial) resolveOne(ctx context.Context, v refund.View, r *request, paid 
 			return err
 		}
 	}
-	if r.resolvedAt = time.Now(); r.resolver != looksItUp && !again {
+	if r.resolvedAt = time.Now(); r.resolver != looksItUp {
 		t.misjudge(ctx, r, v.ID, api.Resolution{Outcome: wrong, Force: r.resolver == insists})
 	}
 	return nil

@@ -29,7 +29,9 @@ func (t *trial) planOutages(ctx context.Context, dice *rand.Rand) []outage {
 		kill("worker killed", t.Workers[dice.IntN(2)]),
 		kill("API killed", t.APIs[dice.IntN(2)]),
 		kill("Temporal killed", t.rig.Temporal),
-		{"Postgres killed", time.Second, func() error { return t.rig.Postgres.Kill() }, func() error { return t.rig.StartPostgres(ctx) }},
+		{"Postgres killed", time.Second,
+			func() error { return errors.Join(t.rig.Postgres.Kill(), t.database.Primary.Kill()) },
+			func() error { return errors.Join(t.rig.StartPostgres(ctx), t.database.Restart(ctx)) }},
 		{"worker paused", activityTimeout + time.Second + upTo(dice, 10*time.Second), signal(syscall.SIGSTOP), signal(syscall.SIGCONT)},
 	}
 	dice.Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
@@ -40,7 +42,7 @@ func (t *trial) planOutages(ctx context.Context, dice *rand.Rand) []outage {
 func (t *trial) breakProcesses(ctx, loading context.Context) error {
 	dice := t.dice(1)
 	// The programs must find out by themselves, so nothing ends it.
-	silence := outage{"database connections gone silent", 20 * time.Second, func() error { t.database.Silence(); return nil }, func() error { return nil }}
+	silence := outage{"database connections gone silent", 20 * time.Second, func() error { t.database.Proxy.Silence(); return nil }, func() error { return nil }}
 	for rounds := 0; loading.Err() == nil; { // counts those since the upgrade
 		for _, o := range t.planOutages(ctx, dice) {
 			pause(loading, time.Second+upTo(dice, 3*time.Second))

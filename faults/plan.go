@@ -22,8 +22,10 @@ import (
 const (
 	upgradeAt   = 15
 	wideWorldAt = 20
-	backupAt    = 50
-	restoreAt   = 60
+	backupAt    = 40
+	restoreAt   = 50
+	laggingAt   = 70
+	failoverAt  = 80
 )
 
 // plan is all that the seed fixes in advance.

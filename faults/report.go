@@ -31,7 +31,6 @@ var violations = []string{
 const (
 	keyForgotten = "made twice by a provider that forgot a key and hid the refund"
 	misjudged    = "resolved wrongly by a person"
-	lostRefund   = "paid, lost by the restore, and ended unsent before the provider had shown it"
 	doubleLoss   = "payments where a dispute took money that was refunded"
 	overtaken    = "payments over-refunded by what could not be known when the refund left"
 )
@@ -41,7 +40,7 @@ const (
 	noTrace     = "a request was in doubt, and the provider has no trace of it"
 	neverShown  = "Recurring answered 202, and has no way to say that it then failed"
 	otherAmount = "the provider stated another amount"
-	mayRepeat   = "it may repeat a refund that the restore lost"
+	unrecorded  = "it was stopped after a rewind, and a step of it had been interrupted"
 	madeTwice   = "the provider made it twice"
 )
 

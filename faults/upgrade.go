@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
-	"strconv"
-	"strings"
 )
 
 // upgrade follows the steps in CHANGELOG.md while requests keep coming.
@@ -23,7 +21,6 @@ func (t *trial) upgrade(ctx context.Context) error {
 		end: func() error {
 			for _, p := range slices.Concat(t.APIs, t.Workers) {
 				p.Path = t.rig.Program(filepath.Base(p.Path))
-				p.Settings["REFUND_DATABASE_URL"] = strings.Replace(p.Settings["REFUND_DATABASE_URL"], "127.0.0.1:"+strconv.Itoa(t.rig.Postgres.Port()), t.database.Address(), 1)
 				if err := p.Start(ctx); err != nil {
 					return err
 				}

@@ -40,7 +40,7 @@ unpack() {
 	case $tool in
 	promtool) package=prometheus ;;
 	postgres)
-		programs="postgres initdb"
+		programs="postgres initdb pg_basebackup pg_dump pg_restore"
 		package=$(own_apt apt-cache depends postgresql | sed -n 's/.*Depends: \(postgresql-[0-9][0-9]*\)$/\1/p')
 		;;
 	esac

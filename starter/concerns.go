@@ -12,7 +12,10 @@ import (
 )
 
 func (c *cli) concernCommands() []*cobra.Command {
-	return []*cobra.Command{c.redirectCallbacksCommand(), c.dismissCallbacksCommand(), c.dismissWebhooksCommand()}
+	return []*cobra.Command{
+		c.redirectCallbacksCommand(), c.dismissCallbacksCommand(), c.dismissWebhooksCommand(),
+		c.dismissLostCommand(), c.dismissRewindCommand(), c.reportRewindCommand(),
+	}
 }
 
 func (c *cli) redirectCallbacksCommand() *cobra.Command {

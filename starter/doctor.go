@@ -116,6 +116,13 @@ func (e *examination) examineAccounts(ctx context.Context, a *app.App) {
 	}) {
 		defer a.Store.Close()
 		e.check(ctx, "names of accounts", "An account that has refunds keeps its name; docs/providers.md says why.", a.CheckAccountNames)
+		e.check(ctx, "commits reach the disk", "Set synchronous_commit and fsync to on, or a crash of Postgres loses refunds that were acknowledged.", func(ctx context.Context) error {
+			durably, err := a.Store.CommitsDurably(ctx)
+			if err == nil && !durably {
+				return errors.New("the server has synchronous_commit=off or fsync=off")
+			}
+			return err
+		})
 		e.examineRefunds(ctx, a)
 	}
 	for _, name := range a.Accounts.Names() {

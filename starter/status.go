@@ -20,15 +20,14 @@ var remedies = map[store.Concern]string{
 	store.AwaitingApproval:    "Awaiting approval (%d): starter approve, or starter reject",
 	store.Misconfigured:       "Credentials refused (%d), or the account is missing: starter doctor; they go on once that is fixed",
 	store.UndeliveredCallback: "Callback not delivered (%d): starter get shows why; then starter resend-callback, redirect-callbacks or dismiss-callbacks",
+	store.LostRefunds:         "Lost by the database and brought back (%d): repeat each request under its key, or starter dismiss-lost",
 	store.PendingTooLong:      "Pending with no news for 3 days (%d): ask the provider, and do not request them again",
 }
 
-var pauseCauses = []struct {
-	throttled bool
-	remedy    string
-}{
-	{false, "Paused because the provider fails (accounts: %d): wait; their refunds go on by themselves when it is back"},
-	{true, "Paused because the provider answers 429 (accounts: %d): their refunds go on by themselves; set the account's RATE_LIMIT below the provider's limit"},
+var pauseCauses = []struct{ cause, remedy string }{
+	{"rewind", "Paused while the database is checked or recovered (accounts: %d): their refunds go on by themselves if a worker and Temporal run"},
+	{"failing", "Paused because the provider fails (accounts: %d): wait; their refunds go on by themselves when it is back"},
+	{"rate_limited", "Paused because the provider answers 429 (accounts: %d): their refunds go on by themselves; set the account's RATE_LIMIT below the provider's limit"},
 }
 
 func (c *cli) statusCommand() *cobra.Command {
@@ -57,10 +56,12 @@ func (t table) status(s *client.Overview) {
 		}
 		t.row(fmt.Sprintf(format, count))
 	}
+	if len(s.Rewinds) > 0 {
+		heading("The database went back in time (rewinds: %d): have every request of that time repeated, then starter dismiss-rewind; see docs/restore.md", len(s.Rewinds))
+		t.rewinds(s.Rewinds)
+	}
 	for _, cause := range pauseCauses {
-		paused := slices.DeleteFunc(slices.Clone(s.PausedAccounts), func(p client.PausedAccount) bool {
-			return (p.Cause == "rate_limited") != cause.throttled
-		})
+		paused := slices.DeleteFunc(slices.Clone(s.PausedAccounts), func(p client.PausedAccount) bool { return p.Cause != cause.cause })
 		if len(paused) > 0 {
 			heading(cause.remedy, len(paused))
 			t.row("ACCOUNT", "PAUSED FOR", "UNSENT", "NEXT TRY")
@@ -77,7 +78,7 @@ func (t table) status(s *client.Overview) {
 		}
 	}
 	for _, concern := range s.Concerns {
-		if concern.Count > 0 {
+		if len(concern.Oldest) > 0 {
 			heading(cmp.Or(remedies[store.Concern(concern.Name)], "Other refunds that need a person (%d)"), concern.Count)
 			t.refunds(concern.Oldest)
 			if more := concern.Count - len(concern.Oldest); more > 0 {

@@ -12,10 +12,11 @@ import (
 
 	"refundflow/activities"
 	"refundflow/internal/refund"
+	"refundflow/internal/witness"
 )
 
 // TaskQueue is where the workflows and their activities run.
-const TaskQueue = "refundflow"
+const TaskQueue = witness.TaskQueue
 
 var (
 	statusAttribute     = temporal.NewSearchAttributeKeyKeyword("RefundStatus")

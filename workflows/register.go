@@ -14,7 +14,9 @@ type Registry interface {
 
 // Input returns what a refund's workflow is started with.
 func Input(a *app.App, r *refund.Refund) activities.Progress {
-	return activities.New(a).Progress(r)
+	p := activities.New(a).Progress(r)
+	p.Memory = a.Witness.Seal(r)
+	return p
 }
 
 // Register adds the workflows and the activities that they use.
@@ -25,7 +27,9 @@ func Register(r Registry, a *activities.Activities) {
 		r.RegisterActivity(activity)
 	}
 	r.RegisterWorkflow(ReconcileWorkflow)
-	for _, activity := range []any{a.OpenReconciliation, a.ReadBooks, a.CompareBooks} {
+	r.RegisterWorkflow(RecoveryWorkflow)
+	r.RegisterWorkflow(WitnessWorkflow)
+	for _, activity := range []any{a.OpenReconciliation, a.ReadBooks, a.CompareBooks, a.AwaitList, a.Recover} {
 		r.RegisterActivity(activity)
 	}
 }

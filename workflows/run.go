@@ -1,6 +1,7 @@
 package workflows
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 	"refundflow/activities"
 	"refundflow/internal/callback"
 	"refundflow/internal/refund"
+	"refundflow/internal/witness"
 )
 
 const (
@@ -29,6 +31,8 @@ type Change struct {
 	Status  refund.Status `json:"status"`
 	Code    refund.Code   `json:"code,omitempty"`
 	Version int           `json:"version"`
+	// Memory is for a recovery to read, should the workflow not get to the change.
+	Memory witness.Memory `json:"memory,omitempty"`
 }
 
 // act only names activities; the worker registers the real ones.
@@ -46,6 +50,9 @@ type refundRun struct {
 	requested workflow.Context
 	changes   workflow.ReceiveChannel
 
+	// memory is the latest, for the next run.
+	memory witness.Memory
+
 	// justRead is true if Progress comes from the present workflow task.
 	justRead       bool
 	cancelAnswered bool
@@ -54,25 +61,31 @@ type refundRun struct {
 }
 
 func newRun(ctx workflow.Context, from activities.Progress) *refundRun {
-	r := &refundRun{Progress: from, requested: ctx, changes: workflow.GetSignalChannel(ctx, SignalChanged), indexed: indexedAtStart(from)}
+	r := &refundRun{requested: ctx, changes: workflow.GetSignalChannel(ctx, SignalChanged), indexed: indexedAtStart(from)}
 	r.ctx, _ = workflow.NewDisconnectedContext(ctx)
+	r.set(from)
 	// This fails only for a handler of the wrong shape.
 	_ = workflow.SetQueryHandler(ctx, QueryStatus, func() (activities.Progress, error) { return r.Progress, nil })
 	return r
 }
 
+func (r *refundRun) set(p activities.Progress) {
+	r.memory, p.Memory = cmp.Or(p.Memory, r.memory), ""
+	r.Progress = p
+}
+
 // do runs a step as a local activity, which costs Temporal no
 // state transitions, and reports whether it worked.
-func (r *refundRun) do(step func(context.Context, string) (activities.Progress, error), label string) bool {
-	r.justRead = r.adopt(r.locally(step, label, r.Timeout+10*time.Second))
+func (r *refundRun) do(step func(context.Context, string, int) (activities.Progress, error), label string) bool {
+	r.justRead = r.adopt(r.locally(step, label, r.Timeout+10*time.Second, r.ID, r.Version))
 	return r.justRead
 }
 
-func (r *refundRun) locally(activity any, label string, timeout time.Duration) workflow.Future {
+func (r *refundRun) locally(activity any, label string, timeout time.Duration, args ...any) workflow.Future {
 	ctx := workflow.WithLocalActivityOptions(r.ctx, workflow.LocalActivityOptions{
 		Summary: label, StartToCloseTimeout: timeout, ScheduleToCloseTimeout: 4 * timeout, RetryPolicy: retries,
 	})
-	return workflow.ExecuteLocalActivity(ctx, activity, r.ID)
+	return workflow.ExecuteLocalActivity(ctx, activity, args...)
 }
 
 // callProvider makes the call a local activity, like every other step. Only a call
@@ -81,7 +94,7 @@ func (r *refundRun) callProvider(label string) {
 	workflow.SetCurrentDetails(r.ctx, r.details("the provider's reply"))
 	remotely := act.CallProvider
 	if since(r.ctx, localCall) {
-		asked := r.locally(act.AskProvider, label, r.Timeout)
+		asked := r.locally(act.AskProvider, label, r.Timeout, r.ID, r.Version)
 		var reply activities.Progress
 		if err := asked.Get(r.ctx, &reply); err != nil || !reply.Calling {
 			r.justRead = r.adopt(asked)
@@ -92,13 +105,13 @@ func (r *refundRun) callProvider(label string) {
 	ctx := workflow.WithActivityOptions(r.ctx, workflow.ActivityOptions{
 		Summary: label, StartToCloseTimeout: r.Timeout, RetryPolicy: retries,
 	})
-	r.adopt(workflow.ExecuteActivity(ctx, remotely, r.ID))
+	r.adopt(workflow.ExecuteActivity(ctx, remotely, r.ID, r.Version))
 	r.justRead = false
 }
 
 // callBack ignores errors: the callback is stored, and will be retried.
 func (r *refundRun) callBack() {
-	_ = r.locally(act.CallBack, "Call the merchant back", 2*callback.Timeout).Get(r.ctx, nil)
+	_ = r.locally(act.CallBack, "Call the merchant back", 2*callback.Timeout, r.ID).Get(r.ctx, nil)
 }
 
 // refresh does not give up, since the signal that asked for it is gone.
@@ -119,7 +132,8 @@ func (r *refundRun) adopt(result workflow.Future) bool {
 		_ = workflow.NewTimerWithOptions(r.ctx, pause, workflow.TimerOptions{Summary: "Pause after an error"}).Get(r.ctx, nil)
 		return false
 	}
-	r.Progress, r.failures = next, 0
+	r.set(next)
+	r.failures = 0
 	return true
 }
 
@@ -186,5 +200,7 @@ func (r *refundRun) needsNewRun() bool {
 func (r *refundRun) continueAsNew() error {
 	r.signaled() // the next run reads Postgres before it does anything
 	r.index(indexedAtStart(r.Progress))
-	return workflow.NewContinueAsNewError(r.ctx, RefundWorkflow, r.Progress)
+	next := r.Progress
+	next.Memory = r.memory
+	return workflow.NewContinueAsNewError(r.ctx, RefundWorkflow, next)
 }

@@ -80,7 +80,7 @@ func Monitoring(mux *http.ServeMux, a *app.App) {
 		}
 		ctx, cancel := context.WithTimeout(r.Context(), 2*time.Second)
 		defer cancel()
-		if err := a.Store.Ping(ctx); err != nil {
+		if err := a.Store.Writable(ctx); err != nil {
 			writeProblem(w, problemFor(err))
 			return
 		}

@@ -45,7 +45,7 @@ type WebhookDismissal struct {
 	Note           string   `json:"note" maxLength:"1000" doc:"Why; it is stored with each webhook"`
 }
 
-// Affected is how many refunds or webhooks a request changed.
+// Affected is how many refunds, webhooks or rewinds a request changed.
 type Affected struct {
 	Count int `json:"count"`
 }
@@ -63,6 +63,9 @@ func (s *server) concernRoutes() {
 	add("redirect-endpoint", "/v1/callbacks/redirect", "Redirect all callbacks for one URL or host", reflect.TypeFor[EndpointRedirection](), redirectEndpoint)
 	add("dismiss-endpoint", "/v1/callbacks/dismiss", "Give up all undelivered callbacks for one URL or host", reflect.TypeFor[EndpointDismissal](), dismissEndpoint)
 	add("dismiss-webhooks", "/v1/webhooks/dismiss", "Dismiss webhooks that match nothing", reflect.TypeFor[WebhookDismissal](), dismissWebhooks)
+	add("dismiss-lost-refunds", "/v1/lost-refunds/dismiss", "Dismiss refunds that the database lost, and cancel those that are unsent", reflect.TypeFor[LostDismissal](), dismissLost)
+	add("dismiss-rewinds", "/v1/rewinds/dismiss", "Dismiss the rewinds that are recovered", reflect.TypeFor[RewindDismissal](), dismissRewinds)
+	add("report-rewind", "/v1/rewinds", "Report that the database and Temporal were both restored", reflect.TypeFor[RewindReport](), reportRewind)
 }
 
 func redirectCallbacks(ctx context.Context, in *action) (*refund.Refund, error) {

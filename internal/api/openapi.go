@@ -172,7 +172,7 @@ func tagOf(path string) string {
 func (s *server) describeMonitoring() {
 	for _, page := range []struct{ path, summary, example string }{
 		{"/healthz", "See that the process runs", "ok\n"},
-		{"/readyz", "See that the process reaches Postgres", "ok\n"},
+		{"/readyz", "See that the process can write to Postgres", "ok\n"},
 		{"/metrics", "Read the metrics for Prometheus", "go_goroutines 42\n"},
 	} {
 		op := &huma.Operation{

@@ -39,5 +39,5 @@ var (
 	rateLimited         = newCode(http.StatusTooManyRequests, "rate_limited", "Too many requests or batches at once. Send it again after Retry-After.")
 	internalError       = newCode(http.StatusInternalServerError, "internal_error", "Something went wrong in Refundflow; its log has the cause.")
 	providerUnavailable = newCode(http.StatusBadGateway, "provider_unavailable", "The provider gave no usable answer. Send it again.")
-	unavailable         = newCode(http.StatusServiceUnavailable, "unavailable", "Postgres gave no answer. Send it again.")
+	unavailable         = newCode(http.StatusServiceUnavailable, "unavailable", "Postgres gave no answer, or is being checked or recovered after a break. Send it again.")
 )

@@ -106,6 +106,8 @@ func problemFor(err error) *Problem {
 		return problem(ownRequest, "Not allowed: %s.", err)
 	case errors.Is(err, app.ErrNeedsAgreement):
 		return problemFor(invalid(refund.FieldErrors{{Field: "agreement_id", Problem: "is required: " + err.Error()}}))
+	case errors.Is(err, store.ErrRecovering):
+		return problem(unavailable, "Not now: %s. Send the same request again.", store.ErrRecovering)
 	case fromProvider:
 		return problem(providerUnavailable, "The provider gave no usable answer; try again. %s", err)
 	case store.Rejected(err):

@@ -17,7 +17,8 @@ type Status struct {
 	UnmatchedWebhooks Unmatched             `json:"unmatched_webhooks"`
 	Shortfalls        []Shortfall           `json:"shortfalls" nullable:"false"`
 	Overdue           []Overdue             `json:"overdue" nullable:"false"`
-	PausedAccounts    []store.PausedAccount `json:"paused_accounts" nullable:"false" doc:"Accounts whose provider fails, and whose refunds wait until it is back"`
+	PausedAccounts    []store.PausedAccount `json:"paused_accounts" nullable:"false" doc:"Accounts whose refunds wait for their provider, or for the database's recovery"`
+	Rewinds           []store.Rewind        `json:"rewinds,omitempty" doc:"The times that the database has lost, until they are dismissed. The concern rewind counts them"`
 	Discrepancies     Discrepancies         `json:"discrepancies" doc:"Where our books and a provider's differ"`
 	FailingEndpoints  []store.Endpoint      `json:"failing_endpoints" nullable:"false" doc:"Undelivered callbacks by host, the latest to fail first"`
 }
@@ -65,12 +66,13 @@ func (s *server) getStatus(ctx context.Context, _ *struct{}) (*reply[Status], er
 	found, err := session(ctx).Status(ctx)
 	status := Status{
 		UnmatchedWebhooks: Unmatched{found.Unmatched, found.NewestUnmatched}, FailingEndpoints: found.FailingEndpoints,
-		PausedAccounts: found.Paused,
-		Overdue:        []Overdue{}, Shortfalls: []Shortfall{}, Discrepancies: Discrepancies{found.Discrepancies, found.OldestDiscrepancies},
+		PausedAccounts: found.Paused, Rewinds: found.Rewinds,
+		Overdue: []Overdue{}, Shortfalls: []Shortfall{}, Discrepancies: Discrepancies{found.Discrepancies, found.OldestDiscrepancies},
 	}
 	for _, concern := range found.Concerns {
 		status.Concerns = append(status.Concerns, Concern{concern.Name, concern.Count, views(concern.Oldest)})
 	}
+	status.Concerns = append(status.Concerns, Concern{store.Rewound, len(found.Rewinds), []refund.View{}})
 	for _, late := range found.Overdue {
 		status.Overdue = append(status.Overdue, Overdue{late.Work, late.Count, int(late.Age.Seconds())})
 	}

@@ -20,9 +20,9 @@ import (
 
 	"refundflow/internal/callback"
 	"refundflow/internal/config"
-	"refundflow/internal/refund"
 	"refundflow/internal/store"
 	"refundflow/internal/vault"
+	"refundflow/internal/witness"
 )
 
 // App holds what the use cases work with.
@@ -31,6 +31,7 @@ type App struct {
 	Store    *store.Store
 	Accounts config.Accounts
 	Vault    *vault.Vault
+	Witness  *witness.Witness
 	// Now is the clock for every rule that depends on time.
 	Now func() time.Time
 
@@ -81,7 +82,14 @@ func Open(ctx context.Context, s *config.Settings) (*App, error) {
 	if a.Store, err = store.Open(ctx, s.DatabaseURL); err != nil {
 		return nil, fmt.Errorf("REFUND_DATABASE_URL: %w", err)
 	}
-	if err := a.claimAccountNames(ctx); err != nil {
+	secret, err := a.Store.Secret(ctx)
+	if err == nil {
+		a.Witness, err = witness.New(secret)
+	}
+	if err == nil {
+		err = a.claimAccountNames(ctx)
+	}
+	if err != nil {
 		a.Store.Close()
 		return nil, err
 	}
@@ -104,17 +112,4 @@ func (a *App) account(name string) (*config.Account, error) {
 		return account, nil
 	}
 	return nil, fmt.Errorf("account %s is missing from REFUND_ACCOUNTS", name)
-}
-
-// load returns a refund and its account.
-func (a *App) load(ctx context.Context, id string) (*refund.Refund, *config.Account, error) {
-	r, err := a.Store.Get(ctx, id)
-	if err != nil {
-		return nil, nil, err
-	}
-	account := a.accountOf(r)
-	if account == nil {
-		return nil, nil, errStranded
-	}
-	return r, account, nil
 }

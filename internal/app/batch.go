@@ -55,7 +55,10 @@ func (s *Session) SubmitBatch(ctx context.Context, submission *Submission) (id s
 	}
 	batch := store.Batch{Name: submission.Name, CreatedBy: s.Name, Confirmation: submission.confirmation}
 	batch.ID, batch.CreatedAt = refund.NewID("bt_")
-	return batch.ID, s.app.Store.SubmitBatch(ctx, batch, submission.Rows, submission.LeftOut, compare)
+	if err := s.app.Store.SubmitBatch(ctx, batch, submission.Rows, submission.LeftOut, compare); err != nil {
+		return "", err
+	}
+	return batch.ID, s.repeatLostRows(ctx, submission.Rows)
 }
 
 // PreviewDigest stands for the rows that are new, once they have been compared.

@@ -1,16 +1,14 @@
 package app
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"refundflow/internal/refund"
 )
@@ -18,8 +16,8 @@ import (
 const (
 	// BatchTimeout is the longest that an action on a whole batch may take.
 	BatchTimeout = 10 * time.Minute
-	// Half of the database's connections, so that other requests are still served.
-	decisionsAtOnce = 6
+	// Temporal is told of this many decisions at a time.
+	decisionsPerPage = 500
 	// All the glances at the provider for one batch share this much time.
 	batchGlanceTimeout = 10 * time.Second
 	// heldListed is how many refunds a plan names that an approval leaves on hold.
@@ -114,45 +112,45 @@ func (s *Session) DecideBatch(ctx context.Context, id string, verb BatchVerb, di
 	case verb != CancelAll && len(plan.steps) > 0 && digest != "" && digest != plan.Digest:
 		return plan, refund.Conflict("other refunds await approval than the page showed, so nothing was done")
 	}
-	return plan, s.app.decideEach(ctx, plan.steps, func(ctx context.Context, step batchStep) (err error) {
-		switch d := (refund.Decision{Version: step.version, Note: note}); verb {
+	return plan, s.app.decideEach(ctx, plan.steps, func(ctx context.Context, step batchStep) (*refund.Refund, error) {
+		switch verb {
 		case ApproveAll:
-			_, err = s.decide(ctx, ApproveRefund, step.id, d, (*refund.Ledger).ApproveAmount)
+			return s.decide(ctx, ApproveRefund, step.id, refund.Decision{Version: step.version, Note: note}, (*refund.Ledger).ApproveAmount)
 		case RejectAll: // a hold that a glance has added is no reason to spare it
-			_, err = s.decide(ctx, ApproveRefund, step.id, refund.Decision{Note: note}, (*refund.Ledger).Reject)
-		case CancelAll:
-			_, err = s.requestCancel(ctx, step.id, refund.Decision{})
+			return s.decide(ctx, ApproveRefund, step.id, refund.Decision{Note: note}, (*refund.Ledger).Reject)
+		default:
+			return s.requestCancel(ctx, step.id, refund.Decision{})
 		}
-		return err
 	})
 }
 
 // decideEach passes over the refunds for which it is too late. It goes in the order
 // of sending, and many times faster, so it gets ahead of the workers at once. Those
 // that wait, and need a glance, come last. It finishes even if its caller hangs up.
-func (a *App) decideEach(ctx context.Context, steps []batchStep, decide func(context.Context, batchStep) error) error {
-	regardless, cancel := context.WithTimeout(context.WithoutCancel(ctx), BatchTimeout)
+func (a *App) decideEach(ctx context.Context, steps []batchStep, decide func(context.Context, batchStep) (*refund.Refund, error)) error {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), BatchTimeout)
 	defer cancel()
-	group, regardless := errgroup.WithContext(regardless)
-	group.SetLimit(decisionsAtOnce)
+	// Temporal is told beside the work, so that it cannot hold a cancel up.
+	var telling sync.WaitGroup
+	defer telling.Wait()
 	for _, glance := range []bool{false, true} {
 		lastGlance := time.Now().Add(batchGlanceTimeout)
-		for _, step := range steps {
-			if step.glance != glance || regardless.Err() != nil {
-				continue
-			}
-			group.Go(func() error {
+		for page := range slices.Chunk(slices.DeleteFunc(slices.Clone(steps), func(s batchStep) bool { return s.glance != glance }), decisionsPerPage) {
+			decided := make([]*refund.Refund, len(page))
+			err := eachAtOnce(ctx, len(page), func(ctx context.Context, i int) (err error) {
 				if glance && time.Now().Before(lastGlance) {
-					a.glanceAtProvider(regardless, step.id)
+					a.glanceAtProvider(ctx, page[i].id)
 				}
-				err := decide(regardless, step)
+				decided[i], err = decide(ctx, page[i])
 				if _, tooLate := errors.AsType[refund.Conflict](err); tooLate || errors.Is(err, refund.ErrWithProvider) {
 					return nil
 				}
 				return err
 			})
+			if telling.Go(func() { a.tellWitness(ctx, decided...) }); err != nil {
+				return err
+			}
 		}
 	}
-	timedOut := regardless.Err()
-	return cmp.Or(group.Wait(), timedOut)
+	return nil
 }

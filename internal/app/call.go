@@ -8,6 +8,7 @@ import (
 	"refundflow/internal/config"
 	"refundflow/internal/refund"
 	"refundflow/internal/retry"
+	"refundflow/internal/vault"
 	"refundflow/providers"
 )
 
@@ -17,12 +18,13 @@ const recordPatience = time.Minute
 
 // CallProvider asks the provider for the refund. It is the only code that can
 // move money. If an earlier request is in doubt it looks for that one first.
-func (a *App) CallProvider(ctx context.Context, id string) (*refund.Refund, error) {
-	r, account, err := a.load(ctx, id)
-	if err != nil {
-		return a.notLoaded(ctx, id, err)
+func (a *App) CallProvider(ctx context.Context, r *refund.Refund) (*refund.Refund, error) {
+	id, account := r.ID, a.accountOf(r)
+	if account == nil {
+		return a.strand(ctx, id)
 	}
 	var found reading
+	var err error
 	switch step := r.Step(a.Now()); {
 	case step == refund.StepFind || step == refund.StepCall && r.NeedsFreshRead(a.Now()):
 		if found, err = a.read(ctx, account, paymentOf(r)); err != nil {
@@ -33,7 +35,7 @@ func (a *App) CallProvider(ctx context.Context, id string) (*refund.Refund, erro
 	}
 	var destination *refund.Destination
 	if r.Sealed != nil {
-		if destination, err = a.Vault.Open(r.ID, r.Sealed); err != nil {
+		if destination, err = vault.Open[refund.Destination](a.Vault, r.ID, r.Sealed); err != nil {
 			return a.postpone(ctx, id, refund.Reason{Code: refund.ProviderMisconfigured, Message: err.Error()}, 0)
 		}
 	}

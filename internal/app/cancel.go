@@ -19,7 +19,7 @@ func (s *Session) Cancel(ctx context.Context, id string, d refund.Decision) (*re
 		s.app.glanceAtProvider(ctx, id)
 	}
 	r, err := s.requestCancel(ctx, id, d)
-	if errors.Is(err, refund.ErrWithProvider) {
+	if s.app.tellWitness(ctx, r); errors.Is(err, refund.ErrWithProvider) {
 		r, err = s.app.withdrawAtProvider(ctx, r)
 	}
 	if err != nil {
@@ -94,9 +94,9 @@ func (w withdrawal) applyTo(l *refund.Ledger, r *refund.Refund) {
 
 // CancelForTemporal is Session.Cancel for Temporal's own cancel request, which cannot be given an
 // answer: what comes of it is on the timeline. It fails only if nothing was stored.
-func (a *App) CancelForTemporal(ctx context.Context, id string) (*refund.Refund, error) {
+func (a *App) CancelForTemporal(ctx context.Context, asked *refund.Refund) (*refund.Refund, error) {
 	var notYet error
-	stored, err := a.advance(ctx, id, func(l *refund.Ledger, r *refund.Refund) {
+	stored, err := a.advance(ctx, asked.ID, func(l *refund.Ledger, r *refund.Refund) {
 		l.Actor = refund.ByTemporal
 		notYet = l.Cancel(r, refund.Decision{})
 		if ended, ok := errors.AsType[refund.Conflict](notYet); ok && r.Status().Ended() {
@@ -106,7 +106,7 @@ func (a *App) CancelForTemporal(ctx context.Context, id string) (*refund.Refund,
 	if err != nil || !errors.Is(notYet, refund.ErrWithProvider) {
 		return stored, err
 	}
-	if polled, err := a.Poll(ctx, id); err == nil {
+	if polled, err := a.Poll(ctx, stored); err == nil {
 		return polled, nil
 	}
 	return stored, nil

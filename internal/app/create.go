@@ -83,7 +83,10 @@ func (s *Session) Create(ctx context.Context, key string, draft Draft, errs refu
 	if !r.RepeatedBy(q, fingerprints...) {
 		return nil, false, KeyReusedError{r.ID}
 	}
-	return r, r != fresh, nil
+	if r.AwaitsRepeat() {
+		r, err = s.repeatLost(ctx, r.ID, fresh, draft.Destination)
+	}
+	return r, r != fresh, err
 }
 
 // ErrPaymentChanged refuses a Draft whose Newest is out of date.

@@ -24,7 +24,9 @@ func (s *Session) Reject(ctx context.Context, id string, d refund.Decision) (*re
 	if s.May(ApproveRefund) {
 		s.app.glanceAtProvider(ctx, id)
 	}
-	return s.decide(ctx, ApproveRefund, id, d, (*refund.Ledger).Reject)
+	r, err := s.decide(ctx, ApproveRefund, id, d, (*refund.Ledger).Reject)
+	s.app.tellWitness(ctx, r)
+	return r, err
 }
 
 // DismissDoubleLoss records that a double loss has been contested or written off.
@@ -57,12 +59,14 @@ func (s *Session) Resolve(ctx context.Context, id string, ruling refund.Ruling) 
 		}
 	}
 	inReview := r.Status() == refund.NeedsReview
-	return a.Decide(ctx, id, s.Name, func(l *refund.Ledger, r *refund.Refund) error {
+	r, err = a.Decide(ctx, id, s.Name, func(l *refund.Ledger, r *refund.Refund) error {
 		if inReview && r.Status() == ruling.Outcome && (r.Status() == refund.Succeeded || r.SafeToRetry()) {
 			return nil // the provider has just said the same
 		}
 		return l.Resolve(r, ruling)
 	})
+	a.tellWitness(ctx, r)
+	return r, err
 }
 
 func (s *Session) decide(ctx context.Context, action Action, id string, d refund.Decision, verb func(*refund.Ledger, *refund.Refund, refund.Decision) error) (*refund.Refund, error) {
@@ -80,8 +84,12 @@ const glanceTimeout = 2 * time.Second
 // glanceAtProvider reads a refund's payment, where that matters, before a person
 // ends it. If that fails, the rechecks tell.
 func (a *App) glanceAtProvider(ctx context.Context, id string) {
-	r, account, err := a.load(ctx, id)
-	if err != nil || !account.Policy.Readable || !r.NeedsReadBeforeEnd() {
+	r, err := a.Store.Get(ctx, id)
+	if err != nil || !r.NeedsReadBeforeEnd() {
+		return
+	}
+	account := a.accountOf(r)
+	if account == nil || !account.Policy.Readable {
 		return
 	}
 	soon, cancel := context.WithTimeout(ctx, glanceTimeout)

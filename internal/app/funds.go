@@ -20,10 +20,10 @@ const (
 
 // CheckBalance queues a validated refund if older ones wait for the same funds,
 // or if the balance is known to be short.
-func (a *App) CheckBalance(ctx context.Context, id string) (*refund.Refund, error) {
-	r, account, err := a.load(ctx, id)
-	if err != nil {
-		return a.notLoaded(ctx, id, err)
+func (a *App) CheckBalance(ctx context.Context, r *refund.Refund) (*refund.Refund, error) {
+	id, account := r.ID, a.accountOf(r)
+	if account == nil {
+		return a.strand(ctx, id)
 	}
 	if r.Step(a.Now()) != refund.StepCall || !r.NeedsBalanceCheck() {
 		return r, nil

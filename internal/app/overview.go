@@ -25,6 +25,7 @@ type Overview struct {
 	Unfunded []store.Tally
 	Overdue  []store.Overdue
 	Paused   []store.PausedAccount
+	Rewinds  []store.Rewind
 	// Unmatched counts the webhooks that fit nothing.
 	Unmatched int
 	// Discrepancies counts the open ones, by account and kind.
@@ -59,7 +60,10 @@ func (s *Session) Overview(ctx context.Context) (o Overview, err error) {
 	if o.Overdue, err = s.app.OverdueWork(ctx); err != nil {
 		return o, err
 	}
-	if o.Paused, err = db.PausedAccounts(ctx); err != nil {
+	if o.Paused, err = db.PausedAccounts(ctx, s.app.Accounts.Names()); err != nil {
+		return o, err
+	}
+	if o.Rewinds, err = db.Rewinds(ctx); err != nil {
 		return o, err
 	}
 	if o.Unmatched, err = db.CountUnmatched(ctx); err != nil {

@@ -1,7 +1,9 @@
 package app
 
 import (
+	"cmp"
 	"context"
+	"errors"
 
 	"refundflow/internal/refund"
 	"refundflow/internal/store"
@@ -12,7 +14,11 @@ func (s *Session) Refund(ctx context.Context, id string) (*refund.Refund, error)
 	if err := s.Authorize(View); err != nil {
 		return nil, err
 	}
-	return s.app.Store.Get(ctx, id)
+	r, err := s.app.Store.Get(ctx, id)
+	if errors.Is(err, store.ErrNotFound) { // recovery may be about to bring it back
+		err = cmp.Or(s.app.Store.Trusted(ctx), err)
+	}
+	return r, err
 }
 
 // Refunds returns a page of refunds, and the cursor of the next page if there is one.

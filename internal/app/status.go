@@ -23,6 +23,7 @@ type Status struct {
 	Overdue          []store.Overdue
 	Shortfalls       []Shortfall
 	Paused           []store.PausedAccount
+	Rewinds          []store.Rewind
 	// Discrepancies counts the open ones, and OldestDiscrepancies shows some.
 	Discrepancies       int
 	OldestDiscrepancies []store.Discrepancy
@@ -74,7 +75,10 @@ func (s *Session) Status(ctx context.Context) (status Status, err error) {
 	if status.FailingEndpoints, err = db.FailingEndpoints(ctx, s.app.Settings.CallbackURL, shownPerConcern); err != nil {
 		return status, err
 	}
-	if status.Paused, err = db.PausedAccounts(ctx); err != nil {
+	if status.Paused, err = db.PausedAccounts(ctx, s.app.Accounts.Names()); err != nil {
+		return status, err
+	}
+	if status.Rewinds, err = db.Rewinds(ctx); err != nil {
 		return status, err
 	}
 	if status.Overdue, err = s.app.OverdueWork(ctx); err != nil {
@@ -120,7 +124,7 @@ func (s *Session) PausedAmong(ctx context.Context, accounts ...string) ([]store.
 	if err := s.Authorize(View); err != nil || len(accounts) == 0 {
 		return nil, err
 	}
-	paused, err := s.app.Store.PausedAccounts(ctx)
+	paused, err := s.app.Store.PausedAccounts(ctx, s.app.Accounts.Names())
 	return slices.DeleteFunc(paused, func(p store.PausedAccount) bool { return !slices.Contains(accounts, p.Account) }), err
 }
 

@@ -8,10 +8,10 @@ import (
 
 // Validate reads the payment where it can be read, checks the refund against it
 // and holds the amount.
-func (a *App) Validate(ctx context.Context, id string) (*refund.Refund, error) {
-	r, account, err := a.load(ctx, id)
-	if err != nil {
-		return a.notLoaded(ctx, id, err)
+func (a *App) Validate(ctx context.Context, r *refund.Refund) (*refund.Refund, error) {
+	id, account := r.ID, a.accountOf(r)
+	if account == nil {
+		return a.strand(ctx, id)
 	}
 	if r.Step(a.Now()) != refund.StepValidate {
 		return r, nil
@@ -29,10 +29,10 @@ func (a *App) Validate(ctx context.Context, id string) (*refund.Refund, error) {
 
 // Poll runs when a wait's timer fires. It reads the provider if that can tell
 // us anything, and applies the deadlines that have passed.
-func (a *App) Poll(ctx context.Context, id string) (*refund.Refund, error) {
-	r, account, err := a.load(ctx, id)
-	if err != nil {
-		return a.notLoaded(ctx, id, err)
+func (a *App) Poll(ctx context.Context, r *refund.Refund) (*refund.Refund, error) {
+	id, account := r.ID, a.accountOf(r)
+	if account == nil {
+		return a.strand(ctx, id)
 	}
 	var tried withdrawal
 	if r.DueForWithdrawal(account.Policy, a.Now()) {

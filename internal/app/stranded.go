@@ -30,11 +30,8 @@ func (a *App) PolicyOf(r *refund.Refund) refund.Policy {
 	}
 }
 
-// notLoaded ends a step whose load has failed. A missing account is no error to
-// retry, since the refund's deadlines must still apply.
-func (a *App) notLoaded(ctx context.Context, id string, err error) (*refund.Refund, error) {
-	if errors.Is(err, errStranded) {
-		return a.applyDeadlines(ctx, id, (*refund.Ledger).Strand)
-	}
-	return nil, err
+// strand takes the place of a step for a refund whose account is gone. That is no error
+// to retry, since the refund's deadlines must still apply.
+func (a *App) strand(ctx context.Context, id string) (*refund.Refund, error) {
+	return a.applyDeadlines(ctx, id, (*refund.Ledger).Strand)
 }

@@ -31,8 +31,8 @@ func (a *App) StepTimeout() time.Duration { return 2*a.Settings.ProviderTimeout 
 
 // BeginCall starts CallProvider, and waits for it as long as patience. If it has
 // not ended by then, the refund is nil and the call goes on.
-func (a *App) BeginCall(ctx context.Context, id string, patience time.Duration) (*refund.Refund, error) {
-	all := &a.underWay
+func (a *App) BeginCall(ctx context.Context, r *refund.Refund, patience time.Duration) (*refund.Refund, error) {
+	id, all := r.ID, &a.underWay
 	all.mu.Lock()
 	call := all.byRefund[id]
 	if call == nil {
@@ -43,7 +43,7 @@ func (a *App) BeginCall(ctx context.Context, id string, patience time.Duration) 
 		all.byRefund[id] = call
 		go func() {
 			defer cancel()
-			call.refund, call.err = a.CallProvider(detached, id)
+			call.refund, call.err = a.CallProvider(detached, r)
 			all.mu.Lock()
 			delete(all.byRefund, id)
 			all.mu.Unlock()
@@ -61,9 +61,9 @@ func (a *App) BeginCall(ctx context.Context, id string, patience time.Duration) 
 
 // AwaitCall waits for the end of a call that any process has begun, or until that
 // process must have died. It sends nothing.
-func (a *App) AwaitCall(ctx context.Context, id string) (*refund.Refund, error) {
+func (a *App) AwaitCall(ctx context.Context, sent *refund.Refund) (*refund.Refund, error) {
 	a.underWay.mu.Lock()
-	call := a.underWay.byRefund[id]
+	call := a.underWay.byRefund[sent.ID]
 	a.underWay.mu.Unlock()
 	if call != nil {
 		select {
@@ -74,7 +74,7 @@ func (a *App) AwaitCall(ctx context.Context, id string) (*refund.Refund, error) 
 		}
 	}
 	for giveUp := time.Now().Add(a.Settings.ProviderTimeout); ; {
-		r, err := a.Store.Get(ctx, id)
+		r, err := a.Store.Get(ctx, sent.ID)
 		if err != nil || !r.HeadingOut() || time.Now().After(giveUp) || !sleep(ctx, 250*time.Millisecond) {
 			return r, err
 		}

@@ -17,6 +17,7 @@ type concern struct {
 // concerns are in the order of their urgency.
 var concerns = []concern{
 	{store.NeedsReview, "To review", "The outcome is in doubt. Check each at its provider, and resolve it.", "warn"},
+	{store.LostRefunds, "Lost and brought back", "The database lost these. Have each request repeated. One that was not sent waits for that.", "bad"},
 	{store.DoubleLoss, "Refunded and disputed", "The customer may get the money twice. Contest the dispute.", "bad"},
 	{store.AwaitingApproval, "To approve", "Nothing is sent until a second person agrees.", "warn"},
 	{store.HeldFailure, "Failed, amount still held", "The provider may yet pay these. Check there, and resolve each.", "warn"},
@@ -51,6 +52,7 @@ type homePage struct {
 	Discrepancies []store.DiscrepancyCount
 	Differing     int
 	Paused        []store.PausedAccount
+	Rewinds       []store.Rewind
 	Unmatched     int
 	Overdue       bool
 	MayRequest    bool
@@ -63,7 +65,7 @@ func showHome(c *request) error {
 		return err
 	}
 	home := homePage{Overdue: len(o.Overdue) > 0, MayRequest: c.session.May(app.RequestRefund), Charts: drawCharts(o.FirstDay, o.Totals)}
-	home.Paused, home.Unmatched = o.Paused, o.Unmatched
+	home.Paused, home.Rewinds, home.Unmatched = o.Paused, o.Rewinds, o.Unmatched
 	for _, known := range concerns {
 		if i := slices.IndexFunc(o.Concerns, func(found app.Concern) bool { return found.Name == known.name }); i >= 0 {
 			home.Concerns = append(home.Concerns, homeConcern{known, o.Concerns[i].Count, o.Concerns[i].Oldest})

@@ -55,6 +55,8 @@ func problemFor(err error) problem {
 		return problem{http.StatusForbidden, "A second person must approve", "Your word freed money on this payment, so another operator must approve this refund."}
 	case errors.Is(err, refund.ErrOwnRequest):
 		return problem{http.StatusForbidden, "A second person must approve", "You asked for this refund, so another operator must approve it."}
+	case errors.Is(err, store.ErrRecovering):
+		return problem{http.StatusServiceUnavailable, "The database is being checked", "It was restarted or restored, and refunds cannot be changed until that is done. Home shows how far it has come. Sending the same form again is safe."}
 	case fromProvider:
 		return problem{http.StatusBadGateway, "The provider gave no usable answer", sentence(err.Error()) + " Try again in a moment."}
 	case undrawn, store.Rejected(err):

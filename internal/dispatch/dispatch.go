@@ -191,6 +191,10 @@ func (d *dispatcher) perform(ctx context.Context, task *store.Task) (next, error
 			return d.Settings.PollInterval, nil // in a rolling restart, the next worker may have the setting
 		}
 		return d.Erase(ctx)
+	case store.TaskLookBack:
+		return finished, d.LookBackAgain(ctx, claimed.Subject)
+	case store.TaskTell:
+		return finished, d.TellWitnessAgain(ctx, claimed.Subject)
 	case store.TaskSweep:
 		return d.sweep(ctx)
 	default:

@@ -30,7 +30,7 @@ func (d *dispatcher) keepSchedules(ctx context.Context) {
 	var checked time.Time
 	for ; ctx.Err() == nil; pause(ctx, max(d.Settings.PollInterval, 2*time.Second), nil) {
 		try, cancel := context.WithTimeout(ctx, time.Minute)
-		id, err := d.temporal.NamespaceID(try)
+		id, _, err := d.Witness.Reach(try)
 		if err == nil && (id != namespace || time.Since(checked) > scheduleCheckInterval) {
 			if err = d.setSchedules(try, checked.IsZero()); err == nil {
 				namespace, checked = id, time.Now()

@@ -12,12 +12,11 @@ import (
 	"go.temporal.io/api/workflowservice/v1"
 
 	"refundflow/internal/store"
+	"refundflow/internal/witness"
 	"refundflow/workflows"
 )
 
 const (
-	// Temporal's list lags, and its clock is not ours, so sweeps overlap.
-	listOverlap = 30 * time.Second
 	// Past this many pages of closed workflows, as after a restore from a backup,
 	// it is quicker to look at every open refund.
 	closedPages     = 50
@@ -50,7 +49,7 @@ func (d *dispatcher) findOrphans(ctx context.Context) error {
 	defer cancel()
 	err := d.temporal.Prepare(soon, d.Store)
 	if err == nil {
-		now.NamespaceID, err = d.temporal.NamespaceID(soon)
+		now.NamespaceID, _, err = d.Witness.Reach(soon)
 	}
 	if err != nil {
 		return err
@@ -63,7 +62,7 @@ func (d *dispatcher) findOrphans(ctx context.Context) error {
 		return err
 	}
 	if last.NamespaceID == now.NamespaceID {
-		err = d.resumeClosed(ctx, last.At.Add(-listOverlap))
+		err = d.resumeClosed(ctx, last.At)
 	} else {
 		err = d.Store.ResumeAll(ctx)
 	}
@@ -81,11 +80,8 @@ func (d *dispatcher) wakeGrace() time.Duration {
 // resumeClosed includes workflows that completed, since a restored backup can
 // make their refunds open again.
 func (d *dispatcher) resumeClosed(ctx context.Context, since time.Time) error {
-	// Temporal's SQL store takes a running workflow to close at the end of time, so
-	// the range needs an upper end too.
 	request := &workflowservice.ListWorkflowExecutionsRequest{PageSize: 1000, Query: fmt.Sprintf(
-		`TaskQueue = %q AND CloseTime BETWEEN %q AND %q AND ExecutionStatus != "ContinuedAsNew"`,
-		workflows.TaskQueue, since.UTC().Format(time.RFC3339), time.Now().Add(time.Hour).UTC().Format(time.RFC3339),
+		`TaskQueue = %q AND %s AND ExecutionStatus != "ContinuedAsNew"`, workflows.TaskQueue, witness.ClosedSince(since),
 	)}
 	for range closedPages {
 		soon, cancel := context.WithTimeout(ctx, 10*time.Second)

@@ -24,17 +24,13 @@ func (d *dispatcher) reachWorkflow(ctx context.Context, task store.Task) (next, 
 	if err != nil {
 		return finished, err
 	}
-	open := !r.Status().Ended()
-	switch {
-	case task.Kind == store.TaskStart && open && r.Version == 1:
-		err = d.startOrSignal(ctx, r, workflows.RefundWorkflow)
-	case task.Kind == store.TaskLate && !open:
-		err = d.startOrSignal(ctx, r, workflows.LateEventWorkflow)
-	default:
+	if task.Kind == store.TaskStart && r.Version == 1 {
+		err = d.startOrSignal(ctx, r, workflows.RefundWorkflow, enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE)
+	} else {
 		err = d.signal(ctx, r)
-		if _, gone := errors.AsType[*serviceerror.NotFound](err); gone {
-			err = d.startIfOpen(ctx, r.ID)
-		}
+	}
+	if _, gone := errors.AsType[*serviceerror.NotFound](err); gone {
+		err = d.startAgain(ctx, r.ID, task.Kind == store.TaskLate)
 	}
 	if task.Kind == store.TaskStart && task.Tries == 1 && r.HeadingOut() {
 		return leave, err // it keeps its place in the lane until the provider has answered
@@ -42,18 +38,28 @@ func (d *dispatcher) reachWorkflow(ctx context.Context, task store.Task) (next, 
 	return finished, err
 }
 
-// startIfOpen reads the refund anew: its workflow may have just ended it.
-func (d *dispatcher) startIfOpen(ctx context.Context, id string) error {
+// startAgain reads the refund anew, since its workflow may have just ended it. If that
+// workflow knew more than the database does, a new one must not act on the database's word.
+func (d *dispatcher) startAgain(ctx context.Context, id string, late bool) error {
 	r, err := d.Store.Get(ctx, id)
-	if err != nil || r.Status().Ended() {
+	if err != nil || r.Status().Ended() && !late {
 		return err
 	}
-	return d.startOrSignal(ctx, r, workflows.RefundWorkflow)
+	if err := d.CompareWithWorkflow(ctx, id); err != nil {
+		return err
+	}
+	workflow := workflows.RefundWorkflow
+	if r.Status().Ended() {
+		workflow = workflows.LateEventWorkflow
+	}
+	return d.startOrSignal(ctx, r, workflow, enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE)
 }
 
-func (d *dispatcher) startOrSignal(ctx context.Context, r *refund.Refund, workflow any) error {
+func (d *dispatcher) startOrSignal(ctx context.Context, r *refund.Refund, workflow any, reuse enums.WorkflowIdReusePolicy) error {
 	from := workflows.Input(d.App, r)
-	_, err := d.temporal.ExecuteWorkflow(ctx, workflows.StartOptions(r, from), workflow, from)
+	options := workflows.StartOptions(r, from)
+	options.WorkflowIDReusePolicy = reuse
+	_, err := d.temporal.ExecuteWorkflow(ctx, options, workflow, from)
 	if _, running := errors.AsType[*serviceerror.WorkflowExecutionAlreadyStarted](err); running {
 		return d.signal(ctx, r)
 	}
@@ -62,7 +68,7 @@ func (d *dispatcher) startOrSignal(ctx context.Context, r *refund.Refund, workfl
 
 func (d *dispatcher) signal(ctx context.Context, r *refund.Refund) error {
 	p := workflows.Input(d.App, r)
-	return d.temporal.SignalWorkflow(ctx, r.ID, "", workflows.SignalChanged, workflows.Change{Status: p.Status, Code: p.Code, Version: p.Version})
+	return d.temporal.SignalWorkflow(ctx, r.ID, "", workflows.SignalChanged, workflows.Change{Status: p.Status, Code: p.Code, Version: p.Version, Memory: p.Memory})
 }
 
 // tendRun gives a reconciliation a workflow for as long as it needs one, also after

@@ -47,6 +47,9 @@ func (l *Ledger) Liftable(r *Refund, person string) ([]Hold, error) {
 	if SamePerson(person, r.Origin.By) {
 		return nil, ErrOwnRequest
 	}
+	if r.HasHold(LostRefund) {
+		return nil, conflict("the database lost this request, so it is sent only when it is repeated under the same key")
+	}
 	holds := r.Holds
 	for _, o := range l.overrides() {
 		if SamePerson(person, o.by) && (Hold{Code: FollowsOverride, Subject: o.subject}).among(r.Holds) {

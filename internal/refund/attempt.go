@@ -121,11 +121,11 @@ func (l *Ledger) keyProtects(a *Attempt) bool {
 	return a.KeyScope == l.Policy.KeyScope && arrival.Before(cmp.Or(a.KeyUsedAt, a.BegunAt).Add(l.Policy.KeyLifetime))
 }
 
-// hadTimeToShow reports whether the latest request has had time to arrive and
+// hadTimeToShow reports whether a request has had time to arrive and
 // to show in the provider's list or webhooks. The key alone should make a resend
 // safe; this covers a provider that forgets a key sooner than it ought to.
-func (l *Ledger) hadTimeToShow(a *Attempt) bool {
-	shown := a.SentAt.Add(l.Policy.ProviderTimeout + l.Policy.PollInterval)
+func (l *Ledger) hadTimeToShow(sentAt time.Time) bool {
+	shown := sentAt.Add(l.Policy.ProviderTimeout + l.Policy.PollInterval)
 	return l.past(shown) && (!l.Policy.Readable || !l.Payment.ReadAt.Before(shown))
 }
 
@@ -143,7 +143,7 @@ func (l *Ledger) Begin(r *Refund) *Send {
 		if l.Now.Before(r.RetryAt) {
 			return nil
 		}
-		if a.Arrived || r.CancelRequest != nil || !l.keyProtects(a) || !l.hadTimeToShow(a) || len(l.holdsOn(r)) > 0 || l.crowdedOut(r) {
+		if a.Arrived || r.CancelRequest != nil || !l.keyProtects(a) || !l.hadTimeToShow(a.SentAt) || len(l.holdsOn(r)) > 0 || l.crowdedOut(r) {
 			l.lookAgain(r, Reason{})
 			return nil
 		}

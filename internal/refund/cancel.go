@@ -50,7 +50,8 @@ func (l *Ledger) Cancel(r *Refund, d Decision) error {
 // NeedsReadBeforeEnd reports whether the provider may have more for the refund than we
 // know: a restore may have forgotten that it was sent, and a resend may have made two.
 func (r *Refund) NeedsReadBeforeEnd() bool {
-	return r.Phase == PhaseOnHold || r.Funds == FundsWaiting || !r.Status().Ended() && r.attempt().taken() && r.attempt().resent()
+	return r.Phase == PhaseOnHold || r.Funds == FundsWaiting || r.Phase.in(unsent) && !r.Rewound.MayHaveLeft.IsZero() ||
+		!r.Status().Ended() && r.attempt().taken() && r.attempt().resent()
 }
 
 // requestCancel cancels an open refund as soon as that is possible, if ever.

@@ -56,7 +56,8 @@ func (r *Refund) mayRepeat(other *Refund) bool {
 	}
 	oneFile := later.BatchID != "" && later.BatchID == earlier.BatchID || earlier.BatchID != "" && slices.Contains(later.Origin.Besides, earlier.BatchID)
 	sameID := later.Request.ExternalID != "" && strings.EqualFold(strings.TrimSpace(later.Request.ExternalID), strings.TrimSpace(earlier.Request.ExternalID))
-	oneByOne := later.BatchID == "" && earlier.BatchID == "" && SamePerson(later.Origin.By, earlier.Origin.By) && !sameID
+	unseen := earlier.Lost && !later.Lost // its requester may have been told that there is no such refund
+	oneByOne := later.BatchID == "" && earlier.BatchID == "" && SamePerson(later.Origin.By, earlier.Origin.By) && !sameID && !unseen
 	if (oneFile || oneByOne || later.Origin.AllowDuplicate) && !later.mayRetry(earlier) {
 		return false
 	}

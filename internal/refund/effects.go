@@ -21,7 +21,21 @@ func (l *Ledger) announce(r *Refund, what string) {
 	said := fmt.Sprint(what, " ", CodeOf(r.Reason), " ", r.SafeToRetry())
 	if said != r.Announced || len(r.Holds)+len(r.Doubts) > 0 {
 		r.Announced = said
-		r.news[len(r.news)-1].Callback = &Callback{Type: "refund." + what, Timestamp: l.Now, Data: r.View()}
+		r.CallbackID, _ = NewID("msg_")
+		r.news[len(r.news)-1].Callback = &Callback{ID: r.CallbackID, Type: "refund." + what, Timestamp: l.Now, Data: r.View()}
+	}
+}
+
+// announceAgain tells the status of a refund whose callback was lost, and may have
+// arrived. sameID keeps its id, so that a merchant who has had it drops it.
+func (l *Ledger) announceAgain(r *Refund, sameID bool) {
+	if !tells(PhaseReady, r.Phase) {
+		return
+	}
+	said, id := r.Announced, r.CallbackID
+	r.Announced = ""
+	if l.announce(r, string(r.Status())); sameID && r.Announced == said && id != "" {
+		r.CallbackID, r.news[len(r.news)-1].Callback.ID = id, id
 	}
 }
 

@@ -58,6 +58,18 @@ func (l *Ledger) fillIn(r *Refund, a *Attempt) {
 	}
 }
 
+// refill puts back the texts that a memory of the attempts has left out.
+func (l *Ledger) refill(r *Refund) {
+	for _, a := range r.Attempts {
+		if r.Request.Kind == KindRefund && r.Request.Description == "" && l.Policy.Details.NeedsDescription {
+			a.Filled.Description = defaultDescription
+		}
+		if len(a.Filled.LineItems) > 0 {
+			a.Filled.LineItems = []LineItem{wholeLine(r)}
+		}
+	}
+}
+
 // wholeLine stands for all of a refund. We know of no tax, so it states none.
 func wholeLine(r *Refund) LineItem {
 	amount := Figure(r.Money.Amount.String())

@@ -37,7 +37,7 @@ func (r *Refund) lifted(code Code, subject string) bool {
 // holdsOn is the gate: every reason why a refund must not leave now, the gravest
 // first. Each check leaves out what a person has lifted.
 func (l *Ledger) holdsOn(r *Refund) []Hold {
-	return slices.Concat(l.disputeHolds(r), l.duplicateHolds(r), l.overrideHolds(r), l.limitHolds(r))
+	return slices.Concat(l.rewindHolds(r), l.disputeHolds(r), l.duplicateHolds(r), l.overrideHolds(r), l.limitHolds(r))
 }
 
 // gate brings an unsent refund's holds up to date, and reports whether it has none.

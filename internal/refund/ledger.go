@@ -20,6 +20,9 @@ type Ledger struct {
 	Policy Policy
 	Now    time.Time
 	Actor  string
+	// UnwitnessedUntil is the end of a rewind that Temporal has no memory of, until a
+	// person dismisses it. Any request may repeat one that was paid before then.
+	UnwitnessedUntil time.Time
 
 	// adopters are the refunds that have just adopted an attempt.
 	adopters []*Refund

@@ -77,14 +77,14 @@ func (l *Ledger) move(r *Refund, to Phase, reason *Reason, note string) {
 	}
 }
 
-// moveAs is the one place where a status changes. It keeps the amount, the queue and
+// moveAs is the one place where a status changes, but for Recall. It keeps the amount, the queue and
 // the destination in line with the phase, and tells the merchant.
 func (l *Ledger) moveAs(what string, r *Refund, to Phase, reason *Reason, note string) {
 	if !r.Phase.leadsTo(to) {
 		l.contest(r, "", "Refundflow has no rule that takes a refund from %s to %s. Please report this.", r.Phase, to)
 		return
 	}
-	if (to == PhaseDeclined || to == PhaseCanceled) && l.mayBeLostRefund(r) && l.reviewIfDataWasLost(r) {
+	if (to == PhaseDeclined || to == PhaseCanceled) && (l.mayBeLostRefund(r) && l.reviewIfDataWasLost(r) || l.reviewIfItMayHaveLeft(r, reason)) {
 		return // to end it would say that no money has moved
 	}
 	from, wasSafe := r.Phase, r.SafeToRetry()

@@ -36,6 +36,8 @@ const (
 	ApprovalRequired       Code = "approval_required"
 	PossibleDuplicate      Code = "possible_duplicate"
 	FollowsOverride        Code = "follows_override"
+	LostRefund             Code = "lost_refund"
+	AfterRewind            Code = "after_rewind"
 	Rejected               Code = "rejected"
 	Withdrawn              Code = "withdrawn"
 	CanceledAtProvider     Code = "canceled_at_provider"
@@ -48,7 +50,7 @@ var Codes = []Code{
 	InstantTransfer, InsufficientFunds, NotCaptured, Disputed, DisputeUndecided, InvalidAmount,
 	AmountRequired, CurrencyMismatch, DuplicateGuard, IssuerDeclined, FailedAtProvider, Reversed,
 	OutcomeUnknown, ProviderMisconfigured, ProviderUnavailable, InvalidDestination, AmountMismatch, ApprovalRequired,
-	PossibleDuplicate, FollowsOverride, Rejected, Withdrawn, CanceledAtProvider, ResolvedByOperator,
+	PossibleDuplicate, FollowsOverride, LostRefund, AfterRewind, Rejected, Withdrawn, CanceledAtProvider, ResolvedByOperator,
 }
 
 // Reason explains a status in our words and, where it gave any, the provider's.

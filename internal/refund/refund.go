@@ -29,6 +29,9 @@ type Refund struct {
 	WakeBy time.Time
 	State
 
+	// Lost is true from when recovery has brought it back until its request is
+	// repeated, or a person dismisses it.
+	Lost bool
 	// Sealed is the encrypted destination of an unreferenced refund, until it ends.
 	Sealed []byte
 
@@ -90,6 +93,7 @@ type State struct {
 	DisputesBefore []string    `json:"disputes_before,omitempty"`
 	DoubleLoss     *DoubleLoss `json:"double_loss,omitempty"`
 
+	Rewound Rewound `json:"rewound,omitzero"`
 	// Aliases are ids that the same request had before a restore lost them.
 	Aliases []string `json:"aliases,omitempty"`
 	// Orphans are the lost refunds that kept this one from being sent.
@@ -97,9 +101,10 @@ type State struct {
 
 	// Closed is set for good when the refund first ends. It bars new attempts.
 	Closed bool `json:"closed,omitempty"`
-	// Announced is what the last callback said, so that none repeats it.
-	Announced string `json:"announced,omitempty"`
-	// Erased is set for good once the request has lost its free text.
+	// Announced is what the last callback said, so that none repeats it, and CallbackID its id.
+	Announced  string `json:"announced,omitempty"`
+	CallbackID string `json:"callback_id,omitempty"`
+	// Erased is set once the request has lost its free text, by age or in a rewind.
 	Erased bool `json:"erased,omitempty"`
 }
 

@@ -46,6 +46,7 @@ type View struct {
 
 // Callback is the body of a merchant callback.
 type Callback struct {
+	ID        string    `json:"-"`
 	Type      string    `json:"type" example:"refund.succeeded"`
 	Timestamp time.Time `json:"timestamp"`
 	Data      View      `json:"data"`

@@ -51,6 +51,7 @@ func Open(ctx context.Context, settings *config.Settings) (*Service, error) {
 		temporal.Close()
 		return nil, err
 	}
+	a.Witness.Temporal, a.Witness.Namespace = temporal.Client, temporal.Namespace
 	for _, name := range settings.Unknown() {
 		slog.Warn("nothing reads this variable", "name", name)
 	}
@@ -70,6 +71,9 @@ func (s *Service) Serve(ctx context.Context) error {
 		return err
 	}
 	if handler, err = console.New(s.App, handler); err != nil {
+		return err
+	}
+	if err := s.keepContinuity(ctx); err != nil {
 		return err
 	}
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", s.Settings.Listen)
@@ -98,10 +102,21 @@ func (s *Service) serveHTTP(ctx context.Context, listener net.Listener, handler 
 	return server.Shutdown(drain)
 }
 
+func (s *Service) keepContinuity(ctx context.Context) error {
+	continuity, err := s.WatchContinuity(ctx)
+	if err == nil {
+		go dispatch.KeepContinuity(ctx, continuity, s.Temporal)
+	}
+	return err
+}
+
 func (s *Service) drainTime() time.Duration { return s.Settings.ProviderTimeout + 10*time.Second }
 
 // Work runs the Temporal worker and the dispatcher.
 func (s *Service) Work(ctx context.Context) error {
+	if err := s.keepContinuity(ctx); err != nil {
+		return err
+	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return s.serveMetrics(ctx) })
 	group.Go(func() error { return s.work(ctx) })

@@ -21,7 +21,8 @@ const (
 func (s *Store) SubmitBatch(ctx context.Context, batch Batch, rows []refund.Row, leftOut []HeldRow, compare func([]*refund.Earlier) error) error {
 	defer s.nudge()
 	ctx = allowingRows(ctx, len(rows))
-	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+	var last []*refund.Refund
+	err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
 		if err := awaitBatchTurn(ctx, tx); err != nil {
 			return err
 		}
@@ -37,8 +38,11 @@ func (s *Store) SubmitBatch(ctx context.Context, batch Batch, rows []refund.Row,
 			return err
 		}
 		for chunk := range slices.Chunk(rows, rowsPerStatement) {
-			if err := storeRefunds(ctx, tx, batch, chunk); err != nil {
+			fresh, err := storeRefunds(ctx, tx, batch, chunk)
+			if err != nil {
 				return err
+			} else if len(fresh) > 0 {
+				last = fresh
 			}
 		}
 		if err := storeConfirmation(ctx, tx, batch.ID, batch.Confirmation); err != nil {
@@ -46,6 +50,10 @@ func (s *Store) SubmitBatch(ctx context.Context, batch Batch, rows []refund.Row,
 		}
 		return storeHeldRows(ctx, tx, batch.ID, rows, leftOut)
 	})
+	if err == nil {
+		s.remember(last...)
+	}
+	return err
 }
 
 // awaitBatchTurn makes batches take turns, so that each is compared with all before it.
@@ -63,8 +71,7 @@ func awaitBatchTurn(ctx context.Context, tx pgx.Tx) error {
 	}
 }
 
-func storeRefunds(ctx context.Context, tx pgx.Tx, batch Batch, rows []refund.Row) error {
-	var fresh []*refund.Refund
+func storeRefunds(ctx context.Context, tx pgx.Tx, batch Batch, rows []refund.Row) (fresh []*refund.Refund, err error) {
 	var members []string
 	for i := range rows {
 		row := &rows[i]
@@ -78,14 +85,14 @@ func storeRefunds(ctx context.Context, tx pgx.Tx, batch Batch, rows []refund.Row
 	}
 	tag, err := tx.Exec(ctx, insertRefunds, insertArgs(fresh)...)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if int(tag.RowsAffected()) != len(fresh) {
-		return refund.Conflict("a single refund took one of the batch's keys meanwhile; nothing was stored, so send the batch again")
+		return nil, refund.Conflict("a single refund took one of the batch's keys meanwhile; nothing was stored, so send the batch again")
 	}
 	// One row can name a refund by its key, and another by its external_id.
 	_, err = tx.Exec(ctx, `INSERT INTO batch_refunds SELECT $1, unnest($2::text[]) ON CONFLICT DO NOTHING`, batch.ID, members)
-	return err
+	return fresh, err
 }
 
 func storeHeldRows(ctx context.Context, tx pgx.Tx, batchID string, rows []refund.Row, leftOut []HeldRow) error {

@@ -43,8 +43,7 @@ type Delivery struct {
 }
 
 func addCallback(b *pgx.Batch, r *refund.Refund, c *refund.Callback) {
-	id, _ := refund.NewID("msg_")
-	b.Queue(`INSERT INTO callbacks (refund_id, id, body, due_since) VALUES ($1, $2, $3, $4)`, r.ID, id, toJSON(c), c.Timestamp)
+	b.Queue(`INSERT INTO callbacks (refund_id, id, body, due_since) VALUES ($1, $2, $3, $4)`, r.ID, c.ID, toJSON(c), c.Timestamp)
 	after := time.Duration(0)
 	if r.Status().Ended() {
 		after = workflowHeadStart

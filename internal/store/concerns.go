@@ -21,13 +21,18 @@ const (
 	Misconfigured       Concern = "provider_misconfigured"
 	UndeliveredCallback Concern = "undelivered_callbacks"
 	PendingTooLong      Concern = "pending_too_long"
+	LostRefunds         Concern = "lost_refunds"
 )
 
-// Concerns lists every concern. Clients may rely on the order, so new ones go last.
-var Concerns = []Concern{NeedsReview, HeldFailure, AwaitingApproval, Misconfigured, UndeliveredCallback, PendingTooLong, DoubleLoss}
+// Rewound is the concern that is about no one refund; see Rewind.
+const Rewound Concern = "rewind"
+
+// Concerns lists every concern about refunds. Clients may rely on the order, so new ones go last.
+var Concerns = []Concern{NeedsReview, HeldFailure, AwaitingApproval, Misconfigured, UndeliveredCallback, PendingTooLong, DoubleLoss, LostRefunds}
 
 var concerned = map[Concern]string{
 	DoubleLoss:          `state->'double_loss' IS NOT NULL AND state->'double_loss'->'dismissed' IS NULL`,
+	LostRefunds:         `lost`,
 	NeedsReview:         `status = 'needs_review'`,
 	HeldFailure:         `status = 'failed' AND held`,
 	AwaitingApproval:    `status = 'awaiting_approval'`,

@@ -2,6 +2,8 @@ package store
 
 import (
 	"context"
+	"errors"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -20,6 +22,9 @@ const (
 	closeLimit     = 2 * time.Second
 )
 
+// A disk counts as full for this long after a statement has found it so.
+const fullFor = 30 * time.Second
+
 type (
 	limitKey  struct{}
 	cancelKey struct{}
@@ -36,11 +41,23 @@ func allowingRows(ctx context.Context, rows int) context.Context {
 	return allowing(ctx, min(statementLimit+time.Duration(rows)*rowLimit, bulkLimit))
 }
 
-// deadlines limits every statement and every wait for a connection, whatever
-// context its caller has. It is a tracer, so that no query can forget it.
-type deadlines struct{}
+// statementWatch limits every statement and every wait for a connection, whatever
+// context its caller has, and acts on errors that are about the whole server. It is a
+// tracer, so that no query can forget it.
+type statementWatch struct {
+	pool *pgxpool.Pool
+	// fullAt is when a statement last found the disk full.
+	fullAt atomic.Pointer[time.Time]
+}
 
-func (deadlines) start(ctx context.Context) context.Context {
+func (w *statementWatch) diskFull() error {
+	if at := w.fullAt.Load(); at != nil && time.Since(*at) < fullFor {
+		return errors.New("the database's disk is full")
+	}
+	return nil
+}
+
+func (*statementWatch) start(ctx context.Context) context.Context {
 	limit, allowed := ctx.Value(limitKey{}).(time.Duration)
 	if !allowed {
 		limit = statementLimit
@@ -49,41 +66,48 @@ func (deadlines) start(ctx context.Context) context.Context {
 	return context.WithValue(ctx, cancelKey{}, cancel)
 }
 
-func (deadlines) end(ctx context.Context) {
+func (w *statementWatch) end(ctx context.Context, err error) {
+	const readOnly, diskFull = "25006", "53100"
+	switch pgErr, refused := errors.AsType[*pgconn.PgError](err); {
+	case refused && pgErr.Code == readOnly: // the server has been demoted, and new connections find the primary
+		w.pool.Reset()
+	case refused && pgErr.Code == diskFull:
+		w.fullAt.Store(new(time.Now()))
+	}
 	if cancel, ok := ctx.Value(cancelKey{}).(context.CancelFunc); ok {
 		cancel()
 	}
 }
 
-func (d deadlines) TraceQueryStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceQueryStartData) context.Context {
-	return d.start(ctx)
+func (w *statementWatch) TraceQueryStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceQueryStartData) context.Context {
+	return w.start(ctx)
 }
 
-func (d deadlines) TraceQueryEnd(ctx context.Context, _ *pgx.Conn, _ pgx.TraceQueryEndData) {
-	d.end(ctx)
+func (w *statementWatch) TraceQueryEnd(ctx context.Context, _ *pgx.Conn, data pgx.TraceQueryEndData) {
+	w.end(ctx, data.Err)
 }
 
-func (d deadlines) TraceBatchStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceBatchStartData) context.Context {
-	return d.start(ctx)
+func (w *statementWatch) TraceBatchStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceBatchStartData) context.Context {
+	return w.start(ctx)
 }
 
-func (deadlines) TraceBatchQuery(context.Context, *pgx.Conn, pgx.TraceBatchQueryData) {}
+func (*statementWatch) TraceBatchQuery(context.Context, *pgx.Conn, pgx.TraceBatchQueryData) {}
 
-func (d deadlines) TraceBatchEnd(ctx context.Context, _ *pgx.Conn, _ pgx.TraceBatchEndData) {
-	d.end(ctx)
+func (w *statementWatch) TraceBatchEnd(ctx context.Context, _ *pgx.Conn, data pgx.TraceBatchEndData) {
+	w.end(ctx, data.Err)
 }
 
-func (d deadlines) TraceAcquireStart(ctx context.Context, _ *pgxpool.Pool, _ pgxpool.TraceAcquireStartData) context.Context {
-	return d.start(ctx)
+func (w *statementWatch) TraceAcquireStart(ctx context.Context, _ *pgxpool.Pool, _ pgxpool.TraceAcquireStartData) context.Context {
+	return w.start(ctx)
 }
 
-func (d deadlines) TraceAcquireEnd(ctx context.Context, _ *pgxpool.Pool, _ pgxpool.TraceAcquireEndData) {
-	d.end(ctx)
+func (w *statementWatch) TraceAcquireEnd(ctx context.Context, _ *pgxpool.Pool, data pgxpool.TraceAcquireEndData) {
+	w.end(ctx, data.Err)
 }
 
 // newPool returns a pool that gets over silent connections.
-func newPool(ctx context.Context, config *pgxpool.Config) (pool *pgxpool.Pool, err error) {
-	config.ConnConfig.Tracer = deadlines{}
+func (w *statementWatch) newPool(ctx context.Context, config *pgxpool.Config) (_ *pgxpool.Pool, err error) {
+	config.ConnConfig.Tracer = w
 	config.PingTimeout = pingLimit
 	// Connections go silent together, so the first that is found takes the others
 	// with it. The pool's own ping, which follows a failed one, only drops it.
@@ -95,7 +119,7 @@ func newPool(ctx context.Context, config *pgxpool.Config) (pool *pgxpool.Pool, e
 		defer cancel()
 		err := idle.Conn.Ping(ctx)
 		if pgconn.Timeout(err) {
-			pool.Reset()
+			w.pool.Reset()
 		}
 		return err != nil
 	}
@@ -106,8 +130,8 @@ func newPool(ctx context.Context, config *pgxpool.Config) (pool *pgxpool.Pool, e
 			_ = conn.PgConn().Conn().Close()
 		}
 	}
-	pool, err = pgxpool.NewWithConfig(ctx, config)
-	return pool, err
+	w.pool, err = pgxpool.NewWithConfig(ctx, config)
+	return w.pool, err
 }
 
 // closePool does not wait long for statements that are still under way.

@@ -19,6 +19,9 @@ type Target struct {
 	// ByWorkflow is true when the refund's own workflow makes the change, and so
 	// needs no signal about it.
 	ByWorkflow bool
+
+	// untrusted is true for what may go on while the database is checked or recovered.
+	untrusted bool
 }
 
 // Change locks a payment, lends its ledger to change, and commits the outcome
@@ -47,6 +50,9 @@ func (s *Store) change(ctx context.Context, t Target, alsoRead *pgx.Batch, chang
 
 	var l refund.Ledger
 	read := lockLedger(t, &l)
+	if !t.untrusted {
+		requireTrust(read, &l)
+	}
 	read.QueuedQueries = append(read.QueuedQueries, alsoRead.QueuedQueries...)
 	if err := conn.Batch(ctx, read); err != nil {
 		return orNotFound(err)
@@ -68,6 +74,11 @@ func (s *Store) change(ctx context.Context, t Target, alsoRead *pgx.Batch, chang
 	}
 	if owed {
 		s.nudge()
+	}
+	for _, r := range l.Refunds {
+		if len(r.News()) > 0 {
+			s.remember(r)
+		}
 	}
 	return nil
 }
@@ -111,15 +122,15 @@ func (s *Store) StoredLedger(ctx context.Context, account, paymentID string) (*r
 // row is the part of a refund that changes, in a form that compares.
 type row struct {
 	refund.Before
-	amount, currency string
-	held             bool
-	state            string
-	wakeBy           int64
-	watch            refund.Watch
+	amount, currency   string
+	held, lost, erased bool
+	state              string
+	wakeBy             int64
+	watch              refund.Watch
 }
 
 func rowOf(r *refund.Refund) row {
-	return row{r.Before(), r.Money.Amount.String(), r.Money.Currency, r.Held, toJSON(r.State), r.WakeBy.UnixMicro(), r.Watch()}
+	return row{r.Before(), r.Money.Amount.String(), r.Money.Currency, r.Held, r.Lost, r.Erased, toJSON(r.State), r.WakeBy.UnixMicro(), r.Watch()}
 }
 
 type ledgerRows struct {
@@ -151,9 +162,12 @@ func (before ledgerRows) save(b *pgx.Batch, l *refund.Ledger, t Target) (owed bo
 		b.Queue(`
 			UPDATE refunds SET phase = $2, status = $3, amount = $4::text::numeric, currency = $5, held = $6, funds_place = nullif($7, ''),
 				provider_refund_id = nullif($8, ''), state = $9, sealed_destination = $10, version = $11, updated_at = $12, wake_by = $13,
-				erased = false
+				lost = $14, erased = false
 			WHERE id = $1`,
-			r.ID, r.Phase, r.Status(), is.amount, is.currency, r.Held, r.Funds, r.ProviderRefundID(), is.state, r.Sealed, r.Version, r.UpdatedAt, zeronull.Timestamptz(r.WakeBy))
+			r.ID, r.Phase, r.Status(), is.amount, is.currency, r.Held, r.Funds, r.ProviderRefundID(), is.state, r.Sealed, r.Version, r.UpdatedAt, zeronull.Timestamptz(r.WakeBy), r.Lost)
+		if was.erased && !is.erased { // a lost request has been repeated
+			b.Queue(`UPDATE refunds SET request = $2, origin = $3 WHERE id = $1`, r.ID, toJSON(r.Request), toJSON(r.Origin))
+		}
 		for _, entry := range r.News() {
 			addToTimeline(b, r.ID, entry)
 			if entry.Callback != nil {

@@ -53,23 +53,32 @@ func (s *Store) ResumeAccount(ctx context.Context, account string) error {
 	return err
 }
 
-// PausedAccount is an account whose provider fails, as people are shown it.
+// PausedAccount is an account that sends nothing for now, as people are shown it.
 type PausedAccount struct {
 	Account   string    `json:"account"`
 	Since     time.Time `json:"since"`
 	Unsent    int       `json:"unsent" doc:"Its refunds that are still requested"`
-	Cause     string    `json:"cause" enum:"rate_limited,failing" doc:"rate_limited if the provider answers 429, and failing if it answers 5xx or not at all"`
+	Cause     string    `json:"cause" enum:"rate_limited,failing,rewind" doc:"rate_limited if the provider answers 429, failing if it answers 5xx or not at all, and rewind while the database is checked or recovered"`
 	NextTryAt time.Time `json:"next_try_at" doc:"The provider is not tried again before this"`
 }
 
 // Throttled reports whether the provider answers 429.
 func (p PausedAccount) Throttled() bool { return p.Cause == "rate_limited" }
 
-// PausedAccounts returns the accounts that are paused now.
-func (s *Store) PausedAccounts(ctx context.Context) ([]PausedAccount, error) {
+// Rewound reports whether the account waits for the database, and not for its provider.
+func (p PausedAccount) Rewound() bool { return p.Cause == "rewind" }
+
+// PausedAccounts returns the accounts that are paused now. While the database is not
+// trusted, that is all of them.
+func (s *Store) PausedAccounts(ctx context.Context, all []string) ([]PausedAccount, error) {
 	rows, _ := s.pool.Query(ctx, `
-		SELECT account, since, (SELECT count(*) FROM refunds WHERE status = 'requested' AND refunds.account = p.account),
-		       CASE WHEN throttled THEN 'rate_limited' ELSE 'failing' END, greatest(probe_at, now())
-		FROM account_pauses p WHERE lapses_at > now() ORDER BY account`)
+		SELECT account, since, (SELECT count(*) FROM refunds WHERE status = 'requested' AND refunds.account = p.account), cause, greatest(probe_at, now())
+		FROM (
+			SELECT account, since, CASE WHEN throttled THEN 'rate_limited' ELSE 'failing' END AS cause, probe_at
+			FROM account_pauses WHERE lapses_at > now() AND `+trusted+`
+			UNION ALL
+			SELECT unnest($1::text[]), greatest(break_to, (SELECT max(lost_until) FROM rewinds WHERE dismissal IS NULL)), 'rewind', now()
+			FROM continuity WHERE single AND NOT `+trusted+`
+		) p ORDER BY account`, all)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[PausedAccount])
 }

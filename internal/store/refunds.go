@@ -13,14 +13,14 @@ import (
 
 const selectRefunds = `
 	SELECT r.id, r.idempotency_key, coalesce(r.batch_id, ''), r.request, r.origin, r.created_at,
-	       r.phase, r.amount::text, r.currency, r.held, coalesce(r.funds_place, ''), r.state, r.sealed_destination, r.version, r.updated_at, r.wake_by
+	       r.phase, r.amount::text, r.currency, r.held, coalesce(r.funds_place, ''), r.state, r.sealed_destination, r.version, r.updated_at, r.wake_by, r.lost
 	FROM refunds r `
 
 func scanRefund(row pgx.CollectableRow) (*refund.Refund, error) {
 	var r refund.Refund
 	var amount string
 	err := row.Scan(&r.ID, &r.Key, &r.BatchID, &r.Request, &r.Origin, &r.CreatedAt,
-		&r.Phase, &amount, &r.Money.Currency, &r.Held, &r.Funds, &r.State, &r.Sealed, &r.Version, &r.UpdatedAt, (*zeronull.Timestamptz)(&r.WakeBy))
+		&r.Phase, &amount, &r.Money.Currency, &r.Held, &r.Funds, &r.State, &r.Sealed, &r.Version, &r.UpdatedAt, (*zeronull.Timestamptz)(&r.WakeBy), &r.Lost)
 	if err != nil {
 		return nil, err
 	}
@@ -75,6 +75,7 @@ func (s *Store) Create(ctx context.Context, r *refund.Refund) (*refund.Refund, e
 	if tag.RowsAffected() == 0 {
 		return s.GetByKey(ctx, r.Key)
 	}
+	s.remember(r)
 	s.nudge()
 	return r, nil
 }
@@ -82,7 +83,7 @@ func (s *Store) Create(ctx context.Context, r *refund.Refund) (*refund.Refund, e
 // CreateIf is Create, unless check finds fault with the payment's ledger, which it
 // is shown under the lock. A key that is taken returns its refund all the same.
 func (s *Store) CreateIf(ctx context.Context, r *refund.Refund, check func(*refund.Ledger) error) (*refund.Refund, error) {
-	refused := s.change(ctx, Target{Account: r.Request.Account, PaymentID: r.LedgerID()}, &pgx.Batch{}, func(b *pgx.Batch, l *refund.Ledger, _ *refund.Refund) error {
+	refused := s.change(ctx, Target{Account: r.Request.Account, PaymentID: r.LedgerID(), untrusted: true}, &pgx.Batch{}, func(b *pgx.Batch, l *refund.Ledger, _ *refund.Refund) error {
 		b.Queue(insertRefunds, insertArgs([]*refund.Refund{r})...)
 		return check(l)
 	})
@@ -92,6 +93,7 @@ func (s *Store) CreateIf(ctx context.Context, r *refund.Refund, check func(*refu
 	case err != nil || stored.ID != r.ID:
 		return stored, err
 	}
+	s.remember(r)
 	s.nudge()
 	return r, nil
 }
@@ -108,7 +110,7 @@ const insertRefunds = `
 		SELECT id, key, provider, account, payment_id, nullif(external_id, ''), nullif(batch_id, ''),
 		       request::json, origin::json, amount::numeric, currency, created_at, created_at, destination, 'ready'
 		FROM given
-		ON CONFLICT (idempotency_key) DO NOTHING
+		ON CONFLICT DO NOTHING
 		RETURNING id
 	)
 	INSERT INTO tasks (kind, subject, lane)

@@ -14,6 +14,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
+
+	"refundflow/internal/refund"
 )
 
 // ErrNotFound means that what was asked for is not stored.
@@ -38,6 +40,10 @@ type Store struct {
 	// owed has room for one nudge; see notify.go.
 	owed chan struct{}
 	stop context.CancelFunc
+
+	watch          *statementWatch
+	recentRefunds  recent[*refund.Refund]
+	recentWebhooks recent[Received]
 }
 
 // Connect opens the pool and checks that the database answers.
@@ -49,6 +55,10 @@ func Connect(ctx context.Context, url string) (*Store, error) {
 	}
 	if config.ConnConfig.ConnectTimeout == 0 {
 		config.ConnConfig.ConnectTimeout = 5 * time.Second
+	}
+	// During a failover an address can lead to a replica, where a connection would stay.
+	if config.ConnConfig.ValidateConnect == nil && !strings.Contains(url, "target_session_attrs") {
+		config.ConnConfig.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
 	}
 	pooled, err := behindPooler(ctx, config.ConnConfig)
 	if err != nil {
@@ -62,12 +72,13 @@ func Connect(ctx context.Context, url string) (*Store, error) {
 	default:
 		config.MaxConns = defaultPoolSize
 	}
-	conns, err := newPool(ctx, config)
+	watch := &statementWatch{}
+	conns, err := watch.newPool(ctx, config)
 	if err != nil {
 		return nil, err
 	}
 	background, stop := context.WithCancel(context.WithoutCancel(ctx))
-	s := &Store{pool: pool{conns, pooled}, owed: make(chan struct{}, 1), stop: stop}
+	s := &Store{pool: pool{conns, pooled}, owed: make(chan struct{}, 1), stop: stop, watch: watch}
 	if !pooled {
 		go s.sendNudges(background)
 	}
@@ -123,12 +134,13 @@ func withConnection(ctx context.Context, config *pgx.ConnConfig, do func(*pgx.Co
 	return do(conn)
 }
 
-// Ping reports whether the database answers. It sets its own deadline, since pgx
-// does not trace a ping.
-func (s *Store) Ping(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, statementLimit)
-	defer cancel()
-	return s.pool.conns.Ping(ctx)
+// Writable returns an error unless the database takes writes. A full disk can still
+// take a small one, so it also goes by what other statements have met lately.
+func (s *Store) Writable(ctx context.Context) error {
+	if _, err := s.Pulse(ctx); err != nil {
+		return err
+	}
+	return s.watch.diskFull()
 }
 
 // Close releases the connections.

@@ -27,6 +27,8 @@ const (
 	TaskResume    TaskKind = "resume"    // refund: its workflow may be lost
 	TaskErase     TaskKind = "erase"     // none: erase what has grown old
 	TaskReconcile TaskKind = "reconcile" // run: give it a workflow until it ends, and clear up after it
+	TaskLookBack  TaskKind = "look_back" // time: ask Temporal again whether anything since was lost
+	TaskTell      TaskKind = "tell"      // refund: Temporal missed that it was stopped
 	TaskSweep     TaskKind = "sweep"     // none: repair what was lost
 )
 
@@ -97,7 +99,7 @@ const claimedSQL = `
 // Claim leases due tasks, oldest first, until every lane has width of them
 // under way across all processes. The lanes that lead to the provider of an account
 // in narrower have its width instead. Those of a paused account are closed, except
-// for one task at a time when a probe is due.
+// for one task at a time when a probe is due. All are closed while the database is not trusted.
 func (s *Store) Claim(ctx context.Context, width int, narrower map[string]int) ([]Task, error) {
 	rows, _ := s.pool.Query(ctx, `
 		WITH RECURSIVE lanes AS (
@@ -108,7 +110,7 @@ func (s *Store) Claim(ctx context.Context, width int, narrower map[string]int) (
 			SELECT lane, CASE WHEN split_part(lane, ' ', 1) IN ('single', 'batch', 'released', 'read') THEN coalesce(
 				(SELECT (probe_at <= now())::int FROM account_pauses WHERE account = split_part(lane, ' ', 2) AND lapses_at > now()),
 				($3::jsonb ->> split_part(lane, ' ', 2))::int, $2) ELSE $2 END AS width
-			FROM lanes
+			FROM lanes WHERE `+trusted+`
 		), due AS MATERIALIZED (
 			SELECT next.ctid FROM widths AS lanes, LATERAL (
 				SELECT ctid FROM tasks WHERE lane = lanes.lane AND due_at <= now()
@@ -125,7 +127,7 @@ func (s *Store) Claim(ctx context.Context, width int, narrower map[string]int) (
 // unless it has been tried already or its lane is full.
 func (s *Store) ClaimCallback(ctx context.Context, id string, width int) (Task, bool, error) {
 	rows, _ := s.pool.Query(ctx, leaseSQL+`
-		WHERE kind = $2 AND subject = $3 AND NOT leased AND tries = 0
+		WHERE kind = $2 AND subject = $3 AND NOT leased AND tries = 0 AND `+trusted+`
 		  AND $4 > (SELECT count(*) FROM tasks WHERE lane = t.lane AND leased AND due_at > now())`+claimedSQL,
 		Lease, TaskCallback, id, width)
 	task, err := pgx.CollectOneRow(rows, pgx.RowToStructByPos[Task])

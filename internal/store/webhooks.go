@@ -34,12 +34,16 @@ func (s *Store) Receive(ctx context.Context, account string, e refund.Event, app
 	read.Queue(`SELECT EXISTS (SELECT FROM webhooks WHERE account = $1 AND digest = $2 AND matched AND event->>'kind' = $3)`,
 		account, digest(e), e.Kind).
 		QueryRow(func(row pgx.Row) error { return row.Scan(&applied) })
-	return s.change(ctx, Target{Account: account, PaymentID: paymentID}, &read, func(b *pgx.Batch, l *refund.Ledger, _ *refund.Refund) error {
+	err = s.change(ctx, Target{Account: account, PaymentID: paymentID}, &read, func(b *pgx.Batch, l *refund.Ledger, _ *refund.Refund) error {
 		if !applied {
 			keepWebhook(b, account, e, apply(l))
 		}
 		return nil
 	})
+	if err == nil && !applied {
+		s.recentWebhooks.add(Received{account, e})
+	}
+	return err
 }
 
 // locate returns the ledger that an event belongs in, or "" if it cannot tell.

@@ -49,8 +49,11 @@ var (
 		Name: "refundflow_undelivered_callbacks", Help: "Refunds whose latest callback has not reached the host.",
 	}, []string{"host"})
 	paused = promauto.NewGaugeVec(prometheus.GaugeOpts{
-		Name: "refundflow_paused_seconds", Help: "How long an account has been paused because its provider fails.",
+		Name: "refundflow_paused_seconds", Help: "How long an account has been paused, for its provider or for the database.",
 	}, []string{"account"})
+	recoveryLeft = promauto.NewGauge(prometheus.GaugeOpts{
+		Name: "refundflow_recovery_left", Help: "Refunds that the recovery from a rewind has yet to check.",
+	})
 	overdue = promauto.NewGaugeVec(prometheus.GaugeOpts{
 		Name: "refundflow_overdue_seconds", Help: "Age of the oldest work that should have been done by now.",
 	}, []string{"work"})

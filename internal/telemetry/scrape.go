@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"slices"
 	"sync"
 	"time"
 
@@ -75,13 +76,16 @@ func (s *scraper) read(ctx context.Context) error {
 	for _, o := range late {
 		overdue.WithLabelValues(o.Work).Set(o.Age.Seconds())
 	}
-	failing, err := s.Store.PausedAccounts(ctx)
+	failing, err := s.Store.PausedAccounts(ctx, s.Accounts)
 	if err != nil {
 		return err
 	}
 	paused.Reset()
 	for _, account := range failing {
 		paused.WithLabelValues(account.Account).Set(time.Since(account.Since).Seconds())
+	}
+	if err := s.readRewinds(ctx); err != nil {
+		return err
 	}
 	if time.Now().Before(s.recountAt) {
 		return nil
@@ -98,6 +102,20 @@ func (s *scraper) read(ctx context.Context) error {
 		s.recountAt = time.Now().Add(min(time.Duration(open+concerned)*keptPerRefund, time.Minute))
 	}
 	return err
+}
+
+func (s *scraper) readRewinds(ctx context.Context) error {
+	rewinds, err := s.Store.Rewinds(ctx)
+	if err != nil {
+		return err
+	}
+	standing, left := store.Backlog{Count: len(rewinds)}, 0
+	for _, r := range slices.Backward(rewinds) {
+		standing.Oldest, left = r.LostUntil, left+r.ToCheck-r.Checked
+	}
+	setBacklog(attention, oldestAttention, string(store.Rewound), standing)
+	recoveryLeft.Set(float64(left))
+	return nil
 }
 
 func (s *scraper) countOpen(ctx context.Context) (total int, err error) {

@@ -122,13 +122,6 @@ func (c *Conn) Check(ctx context.Context) error {
 	return err
 }
 
-// NamespaceID returns Temporal's own id for the namespace, which is a new one
-// after its database has been wiped.
-func (c *Conn) NamespaceID(ctx context.Context) (string, error) {
-	described, err := c.WorkflowService().DescribeNamespace(ctx, &workflowservice.DescribeNamespaceRequest{Namespace: c.Namespace})
-	return c.Namespace + "/" + described.GetNamespaceInfo().GetId(), err
-}
-
 // missingAttributes takes a server that will not say, such as Temporal Cloud,
 // to have been set up by its owner.
 func (c *Conn) missingAttributes(ctx context.Context) (map[string]enums.IndexedValueType, error) {

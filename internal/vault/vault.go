@@ -1,4 +1,5 @@
-// Package vault encrypts the destinations of unreferenced refunds.
+// Package vault encrypts the destinations of unreferenced refunds, and what Temporal
+// remembers of any refund.
 package vault
 
 import (
@@ -43,21 +44,21 @@ func New(keys []string) (*Vault, error) {
 	return &v, nil
 }
 
-// Seal encrypts a destination so that it opens only for this refund.
-func (v *Vault) Seal(refundID string, d *refund.Destination) ([]byte, error) {
+// Seal encrypts a value so that it opens only for this subject, such as a refund's id.
+func (v *Vault) Seal(subject string, value any) ([]byte, error) {
 	if len(v.ciphers) == 0 {
 		return nil, errNoKey
 	}
-	plain, err := json.Marshal(d)
-	return v.ciphers[0].Seal(nil, nil, plain, []byte(refundID)), err
+	plain, err := json.Marshal(value)
+	return v.ciphers[0].Seal(nil, nil, plain, []byte(subject)), err
 }
 
 // Open decrypts what Seal made.
-func (v *Vault) Open(refundID string, sealed []byte) (*refund.Destination, error) {
+func Open[T any](v *Vault, subject string, sealed []byte) (*T, error) {
 	for _, c := range v.ciphers {
-		if plain, err := c.Open(nil, nil, sealed, []byte(refundID)); err == nil {
-			var d refund.Destination
-			return &d, json.Unmarshal(plain, &d)
+		if plain, err := c.Open(nil, nil, sealed, []byte(subject)); err == nil {
+			var value T
+			return &value, json.Unmarshal(plain, &value)
 		}
 	}
 	return nil, errNoKey

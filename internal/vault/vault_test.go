@@ -41,13 +41,13 @@ func TestASealedDestinationShowsNothing(t *testing.T) {
 func TestItOpensOnlyUnchangedAndForItsOwnRefund(t *testing.T) {
 	v := with(t, oldKey)
 	sealed := seal(t, v)
-	_, err := v.Open("rf_2", sealed)
+	_, err := Open[refund.Destination](v, "rf_2", sealed)
 	assert.ErrorIs(t, err, errNoKey)
 	for i := range sealed {
 		changed := bytes.Clone(sealed)
 		changed[i] ^= 1
 		for _, bad := range [][]byte{changed, sealed[:i]} {
-			_, err := v.Open("rf_1", bad)
+			_, err := Open[refund.Destination](v, "rf_1", bad)
 			assert.ErrorIs(t, err, errNoKey)
 		}
 	}
@@ -56,11 +56,11 @@ func TestItOpensOnlyUnchangedAndForItsOwnRefund(t *testing.T) {
 func TestKeysRotate(t *testing.T) {
 	before, during, after := with(t, oldKey), with(t, newKey, " "+oldKey), with(t, newKey)
 	for opener, sealed := range map[*Vault][]byte{before: seal(t, before), during: seal(t, before), after: seal(t, during)} {
-		opened, err := opener.Open("rf_1", sealed)
+		opened, err := Open[refund.Destination](opener, "rf_1", sealed)
 		require.NoError(t, err)
 		assert.Equal(t, destination, opened)
 	}
-	_, err := after.Open("rf_1", seal(t, before))
+	_, err := Open[refund.Destination](after, "rf_1", seal(t, before))
 	assert.ErrorIs(t, err, errNoKey)
 }
 

@@ -41,7 +41,7 @@ type cluster struct {
 	account  *syscall.Credential // nil: this process's own
 }
 
-func openCluster(ctx context.Context, dir string) (*cluster, error) {
+func openCluster(ctx context.Context, dir string, primary *Server) (*cluster, error) {
 	if dir == "" {
 		return nil, errors.New("no directory was given for its data")
 	}
@@ -50,14 +50,14 @@ func openCluster(ctx context.Context, dir string) (*cluster, error) {
 		return nil, err
 	}
 	c := &cluster{dir: dir}
-	if err := c.open(ctx); err != nil {
+	if err := c.open(ctx, primary); err != nil {
 		c.close()
 		return nil, err
 	}
 	return c, nil
 }
 
-func (c *cluster) open(ctx context.Context) (err error) {
+func (c *cluster) open(ctx context.Context, primary *Server) (err error) {
 	if err := c.claim(); err != nil {
 		return err
 	}
@@ -75,7 +75,7 @@ func (c *cluster) open(ctx context.Context) (err error) {
 		return err
 	}
 	if _, err := os.Stat(c.path(clusterName)); errors.Is(err, fs.ErrNotExist) {
-		return c.create(ctx)
+		return c.create(ctx, primary)
 	}
 	if err := c.awaitIdle(ctx, clusterName); err != nil {
 		return err
@@ -109,35 +109,39 @@ func (c *cluster) close() {
 	c.log.Close()
 }
 
-// create runs initdb beside the final place, so that an interrupted first start
-// leaves nothing that looks like a cluster.
-func (c *cluster) create(ctx context.Context) error {
-	if err := c.stage(ctx); err != nil {
-		return err
-	}
-	initdb, err := c.run(ctx, "initdb", stagingName, func(home string) []string {
+// create makes the data beside the final place, so that an interrupted first start
+// leaves nothing that looks like a cluster. With a primary, it copies that one's.
+func (c *cluster) create(ctx context.Context, primary *Server) error {
+	password, program, arguments := rand.Text(), "initdb", func(home string) []string {
 		return []string{
 			"--pgdata", filepath.Join(home, dataName), "--pwfile", filepath.Join(home, passwordName),
 			"--username", superuser, "--auth=scram-sha-256", "--encoding=UTF8", "--locale=C", "--no-sync",
 		}
-	})
+	}
+	if primary != nil {
+		password, program, arguments = primary.password, "pg_basebackup", primary.backupArguments
+	}
+	if err := c.stage(ctx, password); err != nil {
+		return err
+	}
+	making, err := c.run(ctx, program, stagingName, arguments)
 	if err != nil {
 		return err
 	}
 	select {
 	case <-ctx.Done():
-		initdb.kill()
+		making.kill()
 		return ctx.Err()
-	case <-initdb.done:
+	case <-making.done:
 	}
-	if initdb.err != nil {
-		return c.withLog(fmt.Errorf("initdb: %w", initdb.err))
+	if making.err != nil {
+		return c.withLog(fmt.Errorf("%s: %w", program, making.err))
 	}
 	return os.Rename(c.path(stagingName), c.path(clusterName))
 }
 
-// stage makes an empty home with a new password.
-func (c *cluster) stage(ctx context.Context) error {
+// stage makes a home that has only its password.
+func (c *cluster) stage(ctx context.Context, secret string) error {
 	home, password := c.path(stagingName), c.path(stagingName, passwordName)
 	if err := c.awaitIdle(ctx, stagingName); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
@@ -148,7 +152,7 @@ func (c *cluster) stage(ctx context.Context) error {
 	if err := os.Mkdir(home, 0o700); err != nil {
 		return err
 	}
-	if err := os.WriteFile(password, []byte(rand.Text()), 0o600); err != nil || c.account == nil {
+	if err := os.WriteFile(password, []byte(secret), 0o600); err != nil || c.account == nil {
 		return err
 	}
 	uid, gid := int(c.account.Uid), int(c.account.Gid)

@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/url"
-	"strconv"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -18,7 +16,7 @@ func (s *Server) URL(database string) string {
 	address := url.URL{
 		Scheme:   "postgres",
 		User:     url.UserPassword(superuser, s.password),
-		Host:     net.JoinHostPort(host, strconv.Itoa(s.port)),
+		Host:     s.Address(),
 		Path:     "/" + database,
 		RawQuery: "sslmode=disable",
 	}

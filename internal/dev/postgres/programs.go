@@ -32,6 +32,10 @@ var versionedDirs = []string{
 // Only without any does it download.
 func findPrograms(ctx context.Context, major string) (programs, error) {
 	for _, dir := range slices.Concat(installed(major), onPath(ctx), installed("*"), []string{tool.BinDir()}) {
+		// Links on PATH are seldom there for all of the programs.
+		if initdb, err := filepath.EvalSymlinks(filepath.Join(dir, "initdb")); err == nil {
+			dir = filepath.Dir(initdb)
+		}
 		_, initdbErr := exec.LookPath(filepath.Join(dir, "initdb"))
 		_, serverErr := exec.LookPath(filepath.Join(dir, "postgres"))
 		if initdbErr == nil && serverErr == nil {

@@ -10,6 +10,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -33,6 +34,8 @@ type Config struct {
 	Dir string
 	// Port is the TCP port on loopback; 0 picks a free one.
 	Port int
+	// ReplicaOf makes a new server a streaming replica of another.
+	ReplicaOf *Server
 }
 
 // Server is a running Postgres. Its methods are safe for concurrent use.
@@ -50,7 +53,7 @@ type Server struct {
 // accepts connections, after crash recovery if need be. The context bounds the
 // start only: the server runs until Stop, Kill or the end of this process.
 func Start(ctx context.Context, cfg Config) (*Server, error) {
-	cluster, err := openCluster(ctx, cfg.Dir)
+	cluster, err := openCluster(ctx, cfg.Dir, cfg.ReplicaOf)
 	if err != nil {
 		return nil, fmt.Errorf("start Postgres: %w", err)
 	}
@@ -101,7 +104,7 @@ func (s *Server) awaitReady(ctx context.Context) error {
 		// The file is missing or short until the postmaster has written it.
 		text, _ := os.ReadFile(s.cluster.pidFile())
 		lines := strings.Split(string(text), "\n")
-		if len(lines) > statusLine && strings.TrimSpace(lines[statusLine]) == "ready" {
+		if len(lines) > statusLine && slices.Contains([]string{"ready", "standby"}, strings.TrimSpace(lines[statusLine])) {
 			return nil
 		}
 		select {
@@ -116,6 +119,9 @@ func (s *Server) awaitReady(ctx context.Context) error {
 
 // Port returns the port that the server listens on.
 func (s *Server) Port() int { return s.port }
+
+// Address returns the host:port that the server listens on.
+func (s *Server) Address() string { return net.JoinHostPort(host, strconv.Itoa(s.port)) }
 
 // Stop rolls back open transactions, shuts down cleanly and waits for the
 // server to end. After a Stop or Kill it does nothing.

@@ -13,9 +13,9 @@ import (
 // Proxy forwards connections to one address.
 type Proxy struct {
 	listener net.Listener
-	target   string
 
 	mu     sync.Mutex
+	target string
 	links  []*link
 	cut    bool
 	closed bool
@@ -70,6 +70,16 @@ func (p *Proxy) Restore() {
 	p.cut = false
 }
 
+// Switch leads new connections to another address, and closes those that are open.
+func (p *Proxy) Switch(target string) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, l := range p.links {
+		l.close()
+	}
+	p.target, p.links = target, nil
+}
+
 // Close stops listening and closes every connection.
 func (p *Proxy) Close() {
 	p.mu.Lock()
@@ -82,14 +92,14 @@ func (p *Proxy) Close() {
 }
 
 func (p *Proxy) forward(ctx context.Context, client net.Conn) {
+	p.mu.Lock() // held while it connects, on loopback, so that no connection escapes a Switch
+	defer p.mu.Unlock()
 	server, err := new(net.Dialer).DialContext(ctx, "tcp", p.target)
 	if err != nil {
 		_ = client.Close()
 		return
 	}
 	l := &link{client: client, server: server}
-	p.mu.Lock()
-	defer p.mu.Unlock()
 	if p.closed {
 		l.close()
 		return
