@@ -269,13 +269,15 @@ func TestALostRefundIsShownEverywhereUntilItIsRepeatedOrDismissed(t *testing.T) 
 	}
 	s.awaitMetricLines(s.APIs[0], `refundflow_attention{concern="rewind"} 1`, `refundflow_attention{concern="lost_refunds"} 3`)
 	s.awaitWorkflow("recover-"+rewind.ID, enums.WORKFLOW_EXECUTION_STATUS_COMPLETED)
+	require.Contains(t, s.cliExits(0, "batch", "list").stdout, "lost in a rewind")
 	s.leftToRefund(paid, "3.00")
 	require.Equal(t, http.StatusConflict, s.actAs(rig.Colleague, dismissed.ID, "approve", nil))
 
 	require.NoError(t, errors.Join(waiting.sim.Capture(waiting.ID, dec("50")), unwanted.sim.Capture(unwanted.ID, dec("50"))))
 	s.awaitBatch(s.submitsBatch(row), refund.Succeeded, 1)
 	s.cliExits(2, "dismiss-lost", "--note", "Which?")
-	require.Contains(t, s.cliExits(0, "dismiss-lost", dismissed.ID, "--note", "The order was sent after all").stdout, ": 1")
+	s.cliExits(2, "dismiss-lost", dismissed.ID, "mistyped", "--note", "Both")
+	require.Contains(t, s.cliExits(0, "dismiss-lost", refund.Text(dismissed.ExternalID), "--note", "The order was sent after all").stdout, ": 1")
 	require.Contains(t, s.cliExits(0, "dismiss-lost", "--all", "--note", "The shop has it").stdout, ": 1")
 	s.cliExits(0, "dismiss-rewind", "--note", "All is repeated")
 
@@ -440,9 +442,10 @@ func TestAPersonCanReportARewindThatNothingShows(t *testing.T) {
 	p := s.pay("mollie", "50", core.Payment{Uncaptured: true})
 	id := s.refundEndingIn(p, "10", refund.Queued, refund.NotCaptured).ID
 
-	s.cliExits(2, "report-rewind", "2999-01-01")
-	s.as(rig.Merchant).cliExits(2, "report-rewind", "2026-01-01")
-	s.cliExits(0, "report-rewind", "2026-01-01")
+	s.cliExits(2, "report-rewind", "2999-01-01", "--yes")
+	s.cliExits(2, "report-rewind", "2026-01-01")
+	s.as(rig.Merchant).cliExits(2, "report-rewind", "2026-01-01", "--yes")
+	s.cliExits(0, "report-rewind", "2026-01-01", "--yes")
 
 	s.awaitRecovery()
 	require.NoError(t, p.sim.Capture(p.ID, dec("50")))

@@ -16,7 +16,7 @@ func (c *cli) approveCommand() *cobra.Command {
 	var version int
 	var yes bool
 	command := c.actionCommand("approve", "Lift the holds on a refund that someone else asked for", func(ctx context.Context, r *client.Refund) (*client.Refund, error) {
-		if version == 0 && len(r.Holds) > 0 {
+		if version == 0 && len(r.Holds) > 0 && r.Holds[0].Code != client.ReasonLostRefund { // which nobody can lift
 			toStderr(func(t table) {
 				t.row(fmt.Sprintf("%s on payment %s, which %s asked for, waits for:", money(r), r.PaymentID, r.RequestedBy))
 				t.holds("", r.Holds)

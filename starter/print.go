@@ -115,7 +115,7 @@ func (c *cli) printRefund(r *client.Refund) error {
 			t.field(fmt.Sprint("Attempt ", a.Number), describeAttempt(a))
 		}
 		if r.Erased {
-			t.field("Erased", "its description, metadata and other free text")
+			t.field("Erased", "its description, metadata and other free text, by age or in a rewind")
 		}
 		t.field("Description", r.Description)
 		t.field("Reason", r.Reason)

@@ -57,7 +57,7 @@ func (t table) status(s *client.Overview) {
 		t.row(fmt.Sprintf(format, count))
 	}
 	if len(s.Rewinds) > 0 {
-		heading("The database went back in time (rewinds: %d): have every request of that time repeated, then starter dismiss-rewind; see docs/restore.md", len(s.Rewinds))
+		heading("The database went back in time (rewinds: %d): take the steps in docs/restore.md, which end with starter dismiss-rewind", len(s.Rewinds))
 		t.rewinds(s.Rewinds)
 	}
 	for _, cause := range pauseCauses {

@@ -119,6 +119,8 @@ func (r *refundRun) advice() string {
 	switch {
 	case r.Step == refund.StepReview:
 		return "Money may have moved. Check with the provider, then run " + verbatim("starter resolve "+r.ID) + "."
+	case r.Code == refund.AfterRewind || r.Code == refund.LostRefund:
+		return "The database went back in time, so do not refund it by other means."
 	case r.Step == refund.StepApproval:
 		return "No money has moved. To let it go, run " + verbatim("starter approve "+r.ID) + "."
 	case r.Status == refund.Queued && r.Code == refund.InsufficientFunds && r.Step != refund.StepCall && r.Step != refund.StepPause:

@@ -69,7 +69,7 @@ func (a *App) recall(ctx context.Context, rewind store.Rewind, t *witness.Trace)
 	}
 	return a.recoverRefund(ctx, stored.ID, func(l *refund.Ledger, r *refund.Refund) {
 		if l.Recall(r, m, rewind.ID); found.Interrupted {
-			l.MayHaveLeft(r, rewind.LostUntil)
+			l.NoteMayHaveLeft(r, rewind.LostUntil)
 		}
 	})
 }
@@ -125,9 +125,17 @@ func (s *Session) DismissLost(ctx context.Context, ids []string, all bool, note 
 	} else if len(ids) > 1000 {
 		errs.Add("ids", "must be at most 1000; use all for more")
 	}
+	for _, id := range ids {
+		errs.ID("ids", id)
+	}
 	checkNote(&errs, note, nothingMoreNeeded)
 	if err := s.admit(ClearConcern, errs); err != nil {
 		return 0, err
+	}
+	for _, id := range ids {
+		if _, err := s.Refund(ctx, id); errors.Is(err, store.ErrNotFound) {
+			return 0, fieldError("ids", "has one that no refund has, so none was dismissed")
+		}
 	}
 	lost, err := s.app.Store.LostIDs(ctx)
 	if err != nil {

@@ -42,6 +42,10 @@ func whereaboutsOf(r *refund.Refund) whereabouts {
 	case r.Status().Ended():
 		return whereabouts{"The customer did not get this refund", "Nothing more will be sent for it, so it is safe to make a new one.",
 			yours + " could not be completed. We are looking into it, and will get back to you."}
+	case r.MayHaveLeft():
+		return whereabouts{"The refund may have been sent before the database went back in time", held, yours + checking}
+	case r.HasHold(refund.LostRefund):
+		return whereabouts{"The money is still yours, until the request is repeated", "", yours + notSent}
 	case r.Status() == refund.AwaitingApproval:
 		return whereabouts{"The money is still yours, until someone approves the refund", "", yours + notSent}
 	case r.Status() == refund.Queued && code == refund.NotCaptured:

@@ -50,7 +50,7 @@ func (l *Ledger) Cancel(r *Refund, d Decision) error {
 // NeedsReadBeforeEnd reports whether the provider may have more for the refund than we
 // know: a restore may have forgotten that it was sent, and a resend may have made two.
 func (r *Refund) NeedsReadBeforeEnd() bool {
-	return r.Phase == PhaseOnHold || r.Funds == FundsWaiting || r.Phase.in(unsent) && !r.Rewound.MayHaveLeft.IsZero() ||
+	return r.Phase == PhaseOnHold || r.Funds == FundsWaiting || r.MayHaveLeft() ||
 		!r.Status().Ended() && r.attempt().taken() && r.attempt().resent()
 }
 

@@ -81,19 +81,30 @@ func (l *Ledger) Recall(r, m *Refund, rewind string) {
 	if r.Closed {
 		r.Sealed = nil
 	}
-	// The dispute or the other refund may be lost too, and the gate would then open.
-	if gained := withoutHolds(r.OtherHolds(), was.Holds); len(gained) > 0 && !l.Policy.Readable {
-		r.Rewound.Hold = hold(AfterRewind, rewind, "The database went back in time. Before that, this refund was held: %s", gained[0].Message)
+	if !l.Policy.Readable {
+		l.recallHolds(r, withoutHolds(r.OtherHolds(), was.Holds), rewind)
 	}
-	note := "the database went back in time and had it at version " + strconv.Itoa(was.Version) + "; this is what Temporal remembers"
+	note := "the database went back in time and had it at version " + strconv.Itoa(was.Version) + ", so it is as Temporal remembers it."
 	if r.Lost || r.ID != m.ID {
-		note = "the database went back in time and lost refund " + m.ID + "; this is what Temporal remembers of it"
+		note = "the database went back in time and lost refund " + m.ID + ", which is as Temporal remembers it."
 	}
 	l.record(r, "recovered", note)
 	if r.Phase.in(unsent) && len(withoutHolds(l.rewindHolds(r), r.Holds)) > 0 {
 		l.gate(r)
 	} else if r.CallbackID != was.CallbackID || r.ID != m.ID {
 		l.announceAgain(r, r.ID == m.ID)
+	}
+}
+
+// recallHolds keeps the gate from opening where the webhook behind a hold was lost too.
+// A dispute comes back without its amount, and so claims all of the payment.
+func (l *Ledger) recallHolds(r *Refund, holds []Hold, rewind string) {
+	for _, h := range holds {
+		if h.Code != DisputeUndecided {
+			r.Rewound.Hold = hold(AfterRewind, rewind, "The database went back in time. Before that, this refund was held: %s", h.Message)
+		} else {
+			l.Payment.noteDispute(Dispute{ID: h.Subject, Stage: DisputeOpen})
+		}
 	}
 }
 
@@ -106,9 +117,12 @@ func (r *Refund) resumeAbove(remembered int, before Rewound) {
 	}
 }
 
-// MayHaveLeft notes that a request for an unsent refund may have left before a time.
+// MayHaveLeft reports whether a refund that counts as unsent may have been sent all the same.
+func (r *Refund) MayHaveLeft() bool { return r.Phase.in(unsent) && !r.Rewound.MayHaveLeft.IsZero() }
+
+// NoteMayHaveLeft notes that a request for an unsent refund may have left before a time.
 // The refund goes on, since a second request is safe, but ends only on the provider's word.
-func (l *Ledger) MayHaveLeft(r *Refund, before time.Time) {
+func (l *Ledger) NoteMayHaveLeft(r *Refund, before time.Time) {
 	if r.Phase.in(unsent) {
 		r.Rewound.MayHaveLeft, r.Held = before, r.Money.Amount.IsPositive()
 	}
@@ -121,10 +135,11 @@ func (l *Ledger) Unwitnessed(r *Refund, rewind string, before time.Time) {
 		return
 	}
 	r.resumeAbove(r.Version, r.Rewound)
-	l.MayHaveLeft(r, before)
+	l.NoteMayHaveLeft(r, before)
 	r.Rewound.Hold = hold(AfterRewind, rewind,
-		"The database went back in time, and Temporal does not remember what became of this refund. Approve it only if the merchant has not canceled or replaced it.")
-	if l.record(r, "recovered", "the database went back in time, and nothing shows what happened to it meanwhile"); r.Phase.in(unsent) {
+		"The database went back in time, and Temporal does not remember what became of this refund. It may have been paid, so do not pay it another way. "+
+			"Approve it only if the merchant has not canceled or replaced it. If the provider has it already, it is not paid again.")
+	if l.record(r, "recovered", "the database went back in time, and nothing shows what happened to it meanwhile."); r.Phase.in(unsent) {
 		l.gate(r)
 	}
 }
@@ -150,7 +165,8 @@ func (l *Ledger) reviewIfItMayHaveLeft(r *Refund, end *Reason) bool {
 	}
 	r.Closed, r.Sealed = true, nil
 	l.doubt(r, PhaseUnanswered, hold(AfterRewind, r.ID,
-		"It is not sent again, but may have been before the database went back in time. Look for it at the provider. It would have ended so: %s", end.explained().Message))
+		"It is not sent again, but may have been before the database went back in time. At the provider, look on payment %s for a refund whose "+
+			"reference begins with %s, or with the id that the request had before. It would have ended so: %s", l.PaymentID, r.ID, end.explained().Message))
 	return true
 }
 

@@ -93,8 +93,8 @@ func TestAHoldOutlastsTheLossOfItsDispute(t *testing.T) {
 	copied.Recall(stale, r.Memory(), "rw_1")
 	copied.Enforce()
 
-	require.Equal(t, []Code{AfterRewind}, holdCodes(stale))
-	require.Contains(t, stale.Reason.Message, "dp_1")
+	require.Equal(t, []Code{DisputeUndecided}, holdCodes(stale))
+	require.Equal(t, []Code{DisputeUndecided}, holdCodes(ask(copied, 5, byShop)), "a new refund must meet it too")
 }
 
 func TestARefundThatMayHaveLeftEndsOnlyOnTheProvidersWord(t *testing.T) {
@@ -114,7 +114,7 @@ func TestARefundThatMayHaveLeftEndsOnlyOnTheProvidersWord(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			l, r := validated(t)
-			l.MayHaveLeft(r, l.Now)
+			l.NoteMayHaveLeft(r, l.Now)
 			l.Now = l.Now.Add(time.Second)
 			c.since(l, r)
 
@@ -161,7 +161,7 @@ func TestRecallKeepsWhatHappenedBeforeTheLossCameToLight(t *testing.T) {
 func TestALostRefundKeepsItsHoldAndLosesItsApprovalOfADestination(t *testing.T) {
 	l, r := validated(t)
 	copied, lost := copyOf(t, l)
-	l.setHolds(string(AwaitingApproval), r, []Hold{hold(DisputeUndecided, "dp_1", "Dispute dp_1 is open.")}, "")
+	l.setHolds(string(AwaitingApproval), r, []Hold{hold(PossibleDuplicate, "re_9", "Staff have refunded as much.")}, "")
 	r.Lifted, lost.Lost, lost.Erased = []Hold{{Code: ApprovalRequired}}, true, true
 	copied.Recall(lost, r.Memory(), "rw_1")
 	require.Equal(t, []Code{LostRefund, AfterRewind}, holdCodes(lost))

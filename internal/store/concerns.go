@@ -35,7 +35,7 @@ var concerned = map[Concern]string{
 	LostRefunds:         `lost`,
 	NeedsReview:         `status = 'needs_review'`,
 	HeldFailure:         `status = 'failed' AND held`,
-	AwaitingApproval:    `status = 'awaiting_approval'`,
+	AwaitingApproval:    `status = 'awaiting_approval' AND NOT lost`,
 	Misconfigured:       `status IN ('requested', 'queued', 'pending') AND state->'reason'->>'code' = 'provider_misconfigured'`,
 	UndeliveredCallback: `id = ANY (ARRAY(SELECT refund_id FROM (` + undelivered + `) late))`,
 	PendingTooLong:      `status = 'pending' AND updated_at < now() - interval '3 days'`,

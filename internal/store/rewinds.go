@@ -74,6 +74,15 @@ func (s *Store) CreateLost(ctx context.Context, m *refund.Refund, key string) er
 	return s.exec(ctx, func(b *pgx.Batch) {
 		b.Queue(insertRefunds, insertArgs([]*refund.Refund{&keyed})...)
 		b.Queue(`UPDATE refunds SET lost = true, state = $2 WHERE id = $1 AND xmin = xid(pg_current_xact_id())`, m.ID, toJSON(refund.State{Erased: true}))
+		if m.BatchID == "" {
+			return
+		}
+		// Its batch comes back too, without its file's name, so that people see what to run again.
+		b.Queue(`
+			INSERT INTO batches AS b (id, name, created_by, created_at, payments) VALUES ($1, 'lost in a rewind', $2, $3, 1)
+			ON CONFLICT (id) DO UPDATE SET payments = b.payments + 1
+			WHERE (SELECT count(*) FROM refunds WHERE payment_id = $4 AND batch_id = $1) = 1`, m.BatchID, m.Origin.By, m.CreatedAt, m.LedgerID())
+		b.Queue(`INSERT INTO batch_refunds SELECT $1, id FROM refunds WHERE id = $2 ON CONFLICT DO NOTHING`, m.BatchID, m.ID)
 	})
 }
 
