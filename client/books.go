@@ -84,6 +84,7 @@ type Standing struct {
 	// ReportedUntil is the latest booking in any report that was read.
 	ReportedUntil     time.Time `json:"reported_until,omitzero"`
 	OpenDiscrepancies int       `json:"open_discrepancies"`
+	FailedElsewhere   int       `json:"failed_elsewhere"`
 	// Reach is that of the reconciliation that finished last.
 	Reach
 }

@@ -22,6 +22,16 @@ const (
 	RefundDelayed          EventType = "refund.delayed"
 )
 
+// The types of event about a refund made elsewhere; see Feed.OutsideRefunds.
+const (
+	OutsideRefundPending   EventType = "outside_refund.pending"
+	OutsideRefundSucceeded EventType = "outside_refund.succeeded"
+	OutsideRefundDeclined  EventType = "outside_refund.declined"
+	OutsideRefundFailed    EventType = "outside_refund.failed"
+	OutsideRefundCanceled  EventType = "outside_refund.canceled"
+	OutsideRefundRemoved   EventType = "outside_refund.removed"
+)
+
 // Event is news of a refund, from a callback or the feed. It may come more than
 // once, and has the same ID each time and by either way.
 type Event struct {
@@ -46,6 +56,8 @@ type Feed struct {
 	// CreatedAfter or FromNow say where to start while there is no Cursor.
 	CreatedAfter time.Time
 	FromNow      bool
+	// OutsideRefunds asks for the events of refunds made without Refundflow too.
+	OutsideRefunds bool
 	// Limit is the size of a page, 200 at most.
 	Limit int
 }
@@ -64,6 +76,9 @@ type EventPage struct {
 func (c *Client) ListEvents(ctx context.Context, from Feed) (*EventPage, error) {
 	call := get("/v1/events")
 	call.query, call.quick = Paging{from.Cursor, from.Limit}.query(), true
+	if from.OutsideRefunds {
+		call.query.Set("include", "outside_refunds")
+	}
 	if from.Cursor == "" {
 		setTime(call.query, "created_after", from.CreatedAfter)
 		if from.FromNow {

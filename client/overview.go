@@ -8,14 +8,15 @@ import (
 // Overview is what needs a person, and which accounts are short of money.
 type Overview struct {
 	Reply
-	Concerns          []Concern         `json:"concerns"`
-	UnmatchedWebhooks UnmatchedWebhooks `json:"unmatched_webhooks"`
-	Shortfalls        []Shortfall       `json:"shortfalls"`
-	Overdue           []OverdueWork     `json:"overdue"`
-	PausedAccounts    []PausedAccount   `json:"paused_accounts"`
-	Rewinds           []Rewind          `json:"rewinds,omitempty"`
-	Discrepancies     OpenDiscrepancies `json:"discrepancies"`
-	FailingEndpoints  []FailingEndpoint `json:"failing_endpoints"`
+	Concerns          []Concern          `json:"concerns"`
+	UnmatchedWebhooks UnmatchedWebhooks  `json:"unmatched_webhooks"`
+	Shortfalls        []Shortfall        `json:"shortfalls"`
+	Overdue           []OverdueWork      `json:"overdue"`
+	PausedAccounts    []PausedAccount    `json:"paused_accounts"`
+	Rewinds           []Rewind           `json:"rewinds,omitempty"`
+	FailedElsewhere   []*RefundElsewhere `json:"failed_elsewhere"`
+	Discrepancies     OpenDiscrepancies  `json:"discrepancies"`
+	FailingEndpoints  []FailingEndpoint  `json:"failing_endpoints"`
 }
 
 // Concern is the refunds that need a person for one reason.

@@ -52,6 +52,8 @@ type Reconciliation struct {
 	MadeElsewhere int `json:"made_elsewhere"`
 	// Unread counts the reports and payments that could not be read.
 	Unread int `json:"unread"`
+	// FailedElsewhere counts the account's refunds with that concern. They count as open.
+	FailedElsewhere int `json:"failed_elsewhere"`
 	// Agreed says that it finished with the provider's books read, and nothing open.
 	Agreed bool `json:"agreed"`
 	Reach

@@ -32,6 +32,11 @@ groups:
         labels: {severity: ticket}
         annotations: {summary: "{{ $value }} refunds that the database lost have been neither repeated nor dismissed"}
 
+      - alert: RefundflowFailedElsewhere
+        expr: max(refundflow_attention{concern="failed_elsewhere"}) > 0
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $value }} refunds that were made elsewhere have failed, and their customers are unpaid"}
+
       - alert: RefundflowProcessStalled
         # The others may cover for it, so nothing else need show this.
         expr: >

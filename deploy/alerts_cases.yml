@@ -67,6 +67,20 @@ tests:
             exp_annotations: {summary: 3 refunds that the database lost have been neither repeated nor dismissed}
       - {eval_time: 13m, alertname: RefundflowLostRefunds}
 
+  - name: two refunds from a dashboard fail, and are dismissed
+    interval: 1m
+    input_series:
+      - {series: 'refundflow_attention{concern="failed_elsewhere", instance="a"}', values: 0x4 2x4 0x5}
+      - {series: 'refundflow_attention{concern="failed_elsewhere", instance="b"}', values: 0x4 2x4 0x5}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: RefundflowFailedElsewhere}
+      - eval_time: 6m
+        alertname: RefundflowFailedElsewhere
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations: {summary: "2 refunds that were made elsewhere have failed, and their customers are unpaid"}
+      - {eval_time: 11m, alertname: RefundflowFailedElsewhere}
+
   - name: a worker reads Postgres but stops taking tasks
     interval: 1m
     input_series:

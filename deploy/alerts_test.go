@@ -65,7 +65,7 @@ func TestAlertsNameOnlyMetricsAndLabelValuesThatExist(t *testing.T) {
 			require.Contains(t, refund.Statuses, refund.Status(status), r.Alert)
 		}
 		for _, concern := range matches(`concern="(\w+)"`, r.Expr) {
-			require.Contains(t, append(slices.Clone(store.Concerns), "unmatched_webhooks", store.Rewound), store.Concern(concern), r.Alert)
+			require.Contains(t, append(slices.Clone(store.Concerns), "unmatched_webhooks", store.Rewound, store.FailedElsewhere), store.Concern(concern), r.Alert)
 		}
 	}
 }

@@ -134,6 +134,7 @@ func TestRefundsStoredUnderALowerCaseIDJoinTheirPayment(t *testing.T) {
 	s.leftToRefund(p, "40.00")
 	run(`DROP TABLE account_fingerprints, payment_parts; DROP FUNCTION index_parts, parts_of CASCADE`)
 	run(`DROP TABLE continuity, rewinds; DROP FUNCTION this_database, this_timeline; ALTER TABLE refunds DROP COLUMN lost`)
+	run(`DROP TABLE outside_refunds, outside_events; ALTER TABLE feed DROP COLUMN outside; ALTER TABLE feed_arrivals DROP COLUMN outside`)
 	run(`DELETE FROM goose_db_version WHERE version_id >= 22`)
 	s.restartWith(nil, s.APIs[0], s.Workers[0])
 

@@ -22,6 +22,7 @@ var leastRoles = map[string]string{
 	"GET /v1/payments/{account}/{payment_id}": rig.Viewer,
 	"GET /v1/refunds/{id}/callbacks":          rig.Viewer,
 	"GET /v1/events":                          rig.Viewer,
+	"GET /v1/outside-refunds":                 rig.Viewer,
 	"GET /v1/batches":                         rig.Viewer,
 	"GET /v1/batches/{id}":                    rig.Viewer,
 	"GET /v1/status":                          rig.Viewer,
@@ -50,6 +51,7 @@ var leastRoles = map[string]string{
 	"POST /v1/callbacks/dismiss":               rig.Operator,
 	"POST /v1/webhooks/dismiss":                rig.Operator,
 	"POST /v1/lost-refunds/dismiss":            rig.Operator,
+	"POST /v1/outside-refunds/dismiss":         rig.Operator,
 	"POST /v1/rewinds/dismiss":                 rig.Operator,
 	"POST /v1/rewinds":                         rig.Operator,
 

@@ -14,7 +14,7 @@ import (
 func (c *cli) concernCommands() []*cobra.Command {
 	return []*cobra.Command{
 		c.redirectCallbacksCommand(), c.dismissCallbacksCommand(), c.dismissWebhooksCommand(),
-		c.dismissLostCommand(), c.dismissRewindCommand(), c.reportRewindCommand(),
+		c.dismissLostCommand(), c.dismissRewindCommand(), c.reportRewindCommand(), c.dismissOutsideCommand(),
 	}
 }
 

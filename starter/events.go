@@ -19,7 +19,7 @@ import (
 func (c *cli) eventsCommand() *cobra.Command {
 	var feed client.Feed
 	var follow bool
-	var after string
+	var after, include string
 	command := &cobra.Command{
 		Use: "events", Short: "Show the callbacks of all refunds, oldest first", Args: cobra.NoArgs,
 		Long:    "Shows the callbacks of all refunds, oldest first, also where no URL was set.\nWith --json, each is one line of JSON.",
@@ -29,8 +29,12 @@ func (c *cli) eventsCommand() *cobra.Command {
 	f.BoolVarP(&follow, "follow", "f", false, "show new ones as they happen, until Ctrl-C; it starts now, unless you say where")
 	f.StringVar(&after, "created-after", "", "start at this date (UTC) or RFC 3339 time")
 	f.StringVar(&feed.Cursor, "cursor", "", "go on where an earlier run ended")
+	f.StringVar(&include, "include", "", "outside_refunds adds the events of refunds that were made without Refundflow")
 	command.RunE = func(cmd *cobra.Command, _ []string) (err error) {
+		feed.OutsideRefunds = f.Changed("include")
 		switch {
+		case feed.OutsideRefunds && include != "outside_refunds":
+			return usage("--include must be outside_refunds")
 		case f.Changed("cursor") && f.Changed("created-after"):
 			return usage("give either --cursor or --created-after")
 		case f.Changed("cursor") && feed.Cursor == "":
@@ -72,7 +76,11 @@ func (c *cli) printEvents(events iter.Seq2[*client.Event, error]) error {
 		if r := &event.Refund; c.json {
 			err = json.NewEncoder(os.Stdout).Encode(event.RawJSON())
 		} else {
-			line := fmt.Sprintf("%s  %-24s  %s  %s  %s  %s", when(event.Timestamp), event.Type, r.ID, money(r), r.ExternalID, r.StatusReason.Code)
+			about := r.ExternalID
+			if strings.HasPrefix(string(event.Type), "outside_refund.") {
+				about = r.PaymentID
+			}
+			line := fmt.Sprintf("%s  %-24s  %s  %s  %s  %s", when(event.Timestamp), event.Type, r.ID, money(r), about, r.StatusReason.Code)
 			_, err = fmt.Println(strings.TrimSpace(plain(line)))
 		}
 		if err != nil {

@@ -69,7 +69,7 @@ func main() {
 	root.AddCommand(serveCommand(), c.doctorCommand(), c.webhooksCommand())
 	for _, command := range append(c.actionCommands(),
 		c.refundCommand(), c.getCommand(), c.listCommand(), c.paymentCommand(), c.releaseCommand(), c.statusCommand(), c.batchCommand(), c.exportCommand(),
-		c.reconcileCommand(), c.eventsCommand()) {
+		c.reconcileCommand(), c.eventsCommand(), c.outsideRefundsCommand()) {
 		for _, each := range append(command.Commands(), command) {
 			each.PreRunE = func(*cobra.Command, []string) error { return c.connect() }
 		}

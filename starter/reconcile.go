@@ -106,7 +106,7 @@ func exitFor(run *client.Reconciliation) error {
 	switch {
 	case run.Status == client.RunFailed || run.Status == client.RunDiscarded:
 		return exitError
-	case run.DiscrepancyCount+run.Unread > 0 || run.EndedAt.IsZero():
+	case run.DiscrepancyCount+run.Unread+run.FailedElsewhere > 0 || run.EndedAt.IsZero():
 		return exitOpen
 	}
 	return nil

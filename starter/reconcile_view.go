@@ -76,9 +76,9 @@ func (c *cli) listReconciliations(ctx context.Context, account string) error {
 	}
 	accounts := slices.DeleteFunc(standings, func(s *client.Standing) bool { return account != "" && s.Account != account })
 	return c.print(map[string]any{"accounts": eachAsSent(accounts), "reconciliations": eachAsSent(runs.Data)}, func(t table) {
-		t.row("ACCOUNT", "LAST AGREED", "LAST COMPARED", "BOOKS READ UP TO", "REFUNDS NOT COVERED", "OPEN DISCREPANCIES")
+		t.row("ACCOUNT", "LAST AGREED", "LAST COMPARED", "BOOKS READ UP TO", "REFUNDS NOT COVERED", "OPEN DISCREPANCIES", "FAILED ELSEWHERE")
 		for _, s := range accounts {
-			t.row(s.Account, whenOrNever(s.AgreedAt), whenOrNever(s.ComparedAt), whenOrNever(s.BooksUntil), s.Uncovered, s.OpenDiscrepancies)
+			t.row(s.Account, whenOrNever(s.AgreedAt), whenOrNever(s.ComparedAt), whenOrNever(s.BooksUntil), s.Uncovered, s.OpenDiscrepancies, s.FailedElsewhere)
 		}
 		t.row()
 		t.row("ID", "STARTED", "ACCOUNT", "BY", "STATUS", "ROWS", "CORRECTED", "DISCREPANCIES")
@@ -152,6 +152,10 @@ func (t table) reconciliation(run *client.Reconciliation) {
 		if more := run.DiscrepancyCount - len(shown); more > 0 {
 			t.row(fmt.Sprintf("and %d more: starter reconcile discrepancies", more))
 		}
+	}
+	if run.FailedElsewhere > 0 {
+		t.row()
+		t.row(fmt.Sprintf("Refunds made elsewhere have failed (%d), and their customers are unpaid: starter outside-refunds --needs-attention", run.FailedElsewhere))
 	}
 	switch {
 	case run.Uncovered > 0 && run.DiscrepancyCount == 0:

@@ -21,6 +21,7 @@ var remedies = map[store.Concern]string{
 	store.Misconfigured:       "Credentials refused (%d), or the account is missing: starter doctor; they go on once that is fixed",
 	store.UndeliveredCallback: "Callback not delivered (%d): starter get shows why; then starter resend-callback, redirect-callbacks or dismiss-callbacks",
 	store.LostRefunds:         "Lost by the database and brought back (%d): repeat each request under its key, or starter dismiss-lost",
+	store.FailedElsewhere:     "Made elsewhere and failed (%d): check with the provider, see that the customer is paid, then starter dismiss-outside",
 	store.PendingTooLong:      "Pending with no news for 3 days (%d): ask the provider, and do not request them again",
 }
 
@@ -78,12 +79,18 @@ func (t table) status(s *client.Overview) {
 		}
 	}
 	for _, concern := range s.Concerns {
-		if len(concern.Oldest) > 0 {
-			heading(cmp.Or(remedies[store.Concern(concern.Name)], "Other refunds that need a person (%d)"), concern.Count)
+		shown := len(concern.Oldest)
+		switch name := store.Concern(concern.Name); {
+		case name == store.FailedElsewhere && concern.Count > 0:
+			heading(remedies[name], concern.Count)
+			t.refundsElsewhere(s.FailedElsewhere)
+			shown = len(s.FailedElsewhere)
+		case shown > 0:
+			heading(cmp.Or(remedies[name], "Other refunds that need a person (%d)"), concern.Count)
 			t.refunds(concern.Oldest)
-			if more := concern.Count - len(concern.Oldest); more > 0 {
-				t.row(fmt.Sprintf("and %d newer", more))
-			}
+		}
+		if more := concern.Count - shown; shown > 0 && more > 0 {
+			t.row(fmt.Sprintf("and %d newer", more))
 		}
 	}
 	if open := s.Discrepancies; open.Count > 0 {

@@ -56,6 +56,7 @@ func New(ctx context.Context, a *app.App) (http.Handler, error) {
 func (s *server) addRoutes(mux *http.ServeMux) {
 	s.api = humago.New(mux, humaConfig())
 	s.refundRoutes()
+	s.elsewhereRoutes()
 	s.eventRoutes()
 	s.actionRoutes()
 	s.paymentRoutes()

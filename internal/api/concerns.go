@@ -64,6 +64,7 @@ func (s *server) concernRoutes() {
 	add("dismiss-endpoint", "/v1/callbacks/dismiss", "Give up all undelivered callbacks for one URL or host", reflect.TypeFor[EndpointDismissal](), dismissEndpoint)
 	add("dismiss-webhooks", "/v1/webhooks/dismiss", "Dismiss webhooks that match nothing", reflect.TypeFor[WebhookDismissal](), dismissWebhooks)
 	add("dismiss-lost-refunds", "/v1/lost-refunds/dismiss", "Dismiss refunds that the database lost, and cancel those that are unsent", reflect.TypeFor[LostDismissal](), dismissLost)
+	add("dismiss-outside-refunds", "/v1/outside-refunds/dismiss", "Dismiss failed refunds that were made elsewhere", reflect.TypeFor[ElsewhereDismissal](), dismissElsewhere)
 	add("dismiss-rewinds", "/v1/rewinds/dismiss", "Dismiss the rewinds that are recovered", reflect.TypeFor[RewindDismissal](), dismissRewinds)
 	add("report-rewind", "/v1/rewinds", "Report that the database and Temporal were both restored", reflect.TypeFor[RewindReport](), reportRewind)
 }

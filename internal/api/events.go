@@ -65,10 +65,11 @@ func (s *server) eventRoutes() {
 func (s *server) readFeed(ctx context.Context, in *struct {
 	Cursor       string `query:"cursor" doc:"The next_cursor of an earlier page. Without it, the feed is read from its start"`
 	CreatedAfter string `query:"created_after" doc:"Where to start if there is no cursor: a date (UTC), an RFC 3339 time, or now"`
+	Include      string `query:"include" enum:"outside_refunds" doc:"Adds the events of refunds that were made without Refundflow"`
 	Limit        int    `query:"limit" minimum:"1" maximum:"200" default:"100"`
 }) (*reply[storedEventPage], error) {
 	var errs refund.FieldErrors
-	query := app.FeedQuery{Cursor: in.Cursor, From: s.app.Now(), Limit: in.Limit}
+	query := app.FeedQuery{Cursor: in.Cursor, From: s.app.Now(), Limit: in.Limit, WithOutside: in.Include != ""}
 	if in.CreatedAfter != "now" {
 		query.From = parseTime("created_after", in.CreatedAfter, &errs)
 	}

@@ -25,6 +25,7 @@ var fieldExamples = object{
 	"NewRefund.provider": "mollie", "NewRefund.payment_id": "tr_8bVq", "NewRefund.amount": "10.99", "NewRefund.external_id": "RMA-204",
 	"RowToCheck.provider": "mollie", "Decision.note": "Agreed with the customer", "BatchDecision.note": "Checked against the list", "Retry.dry_run": true,
 	"EndpointRedirection.host": "old.shop.example", "EndpointDismissal.host": "old.shop.example", "WebhookDismissal.received_before": "2026-03-01",
+	"ElsewhereDismissal.ids": []any{"or_06gq3k8w1hxk7a2v9c4e5m0t8r"},
 
 	"View.version": 4, "View.holds": []any{}, "View.doubts": []any{}, "View.confirmed_at": exampleTime, "View.metadata": object{"order": "1042"},
 	"Entry.type": "requested", "Entry.status": "requested",
@@ -40,7 +41,7 @@ var fieldExamples = object{
 	"Payment.disputes": []any{}, "Payment.outside_refunds": []any{}, "PaymentCapture.amount": "100.00",
 
 	"Status.concerns": []any{object{"name": "needs_review", "count": 0, "oldest": []any{}}}, "Status.overdue": []any{},
-	"Status.paused_accounts":    []any{},
+	"Status.paused_accounts": []any{}, "Status.failed_elsewhere": []any{}, "RefundElsewhere.verdict": "paid", "RefundElsewhere.note": nil,
 	"Status.unmatched_webhooks": object{"count": 0, "newest": []any{}}, "Shortfall.queued": "10.99", "Shortfall.short": "10.99",
 
 	"MobilePayRequest.amount": 10.99, "MobilePayReply.id": exampleUUID, "MobilePayReply.amount": 10.99,

@@ -31,8 +31,10 @@ var valuesByType = map[reflect.Type][]string{
 
 func valuesOf(schema, property string, t reflect.Type) []string {
 	switch schema + "." + property {
-	case "Callback.type", "FeedEvent.type", "CallbackLog.type":
+	case "Callback.type", "CallbackLog.type":
 		return callbackTypes
+	case "FeedEvent.type":
+		return slices.Concat(callbackTypes, refund.ElsewhereEventTypes())
 	case "ErrorModel.code":
 		names := make([]string, len(errorCodes))
 		for i, code := range errorCodes {

@@ -87,7 +87,7 @@ func TestAGeneratedClientSurvivesNewValuesAndFields(t *testing.T) {
 func TestTheManualListsEveryCode(t *testing.T) {
 	manual, err := os.ReadFile("../../docs/api.md")
 	require.NoError(t, err)
-	for _, name := range slices.Concat(valuesOf("ErrorModel", "code", nil), texts(refund.Codes), texts(refund.Statuses), callbackTypes) {
+	for _, name := range slices.Concat(valuesOf("ErrorModel", "code", nil), texts(refund.Codes), texts(refund.Statuses), valuesOf("FeedEvent", "type", nil)) {
 		assert.True(t, strings.Contains(string(manual), "`"+name+"`"), name)
 	}
 }

@@ -41,6 +41,7 @@ type Reconciliation struct {
 	Unread        int  `json:"unread" doc:"Reports and payments that could not be read"`
 	Agreed        bool `json:"agreed" doc:"It finished with the provider's books read, and nothing open. It says nothing of the uncovered refunds"`
 	store.Reach
+	FailedElsewhere int `json:"failed_elsewhere" doc:"The account's refunds that had this concern at the end. They count as open. A preview has 0"`
 
 	Reports          []ReportRead        `json:"reports" nullable:"false"`
 	Warnings         []string            `json:"warnings" nullable:"false"`
@@ -155,7 +156,7 @@ func reconciliationView(run app.Reconciliation) Reconciliation {
 		ID: run.ID, Account: run.Account, Source: run.Source, Status: run.Status, DryRun: run.DryRun,
 		CreatedBy: run.CreatedBy, CreatedAt: run.CreatedAt, EndedAt: run.EndedAt, Percent: run.Percent(),
 		Rows: run.Rows, Checked: run.Checked, Corrected: run.Corrected, MadeElsewhere: run.MadeElsewhere, Unread: run.Unread, Agreed: run.Agreed,
-		Reach:   run.Reach,
+		Reach: run.Reach, FailedElsewhere: run.FailedElsewhere,
 		Reports: []ReportRead{}, Warnings: append([]string{}, run.Warnings...), Failure: refund.OrNull(run.Failure),
 		Corrections: append([]refund.Correction{}, run.Corrections...), DiscrepancyCount: run.Open,
 		Discrepancies: append([]store.Discrepancy{}, run.Discrepancies...),

@@ -19,6 +19,7 @@ type Status struct {
 	Overdue           []Overdue             `json:"overdue" nullable:"false"`
 	PausedAccounts    []store.PausedAccount `json:"paused_accounts" nullable:"false" doc:"Accounts whose refunds wait for their provider, or for the database's recovery"`
 	Rewinds           []store.Rewind        `json:"rewinds,omitempty" doc:"The times that the database has lost, until they are dismissed. The concern rewind counts them"`
+	FailedElsewhere   []RefundElsewhere     `json:"failed_elsewhere" nullable:"false" doc:"The oldest of the refunds that the concern of this name counts"`
 	Discrepancies     Discrepancies         `json:"discrepancies" doc:"Where our books and a provider's differ"`
 	FailingEndpoints  []store.Endpoint      `json:"failing_endpoints" nullable:"false" doc:"Undelivered callbacks by host, the latest to fail first"`
 }
@@ -66,13 +67,14 @@ func (s *server) getStatus(ctx context.Context, _ *struct{}) (*reply[Status], er
 	found, err := session(ctx).Status(ctx)
 	status := Status{
 		UnmatchedWebhooks: Unmatched{found.Unmatched, found.NewestUnmatched}, FailingEndpoints: found.FailingEndpoints,
-		PausedAccounts: found.Paused, Rewinds: found.Rewinds,
+		PausedAccounts: found.Paused, Rewinds: found.Rewinds, FailedElsewhere: showElsewhere(found.FailedElsewhere.Oldest),
 		Overdue: []Overdue{}, Shortfalls: []Shortfall{}, Discrepancies: Discrepancies{found.Discrepancies, found.OldestDiscrepancies},
 	}
 	for _, concern := range found.Concerns {
 		status.Concerns = append(status.Concerns, Concern{concern.Name, concern.Count, views(concern.Oldest)})
 	}
-	status.Concerns = append(status.Concerns, Concern{store.Rewound, len(found.Rewinds), []refund.View{}})
+	status.Concerns = append(status.Concerns,
+		Concern{store.Rewound, len(found.Rewinds), []refund.View{}}, Concern{store.FailedElsewhere, found.FailedElsewhere.Count, []refund.View{}})
 	for _, late := range found.Overdue {
 		status.Overdue = append(status.Overdue, Overdue{late.Work, late.Count, int(late.Age.Seconds())})
 	}

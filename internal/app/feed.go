@@ -2,6 +2,7 @@ package app
 
 import (
 	"context"
+	"encoding/json"
 	"time"
 
 	"refundflow/internal/refund"
@@ -15,6 +16,8 @@ type FeedQuery struct {
 	Cursor string
 	From   time.Time
 	Limit  int
+	// WithOutside asks for the events of refunds made elsewhere too.
+	WithOutside bool
 }
 
 // FeedPage is a part of the event feed.
@@ -37,11 +40,13 @@ func (s *Session) Events(ctx context.Context, q FeedQuery) (page FeedPage, err e
 		return page, err
 	}
 	if q.Cursor == "" && !q.From.IsZero() {
-		if after, err = s.app.Store.CursorAt(ctx, q.From); err != nil {
+		if after, err = s.app.Store.CursorAt(ctx, q.From, q.WithOutside); err != nil {
 			return page, err
 		}
 	}
-	page.Events, err = s.app.Store.Events(ctx, after, q.Limit+1)
+	if page.Events, err = s.app.Store.Events(ctx, after, q.Limit+1, q.WithOutside); err != nil {
+		return page, err
+	}
 	if page.More = len(page.Events) > q.Limit; page.More {
 		page.Events = page.Events[:q.Limit]
 	}
@@ -49,5 +54,26 @@ func (s *Session) Events(ctx context.Context, q FeedQuery) (page FeedPage, err e
 		after = page.Events[len(page.Events)-1].Cursor
 	}
 	page.Next = after.String()
-	return page, err
+	return page, s.app.nameProviders(page.Events)
+}
+
+// nameProviders completes the events of refunds made elsewhere. A ledger knows only
+// its account, and the settings say whose that is.
+func (a *App) nameProviders(events []store.Event) (err error) {
+	for i, event := range events {
+		if !event.Outside {
+			continue
+		}
+		var body refund.Callback
+		if err := json.Unmarshal(event.Body, &body); err != nil {
+			return err
+		}
+		if account := a.Accounts[body.Data.Account]; account != nil {
+			body.Data.Provider = account.ProviderName
+		}
+		if events[i].Body, err = json.Marshal(body); err != nil {
+			return err
+		}
+	}
+	return nil
 }

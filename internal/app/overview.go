@@ -32,6 +32,8 @@ type Overview struct {
 	Discrepancies []store.DiscrepancyCount
 	FirstDay      time.Time
 	Totals        []store.Total
+
+	FailedElsewhere FailedElsewhere
 }
 
 // Overview returns the overview as it stands.
@@ -64,6 +66,9 @@ func (s *Session) Overview(ctx context.Context) (o Overview, err error) {
 		return o, err
 	}
 	if o.Rewinds, err = db.Rewinds(ctx); err != nil {
+		return o, err
+	}
+	if o.FailedElsewhere, err = s.app.failedElsewhere(ctx, oldestInOverview); err != nil {
 		return o, err
 	}
 	if o.Unmatched, err = db.CountUnmatched(ctx); err != nil {

@@ -117,14 +117,14 @@ func (a *App) endRun(ctx context.Context, run *store.Reconciliation, as store.Ru
 		if err != nil {
 			return err
 		}
-		run.Open = standings[0].Open
+		run.Open, run.FailedElsewhere = standings[0].Open, standings[0].FailedElsewhere
 	}
 	if as == store.RunFinished {
 		if run.Reach, err = a.measureReach(ctx, run); err != nil {
 			return err
 		}
 	}
-	run.EndedAt, run.Agreed = new(a.Now()), as == store.RunFinished && seen && run.Open+run.Unread == 0
+	run.EndedAt, run.Agreed = new(a.Now()), as == store.RunFinished && seen && run.Open+run.Unread+run.FailedElsewhere == 0
 	if err := a.Store.EndReconciliation(ctx, run); err != nil || run.DryRun {
 		return err
 	}

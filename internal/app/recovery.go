@@ -119,14 +119,7 @@ func (s *Session) repeatLostRows(ctx context.Context, rows []refund.Row) error {
 // DismissLost takes some or all lost refunds off the list, and
 // cancels those that are unsent. It returns how many.
 func (s *Session) DismissLost(ctx context.Context, ids []string, all bool, note string) (int, error) {
-	var errs refund.FieldErrors
-	if all == (len(ids) > 0) {
-		errs.Add("ids", "or all is required, but not both")
-	} else if len(ids) > 1000 {
-		errs.Add("ids", "must be at most 1000; use all for more")
-	}
-	checkNote(&errs, note, nothingMoreNeeded)
-	if err := s.admit(ClearConcern, errs); err != nil {
+	if err := s.admit(ClearConcern, checkDismissal(ids, all, note)); err != nil {
 		return 0, err
 	}
 	lost, err := s.app.Store.LostIDs(ctx)

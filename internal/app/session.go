@@ -122,6 +122,18 @@ func checkNote(errs *refund.FieldErrors, note, why string) {
 
 const nothingMoreNeeded = "why nothing more is needed"
 
+// checkDismissal checks a dismissal of some refunds, or of all that have a concern.
+func checkDismissal(ids []string, all bool, note string) refund.FieldErrors {
+	var errs refund.FieldErrors
+	if all == (len(ids) > 0) {
+		errs.Add("ids", "or all is required, but not both")
+	} else if len(ids) > 1000 {
+		errs.Add("ids", "must be at most 1000; use all for more")
+	}
+	checkNote(&errs, note, nothingMoreNeeded)
+	return errs
+}
+
 func (s *Session) entry(entryType, note string) refund.Entry {
 	return refund.Entry{At: s.app.Now(), Type: entryType, Actor: s.Name, Note: note}
 }

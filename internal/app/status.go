@@ -24,6 +24,7 @@ type Status struct {
 	Shortfalls       []Shortfall
 	Paused           []store.PausedAccount
 	Rewinds          []store.Rewind
+	FailedElsewhere  FailedElsewhere
 	// Discrepancies counts the open ones, and OldestDiscrepancies shows some.
 	Discrepancies       int
 	OldestDiscrepancies []store.Discrepancy
@@ -79,6 +80,9 @@ func (s *Session) Status(ctx context.Context) (status Status, err error) {
 		return status, err
 	}
 	if status.Rewinds, err = db.Rewinds(ctx); err != nil {
+		return status, err
+	}
+	if status.FailedElsewhere, err = s.app.failedElsewhere(ctx, shownPerConcern); err != nil {
 		return status, err
 	}
 	if status.Overdue, err = s.app.OverdueWork(ctx); err != nil {

@@ -57,6 +57,9 @@ func (a *App) ReceiveWebhook(ctx context.Context, accountName string, header htt
 func (a *App) Receive(ctx context.Context, account string, e refund.Event) error {
 	if known := a.Accounts[account]; known != nil {
 		e.PaymentID = known.Policy.PaymentID(e.PaymentID)
+		if e.Kind == refund.EventCue && known.Policy.NeedsAgreement {
+			e.Why = "its payment can be read only through its agreement"
+		}
 	}
 	applied := &refund.Ledger{}
 	err := a.Store.Receive(ctx, account, e, func(l *refund.Ledger) bool {

@@ -57,6 +57,8 @@ type homePage struct {
 	Overdue       bool
 	MayRequest    bool
 	Charts        charts
+
+	FailedElsewhere app.FailedElsewhere
 }
 
 func showHome(c *request) error {
@@ -65,7 +67,7 @@ func showHome(c *request) error {
 		return err
 	}
 	home := homePage{Overdue: len(o.Overdue) > 0, MayRequest: c.session.May(app.RequestRefund), Charts: drawCharts(o.FirstDay, o.Totals)}
-	home.Paused, home.Rewinds, home.Unmatched = o.Paused, o.Rewinds, o.Unmatched
+	home.Paused, home.Rewinds, home.Unmatched, home.FailedElsewhere = o.Paused, o.Rewinds, o.Unmatched, o.FailedElsewhere
 	for _, known := range concerns {
 		if i := slices.IndexFunc(o.Concerns, func(found app.Concern) bool { return found.Name == known.name }); i >= 0 {
 			home.Concerns = append(home.Concerns, homeConcern{known, o.Concerns[i].Count, o.Concerns[i].Oldest})

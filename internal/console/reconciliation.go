@@ -85,6 +85,8 @@ func viewRun(run *store.Reconciliation) runView {
 		return runView{run, "The books agree", "good"}
 	case run.Open > 0:
 		return runView{run, "The books differ", "warn"}
+	case run.FailedElsewhere > 0:
+		return runView{run, "A refund made elsewhere failed", "warn"}
 	default:
 		return runView{run, "Not all was compared", "plain"}
 	}

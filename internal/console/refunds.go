@@ -40,11 +40,7 @@ func listRefunds(c *request) (err error) {
 	if name := store.Concern(c.FormValue("concern")); name != "" {
 		return listConcerned(c, name, list)
 	}
-	for _, name := range []string{"q", "status", "account", "from", "to"} {
-		if value := strings.TrimSpace(c.FormValue(name)); value != "" {
-			list.Query.Set(name, value)
-		}
-	}
+	list.Query = c.given("q", "status", "account", "from", "to")
 	list.Filtered = len(list.Query) > 0
 	if account := list.Query.Get("account"); account != "" && !slices.Contains(list.Accounts, account) {
 		list.Accounts = append(list.Accounts, account) // it has been removed, and its refunds have not
@@ -97,6 +93,17 @@ func listConcerned(c *request, name store.Concern, list refundsPage) (err error)
 	}
 	list.Concern, list.Cut = &concerns[i], len(list.Refunds) == shownConcerned
 	return c.render(page{Template: "refunds", Title: list.Concern.Title, Data: list})
+}
+
+// given returns those of the named parameters that have a value.
+func (c *request) given(names ...string) url.Values {
+	query := url.Values{}
+	for _, name := range names {
+		if value := c.trimmed(name); value != "" {
+			query.Set(name, value)
+		}
+	}
+	return query
 }
 
 // filter reads the list's filters. Its days are the reader's, and both are included.

@@ -17,6 +17,9 @@ func (s *server) refundRoutes() {
 	s.handle(route{method: post, path: "refunds/review", action: app.RequestRefund}, reviewNewRefund)
 	s.handle(route{method: get, path: "refunds/confirm", action: app.RequestRefund}, confirmNewRefund)
 	s.handle(route{method: post, path: "refunds/confirm", action: app.RequestRefund}, createRefund)
+	s.handle(route{method: get, path: "refunds/elsewhere", action: app.View}, listElsewhere)
+	s.handle(route{method: get, path: "refunds/elsewhere/failed", action: app.View}, func(c *request) error { return listFailedElsewhere(c, "") })
+	s.handle(route{method: post, path: "refunds/elsewhere/failed", action: app.ClearConcern}, dismissElsewhere)
 	s.handle(route{method: get, path: "refunds/{id}", action: app.View}, showRefund)
 	for _, a := range refundActions {
 		s.handle(route{method: get, path: "refunds/{id}/" + a.Name, action: a.needs}, a.confirm)

@@ -149,7 +149,8 @@ const saysAsMuch = `verdict = s.verdict AND amount = s.amount AND (given_by = ''
 // A row agrees if it says of the current attempt of a refund of ours just what we
 // say, and no stored row of the payment, no twin and no amount that the provider gave
 // before complicates that. A row is routine too if it is stored already, and is not
-// about money that a refund of ours holds.
+// about money that a refund of ours holds, or about a refund made elsewhere of which a
+// read has since said otherwise.
 const sortRows = `
 	SELECT s.payment_id, coalesce(r.id, ''), s.verdict, coalesce(r.amount::text, ''), coalesce(r.currency, ''),
 	       coalesce(NOT coalesce(known.intricate, false)
@@ -161,7 +162,10 @@ const sortRows = `
 	               WHEN 'queued' THEN s.verdict = 'queued'
 	           END, false) AS agrees,
 	       coalesce(known.stored AND (r.id IS NULL OR s.current AND s.verdict IN ('declined', 'canceled', 'failed')
-	           AND (NOT r.held OR s.entry_id <> r.provider_refund_id)), false) AS routine
+	           AND (NOT r.held OR s.entry_id <> r.provider_refund_id))
+	           AND (NOT s.current OR s.kind <> 'refund' OR r.id IS NOT NULL OR s.reference <> '' OR (
+	               SELECT verdict = s.verdict AND booked_at IS NOT NULL FROM outside_refunds
+	               WHERE account = $4 AND payment_id = s.payment_id AND provider_refund_id = s.entry_id)), false) AS routine
 	FROM staged_records s
 	LEFT JOIN LATERAL (
 		SELECT id, status, held, amount, currency, provider_refund_id, state FROM refunds

@@ -50,12 +50,13 @@ func (s *Store) ComparePayment(ctx context.Context, run *Reconciliation, payment
 		SELECT `+selectRecord+` FROM provider_records WHERE account = $3 AND payment_id = $2 AND kind IN `+keptKinds+`
 		AND digest NOT IN (SELECT digest FROM staged_records s WHERE `+onPayment+`)`, run.seq, paymentID, run.Account).Query(collect(&books.Kept))
 	readUnclosed(&read, run.Account, paymentID, &books.Unclosed)
-	read.Queue(`SELECT count(*) FROM provider_refunds WHERE account = $1 AND payment_id = $2 AND origin = 'elsewhere' AND verdict NOT IN ('declined', 'canceled', 'failed')`,
+	read.Queue(`SELECT count(*) FROM outside_refunds WHERE account = $1 AND payment_id = $2 AND booked_at IS NOT NULL AND verdict NOT IN ('declined', 'canceled', 'failed')`,
 		run.Account, paymentID).QueryRow(func(row pgx.Row) error { return row.Scan(&knownElsewhere) })
 
 	var result Compared
-	err := s.change(ctx, Target{Account: run.Account, PaymentID: paymentID}, &read, func(b *pgx.Batch, l *refund.Ledger, _ *refund.Refund) error {
-		c := compare(l, books)
+	var c refund.Comparison
+	err := s.change(ctx, Target{Account: run.Account, PaymentID: paymentID, compared: &c}, &read, func(b *pgx.Batch, l *refund.Ledger, _ *refund.Refund) error {
+		c = compare(l, books)
 		result = Compared{Counts: Counts{Checked: c.Checked, Corrected: len(c.Corrections)}, Corrections: c.Corrections}
 		result.MadeElsewhere = max(0, c.MadeElsewhere()-knownElsewhere)
 		result.Open = saveFindings(b, run, paymentID, l.Now, books.Unclosed, c.Findings)
@@ -77,14 +78,16 @@ func (s *Store) ComparePayment(ctx context.Context, run *Reconciliation, payment
 const inOnePayment = `s.run = $1 AND s.payment_id >= $2 AND s.payment_id <= $3`
 
 // saveEntries keeps the date of an entry that has none now, and gives a new one today's.
+// Those made elsewhere are left to followElsewhere.
 func saveEntries(b *pgx.Batch, account, paymentID string, l *refund.Ledger, entries []refund.BookEntry) {
 	names := []string{}
 	for _, e := range entries {
+		if e.Elsewhere {
+			continue
+		}
 		origin := "unknown"
 		if e.Ours {
 			origin = "ours"
-		} else if e.Elsewhere {
-			origin = "elsewhere"
 		}
 		names = append(names, e.Name)
 		b.Queue(`

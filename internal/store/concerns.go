@@ -27,6 +27,9 @@ const (
 // Rewound is the concern that is about no one refund; see Rewind.
 const Rewound Concern = "rewind"
 
+// FailedElsewhere is the concern about refunds that are not ours; see CountFailedElsewhere.
+const FailedElsewhere Concern = "failed_elsewhere"
+
 // Concerns lists every concern about refunds. Clients may rely on the order, so new ones go last.
 var Concerns = []Concern{NeedsReview, HeldFailure, AwaitingApproval, Misconfigured, UndeliveredCallback, PendingTooLong, DoubleLoss, LostRefunds}
 

@@ -28,7 +28,7 @@ type Erased struct {
 // other kind, that have been at rest since before a time. A webhook that is still
 // needed is not looked at again for pause.
 func (s *Store) Erase(ctx context.Context, before time.Time, pause time.Duration, limit int) (done Erased, err error) {
-	for _, erase := range []func(context.Context, *erasure) (int, error){eraseRefunds, eraseWebhooks, eraseHeldRows, eraseDismissals} {
+	for _, erase := range []func(context.Context, *erasure) (int, error){eraseRefunds, eraseWebhooks, eraseHeldRows, eraseDismissals, eraseElsewhere} {
 		e := &erasure{before: before, pause: pause, limit: limit}
 		err := pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
 			e.tx = tx
@@ -85,11 +85,7 @@ func eraseRefunds(ctx context.Context, e *erasure) (int, error) {
 		r.Erase()
 		e.writes.Queue(`UPDATE refunds SET request = $2, origin = $3, state = $4, erased = true WHERE id = $1`,
 			r.ID, toJSON(r.Request), toJSON(r.Origin), toJSON(r.State))
-		e.writes.Queue(eraseRecords, l.Account, l.PaymentID)
-		facts := toJSON(l.Payment)
-		if l.Payment.Erase(e.before); toJSON(l.Payment) != facts {
-			e.writes.Queue(`UPDATE payments SET facts = $3 WHERE account = $1 AND payment_id = $2`, l.Account, l.PaymentID, toJSON(l.Payment))
-		}
+		e.erasePayment(&l)
 		return r.ID, nil
 	})
 	if err != nil || len(ids) == 0 {
@@ -100,6 +96,15 @@ func eraseRefunds(ctx context.Context, e *erasure) (int, error) {
 		return 0, err
 	}
 	return len(ids), eraseColumn(ctx, e, "callbacks", "body", ids, (*refund.Callback).Erase)
+}
+
+// erasePayment takes a ledger whose payment is locked.
+func (e *erasure) erasePayment(l *refund.Ledger) {
+	e.writes.Queue(eraseRecords, l.Account, l.PaymentID)
+	facts := toJSON(l.Payment)
+	if l.Payment.Erase(e.before); toJSON(l.Payment) != facts {
+		e.writes.Queue(`UPDATE payments SET facts = $3 WHERE account = $1 AND payment_id = $2`, l.Account, l.PaymentID, toJSON(l.Payment))
+	}
 }
 
 // eraseColumn rewrites the refunds' rows in a table whose key is (refund_id, seq).

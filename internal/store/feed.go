@@ -18,6 +18,8 @@ import (
 // Those who give them take turns, but no writer waits for them, and they wait for
 // no writer. A refund's callbacks are written under its payment's lock, so they
 // commit in the order of their seq, and get their positions in that order.
+//
+// The events of refunds made elsewhere take the same way, and are marked as outside.
 
 // ErrCursorLost means that the feed has no such place. A restored database gives
 // its positions out again, so going on from there would pass over events.
@@ -47,35 +49,50 @@ type Event struct {
 	// Body is a refund.Callback, as it was stored.
 	Body   []byte
 	Cursor Cursor
+	// Outside is true if it is about a refund made elsewhere, and so is no callback.
+	Outside bool
 }
 
 // Events returns up to limit events that follow a cursor. Fewer mean that none
 // is left of those that had committed when it was called.
-func (s *Store) Events(ctx context.Context, after Cursor, limit int) ([]Event, error) {
-	events, arrivals, err := s.readFeed(ctx, after, limit)
-	if err != nil || len(events) == limit || !arrivals {
-		return events, err
+func (s *Store) Events(ctx context.Context, after Cursor, limit int, withOutside bool) ([]Event, error) {
+	// Arrivals that the reader has not asked for may stand before any number that it has.
+	for atOnce, drained := limit, false; ; atOnce = arrivalsPerStatement {
+		events, arrivals, err := s.readFeed(ctx, after, limit, withOutside)
+		if err != nil || len(events) == limit || !arrivals || drained {
+			return events, err
+		}
+		placed, err := s.placeArrivals(ctx, atOnce)
+		if err != nil {
+			return nil, err
+		}
+		drained = placed < atOnce
 	}
-	if _, err := s.placeArrivals(ctx, limit); err != nil {
-		return nil, err
-	}
-	events, _, err = s.readFeed(ctx, after, limit)
-	return events, err
 }
 
-func (s *Store) readFeed(ctx context.Context, after Cursor, limit int) (events []Event, arrivals bool, err error) {
+// shownIf is text and no parameter, so that a cached plan can use the partial index.
+func shownIf(withOutside bool) string {
+	if withOutside {
+		return "true"
+	}
+	return "NOT outside"
+}
+
+func (s *Store) readFeed(ctx context.Context, after Cursor, limit int, withOutside bool) (events []Event, arrivals bool, err error) {
 	known := after == Cursor{}
 	err = s.exec(ctx, func(b *pgx.Batch) {
 		// Arrivals are looked for first: one that moves meanwhile is then in the page.
 		b.Queue(`SELECT EXISTS (SELECT FROM feed_arrivals), $3 OR EXISTS (SELECT FROM feed WHERE position = $1 AND mark = $2)`,
 			after.position, after.mark, known).QueryRow(func(row pgx.Row) error { return row.Scan(&arrivals, &known) })
 		b.Queue(`
-			SELECT c.id, c.body, f.position, f.mark
-			FROM feed f, LATERAL (SELECT id, body FROM callbacks WHERE refund_id = f.refund_id AND seq = f.seq OFFSET 0) c
-			WHERE f.position > $1 ORDER BY f.position LIMIT $2`, after.position, limit).
+			SELECT c.id, c.body, f.position, f.mark, f.outside
+			FROM feed f, LATERAL (
+				SELECT id, body FROM callbacks WHERE NOT f.outside AND refund_id = f.refund_id AND seq = f.seq
+				UNION ALL SELECT id, body FROM outside_events WHERE f.outside AND seq = f.seq OFFSET 0) c
+			WHERE f.position > $1 AND `+shownIf(withOutside)+` ORDER BY f.position LIMIT $2`, after.position, limit).
 			Query(func(rows pgx.Rows) (err error) {
 				events, err = pgx.CollectRows(rows, func(row pgx.CollectableRow) (e Event, err error) {
-					err = row.Scan(&e.ID, &e.Body, &e.Cursor.position, &e.Cursor.mark)
+					err = row.Scan(&e.ID, &e.Body, &e.Cursor.position, &e.Cursor.mark, &e.Outside)
 					return e, err
 				})
 				return err
@@ -89,11 +106,14 @@ func (s *Store) readFeed(ctx context.Context, after Cursor, limit int) (events [
 
 // CursorAt returns the place just before the first event from a time on, or the
 // end of the feed if there is none.
-func (s *Store) CursorAt(ctx context.Context, from time.Time) (c Cursor, err error) {
+func (s *Store) CursorAt(ctx context.Context, from time.Time, withOutside bool) (c Cursor, err error) {
 	if err := s.ExtendFeed(ctx); err != nil {
 		return c, err
 	}
-	err = s.pool.QueryRow(ctx, `SELECT position, mark FROM feed WHERE reached < $1 ORDER BY reached DESC, position DESC LIMIT 1`, from).
+	err = s.pool.QueryRow(ctx, `
+		SELECT position, mark FROM feed WHERE `+shownIf(withOutside)+`
+		AND position <= (SELECT position FROM feed WHERE reached < $1 ORDER BY reached DESC, position DESC LIMIT 1)
+		ORDER BY position DESC LIMIT 1`, from).
 		Scan(&c.position, &c.mark)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return Cursor{}, nil
@@ -122,9 +142,9 @@ func (s *Store) placeArrivals(ctx context.Context, limit int) (placed int, err e
 			), last AS (
 				SELECT position, reached FROM feed ORDER BY position DESC LIMIT 1
 			), added AS (
-				INSERT INTO feed (position, mark, reached, seq, refund_id)
+				INSERT INTO feed (position, mark, reached, seq, refund_id, outside)
 				SELECT coalesce(last.position, 0) + row_number() OVER earlier, $2::bigint,
-				       greatest(last.reached, max(at) OVER earlier), seq, refund_id
+				       greatest(last.reached, max(at) OVER earlier), seq, refund_id, outside
 				FROM moved LEFT JOIN last ON true
 				WINDOW earlier AS (ORDER BY seq ROWS UNBOUNDED PRECEDING)
 			)

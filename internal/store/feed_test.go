@@ -34,7 +34,7 @@ func commitCallback(t *testing.T, s *Store, id string, at time.Time) {
 
 // readToEnd returns the refunds of the events that follow a cursor, and moves it.
 func readToEnd(t *testing.T, s *Store, cursor *Cursor) (ids []string) {
-	events, err := s.Events(t.Context(), *cursor, 10_000)
+	events, err := s.Events(t.Context(), *cursor, 10_000, false)
 	require.NoError(t, err)
 	for _, event := range events {
 		var body refund.Callback
@@ -52,7 +52,7 @@ func TestFeed(t *testing.T) {
 		"a cursor from before a restore is refused":           restoreLosesTheCursor,
 		"it can be read from a time":                          readsFromATime,
 	} {
-		_, err := s.pool.Exec(t.Context(), `TRUNCATE callbacks, feed, feed_arrivals, tasks`)
+		_, err := s.pool.Exec(t.Context(), `TRUNCATE callbacks, outside_events, feed, feed_arrivals, tasks`)
 		require.NoError(t, err)
 		t.Run(name, func(t *testing.T) { test(t, s) })
 	}
@@ -84,7 +84,7 @@ func readersKeepUpWithWriters(t *testing.T, s *Store) {
 			var cursor Cursor
 			for {
 				last := written.Load()
-				page, err := s.Events(t.Context(), cursor, 1+7*r)
+				page, err := s.Events(t.Context(), cursor, 1+7*r, false)
 				if err != nil || last && len(page) == 0 {
 					return err
 				}
@@ -134,12 +134,12 @@ func restoreLosesTheCursor(t *testing.T, s *Store) {
 
 	_, err := s.pool.Exec(t.Context(), `DELETE FROM feed WHERE refund_id = 'rf_lost'; DELETE FROM callbacks WHERE refund_id = 'rf_lost'`)
 	require.NoError(t, err)
-	_, err = s.Events(t.Context(), afterBackup, 10)
+	_, err = s.Events(t.Context(), afterBackup, 10, false)
 	require.ErrorIs(t, err, ErrCursorLost, "its position is beyond the end")
 
 	commitCallback(t, s, "rf_new", time.Now())
 	require.Equal(t, []string{"rf_new"}, readToEnd(t, s, &beforeBackup))
-	_, err = s.Events(t.Context(), afterBackup, 10)
+	_, err = s.Events(t.Context(), afterBackup, 10, false)
 	require.ErrorIs(t, err, ErrCursorLost, "its position is now another event's")
 }
 
@@ -149,7 +149,7 @@ func readsFromATime(t *testing.T, s *Store) {
 		commitCallback(t, s, fmt.Sprint(n), day(n))
 	}
 	for from, want := range map[int][]string{1: {"2", "5", "3", "7"}, 4: {"5", "3", "7"}, 5: {"5", "3", "7"}, 6: {"7"}, 8: nil} {
-		cursor, err := s.CursorAt(t.Context(), day(from))
+		cursor, err := s.CursorAt(t.Context(), day(from), false)
 		require.NoError(t, err)
 		require.Equal(t, want, readToEnd(t, s, &cursor), "from day %d", from)
 	}

@@ -22,6 +22,8 @@ type Target struct {
 
 	// untrusted is true for what may go on while the database is checked or recovered.
 	untrusted bool
+	// compared is where a reconciliation's change leaves what it found.
+	compared *refund.Comparison
 }
 
 // Change locks a payment, lends its ledger to change, and commits the outcome
@@ -65,6 +67,9 @@ func (s *Store) change(ctx context.Context, t Target, alsoRead *pgx.Batch, chang
 
 	var write pgx.Batch
 	if err := change(&write, &l, target); err != nil {
+		return err
+	}
+	if err := before.followElsewhere(ctx, conn, &write, &l, t); err != nil {
 		return err
 	}
 	owed := before.save(&write, &l, t)
@@ -134,12 +139,12 @@ func rowOf(r *refund.Refund) row {
 }
 
 type ledgerRows struct {
-	payment string
-	refunds []row
+	payment, elsewhere string
+	refunds            []row
 }
 
 func snapshot(l *refund.Ledger) ledgerRows {
-	rows := ledgerRows{payment: toJSON(l.Payment)}
+	rows := ledgerRows{payment: toJSON(l.Payment), elsewhere: toJSON(l.ReportsElsewhere())}
 	for _, r := range l.Refunds {
 		rows.refunds = append(rows.refunds, rowOf(r))
 	}

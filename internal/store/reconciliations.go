@@ -100,6 +100,9 @@ type RunState struct {
 	Corrections []refund.Correction `json:"corrections,omitempty"`
 	Open        int                 `json:"open,omitempty"`
 	Foreseen    []Discrepancy       `json:"foreseen,omitempty"`
+	// FailedElsewhere counts the account's refunds that have that concern at the end,
+	// unless the run is a dry one.
+	FailedElsewhere int `json:"failed_elsewhere,omitempty"`
 	// Reach is set once the run has finished.
 	Reach
 }
@@ -254,10 +257,11 @@ func (s *Store) EndReconciliation(ctx context.Context, run *Reconciliation) erro
 type Standing struct {
 	Account string `json:"account"`
 	// Every time is nil if there has been none.
-	ComparedAt    *time.Time `json:"compared_at" doc:"When a reconciliation last finished"`
-	AgreedAt      *time.Time `json:"agreed_at" doc:"When one last found that the books agree"`
-	ReportedUntil *time.Time `json:"reported_until" doc:"The latest booking in any report that was read"`
-	Open          int        `json:"open_discrepancies"`
+	ComparedAt      *time.Time `json:"compared_at" doc:"When a reconciliation last finished"`
+	AgreedAt        *time.Time `json:"agreed_at" doc:"When one last found that the books agree"`
+	ReportedUntil   *time.Time `json:"reported_until" doc:"The latest booking in any report that was read"`
+	Open            int        `json:"open_discrepancies"`
+	FailedElsewhere int        `json:"failed_elsewhere" doc:"Its refunds that have this concern"`
 	// Reach is that of the reconciliation that finished last.
 	Reach
 }
@@ -269,6 +273,7 @@ func (s *Store) Standings(ctx context.Context, accounts []string) ([]Standing, e
 		       (SELECT ended_at FROM reconciliations WHERE account = a.name AND agreed ORDER BY id DESC LIMIT 1),
 		       (SELECT max(last_at) FROM provider_reports WHERE account = a.name),
 		       (SELECT count(*) FROM discrepancies WHERE account = a.name AND `+isOpen+`),
+		       (SELECT count(*) FROM outside_refunds WHERE account = a.name AND unpaid_since IS NOT NULL),
 		       (last.state->>'books_until')::timestamptz, coalesce((last.state->>'uncovered')::int, 0), (last.state->>'oldest_uncovered_at')::timestamptz
 		FROM unnest($1::text[]) WITH ORDINALITY a (name, place)
 		LEFT JOIN LATERAL (SELECT ended_at, state FROM reconciliations WHERE account = a.name AND status = 'finished' ORDER BY id DESC LIMIT 1) last ON true

@@ -57,8 +57,11 @@ const bookLines = `
 	) side (currency, ours, theirs)
 	WHERE r.account COLLATE "C" = $1 AND r.id >= $2 AND r.id < $3 AND side.ours + side.theirs > 0
 	UNION ALL
-	SELECT booked_at, '', payment_id, name COLLATE "default", currency, 0, paid, '', verdict, origin = 'elsewhere'
-	FROM provider_refunds WHERE account = $1 AND origin <> 'ours' AND booked_at >= $4 AND booked_at < $5 AND paid > 0`
+	SELECT booked_at, '', payment_id, name COLLATE "default", currency, 0, paid, '', verdict, false
+	FROM provider_refunds WHERE account = $1 AND origin <> 'ours' AND booked_at >= $4 AND booked_at < $5 AND paid > 0
+	UNION ALL
+	SELECT booked_at, '', payment_id, provider_refund_id, currency, 0, amount, '', verdict, true
+	FROM outside_refunds WHERE account = $1 AND booked_at >= $4 AND booked_at < $5 AND status = 'succeeded' AND amount > 0`
 
 func (p BooksPeriod) args(more ...any) []any {
 	return append([]any{p.Account, refund.FirstIDAt(p.From), refund.FirstIDAt(p.Before), p.From, p.Before}, more...)

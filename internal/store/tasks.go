@@ -71,6 +71,15 @@ func enqueueTask(b *pgx.Batch, kind TaskKind, subject, lane string, after time.D
 	b.Queue(enqueueSQL, kind, subject, lane, after)
 }
 
+// enqueueSparingly is for a task that anyone can ask for. However many do, about four
+// a second fall due, and none is taken while the lane has 1,000.
+func enqueueSparingly(b *pgx.Batch, kind TaskKind, subject, lane string) {
+	b.Queue(`
+		INSERT INTO tasks (kind, subject, lane, due_at)
+		SELECT $1, $2, $3::text, now() + count(*) * interval '250 ms' FROM (SELECT FROM tasks WHERE lane = $3::text LIMIT 1000) waiting
+		HAVING count(*) < 1000`+askAgain, kind, subject, lane)
+}
+
 // expediteTask brings a planned task forward.
 func expediteTask(b *pgx.Batch, kind TaskKind, subject string) {
 	b.Queue(`UPDATE tasks SET due_at = now() WHERE kind = $1 AND subject = $2 AND NOT leased`, kind, subject)

@@ -79,21 +79,30 @@ func disputedPayment(account, disputeID string) string {
 // from those of an ordinary sale, which is nothing to show a person.
 var aboutMoneyGoingBack = regexp.MustCompile(`(?i)refund|chargeback`)
 
-// receiveCue plans one read of the payment, however many cues come. Anyone can
-// send an unsigned cue, so one for a payment that we have no refund on is dropped.
-func (s *Store) receiveCue(ctx context.Context, account, paymentID string, e refund.Event) error {
+// receiveCue plans one read of the payment, however many cues come. On a payment that
+// we have no refund on, it may be news of a refund made elsewhere.
+func (s *Store) receiveCue(ctx context.Context, account, paymentID string, e refund.Event) (err error) {
+	if paymentID == "" && e.Report.ID != "" {
+		if paymentID, err = s.PaymentWithPart(ctx, account, e.Report.ID); err != nil {
+			return err
+		}
+	}
 	var ours bool
-	err := s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM refunds WHERE account = $1 AND payment_id = $2)`, account, paymentID).Scan(&ours)
+	err = s.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM refunds WHERE account = $1 AND payment_id = $2)`, account, paymentID).Scan(&ours)
 	if err != nil {
 		return err
 	}
 	defer s.nudge()
+	goingBack := aboutMoneyGoingBack.MatchString(e.Name)
+	followed := ours || goingBack && paymentID != "" && e.Why == ""
 	return s.exec(ctx, func(b *pgx.Batch) {
 		if !e.Unsigned {
-			keepWebhook(b, account, e, ours || !aboutMoneyGoingBack.MatchString(e.Name))
+			keepWebhook(b, account, e, followed || !goingBack)
 		}
-		if ours {
+		if followed {
 			enqueueTask(b, TaskRead, account+"/"+paymentID, "read "+account, 0)
+		} else if e.Unsigned {
+			enqueueSparingly(b, TaskRead, account+"/"+paymentID, "read "+account)
 		}
 	})
 }

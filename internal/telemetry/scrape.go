@@ -147,6 +147,11 @@ func (s *scraper) countConcerns(ctx context.Context) (total int, err error) {
 		}
 		total += setBacklog(attention, oldestAttention, string(concern), backlog)
 	}
+	failed, err := s.Store.CountFailedElsewhere(ctx)
+	if err != nil {
+		return 0, err
+	}
+	total += setBacklog(attention, oldestAttention, string(store.FailedElsewhere), failed)
 	unmatched, err := s.Store.CountUnmatched(ctx)
 	if err != nil {
 		return 0, err
