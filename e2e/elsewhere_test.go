@@ -54,7 +54,7 @@ func TestAFailureMadeElsewhereIsRaisedHoweverWeLearnOfIt(t *testing.T) {
 		adyenAccount("webhook_first", core.Options{}), adyenAccount("report_first", core.Options{}), adyenAccount("retried", core.Options{}),
 		mollieAccount("read", core.MollieOptions{Webhooks: core.NoWebhooks}), mollieAccount("listed", core.MollieOptions{Webhooks: core.NoWebhooks}),
 		mollieAccount("classic", core.MollieOptions{}), mollieAccount("full", core.MollieOptions{Webhooks: core.FullWebhooks}),
-		mollieAccount("simple", core.MollieOptions{Webhooks: core.SimpleWebhooks}),
+		mollieAccount("simple", core.MollieOptions{Webhooks: core.SimpleWebhooks}), mollieAccount("stranger", core.MollieOptions{}),
 	}
 	s := deploy(t, rig.Options{Accounts: accounts})
 	begin := func(s *system, account string) (payment, string) {
@@ -80,6 +80,18 @@ func TestAFailureMadeElsewhereIsRaisedHoweverWeLearnOfIt(t *testing.T) {
 		s.reconcile(0, "simple")
 		require.NoError(t, p.sim.Fail(id, ""))
 		isRaised(s, p)
+	})
+	s.variant("an unsigned webhook for a payment that does not exist", func(t *testing.T, s *system) {
+		// A webhook's URL may carry a query.
+		require.Equal(t, http.StatusOK, s.sendRaw("", "POST /webhooks/stranger?shop=1", "id=tr_stranger").status)
+		s.waitUntil("Mollie has been asked", func() bool { return len(s.Sims["stranger"].Books().Requests) > 0 })
+		db := s.database(s.Name)
+		s.waitUntil("nothing is left of it", func() bool {
+			var left bool
+			require.NoError(t, db.QueryRow(t.Context(), `
+				SELECT EXISTS (SELECT FROM tasks WHERE subject = 'stranger/tr_stranger') OR EXISTS (SELECT FROM payments WHERE account = 'stranger')`).Scan(&left))
+			return !left
+		})
 	})
 	s.variant("a read", func(_ *testing.T, s *system) {
 		p, id := begin(s, "read")

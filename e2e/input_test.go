@@ -243,8 +243,6 @@ func refusesBadWebhooks(t *testing.T, s *system) {
 	s.sendRaw("", "POST /webhooks/adyen", item, basic...).isProblem(t, http.StatusUnauthorized, "hmacSignature")
 	s.sendRaw("", "POST /webhooks/adyen", "{", basic...).isProblem(t, http.StatusBadRequest, "JSON")
 	s.sendRaw("", "POST /webhooks/other", item).isProblem(t, http.StatusNotFound, "no such account")
-	assert.Equal(t, http.StatusOK, s.sendRaw("", "POST /webhooks/mollie", "id=tr_stranger").status, "an unsigned cue for a payment that does not exist is answered")
-	assert.Equal(t, http.StatusOK, s.sendRaw("", "POST /webhooks/mollie?shop=1", "id=tr_stranger").status, "a webhook's URL may carry a query")
 }
 
 func TestAKeyThatGoesTooFastIsToldToWaitAndHoldsUpNoOther(t *testing.T) {

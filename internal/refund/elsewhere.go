@@ -120,8 +120,10 @@ func (l *Ledger) FollowElsewhere(listed []Elsewhere, books []BookEntry) (changes
 		}
 	}
 	for _, e := range vanished {
-		// A read that leaves a failed refund out does not say that its customer was paid.
-		if l.Policy.Readable && e.leavesUnpaid() && !l.provedOurs(e.ProviderID) {
+		// A failure that is left out is not thereby paid. But where a provider speaks in
+		// events, it may have turned out to be that of another refund of the payment.
+		ofAnother := !l.Policy.Readable && len(l.Refunds)+len(reports) > 0
+		if e.leavesUnpaid() && !ofAnother && !l.provedOurs(e.ProviderID) {
 			continue
 		}
 		e.Verdict, e.Reason, e.UpdatedAt, e.Version = VerdictCanceled, Reason{}, l.Now, e.Version+1

@@ -68,6 +68,9 @@ func TestTheListFollowsTheLedger(t *testing.T) {
 		"named by an older word": {
 			story: []words{{"report_1": retrying}, {"A": paid}}, listed: []string{"A succeeded true"}, events: []string{"failed", "succeeded"},
 		},
+		"later reports cancel it out": {
+			story: []words{{"report_1": retrying}, {}}, listed: []string{"report_1 failed true"}, events: []string{"failed"},
+		},
 		"refused":                       {story: []words{{"A": says(refund.VerdictDeclined)}}, listed: []string{"A declined true"}, events: []string{"declined"}},
 		"refused as a repeat":           {story: []words{{"A": refusedAsRepeat}}, listed: []string{"A declined false"}, events: []string{"declined"}},
 		"canceled":                      {story: []words{{"A": says(refund.VerdictCanceled)}}, listed: []string{"A canceled false"}, events: []string{"canceled"}},
