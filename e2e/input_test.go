@@ -232,16 +232,10 @@ func refusesBadWebhooks(t *testing.T, s *system) {
 		event = `{"resource":"event","id":"event_1","type":"refund.refunded","entityId":"re_1"}`
 		item  = `{"notificationItems":[{"NotificationRequestItem":{"eventCode":"REFUND","additionalData":{"hmacSignature":"AAAA"}}}]}`
 	)
-	adyen := &http.Request{Header: http.Header{}}
-	adyen.SetBasicAuth(s.Settings["REFUND_ADYEN_WEBHOOK_USER"], s.Settings["REFUND_ADYEN_WEBHOOK_PASSWORD"])
-	basic := []string{"Authorization", adyen.Header.Get("Authorization")}
-
 	s.sendRaw("", "POST /webhooks/mollie", event).isProblem(t, http.StatusUnauthorized, "X-Mollie-Signature")
 	s.sendRaw("", "POST /webhooks/mollie", event, "X-Mollie-Signature", "sha256=00").isProblem(t, http.StatusUnauthorized, "X-Mollie-Signature")
 	s.sendRaw("", "POST /webhooks/mollie", "id=tr_1%00").isProblem(t, http.StatusBadRequest, "id")
 	s.sendRaw("", "POST /webhooks/adyen", item).isProblem(t, http.StatusUnauthorized, "password")
-	s.sendRaw("", "POST /webhooks/adyen", item, basic...).isProblem(t, http.StatusUnauthorized, "hmacSignature")
-	s.sendRaw("", "POST /webhooks/adyen", "{", basic...).isProblem(t, http.StatusBadRequest, "JSON")
 	s.sendRaw("", "POST /webhooks/other", item).isProblem(t, http.StatusNotFound, "no such account")
 	assert.Equal(t, http.StatusOK, s.sendRaw("", "POST /webhooks/mollie", "id=tr_stranger").status, "an unsigned cue is answered and dropped")
 	assert.Equal(t, http.StatusOK, s.sendRaw("", "POST /webhooks/mollie?shop=1", "id=tr_stranger").status, "a webhook's URL may carry a query")

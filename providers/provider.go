@@ -26,10 +26,17 @@ type Provider interface {
 	// in doubt the outcome is refund.Unknown.
 	Refund(ctx context.Context, call Call) refund.Result
 	// Webhook authenticates and parses a delivery, without I/O. Its error wraps
-	// ErrUnauthentic or ErrMalformed and is shown to the sender.
+	// ErrUnauthentic or ErrMalformed, is shown to the sender, and is only for what
+	// anyone could have sent. A provider repeats a refused delivery and holds up
+	// those behind it, so whatever it sends that is of no use is a stray event.
 	Webhook(header http.Header, body []byte) ([]refund.Event, error)
 	// Check tries the credentials without moving money.
 	Check(ctx context.Context) error
+}
+
+// Unusable is the event for a delivery from the provider that cannot be read.
+func Unusable(body []byte, why string) refund.Event {
+	return refund.Event{ID: "unusable:" + Fingerprint(string(body)), Kind: refund.EventStray, Name: "unreadable", Why: why}
 }
 
 // Reader is a Provider whose payments can be read.

@@ -28,29 +28,36 @@ func (s *server) webhookRoutes() {
 		if s.app.Accounts[in.Account] == nil {
 			return nil, app.ErrNoSuchAccount
 		}
-		if err := s.receive(ctx, in); err != nil {
-			telemetry.Webhooks.WithLabelValues(in.Account, "refused").Inc()
+		believed, err := s.receive(ctx, in)
+		result := "refused"
+		if believed {
+			result = "accepted"
+		}
+		if telemetry.Webhooks.WithLabelValues(in.Account, result).Inc(); err != nil {
 			return nil, err
 		}
-		telemetry.Webhooks.WithLabelValues(in.Account, "accepted").Inc()
 		return &acknowledged{"text/plain", []byte("[accepted]")}, nil
 	})
 }
 
-// receive returns nil only once every event of the delivery is in Postgres.
-func (s *server) receive(ctx context.Context, in *delivery) error {
-	body, err := in.read()
-	if err != nil {
-		return err
+// receive returns no error only once every event of the delivery is in Postgres.
+func (s *server) receive(ctx context.Context, in *delivery) (believed bool, err error) {
+	// A body that is too large will be so on every try. Its headers may still show
+	// that it is the provider's, whose queue it must not hold up.
+	body, unread := in.read()
+	if p, ok := errors.AsType[*Problem](unread); unread != nil && (!ok || p.Code != tooLarge.name) {
+		return false, unread
 	}
-	err = s.app.ReceiveWebhook(ctx, in.Account, in.request.Header, body)
+	believed, err = s.app.ReceiveWebhook(ctx, in.Account, in.request.Header, body)
 	switch {
+	case err != nil && unread != nil:
+		err = unread
 	case errors.Is(err, providers.ErrUnauthentic):
-		return problem(unauthenticated, "Refused: %s.", err)
+		err = problem(unauthenticated, "Refused: %s.", err)
 	case errors.Is(err, providers.ErrMalformed):
-		return problem(malformedBody, "Refused: %s.", err)
+		err = problem(malformedBody, "Refused: %s.", err)
 	case errors.Is(err, app.ErrTooFast):
-		return s.tooFast()
+		err = s.tooFast()
 	}
-	return err
+	return believed, err
 }

@@ -35,10 +35,10 @@ type App struct {
 	// Now is the clock for every rule that depends on time.
 	Now func() time.Time
 
-	sender       *callback.Sender
-	traffic      map[string]*traffic
-	underWay     callsUnderWay
-	webhookRates map[webhookSource]*rate.Limiter
+	sender   *callback.Sender
+	traffic  map[string]*traffic
+	underWay callsUnderWay
+	cueRates map[string]*rate.Limiter
 	// batches has a place for each batch that may be in memory.
 	batches chan struct{}
 	// uploads has a place for each upload of reports, which holds a connection to Postgres.
@@ -49,7 +49,7 @@ type App struct {
 func New(s *config.Settings) (*App, error) {
 	a := &App{Settings: s, Now: func() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }}
 	a.underWay.byRefund = map[string]*callUnderWay{}
-	a.traffic, a.webhookRates, a.batches = map[string]*traffic{}, map[webhookSource]*rate.Limiter{}, make(chan struct{}, BatchesAtOnce)
+	a.traffic, a.cueRates, a.batches = map[string]*traffic{}, map[string]*rate.Limiter{}, make(chan struct{}, BatchesAtOnce)
 	a.uploads = make(chan struct{}, uploadsAtOnce)
 	var err error
 	if a.Accounts, err = s.OpenAccounts(tokenStore{a}); err != nil {
@@ -57,9 +57,7 @@ func New(s *config.Settings) (*App, error) {
 	}
 	for name := range a.Accounts {
 		a.traffic[name] = newTraffic(4 * s.Concurrency)
-		for _, unsigned := range []bool{false, true} {
-			a.webhookRates[webhookSource{name, unsigned}] = newLimiter(s.RequestRate)
-		}
+		a.cueRates[name] = newLimiter(s.RequestRate)
 	}
 	if err := a.checkKeys(); err != nil {
 		return nil, err

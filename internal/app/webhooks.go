@@ -12,44 +12,48 @@ import (
 	"refundflow/internal/store"
 )
 
-// ErrTooFast means that an account's webhooks come faster than REFUND_REQUEST_RATE.
+// ErrTooFast means that an account's unsigned cues come faster than REFUND_REQUEST_RATE.
 var ErrTooFast = errors.New("too many requests")
 
-// webhookSource has a rate limit of its own. Anyone can send an unsigned cue.
-type webhookSource struct {
-	account  string
-	unsigned bool
-}
-
-// ReceiveWebhook authenticates a provider's delivery, and returns nil only once
+// ReceiveWebhook authenticates a provider's delivery, and returns no error only once
 // every event in it is in Postgres. A delivery that the adapter refuses gives an
-// error that wraps providers.ErrUnauthentic or providers.ErrMalformed.
-func (a *App) ReceiveWebhook(ctx context.Context, accountName string, header http.Header, body []byte) error {
+// error that wraps providers.ErrUnauthentic or providers.ErrMalformed. believed is
+// false too if the provider has sent an event that no signature vouches for.
+func (a *App) ReceiveWebhook(ctx context.Context, accountName string, header http.Header, body []byte) (believed bool, err error) {
 	account := a.Accounts[accountName]
 	if account == nil {
-		return ErrNoSuchAccount
+		return false, ErrNoSuchAccount
 	}
 	events, err := account.Provider.Webhook(header, body)
 	if err != nil {
 		slog.Warn("webhook refused", "account", accountName, "error", err)
-		return err
+		return false, err
 	}
-	// Counted after the signature, so that forgeries cannot crowd out the real thing.
-	unsigned := slices.ContainsFunc(events, func(e refund.Event) bool { return e.Unsigned })
-	if !a.webhookRates[webhookSource{accountName, unsigned}].Allow() {
-		return ErrTooFast
-	}
+	believed = true
 	for _, e := range events {
-		var errs refund.FieldErrors
-		errs.Text("the payment's id", e.PaymentID, 255)
-		if errs.Text("the refund's id", e.Report.ID, 255); len(errs) > 0 {
-			return errs
+		switch {
+		case e.Unsigned && e.Kind == refund.EventStray:
+			believed = false
+			slog.Warn("webhook refused", "account", accountName, "error", e.Why)
+		// Only what anyone can send is limited. A 429 would hold up a provider's queue.
+		case e.Unsigned && !a.cueRates[accountName].Allow():
+			return false, ErrTooFast
 		}
-		if err := a.Receive(ctx, accountName, e); err != nil {
-			return err
+		if err := a.Receive(ctx, accountName, bookable(e)); err != nil {
+			return false, err
 		}
 	}
-	return nil
+	return believed, nil
+}
+
+// bookable makes a stray of an event whose ids no ledger can have.
+func bookable(e refund.Event) refund.Event {
+	var errs refund.FieldErrors
+	errs.Text("payment", e.PaymentID, 255)
+	if errs.Text("refund", e.Report.ID, 255); len(errs) == 0 {
+		return e
+	}
+	return refund.Event{ID: e.ID, Kind: refund.EventStray, Name: e.Name, Why: "the id of its payment or its refund is not valid"}
 }
 
 // Receive stores a provider's event and applies it, whether or not the refund

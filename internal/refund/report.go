@@ -130,7 +130,7 @@ type Event struct {
 	Kind EventKind `json:"kind"`
 	// Name is the provider's word for the event, such as REFUND_FAILED.
 	Name string `json:"name"`
-	// Unsigned marks a cue that anyone could have sent.
+	// Unsigned marks a cue or a stray that no signature vouches for.
 	Unsigned bool `json:"unsigned,omitempty"`
 	// PaymentID may be empty if Report.ID or Report.Reference names a refund.
 	PaymentID string `json:"payment_id,omitempty"`

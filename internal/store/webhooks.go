@@ -103,14 +103,20 @@ func digest(e refund.Event) []byte {
 	return sum[:]
 }
 
+// keepWebhook lets a signed event take the place of an unsigned copy, and never the
+// other way round. Whoever dismissed the copy has not seen the event.
 func keepWebhook(b *pgx.Batch, account string, e refund.Event, matched bool) {
 	if refund.IDInReference(e.Report.Reference) == "" {
 		e.Report.Reference = "" // typed by someone, and so perhaps personal data
 	}
 	b.Queue(`
 		INSERT INTO webhooks (account, digest, event, provider_refund_ref, matched) VALUES ($1, $2, $3, nullif($4, ''), $5)
-		ON CONFLICT (account, digest) DO UPDATE SET matched = excluded.matched, event = excluded.event, erased = false
+		ON CONFLICT (account, digest) DO UPDATE SET matched = excluded.matched, event = excluded.event, erased = false,
+			provider_refund_ref = excluded.provider_refund_ref,
+			dismissal = CASE WHEN webhooks.event->'unsigned' IS NULL THEN webhooks.dismissal END,
+			received_at = CASE WHEN webhooks.event->'unsigned' IS NULL THEN webhooks.received_at ELSE excluded.received_at END
 		WHERE excluded.matched AND NOT webhooks.matched
+		   OR excluded.event->'unsigned' IS NULL AND webhooks.event->'unsigned' IS NOT NULL
 		   OR excluded.event->>'kind' NOT IN (webhooks.event->>'kind', 'stray', 'other')`,
 		account, digest(e), toJSON(e), e.Report.ID, matched)
 }

@@ -3,7 +3,6 @@ package adyen
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"strings"
 
 	"refundflow/internal/refund"
@@ -11,31 +10,43 @@ import (
 )
 
 // event translates an authentic item. What is of no use becomes EventOther, and
-// what must not be booked EventStray. Neither is an error, since a refused
-// delivery holds up all those behind it.
-func (a *account) event(it item, live providers.Scalar) (refund.Event, error) {
+// what must not be booked EventStray.
+func (a *account) event(it item, live providers.Scalar) refund.Event {
 	other := refund.Event{ID: it.id(), Kind: refund.EventOther, Name: providers.Clean(it.EventCode)}
 	if effects[it.EventCode].kind == refund.EventReport {
-		return a.aboutReport(other, it, live), nil
+		return a.aboutReport(other, it, live)
 	}
 	money, err := it.Amount.money()
 	event := a.translate(other, it, money)
-	switch why := a.objection(it, live, err); {
-	case event.Kind == refund.EventOther:
-		return other, nil
-	case why != "":
-		other.Kind, other.Why = refund.EventStray, why
-		other.PaymentID, other.EntryID = providers.Fit(event.PaymentID, 80), providers.Fit(it.PSPReference, 80)
-		other.Money, other.At = money, event.At
-		return other, nil
-	case err != nil:
-		return other, fmt.Errorf("%w: amount.value must be a whole number that is not negative", providers.ErrMalformed)
-	case event.At.IsZero():
-		return other, fmt.Errorf("%w: eventDate must be an ISO 8601 time", providers.ErrMalformed)
-	case !providers.ValidID(it.PSPReference):
-		return other, fmt.Errorf("%w: pspReference is missing or not valid", providers.ErrMalformed)
+	if event.Kind == refund.EventOther {
+		return other
 	}
-	return event, nil
+	if why := cmp.Or(a.objection(it, live, err), it.defect(err)); why != "" {
+		return it.stray(event.PaymentID, why)
+	}
+	return event
+}
+
+// stray keeps what a person needs to find the item in the Customer Area.
+func (it item) stray(paymentID, why string) refund.Event {
+	money, _ := it.Amount.money()
+	return refund.Event{
+		ID: it.id(), Kind: refund.EventStray, Name: providers.Fit(it.EventCode, 80), Why: why, Money: money, At: providers.Time(it.EventDate),
+		PaymentID: providers.Fit(paymentID, 80), EntryID: providers.Fit(it.PSPReference, 80),
+	}
+}
+
+// defect says what an item lacks to be booked, if anything.
+func (it item) defect(amountErr error) string {
+	switch {
+	case amountErr != nil:
+		return "its amount.value is negative or no whole number"
+	case providers.Time(it.EventDate).IsZero():
+		return "its eventDate is no ISO 8601 time"
+	case !providers.ValidID(it.PSPReference):
+		return "its pspReference is missing or not valid"
+	}
+	return ""
 }
 
 // objection says why an item is not this account's to book, if it is not.
@@ -124,6 +135,8 @@ func (it item) aboutDispute(event refund.Event, stage refund.DisputeStage, money
 	}
 	data := it.AdditionalData
 	switch status := strings.ToLower(string(data.DisputeStatus)); {
+	case it.EventCode == "CHARGEBACK_REVERSED" && status == "won":
+		stage = refund.DisputeWon
 	case stage == refund.DisputeWon && status == "pending":
 		stage = refund.DisputeReversed
 	case it.EventCode == "DISPUTE_DEFENSE_PERIOD_ENDED" && status == "expired":

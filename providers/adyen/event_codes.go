@@ -43,7 +43,8 @@ var effects = map[string]effect{
 	"REQUEST_FOR_INFORMATION":           dispute(refund.DisputeInquiry),
 	"NOTIFICATION_OF_CHARGEBACK":        dispute(refund.DisputeOpen),
 	"CHARGEBACK":                        dispute(refund.DisputeChargedBack),
-	"CHARGEBACK_REVERSED":               dispute(refund.DisputeWon),
+	"DISPUTE_OPENED_WITH_CHARGEBACK":    dispute(refund.DisputeChargedBack),
+	"CHARGEBACK_REVERSED":               dispute(refund.DisputeReversed),
 	"PREARBITRATION_OPEN":               dispute(refund.DisputeReversed),
 	"PREARBITRATION_DECLINED":           dispute(refund.DisputeReversed),
 	"SCHEME_ARBITRATION":                dispute(refund.DisputeReversed),
@@ -61,6 +62,10 @@ var effects = map[string]effect{
 
 	"INFORMATION_SUPPLIED": {none: "a defence leaves the dispute at its stage until the issuer answers"},
 	"ISSUER_COMMENTS":      {none: "it holds only the issuer's free text, which may be personal"},
+	"REFUND_NOT_CLEARED":   {none: "the payer has the money, so the REFUND stands, although Adyen has not settled it"},
+	"PENDING":              {none: "the AUTHORISATION that follows says whether it was paid"},
+	"DONATION":             {none: "a donation is a payment to a charity's account"},
+	"DISABLE_RECURRING":    {none: "removing a token moves no money"},
 	"MANUAL_REVIEW_ACCEPT": {none: "the payment goes on as it was authorised"},
 	"MANUAL_REVIEW_REJECT": {none: "the CANCEL_OR_REFUND that follows says what became of the money"},
 	"VOID_PENDING_REFUND":  {none: "it cancels a refund made at a terminal, and does not name a payment for certain"},
@@ -76,6 +81,7 @@ var effects = map[string]effect{
 	"PAYOUT_EXPIRE":        {none: noPayout},
 	"PAYOUT_THIRDPARTY":    {none: noPayout},
 
+	"AUTORESCUE_NEXT_ATTEMPT":                    {none: noRescue},
 	"ACH_NOTIFICATION_OF_CHANGE":                 {none: noBankDetails},
 	"DIRECT_DEBIT_NOTICE_OF_CHANGE_NOTIFICATION": {none: noBankDetails},
 }

@@ -16,7 +16,8 @@ import (
 	"refundflow/providers/internal/stub"
 )
 
-// The webhooks of Adyen's OpenAPI file Webhooks-v1.json, of 2026-07-01.
+// The webhooks of Adyen's OpenAPI file Webhooks-v1.json, of 2026-07-01, and two
+// that only its API Explorer has.
 var publishedCodes = strings.Fields(`
 	ACH_NOTIFICATION_OF_CHANGE AUTHORISATION AUTHORISATION_ADJUSTMENT AUTORESCUE CANCELLATION CANCEL_AUTORESCUE
 	CANCEL_OR_REFUND CAPTURE CAPTURE_FAILED CHARGEBACK CHARGEBACK_REVERSED DIRECT_DEBIT_NOTICE_OF_CHANGE_NOTIFICATION
@@ -25,10 +26,11 @@ var publishedCodes = strings.Fields(`
 	ORDER_OPENED PAIDOUT_REVERSED PAYOUT_DECLINE PAYOUT_EXPIRE PAYOUT_THIRDPARTY POSTPONED_REFUND PREARBITRATION_ACCEPTED
 	PREARBITRATION_DECLINED PREARBITRATION_ISSUER_WITHDRAWN PREARBITRATION_LOST PREARBITRATION_OPEN PREARBITRATION_WON
 	RECURRING_CONTRACT REFUND REFUNDED_REVERSED REFUND_FAILED REFUND_WITH_DATA REPORT_AVAILABLE REQUEST_FOR_INFORMATION
-	SCHEME_ARBITRATION SCHEME_ARBITRATION_LOST SCHEME_ARBITRATION_WON SECOND_CHARGEBACK TECHNICAL_CANCEL VOID_PENDING_REFUND`)
+	SCHEME_ARBITRATION SCHEME_ARBITRATION_LOST SCHEME_ARBITRATION_WON SECOND_CHARGEBACK TECHNICAL_CANCEL VOID_PENDING_REFUND
+	DISPUTE_OPENED_WITH_CHARGEBACK REFUND_NOT_CLEARED`)
 
 func TestEveryEventCodeHasAnEffectOrAReasonForNone(t *testing.T) {
-	require.Len(t, publishedCodes, 48)
+	require.Len(t, publishedCodes, 50)
 	receive := receiver(t)
 	for _, code := range publishedCodes {
 		effect, kind := effects[code], receive(notice(code, "true", "")).Kind
@@ -107,7 +109,11 @@ func TestWhatAPaymentsEventsLeaveToRefundInAnyOrder(t *testing.T) {
 		{"automatic", "visa", disputed, "captured 100 30"},
 		{"automatic", "visa", disputed + ", CHARGEBACK D 30, NOTIFICATION_OF_CHARGEBACK D 30", "captured 70 0"},
 		{"automatic", "visa", disputed + ", CHARGEBACK D 30, DISPUTE_DEFENSE_PERIOD_ENDED D 30 Lost, CHARGEBACK E 20", "captured 50 0"},
-		{"automatic", "visa", disputed + ", CHARGEBACK D 30, CHARGEBACK_REVERSED D 30", "captured 100 0"},
+		{"automatic", "visa", disputed + ", CHARGEBACK D 30, CHARGEBACK_REVERSED D 30", "captured 100 30"},
+		{"automatic", "visa", disputed + ", CHARGEBACK D 30, CHARGEBACK_REVERSED D 30 Won", "captured 100 0"},
+		{"automatic", "visa", paid + ", DISPUTE_OPENED_WITH_CHARGEBACK D 30", "captured 70 0"},
+		{"automatic", "visa", paid + ", DISPUTE_OPENED_WITH_CHARGEBACK D 30, CHARGEBACK D 30", "captured 70 0"},
+		{"automatic", "visa", paid + ", REFUND R 30, REFUND_NOT_CLEARED S 30", "captured 70 0"},
 		{"automatic", "visa", defended, "captured 100 30"},
 		{"automatic", "visa", defended + ", ISSUER_RESPONSE_TIMEFRAME_EXPIRED D 30 Won", "captured 100 0"},
 		{"automatic", "visa", defended + ", PREARBITRATION_OPEN D 30, PREARBITRATION_WON D 30", "captured 100 0"},
@@ -171,16 +177,13 @@ func TestAnEventOfTheOtherEnvironmentIsNotBooked(t *testing.T) {
 	}
 }
 
-func TestOtherFormatsAreRefusedWithWhatToChange(t *testing.T) {
+func TestOtherFormatsAreListedWithWhatToChange(t *testing.T) {
 	provider, _ := stub.Account(t, New, configured)
 	for body, format := range map[string]string{
 		"eventCode=REFUND&pspReference=PSP&live=false": "HTTP POST",
 		"\n<?xml version=\"1.0\"?><soap:Envelope/>":    "SOAP",
 	} {
-		_, err := provider.Webhook(basicAuth, []byte(body))
-		assert.ErrorIs(t, err, providers.ErrMalformed)
-		assert.ErrorContains(t, err, format)
-		assert.ErrorContains(t, err, "method to JSON")
+		assert.Regexp(t, format+".*method to JSON", stub.Only(t)(provider.Webhook(basicAuth, []byte(body))).Why)
 	}
 }
 

@@ -79,7 +79,7 @@ func TestEveryRecordTypeHasAnEffectOrAReasonForNone(t *testing.T) {
 		"CaptureFailed AcquirerPayoutFailed":                           capture + " EUR 25.00 failed",
 		"Chargeback ChargebackExternally ChargebackExternallyWithInfo": dispute + " charged_back settled EUR 25.00",
 		"SecondChargeback":                                             dispute + " lost settled EUR 25.00",
-		"ChargebackReversed ChargebackReversedExternallyWithInfo":      dispute + " won settled EUR 25.00",
+		"ChargebackReversed ChargebackReversedExternallyWithInfo":      dispute + " reversed settled EUR 25.00",
 	}
 	authorised, _ := mustRead(t, strings.Replace(accountingHeader, "Main Amount", "Authorised (PC)", 1)+accountingRow("Authorised", "", ""))
 	require.Len(t, authorised, 1)

@@ -80,8 +80,8 @@ var recordTypes = map[string]recordType{
 	"ChargebackExternally":                 chargeback(refund.DisputeChargedBack),
 	"ChargebackExternallyWithInfo":         chargeback(refund.DisputeChargedBack),
 	"SecondChargeback":                     chargeback(refund.DisputeLost),
-	"ChargebackReversed":                   chargeback(refund.DisputeWon),
-	"ChargebackReversedExternallyWithInfo": chargeback(refund.DisputeWon),
+	"ChargebackReversed":                   chargeback(refund.DisputeReversed),
+	"ChargebackReversedExternallyWithInfo": chargeback(refund.DisputeReversed),
 
 	// It tells whether the captures in the reports are all that there can be.
 	"Authorised": {kind: refund.RecordAuthorisation},

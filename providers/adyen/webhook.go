@@ -36,23 +36,42 @@ func (a *account) Webhook(header http.Header, body []byte) ([]refund.Event, erro
 	}
 	var delivery struct {
 		Live, Type        providers.Scalar
-		NotificationItems []struct{ NotificationRequestItem item }
+		NotificationItems []json.RawMessage
 	}
 	// A notice of change has a form of its own, with no items.
 	err := json.Unmarshal(body, &delivery)
 	if err != nil || len(delivery.NotificationItems) == 0 && !strings.HasSuffix(string(delivery.Type), ".notificationOfChange") {
-		return nil, fmt.Errorf("%w: %s", providers.ErrMalformed, whyUnreadable(body))
+		return []refund.Event{unreadable(body, whyUnreadable(body))}, nil
 	}
 	events := make([]refund.Event, len(delivery.NotificationItems))
-	for i, wrapper := range delivery.NotificationItems {
-		if !a.signed(wrapper.NotificationRequestItem) {
-			return nil, fmt.Errorf("%w: hmacSignature is missing or does not match", providers.ErrUnauthentic)
-		}
-		if events[i], err = a.event(wrapper.NotificationRequestItem, delivery.Live); err != nil {
-			return nil, err
+	for i, raw := range delivery.NotificationItems {
+		var wrapper struct{ NotificationRequestItem item }
+		switch err := json.Unmarshal(raw, &wrapper); {
+		case err != nil:
+			events[i] = unreadable(raw, "a field of the item has the wrong type")
+		case !a.signed(wrapper.NotificationRequestItem):
+			events[i] = wrapper.NotificationRequestItem.unsigned()
+		default:
+			events[i] = a.event(wrapper.NotificationRequestItem, delivery.Live)
 		}
 	}
 	return events, nil
+}
+
+// unreadable is for what is too broken to have its signature checked.
+func unreadable(body []byte, why string) refund.Event {
+	event := providers.Unusable(body, why)
+	event.Unsigned = true
+	return event
+}
+
+// unsigned has the id that a signed copy will have, which then takes its place.
+func (it item) unsigned() refund.Event {
+	event := it.stray(it.OriginalReference, "its hmacSignature does not match; compare HMAC_KEY with the webhook's key")
+	if event.Unsigned = true; it.AdditionalData.HMACSignature == "" {
+		event.Why = "it has no hmacSignature"
+	}
+	return event
 }
 
 // whyUnreadable tells the other formats that a webhook can be set to from a broken body.
@@ -65,7 +84,7 @@ func whyUnreadable(body []byte) string {
 	case !strings.HasPrefix(text, "{") && strings.Contains(text, "eventCode="):
 		return "it was sent as an HTTP POST form" + remedy
 	}
-	return "the body is no JSON object with notificationItems"
+	return "the body is too large, or no JSON object with notificationItems"
 }
 
 func (a *account) signed(it item) bool {

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"refundflow/internal/refund"
 	"refundflow/providers"
@@ -60,15 +61,16 @@ func TestPublishedSignatures(t *testing.T) {
 		},
 	} {
 		provider, _ := stub.Account(t, New, configured, "HMAC_KEY="+v.key)
-		deliver := func(header http.Header, value string) error {
-			_, err := provider.Webhook(header, wrapped(fmt.Sprintf(`{"pspReference":%q,"originalReference":%q,"merchantAccountCode":%q,
+		deliver := func(header http.Header, value string) ([]refund.Event, error) {
+			return provider.Webhook(header, wrapped(fmt.Sprintf(`{"pspReference":%q,"originalReference":%q,"merchantAccountCode":%q,
 				"merchantReference":%q,"amount":{"value":%s,"currency":"EUR"},"eventCode":%q,"success":"true","additionalData":{"hmacSignature":%q}}`,
 				v.psp, v.original, v.account, v.reference, value, v.code, v.signature)))
-			return err
 		}
-		assert.NoError(t, deliver(basicAuth, v.value))
-		assert.ErrorIs(t, deliver(basicAuth, v.value+"0"), providers.ErrUnauthentic)
-		assert.ErrorIs(t, deliver(nil, v.value), providers.ErrUnauthentic)
+		assert.False(t, stub.Only(t)(deliver(basicAuth, v.value)).Unsigned)
+		changed := stub.Only(t)(deliver(basicAuth, v.value+"0"))
+		assert.Equal(t, []any{refund.EventStray, true}, []any{changed.Kind, changed.Unsigned})
+		_, err := deliver(nil, v.value)
+		assert.ErrorIs(t, err, providers.ErrUnauthentic)
 	}
 }
 
@@ -139,14 +141,25 @@ func TestEventIdentityAndOwnership(t *testing.T) {
 	assert.Equal(t, refund.EventStray, receive(foreign).Kind)
 }
 
-func TestUnusableAmountsAreMalformed(t *testing.T) {
+func TestUnusableAmountsAreNotBooked(t *testing.T) {
 	provider, _ := stub.Account(t, New, configured)
 	for value := range strings.FieldsSeq("-1 1.5 1e999999999") {
 		it := notice("REFUND", "true", "")
 		it.Amount.Value = providers.Scalar(value)
-		_, err := provider.Webhook(basicAuth, delivery(it))
-		assert.ErrorIs(t, err, providers.ErrMalformed, value)
+		event := stub.Only(t)(provider.Webhook(basicAuth, delivery(it)))
+		assert.Equal(t, refund.EventStray, event.Kind, value)
+		assert.Contains(t, event.Why, "amount.value")
 	}
+}
+
+func TestABrokenItemDoesNotCostItsNeighbour(t *testing.T) {
+	provider, _ := stub.Account(t, New, configured)
+	body := strings.Replace(string(delivery(notice("REFUND", "true", ""))), "[", `[{"NotificationRequestItem":{"amount":7}},`, 1)
+
+	events, err := provider.Webhook(basicAuth, []byte(body))
+
+	require.NoError(t, err)
+	assert.Equal(t, []refund.EventKind{refund.EventStray, refund.EventRefund}, []refund.EventKind{events[0].Kind, events[1].Kind})
 }
 
 func FuzzWebhook(f *testing.F) {

@@ -42,16 +42,16 @@ func (s *subscriptions) Webhook(header http.Header, body []byte) ([]refund.Event
 	}
 	var delivered callback
 	if json.Unmarshal(body, &delivered) != nil {
-		return nil, fmt.Errorf("%w: the body is no JSON refund callback", providers.ErrMalformed)
+		return []refund.Event{providers.Unusable(body, "the body is no JSON refund callback")}, nil
 	}
-	return delivered.events()
+	return []refund.Event{delivered.event(body)}, nil
 }
 
-func (c callback) events() ([]refund.Event, error) {
+func (c callback) event(body []byte) refund.Event {
 	c.ID = c.RefundID
 	report, err := c.report()
 	if err != nil || c.Status == "" {
-		return nil, fmt.Errorf("%w: refund_id, status or amount is missing or not valid", providers.ErrMalformed)
+		return providers.Unusable(body, "its refund_id, status or amount is missing or not valid")
 	}
 	if report.Verdict == refund.VerdictDeclined {
 		report.Reason = refund.Reason{
@@ -60,11 +60,11 @@ func (c callback) events() ([]refund.Event, error) {
 			ProviderMessage: providers.Clean(c.StatusText),
 		}
 	}
-	return []refund.Event{{
+	return refund.Event{
 		ID:        providers.Clean(c.RefundID + ":" + c.Status + ":" + string(c.StatusCode)),
 		Kind:      refund.EventRefund,
 		Name:      providers.Clean(c.Status),
 		PaymentID: providers.Clean(c.PaymentID),
 		Report:    report,
-	}}, nil
+	}
 }

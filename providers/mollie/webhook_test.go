@@ -55,10 +55,11 @@ func TestBadWebhooksAreRefused(t *testing.T) {
 		_, err := provider.Webhook(header, []byte(simpleEvent))
 		assert.ErrorIs(t, err, providers.ErrUnauthentic)
 	}
-	for _, body := range []string{"", "id=", "id=../x", "id=%00", "{"} {
+	for _, body := range []string{"", "id=", "id=../x", "id=%00"} {
 		_, err := provider.Webhook(signature("new", body), []byte(body))
 		assert.ErrorIs(t, err, providers.ErrMalformed, body)
 	}
+	assert.Equal(t, refund.EventStray, stub.Only(t)(provider.Webhook(signature("new", "{"), []byte("{"))).Kind, "Mollie's own is acknowledged")
 }
 
 func FuzzWebhook(f *testing.F) {

@@ -26,7 +26,7 @@ func (u *salesUnit) Webhook(header http.Header, body []byte) ([]refund.Event, er
 		MSN                                  providers.Scalar
 	}
 	if json.Unmarshal(body, &wire) != nil {
-		return nil, fmt.Errorf("%w: the body is no JSON event", providers.ErrMalformed)
+		return []refund.Event{providers.Unusable(body, "the body is no JSON event")}, nil
 	}
 	event := refund.Event{
 		ID:   providers.Fingerprint(string(body)),
