@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"encoding/json"
+	"net/http"
 	"strings"
 	"testing"
 
@@ -28,6 +29,7 @@ func TestSettingUpAccounts(t *testing.T) {
 	for _, name := range []string{"token", "adyen", "vipps_epayment", "vipps_recurring"} {
 		t.Run("a webhook for "+name, func(t *testing.T) { registersOneWebhook(s.in(t), name) })
 	}
+	t.Run("a webhook that lacks events", func(t *testing.T) { completesAWebhook(s.in(t)) })
 	t.Run("a webhook by hand", func(t *testing.T) {
 		s := s.in(t).withSettings(envfile.Settings{"REFUND_ADYEN_MANAGEMENT_URL": ""})
 		for name, advice := range map[string]string{
@@ -91,4 +93,35 @@ func registersOneWebhook(s *system, name string) {
 
 	require.NoError(t, sim.Inject(core.Fault{Kind: core.Rejected, Operation: core.OpWebhooks, Status: 403, Message: "No such role"}))
 	require.Contains(t, s.cliExits(1, "webhooks", "register", name).stderr, "No such role")
+}
+
+func completesAWebhook(s *system) {
+	t, mollie, adyen := s.t, s.Sims["token"], s.Sims["adyen"]
+	require.NoError(t, mollie.Deny("disputes.read"))
+	require.Regexp(t, "disputes.read.*NO_DISPUTES", s.cliExits(1, "webhooks", "register", "token", "--replace").stderr)
+	withoutDisputes := s.withSettings(envfile.Settings{"REFUND_TOKEN_NO_DISPUTES": "true"})
+	withoutDisputes.cliExits(0, "webhooks", "register", "token", "--replace")
+	require.NotContains(t, withoutDisputes.cli("", "doctor").stdout, "FAIL  account")
+	require.NoError(t, mollie.Grant("disputes.read"))
+
+	// What the Customer Area gives a webhook by default.
+	address := s.Settings["REFUND_ADYEN_MANAGEMENT_URL"] + "/merchants/" + s.Settings["REFUND_ADYEN_MERCHANT_ACCOUNT"] + "/webhooks/" + adyen.Books().Registrations[0].ID
+	reset, err := http.NewRequestWithContext(t.Context(), http.MethodPatch, address, strings.NewReader(`{"additionalSettings":{"includeEventCodes":[],"properties":null}}`))
+	require.NoError(t, err)
+	reset.Header = http.Header{"X-Api-Key": {s.Settings["REFUND_ADYEN_API_KEY"]}, "Content-Type": {"application/json"}}
+	reply, err := http.DefaultClient.Do(reset)
+	require.NoError(t, err)
+	require.NoError(t, reply.Body.Close())
+
+	findings := s.cliExits(1, "doctor").stdout
+	for name, lacking := range map[string]string{"token": "dispute.created", "adyen": "POSTPONED_REFUND.*includeOriginalReferenceForChargebackReversed"} {
+		require.Regexp(t, "FAIL +account "+name+" has a complete webhook: it lacks .*"+lacking, findings)
+		before := s.Sims[name].Books().Registrations[0]
+
+		require.Regexp(t, "Added to it .*"+lacking, s.cliExits(0, "webhooks", "register", name).stdout)
+
+		after := s.Sims[name].Books().Registrations
+		require.Equal(t, []any{1, before.Secret}, []any{len(after), after[0].Secret})
+	}
+	require.NotContains(t, s.cli("", "doctor").stdout, "FAIL  account")
 }

@@ -96,7 +96,7 @@ func TestHostileIDsCauseNoCall(t *testing.T) {
 	eachAdapter(t, func(t *testing.T, s subject) {
 		for _, id := range ids {
 			payments := []providers.Payment{{ID: id, AgreementID: "agr1"}}
-			if s.Traits().NeedsAgreement {
+			if s.Traits().NeedsAgreement && id != "" { // a charge can be read without its agreement
 				payments = append(payments, providers.Payment{ID: "pay1", AgreementID: id})
 			}
 			for _, payment := range payments {

@@ -105,6 +105,13 @@ var (
 	ErrOtherReport = errors.New("the report is of a kind that says nothing of refunds")
 )
 
+// DisputeFeed is a Provider that tells of disputes only in a feed.
+type DisputeFeed interface {
+	// ReadDisputes is ReadBooks for the records of the kind refund.RecordChargeback,
+	// each with its dispute's id. A Checkpoint follows the last of them.
+	ReadDisputes(ctx context.Context, query BooksQuery, visit func(refund.Record) error) error
+}
+
 // RefundLister is a Provider that lists the refunds of a whole account.
 type RefundLister interface {
 	// ListRefunds returns one page, newest first, at the cost of one request. The
@@ -118,6 +125,6 @@ type RefundLister interface {
 // ListedRefund is a refund in an account's list, whoever made it.
 type ListedRefund struct {
 	PaymentID string
-	CreatedAt time.Time
-	Report    refund.Report
+	// Report always has its MadeAt.
+	Report refund.Report
 }

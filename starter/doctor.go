@@ -20,6 +20,8 @@ import (
 	"refundflow/providers"
 )
 
+const checkTimeout = 10 * time.Second
+
 // finding is the result of one check.
 type finding struct {
 	Check   string `json:"check"`
@@ -36,7 +38,7 @@ type examination struct {
 func (c *cli) doctorCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "doctor", Short: "Check the settings, Postgres, Temporal, a worker and each account", Args: cobra.NoArgs,
-		Long: "Checks the settings, Postgres, Temporal, a worker and each account's credentials and permissions.\n" +
+		Long: "Checks the settings, Postgres, Temporal, a worker and each account's credentials, permissions and webhook.\n" +
 			"It moves no money. Run it with the settings that the worker has.",
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			useSandboxSettings()
@@ -70,7 +72,7 @@ func (e *examination) show(t table) {
 }
 
 func (e *examination) check(ctx context.Context, name, fix string, check func(context.Context) error) bool {
-	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
+	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 	defer cancel()
 	f := finding{Check: name, OK: true}
 	if err := check(ctx); err != nil {
@@ -141,6 +143,7 @@ func (e *examination) examineAccount(ctx context.Context, account *config.Accoun
 		e.checkProvider(ctx, account, name+" may "+probe.Permission,
 			"Give the credentials in "+settings+" this permission; docs/providers.md lists what they need.", probe.Try)
 	}
+	e.examineWebhook(ctx, account)
 }
 
 func probesOf(account *config.Account) (probes []providers.Probe) {

@@ -3,7 +3,9 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
+	"strings"
 
 	"refundflow/internal/config"
 	"refundflow/providers"
@@ -18,6 +20,27 @@ func (e *examination) checkProvider(ctx context.Context, account *config.Account
 		e.findings[len(e.findings)-1].Fix = cmp.Or(last.remedy(providers.Setup{Account: account.Name}), fix)
 	}
 	return ok
+}
+
+// examineWebhook finds fault only with a webhook that it can see. One is optional
+// at most providers, and the credentials need not be allowed to list it.
+func (e *examination) examineWebhook(ctx context.Context, account *config.Account) {
+	subscriber, ok := account.Provider.(providers.Subscriber)
+	if !ok {
+		return
+	}
+	listing, cancel := context.WithTimeout(ctx, checkTimeout)
+	defer cancel()
+	found, missing, err := providers.WebhooksAt(listing, subscriber, account.WebhookURL)
+	if err != nil || len(found) == 0 {
+		return
+	}
+	e.check(ctx, "account "+account.Name+" has a complete webhook", "Run starter webhooks register "+account.Name+".", func(context.Context) error {
+		if len(missing) > 0 {
+			return errors.New("it lacks " + strings.Join(missing, ", "))
+		}
+		return nil
+	})
 }
 
 // lastReply is a providers.Gate that holds nothing up, and keeps how the latest

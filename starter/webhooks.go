@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,8 +23,6 @@ type registration struct {
 	providers.Registration
 	// Setting is where the secret goes.
 	Setting string `json:"setting"`
-	// Steps is what is left for a person to do.
-	Steps string `json:"steps,omitempty"`
 }
 
 func (c *cli) webhooksCommand() *cobra.Command {
@@ -42,7 +39,7 @@ func (c *cli) registerWebhookCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "register ACCOUNT", Short: "Set up an account's webhook at its provider, and print the secret", Args: asInUse,
 		Long: "Sets up an account's webhook at its provider, and prints the secret to configure.\n" +
-			"Running it again changes nothing. Run it with the settings that the server has.",
+			"Running it again only adds the events that it lacks. Run it with the settings that the server has.",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			ctx, cancel := context.WithTimeout(cmd.Context(), registrationTimeout)
 			defer cancel()
@@ -70,11 +67,11 @@ func registerWebhook(ctx context.Context, name string, replace bool) (registrati
 		return done, usage("set REFUND_PUBLIC_URL to the address at which providers reach the API")
 	}
 	if guide, ok := account.Provider.(providers.WebhookGuide); ok {
-		done.Steps = guide.WebhookSteps(done.URL)
+		return done, providers.ManualSetup(guide.WebhookSteps(done.URL))
 	}
 	subscriber, ok := account.Provider.(providers.Subscriber)
 	if !ok {
-		return done, providers.ManualSetup(cmp.Or(done.Steps, "This provider has no call for it."))
+		return done, providers.ManualSetup("This provider has no call for it.")
 	}
 	done.Registration, err = providers.RegisterWebhook(ctx, subscriber, done.URL, replace)
 	return done, err
@@ -103,6 +100,7 @@ func (r registration) show(t table) {
 	for _, s := range r.Kept {
 		t.field("Already there", s.ID+": "+strings.Join(s.Events, ", "))
 	}
+	t.field("Added to it", strings.Join(r.Added, ", "))
 	for _, s := range r.Removed {
 		t.field("Removed", s.ID)
 	}
@@ -117,5 +115,4 @@ func (r registration) show(t table) {
 		next = fmt.Sprintf("Add the secret to %s, after a comma, and restart starter serve.", r.Setting)
 	}
 	t.field("Next", next+" It is not shown again.")
-	t.field("Then", r.Steps)
 }

@@ -85,7 +85,7 @@ func (a *App) lookInLists(ctx context.Context, account *config.Account, lister p
 			return nil
 		}
 		// Ids sort by age, and no refund reaches the provider before it has one.
-		if oldest := slices.Min(slices.Collect(maps.Keys(due))); refund.FirstIDAt(page[len(page)-1].CreatedAt.Add(listSlack)) < oldest {
+		if oldest := slices.Min(slices.Collect(maps.Keys(due))); refund.FirstIDAt(page[len(page)-1].Report.MadeAt.Add(listSlack)) < oldest {
 			return nil
 		}
 	}

@@ -166,7 +166,7 @@ func (c *comparison) gather(ctx context.Context, paymentID string) (refund.Evide
 		if err == nil && len(ours) == 0 && c.run.ReadPayments {
 			ours, err = c.Store.AnyOnPayment(ctx, c.run.Account, paymentID)
 		}
-		if err == nil && (len(ours) > 0 || cued && !c.account.Policy.NeedsAgreement) {
+		if err == nil && (len(ours) > 0 || cued) {
 			err = c.readInto(ctx, &evidence, paymentID, ours)
 		}
 		if err != nil {

@@ -66,7 +66,8 @@ func (a *App) Receive(ctx context.Context, account string, e refund.Event) error
 	err := a.Store.Receive(ctx, account, e, func(l *refund.Ledger) bool {
 		applied = l
 		a.prepare(l, refund.ByProvider)
-		return l.Apply(e)
+		// A payment that can be read need not be known yet: its first refund reads it.
+		return l.Apply(e) || e.Kind == refund.EventDispute && l.Policy.Readable
 	})
 	if err == nil {
 		logChanges(applied)

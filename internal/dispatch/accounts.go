@@ -2,8 +2,12 @@ package dispatch
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"time"
+
+	"refundflow/internal/store"
+	"refundflow/providers"
 )
 
 // wakeStranded makes refunds whose account is gone say so now, and not when their
@@ -36,13 +40,31 @@ func (d *dispatcher) watchWithoutAccount(ctx context.Context, account, currency 
 	return d.Settings.PollInterval, nil
 }
 
-// planLooks gives each account that can be read the task that looks for its news.
+// planLooks gives each account that can be read the tasks that look for its news.
 func (d *dispatcher) planLooks(ctx context.Context) error {
-	var readable []string
+	var readable, withFeed []string
 	for name, account := range d.Accounts {
 		if account.Policy.Readable {
 			readable = append(readable, name)
 		}
+		if _, ok := account.Provider.(providers.DisputeFeed); ok {
+			withFeed = append(withFeed, name)
+		}
 	}
-	return d.Store.PlanAccountLooks(ctx, readable)
+	return errors.Join(d.Store.PlanForAccounts(ctx, store.TaskLook, readable), d.Store.PlanForAccounts(ctx, store.TaskDisputes, withFeed))
+}
+
+// lookAt runs one of the tasks that planLooks gives an account.
+func (d *dispatcher) lookAt(ctx context.Context, kind store.TaskKind, name string) (next, error) {
+	account := d.Accounts[name]
+	if account == nil {
+		return finished, nil // the sweep of a worker that has the account brings it back
+	}
+	if kind == store.TaskLook {
+		return d.Look(ctx, name)
+	}
+	if feed, ok := account.Provider.(providers.DisputeFeed); ok {
+		return d.FollowDisputeFeed(ctx, account, feed)
+	}
+	return finished, nil // the account has moved to another provider
 }

@@ -169,11 +169,8 @@ func (d *dispatcher) perform(ctx context.Context, task *store.Task) (next, error
 	switch claimed.Kind {
 	case store.TaskRead:
 		return d.readPayment(ctx, claimed)
-	case store.TaskLook:
-		if d.Accounts[account] == nil {
-			return finished, nil // the sweep of a worker that has the account brings it back
-		}
-		return d.Look(ctx, account)
+	case store.TaskLook, store.TaskDisputes:
+		return d.lookAt(ctx, claimed.Kind, account)
 	case store.TaskFunds:
 		if d.Accounts[account] == nil {
 			return d.watchWithoutAccount(ctx, account, subject)

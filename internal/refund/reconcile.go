@@ -167,7 +167,7 @@ func (c *reconciliation) applyListing() {
 		read = slices.DeleteFunc(slices.Clone(c.Snapshot.Refunds), func(report Report) bool { return report.Missing })
 	}
 	for _, report := range read {
-		c.noteListed(report, time.Time{})
+		c.noteListed(report, report.MadeAt)
 	}
 	for _, record := range c.recordsOf(RecordRefund) {
 		report := record.Report

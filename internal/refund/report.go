@@ -45,6 +45,8 @@ type Report struct {
 	Missing bool `json:"missing,omitempty"`
 	// By is the person who gave it in a file, until the provider says the same.
 	By string `json:"by,omitempty" hidden:"true"`
+	// MadeAt is when the provider made the refund; zero if it does not say.
+	MadeAt time.Time `json:"made_at,omitzero" hidden:"true"`
 }
 
 // PaymentState says whether a payment has money to give back.

@@ -22,6 +22,7 @@ const (
 	TaskCallback  TaskKind = "callback"  // refund: deliver its due callbacks
 	TaskRead      TaskKind = "read"      // account/payment: a webhook says to read it
 	TaskLook      TaskKind = "look"      // account: look for news of its watched refunds
+	TaskDisputes  TaskKind = "disputes"  // account: read its feed of disputes
 	TaskFunds     TaskKind = "funds"     // account/currency: watch its queue
 	TaskDrain     TaskKind = "drain"     // account/currency: a tried refund found funds
 	TaskResume    TaskKind = "resume"    // refund: its workflow may be lost

@@ -95,11 +95,11 @@ func (s *Store) PlanLooks(ctx context.Context, watches []Watch) error {
 	return err
 }
 
-// PlanAccountLooks makes sure that each of the accounts has its task.
-func (s *Store) PlanAccountLooks(ctx context.Context, accounts []string) error {
+// PlanForAccounts makes sure that each of the accounts has a task of the kind.
+func (s *Store) PlanForAccounts(ctx context.Context, kind TaskKind, accounts []string) error {
 	_, err := s.pool.Exec(ctx, `
-		INSERT INTO tasks (kind, subject, lane) SELECT $1, account, 'look ' || account FROM unnest($2::text[]) account
-		ON CONFLICT DO NOTHING`, TaskLook, accounts)
+		INSERT INTO tasks (kind, subject, lane) SELECT $1::text, account, $1 || ' ' || account FROM unnest($2::text[]) account
+		ON CONFLICT DO NOTHING`, kind, accounts)
 	return err
 }
 

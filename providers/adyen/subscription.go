@@ -3,8 +3,10 @@ package adyen
 import (
 	"context"
 	"errors"
+	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 
 	"refundflow/providers"
@@ -13,13 +15,34 @@ import (
 // mostWebhookPages ends a list that never does.
 const mostWebhookPages = 20
 
-// WantedEvents names the Standard webhook as a whole. Adyen's list of webhooks
-// does not show the events that one has by default.
-func (*account) WantedEvents() []string { return []string{"standard"} }
+// namePayment is the setting without which the late events of a dispute name no payment.
+const namePayment = "includeOriginalReferenceForChargebackReversed"
 
-func (*account) WebhookSteps(string) string {
-	return "Open the webhook in Adyen's Customer Area. Include the events that docs/providers.md lists, " +
-		"and switch on the setting that includes originalReference in CHARGEBACK_REVERSED events."
+// WantedEvents names the default events too, since Adyen shows only those that were asked for.
+func (*account) WantedEvents() []string {
+	codes := slices.DeleteFunc(slices.Sorted(maps.Keys(effects)), func(code string) bool { return effects[code].kind == "" })
+	return append(codes, namePayment)
+}
+
+type additionalSettings struct {
+	IncludeEventCodes []string        `json:"includeEventCodes"`
+	ExcludeEventCodes []string        `json:"excludeEventCodes,omitempty"`
+	Properties        map[string]bool `json:"properties"`
+}
+
+func settingsFor(events []string) additionalSettings {
+	return additionalSettings{
+		IncludeEventCodes: slices.DeleteFunc(slices.Clone(events), func(event string) bool { return event == namePayment }),
+		Properties:        map[string]bool{namePayment: slices.Contains(events, namePayment)},
+	}
+}
+
+func (s additionalSettings) events() []string {
+	events := slices.DeleteFunc(s.IncludeEventCodes, func(code string) bool { return slices.Contains(s.ExcludeEventCodes, code) })
+	if s.Properties[namePayment] {
+		events = append(events, namePayment)
+	}
+	return events
 }
 
 func (a *account) webhooksPath(more ...string) []string {
@@ -38,7 +61,7 @@ func (a *account) Subscriptions(ctx context.Context) ([]providers.Subscription, 
 	if a.management == nil {
 		return nil, providers.ManualSetup("Adyen sets up webhooks through its Management API. Set MANAGEMENT_URL to https://management-test.adyen.com/v3 or " +
 			"https://management-live.adyen.com/v3, give the API key the role for writing webhooks, and run this again. Or add a Standard webhook " +
-			"in JSON in the Customer Area, with WEBHOOK_USER and WEBHOOK_PASSWORD as its Basic authentication, and put its key in HMAC_KEY.")
+			"in JSON in the Customer Area, with WEBHOOK_USER and WEBHOOK_PASSWORD as its Basic authentication and the events that docs/providers.md lists, and put its key in HMAC_KEY.")
 	}
 	var all []providers.Subscription
 	for page := 1; page <= mostWebhookPages; page++ {
@@ -49,6 +72,7 @@ func (a *account) Subscriptions(ctx context.Context) ([]providers.Subscription, 
 			Data       []struct {
 				ID, URL, Type, CommunicationFormat string
 				Active                             bool
+				AdditionalSettings                 additionalSettings
 			}
 		}
 		if err := a.manage(ctx, request, &wire); err != nil {
@@ -56,7 +80,7 @@ func (a *account) Subscriptions(ctx context.Context) ([]providers.Subscription, 
 		}
 		for _, hook := range wire.Data {
 			if hook.Active && hook.CommunicationFormat == "json" && hook.Type == "standard" {
-				all = append(all, providers.Subscription{ID: hook.ID, URL: hook.URL, Events: a.WantedEvents()})
+				all = append(all, providers.Subscription{ID: hook.ID, URL: hook.URL, Events: hook.AdditionalSettings.events()})
 			}
 		}
 		if page >= wire.PagesTotal {
@@ -67,12 +91,12 @@ func (a *account) Subscriptions(ctx context.Context) ([]providers.Subscription, 
 }
 
 // Subscribe activates the webhook only once it has a key. An unsigned delivery
-// would be refused, and hold up all those behind it.
-func (a *account) Subscribe(ctx context.Context, address string, _ []string) (providers.Subscription, error) {
+// would not be believed, and Adyen would not repeat it.
+func (a *account) Subscribe(ctx context.Context, address string, events []string) (providers.Subscription, error) {
 	var hook struct{ ID, HMACKey string }
 	create := providers.Post(map[string]any{
 		"type": "standard", "url": address, "description": "Refundflow", "communicationFormat": "json",
-		"username": a.WebhookUser, "password": a.WebhookPassword, "active": false,
+		"username": a.WebhookUser, "password": a.WebhookPassword, "active": false, "additionalSettings": settingsFor(events),
 	}, a.webhooksPath()...)
 	create.Secrets = []string{a.WebhookPassword}
 	if err := a.manage(ctx, create, &hook); err != nil {
@@ -80,12 +104,20 @@ func (a *account) Subscribe(ctx context.Context, address string, _ []string) (pr
 	}
 	err := a.manage(ctx, providers.Post(nil, a.webhooksPath(hook.ID, "generateHmac")...), &hook)
 	if err == nil {
-		err = a.manage(ctx, providers.Request{Method: http.MethodPatch, Path: a.webhooksPath(hook.ID), JSON: map[string]bool{"active": true}}, &struct{}{})
+		err = a.patch(ctx, hook.ID, "active", true)
 	}
 	if err != nil {
 		return providers.Subscription{}, errors.Join(err, a.Unsubscribe(ctx, hook.ID))
 	}
 	return providers.Subscription{ID: hook.ID, Secret: hook.HMACKey}, nil
+}
+
+func (a *account) Amend(ctx context.Context, id string, events []string) error {
+	return a.patch(ctx, id, "additionalSettings", settingsFor(events))
+}
+
+func (a *account) patch(ctx context.Context, id, field string, value any) error {
+	return a.manage(ctx, providers.Request{Method: http.MethodPatch, Path: a.webhooksPath(id), JSON: map[string]any{field: value}}, &struct{}{})
 }
 
 func (a *account) Unsubscribe(ctx context.Context, id string) error {

@@ -84,8 +84,8 @@ func parseAppProblem(reply providers.Reply) appProblem {
 }
 
 type appRefund struct {
-	RefundID, PaymentID, Reference, ISOCurrencyCode string
-	Amount                                          providers.Scalar
+	RefundID, PaymentID, Reference, ISOCurrencyCode, CreatedOn string
+	Amount                                                     providers.Scalar
 }
 
 func decodeAppRefund(reply providers.Reply) (refund.Report, error) {
@@ -102,5 +102,7 @@ func (r appRefund) report() (refund.Report, error) {
 		return refund.Report{}, providers.ErrUnreadable
 	}
 	money, err := r.Amount.Minor(appDecimals, r.ISOCurrencyCode)
-	return refund.Report{ID: r.RefundID, Reference: providers.Clean(r.Reference), Verdict: refund.VerdictPaid, Money: money}, err
+	return refund.Report{
+		ID: r.RefundID, Reference: providers.Clean(r.Reference), Verdict: refund.VerdictPaid, Money: money, MadeAt: providers.Time(r.CreatedOn),
+	}, err
 }

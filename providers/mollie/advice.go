@@ -24,6 +24,7 @@ var notPayments = map[string]string{
 	"cpt": "a capture",
 	"re":  "a refund",
 	"chb": "a chargeback",
+	"dsp": "a dispute",
 }
 
 // advice returns what to do about a reply whose own words do not say, or "".

@@ -37,7 +37,7 @@ func (a *api) Traits() refund.Traits { return a.traits }
 
 func (a *api) do(ctx context.Context, request providers.Request) (providers.Reply, error) {
 	request.Credentials = providers.Bearer(a.credential)
-	if a.testMode && request.Method != http.MethodPost {
+	if a.testMode && request.JSON == nil && request.Form == nil { // a body names the mode itself
 		query := url.Values{"testmode": {"true"}}
 		maps.Copy(query, request.Query)
 		request.Query = query

@@ -139,7 +139,7 @@ func (a *v2) refundRecords(ctx context.Context, cursor string) ([]refund.Record,
 	records := make([]refund.Record, len(page))
 	for i, listed := range page {
 		records[i] = refund.Record{
-			Kind: refund.RecordRefund, Name: "refund", PaymentID: listed.PaymentID, Report: listed.Report, Current: true, At: listed.CreatedAt,
+			Kind: refund.RecordRefund, Name: "refund", PaymentID: listed.PaymentID, Report: listed.Report, Current: true, At: listed.Report.MadeAt,
 		}
 	}
 	return records, next, err

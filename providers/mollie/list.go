@@ -55,7 +55,7 @@ func (a *v2) ListRefunds(ctx context.Context, cursor string) ([]providers.Listed
 		Embedded struct {
 			Refunds []struct {
 				v2Refund
-				PaymentID, CreatedAt string
+				PaymentID string
 			}
 		} `json:"_embedded"`
 		Links links `json:"_links"`
@@ -72,8 +72,8 @@ func (a *v2) ListRefunds(ctx context.Context, cursor string) ([]providers.Listed
 		if err != nil {
 			return nil, "", err
 		}
-		page[i] = providers.ListedRefund{PaymentID: item.PaymentID, CreatedAt: providers.Time(item.CreatedAt), Report: found.report()}
-		if !providers.ValidID(item.PaymentID) || page[i].CreatedAt.IsZero() {
+		page[i] = providers.ListedRefund{PaymentID: item.PaymentID, Report: found.report()}
+		if !providers.ValidID(item.PaymentID) || found.madeAt.IsZero() {
 			return nil, "", fmt.Errorf("%w: a refund has no paymentId or no createdAt", providers.ErrUnreadable)
 		}
 	}

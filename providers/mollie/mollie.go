@@ -39,15 +39,17 @@ type v2 struct {
 	balances    *api
 	webhookKeys providers.Keys
 	// profile narrows a token's lists of the whole account. A key has its own.
-	profile string
+	profile    string
+	noDisputes bool
 }
 
 // New returns an account at Mollie's API v2.
 func New(setup providers.Setup) (providers.Provider, error) {
 	var s commonSettings
 	var own struct {
-		HMACKey   string `split_words:"true"`
-		ProfileID string `split_words:"true"`
+		HMACKey    string `split_words:"true"`
+		ProfileID  string `split_words:"true"`
+		NoDisputes bool   `split_words:"true"`
 	}
 	if err := errors.Join(setup.Load(&s), setup.Load(&own)); err != nil {
 		return nil, err
@@ -59,7 +61,7 @@ func New(setup providers.Setup) (providers.Provider, error) {
 	if err != nil {
 		return nil, err
 	}
-	account := &v2{api: s.connect(client, v2Dialect{}), webhookKeys: providers.ParseKeys(own.HMACKey)}
+	account := &v2{api: s.connect(client, v2Dialect{}), webhookKeys: providers.ParseKeys(own.HMACKey), noDisputes: own.NoDisputes}
 	if s.usesToken() {
 		account.profile = own.ProfileID
 	}

@@ -2,6 +2,7 @@ package mollie
 
 import (
 	"context"
+	"time"
 
 	"refundflow/internal/refund"
 	"refundflow/providers"
@@ -11,22 +12,23 @@ import (
 type entry struct {
 	id, status, reference string
 	money                 refund.Money
+	madeAt                time.Time
 	// key is the idempotency key that we stored in the refund's metadata.
 	key string
 	// missing is set when Mollie answers 404 for the refund, as it may for a canceled one.
 	missing bool
 }
 
-func newEntry(id, status, reference string, value providers.Scalar, currency string) (entry, error) {
+func newEntry(id, status, reference, madeAt string, value providers.Scalar, currency string) (entry, error) {
 	if !providers.ValidID(id) || currency == "" {
 		return entry{}, providers.ErrUnreadable
 	}
 	money, err := value.Major(currency)
-	return entry{id: id, status: status, reference: providers.Clean(reference), money: money}, err
+	return entry{id: id, status: status, reference: providers.Clean(reference), money: money, madeAt: providers.Time(madeAt)}, err
 }
 
 func (e entry) report() refund.Report {
-	report := refund.Report{ID: e.id, Reference: e.reference, Key: e.key, Missing: e.missing, Money: e.money, Verdict: refund.VerdictPending}
+	report := refund.Report{ID: e.id, Reference: e.reference, Key: e.key, Missing: e.missing, Money: e.money, Verdict: refund.VerdictPending, MadeAt: e.madeAt}
 	if status, known := refundStatuses[e.status]; known {
 		report.Verdict = status.verdict
 		if status.cause != "" {

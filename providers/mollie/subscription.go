@@ -2,6 +2,7 @@ package mollie
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -9,22 +10,28 @@ import (
 	"refundflow/providers"
 )
 
-func (*v2) WantedEvents() []string {
-	return []string{
+const scopesToSubscribe = "webhooks.read, webhooks.write, payments.read and disputes.read"
+
+func (a *v2) WantedEvents() []string {
+	events := []string{
 		"refund.queued", "refund.pending", "refund.processing", "refund.refunded", "refund.failed", "refund.canceled",
 		"chargeback.received", "chargeback.reversed", "capture.succeeded", "payment.paid",
 	}
+	if a.noDisputes {
+		return events
+	}
+	return append(events, disputeEvents...)
 }
 
 func (*v1) WebhookSteps(url string) string {
-	return "Mollie v1 has only classic webhooks, which belong to a payment. Create your payments with " + url +
-		" as their webhookUrl, or pass your own on to it. This is optional, because refunds are polled."
+	return "Mollie v1 has only classic webhooks. A payment has one webhookUrl, which your shop needs to hear that it is paid, so leave it as it is. " +
+		"Your shop may pass each call on to " + url + ". This is optional, because refunds are polled."
 }
 
 func (a *v2) Subscriptions(ctx context.Context) ([]providers.Subscription, error) {
 	if a.balances == nil {
-		return nil, providers.ManualSetup("An API key cannot set up webhooks at Mollie. Set ACCESS_TOKEN to a token with webhooks.read and webhooks.write, " +
-			"and run this again. Or add the webhook in Mollie's Dashboard for " + strings.Join(a.WantedEvents(), ", ") + ", and put its secret in HMAC_KEY.")
+		return nil, providers.ManualSetup("An API key cannot set up webhooks at Mollie. Set ACCESS_TOKEN to a token with " + scopesToSubscribe + ", and run this again. " +
+			"Or add the webhook in Mollie's Dashboard, with the full payload, for " + strings.Join(a.WantedEvents(), ", ") + ", and put its secret in HMAC_KEY.")
 	}
 	var all []providers.Subscription
 	visited := map[string]bool{}
@@ -68,18 +75,38 @@ func (a *v2) subscriptionPage(ctx context.Context, cursor string) (page []provid
 }
 
 func (a *v2) Subscribe(ctx context.Context, url string, events []string) (providers.Subscription, error) {
-	body := map[string]any{"name": "Refundflow", "url": url, "eventTypes": events}
-	if a.balances.testMode {
-		body["testmode"] = true
-	}
 	var wire struct{ ID, WebhookSecret string }
-	reply, err := a.balances.do(ctx, providers.Post(body, "webhooks"))
+	reply, err := a.changeWebhook(ctx, http.MethodPost, map[string]any{"name": "Refundflow", "url": url, "eventTypes": events})
 	if err == nil {
 		err = reply.Decode(&wire)
 	}
-	return providers.Subscription{ID: wire.ID, Secret: wire.WebhookSecret}, err
+	return providers.Subscription{ID: wire.ID, Secret: wire.WebhookSecret}, withScopes(err)
+}
+
+func (a *v2) Amend(ctx context.Context, id string, events []string) error {
+	reply, err := a.changeWebhook(ctx, http.MethodPatch, map[string]any{"eventTypes": events}, id)
+	if err == nil {
+		err = reply.Decode(&struct{}{})
+	}
+	return withScopes(err)
 }
 
 func (a *v2) Unsubscribe(ctx context.Context, id string) error {
-	return providers.Permitted(a.balances.do(ctx, providers.Request{Method: http.MethodDelete, Path: []string{"webhooks", id}}))
+	return providers.Permitted(a.changeWebhook(ctx, http.MethodDelete, map[string]any{}, id))
+}
+
+// changeWebhook names the mode in the body, where even a DELETE of a webhook wants it.
+func (a *v2) changeWebhook(ctx context.Context, method string, body map[string]any, id ...string) (providers.Reply, error) {
+	if a.balances.testMode {
+		body["testmode"] = true
+	}
+	return a.balances.do(ctx, providers.Request{Method: method, Path: append([]string{"webhooks"}, id...), JSON: body})
+}
+
+// withScopes adds advice to a refusal to subscribe.
+func withScopes(err error) error {
+	if errors.Is(err, providers.ErrMisconfigured) || errors.Is(err, providers.ErrRejected) {
+		return fmt.Errorf("%w. The token needs %s. If Mollie has not given your account its Disputes API, set NO_DISPUTES to true", err, scopesToSubscribe)
+	}
+	return err
 }

@@ -62,8 +62,8 @@ func tagged(description, reference string) string {
 }
 
 type v1Refund struct {
-	ID, Status, Description string
-	Amount                  providers.Scalar
+	ID, Status, Description, RefundedDatetime string
+	Amount                                    providers.Scalar
 }
 
 func (r v1Refund) entry() (entry, error) {
@@ -71,7 +71,7 @@ func (r v1Refund) entry() (entry, error) {
 	if match := referenceTag.FindStringSubmatch(r.Description); match != nil {
 		reference = match[1]
 	}
-	return newEntry(r.ID, r.Status, reference, r.Amount, v1Currency)
+	return newEntry(r.ID, r.Status, reference, r.RefundedDatetime, r.Amount, v1Currency)
 }
 
 type v1Dialect struct{}

@@ -62,17 +62,18 @@ func (a *v2) Refund(ctx context.Context, call providers.Call) refund.Result {
 }
 
 type v2Refund struct {
-	ID       string          `json:"id"`
-	Status   string          `json:"status"`
-	Amount   v2Amount        `json:"amount"`
-	Metadata json.RawMessage `json:"metadata"`
+	ID        string          `json:"id"`
+	Status    string          `json:"status"`
+	CreatedAt string          `json:"createdAt"`
+	Amount    v2Amount        `json:"amount"`
+	Metadata  json.RawMessage `json:"metadata"`
 }
 
 func (r v2Refund) entry() (entry, error) {
 	// Other people's refunds have metadata of any shape, and so no reference.
 	var ours metadata
 	_ = json.Unmarshal(r.Metadata, &ours)
-	found, err := newEntry(r.ID, r.Status, ours.Reference, r.Amount.Value, r.Amount.Currency)
+	found, err := newEntry(r.ID, r.Status, ours.Reference, r.CreatedAt, r.Amount.Value, r.Amount.Currency)
 	found.key = providers.Clean(ours.Key)
 	return found, err
 }

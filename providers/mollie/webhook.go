@@ -27,7 +27,7 @@ func (a *v2) Webhook(header http.Header, body []byte) ([]refund.Event, error) {
 	if json.Unmarshal(body, &delivered) != nil || !providers.ValidID(delivered.ID) {
 		return []refund.Event{providers.Unusable(body, "the body is no event with an id")}, nil
 	}
-	return []refund.Event{delivered.event()}, nil
+	return []refund.Event{delivered.event(body)}, nil
 }
 
 func (*v1) Webhook(_ http.Header, body []byte) ([]refund.Event, error) {
@@ -69,15 +69,13 @@ func (a *v2) signed(header http.Header, body []byte) bool {
 
 // notification is an event, with or without its entity, or a bare entity.
 type notification struct {
-	Resource, ID, Type, EntityID, PaymentID, Status, ReversedAt string
+	Resource, ID, Type, EntityID, PaymentID, Status, CreatedAt, ReversedAt string
 
-	Embedded struct {
-		Entity struct{ PaymentID string }
-	} `json:"_embedded"`
+	Embedded struct{ Entity json.RawMessage } `json:"_embedded"`
 }
 
-func (n notification) event() refund.Event {
-	id := n.ID
+func (n notification) event(body []byte) refund.Event {
+	id, entity := n.ID, []byte(n.Embedded.Entity)
 	if n.Resource == "chargeback" { // which has no status of its own
 		n.Status = "received"
 		if n.ReversedAt != "" {
@@ -86,17 +84,25 @@ func (n notification) event() refund.Event {
 	}
 	if n.Resource != "event" && n.Type == "" {
 		n.Type, n.EntityID, id = n.Resource+"."+n.Status, n.ID, n.ID+":"+n.Status
+		if entity = body; n.Resource == "dispute" { // which can change within one status
+			id += ":" + providers.Fingerprint(string(body))
+		}
 	}
 	event := refund.Event{ID: providers.Clean(id), Kind: refund.EventCue, Name: providers.Clean(n.Type)}
-	paymentID := cmp.Or(n.Embedded.Entity.PaymentID, n.PaymentID)
+	var named struct{ PaymentID string }
+	_ = json.Unmarshal(entity, &named) // the simple payload has no entity
+	paymentID := cmp.Or(named.PaymentID, n.PaymentID)
 	switch subject, _, _ := strings.Cut(n.Type, "."); {
-	case providers.ValidID(paymentID):
+	case subject == "dispute" && providers.ValidID(paymentID) && providers.ValidID(n.EntityID):
+		event.PaymentID = paymentID
+		return n.aboutDispute(event, entity)
+	case providers.ValidID(paymentID) && subject != "dispute":
 		event.PaymentID = paymentID
 	case subject == "payment" && providers.ValidID(n.EntityID):
 		event.PaymentID = n.EntityID
 	case subject == "refund" && providers.ValidID(n.EntityID):
 		event.Report.ID = n.EntityID
-	case subject == "chargeback":
+	case subject == "chargeback" || subject == "dispute":
 		event.Kind, event.EntryID = refund.EventStray, providers.Clean(n.EntityID)
 		event.Why = "it names no payment; in Mollie's Dashboard, give the webhook the full payload"
 	default:

@@ -49,6 +49,33 @@ func TestWebhooksAreCues(t *testing.T) {
 	}
 }
 
+func TestDisputesAreBookedFromTheirWebhooks(t *testing.T) {
+	provider, _ := stub.Account(t, New, withKey, "HMAC_KEY=new")
+	receive := func(body string) refund.Event {
+		return stub.Only(t)(provider.Webhook(signature("new", body), []byte(body)))
+	}
+	entity := func(status, due string) string {
+		return fmt.Sprintf(`{"resource":"dispute","id":"dsp_1","paymentId":"tr_1","status":%q,"createdAt":"2026-03-01T10:00:00+00:00",
+			"responseDueBefore":%q,"reason":{"code":"4855","description":"Not provided"},"amount":{"value":"12.34","currency":"EUR"}}`, status, due)
+	}
+	const resolved = `{"resource":"event","id":"e","type":"dispute.resolved","entityId":"dsp_1","createdAt":"2026-03-20T10:00:00+00:00"`
+	opened, ended := providers.Time("2026-03-01T10:00:00Z"), providers.Time("2026-03-20T10:00:00Z")
+	for status, want := range map[string]refund.Dispute{
+		"response-required": {Stage: refund.DisputeOpen, At: opened}, "not-yet-invented": {Stage: refund.DisputeOpen, At: opened},
+		"won": {Stage: refund.DisputeWon, At: ended}, "lost": {Stage: refund.DisputeLost, At: ended},
+	} {
+		want.ID, want.Money, want.Reason, want.Deadline = "dsp_1", stub.Money("EUR", "12.34"), "4855 Not provided", providers.Time("2026-03-08")
+		event := receive(resolved + `,"_embedded":{"entity":` + entity(status, "2026-03-08") + "}}")
+		assert.Equal(t, []any{refund.EventDispute, "tr_1", want}, []any{event.Kind, event.PaymentID, event.Dispute})
+		want.At = opened
+		assert.Equal(t, want, receive(entity(status, "2026-03-08")).Dispute, "a bare entity has only one time")
+	}
+	assert.NotEqual(t, receive(entity("response-required", "2026-03-08")).ID, receive(entity("response-required", "2026-03-09")).ID)
+
+	simple := receive(resolved + "}")
+	assert.Equal(t, []any{refund.EventStray, "dsp_1"}, []any{simple.Kind, simple.EntryID})
+}
+
 func TestBadWebhooksAreRefused(t *testing.T) {
 	provider, _ := stub.Account(t, New, withKey, "HMAC_KEY=new,")
 	for _, header := range []http.Header{nil, signature("wrong", simpleEvent), signature("", simpleEvent), signature("new", "{}")} {

@@ -1,6 +1,7 @@
 package vipps
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,8 +19,7 @@ const testHost = "apitest.vipps.no"
 var errNoFeed = errors.New("the Report API cannot be read")
 
 // quietEntries are the types that say nothing of a refund. Any other that names a
-// payment is a cue: refund, retained-disputed-capture, returned-disputed-capture,
-// correction, and whatever Vipps adds.
+// payment and is no dispute is a cue: refund, correction, and whatever Vipps adds.
 var quietEntries = map[string]string{
 	"capture":              "the payment is read before any refund of it",
 	"fees-retained":        "refunds have no fee",
@@ -30,8 +30,25 @@ var quietEntries = map[string]string{
 	"credit-note":          "it only adds to the balance",
 }
 
+// disputeEntries can follow each other any number of times, under the capture's references.
+var disputeEntries = map[string]refund.DisputeStage{
+	"retained-disputed-capture": refund.DisputeChargedBack,
+	"returned-disputed-capture": refund.DisputeWon,
+}
+
+// ReadDisputes finds none where there is no feed, of which a reconciliation warns.
+func (u *salesUnit) ReadDisputes(ctx context.Context, query providers.BooksQuery, visit func(refund.Record) error) error {
+	_, err := u.ReadBooks(ctx, query, func(record refund.Record) error {
+		if record.Kind != refund.RecordChargeback {
+			return nil
+		}
+		return visit(record)
+	})
+	return err
+}
+
 // ReadBooks follows the Report API's feed, and not its daily report, which stalls
-// while the balance is negative. An entry has no idempotency key, so it is only a cue.
+// while the balance is negative. A refund there has no idempotency key, so it is only a cue.
 //
 // The payments of our recent refunds are read as well. The feed has no entry for a
 // refund that failed, and may name a charge by an externalId that we do not know.
@@ -42,7 +59,7 @@ func (u *salesUnit) ReadBooks(ctx context.Context, query providers.BooksQuery, v
 		err = u.readFeed(ctx, ledgerID, query, &books, visit)
 	}
 	if errors.Is(err, errNoFeed) {
-		books.Warnings = []string{fmt.Sprintf("Only the payments of recent refunds are read, because %s.", err)}
+		books.Warnings = []string{fmt.Sprintf("No dispute is seen, and only the payments of recent refunds are read, because %s.", err)}
 		return books, nil
 	}
 	return books, err
@@ -119,7 +136,7 @@ func (u *salesUnit) readFeed(ctx context.Context, ledgerID string, query provide
 		// A page that says to try later can still hold entries.
 		for _, entry := range page.Items {
 			books.Rows++
-			if record, ok := u.cue(entry); ok && (record.At.IsZero() || !record.At.Before(query.Since)) {
+			if record, ok := u.record(entry); ok && (record.At.IsZero() || !record.At.Before(query.Since)) {
 				if err := visit(record); err != nil {
 					return err
 				}
@@ -136,16 +153,20 @@ func (u *salesUnit) readFeed(ctx context.Context, ledgerID string, query provide
 	return fmt.Errorf("%w: the feed does not end", providers.ErrUnreadable)
 }
 
-// cue passes over the entries of other sales units on a shared ledger. A handle
+// record passes over the entries of other sales units on a shared ledger. A handle
 // may be missing, and may start with a country in the place of "api".
-func (u *salesUnit) cue(entry feedEntry) (refund.Record, bool) {
+func (u *salesUnit) record(entry feedEntry) (refund.Record, bool) {
 	record := refund.Record{
 		Kind: refund.RecordCue, Name: providers.Fit(entry.EntryType, 50), PaymentID: string(entry.Reference), At: providers.Time(entry.Time),
 	}
-	if entry.EntryType == "refund" {
-		record.Report.ID = providers.Clean(string(entry.PSPReference))
-		// Vipps' own samples disagree on the sign. A cue can do without an amount.
-		record.Report.Money, _ = providers.Scalar(strings.TrimPrefix(string(entry.Amount), "-")).Minor(decimalsOf(entry.Currency), entry.Currency)
+	// Vipps' own samples disagree on the sign. A cue can do without an amount, and a
+	// dispute without one claims the whole payment.
+	money, _ := providers.Scalar(strings.TrimPrefix(string(entry.Amount), "-")).Minor(decimalsOf(entry.Currency), entry.Currency)
+	id := providers.Clean(string(entry.PSPReference))
+	if stage, disputed := disputeEntries[entry.EntryType]; disputed {
+		record.Kind, record.Dispute = refund.RecordChargeback, refund.Dispute{ID: cmp.Or(id, record.PaymentID), Money: money, Stage: stage, At: record.At}
+	} else if entry.EntryType == "refund" {
+		record.Report.ID, record.Report.Money = id, money
 	}
 	ours := entry.RecipientHandle == "" || strings.HasSuffix(entry.RecipientHandle, ":"+u.MerchantSerialNumber)
 	return record, ours && quietEntries[entry.EntryType] == "" && providers.ValidID(record.PaymentID)

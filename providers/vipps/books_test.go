@@ -42,22 +42,25 @@ func feedCursors(server *stub.Server) (cursors []string) {
 	return cursors
 }
 
-func TestTheFeedGivesCues(t *testing.T) {
+func TestTheFeedGivesCuesAndDisputes(t *testing.T) {
 	provider, server := feedAccount(t, NewEPayment,
 		feedPage("a", false,
 			strings.Replace(fundsEntry("refund", "old", "null", -100), "2026", "2025", 1),
 			fundsEntry("capture", "order-1", `"api:1234"`, 5000), fundsEntry("refund", "order-1", `"api:1234"`, -1050),
 			fundsEntry("refund", "theirs", `"api:91234"`, -100), fundsEntry("payout-scheduled", "77-1", "null", -3950)),
 		feedPage("b", true,
-			fundsEntry("refund", "order-2", `"NO:1234"`, 200), fundsEntry("retained-disputed-capture", "order-3", "null", -900)))
+			fundsEntry("refund", "order-2", `"NO:1234"`, 200), fundsEntry("retained-disputed-capture", "order-3", "null", -900),
+			fundsEntry("returned-disputed-capture", "order-3", "null", 900)))
 	query := providers.BooksQuery{Since: providers.Time("2026-03-01")}
 
 	records, books, err := stub.ReadBooks(t, provider, query)
 
 	require.NoError(t, err)
-	assert.Equal(t, []string{"cue order-1 901 NOK 10.50", "cue order-2 901 NOK 2.00", "cue order-3"}, records.Lines())
+	assert.Equal(t, []string{
+		"cue order-1 901 NOK 10.50", "cue order-2 901 NOK 2.00", "chargeback order-3 901 charged_back NOK 9.00", "chargeback order-3 901 won NOK 9.00",
+	}, records.Lines())
 	assert.Equal(t, providers.Time("2026-03-09T08:00:00Z"), records[0].At)
-	assert.Equal(t, []any{7, true}, []any{books.Rows, books.ReadPayments})
+	assert.Equal(t, []any{8, true}, []any{books.Rows, books.ReadPayments})
 	assert.Equal(t, "api:1234", server.Requests(ledgersRoute)[0].Query.Get("settlesForRecipientHandles"))
 
 	query.Position = books.Position

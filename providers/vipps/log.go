@@ -62,5 +62,5 @@ func (e logEntry) report(verdict refund.Verdict) (refund.Report, error) {
 	money, err := e.amount.Minor(decimalsOf(e.currency), e.currency)
 	key := providers.Clean(e.key)
 	id := cmp.Or(providers.Clean(e.id), key, e.at.Format(time.RFC3339Nano)+":"+string(e.amount))
-	return refund.Report{ID: id, Key: key, Verdict: verdict, Money: money}, err
+	return refund.Report{ID: id, Key: key, Verdict: verdict, Money: money, MadeAt: e.at}, err
 }

@@ -98,8 +98,13 @@ type charge struct {
 
 // Read makes a single call: Vipps allows only ten a minute for each charge.
 func (r recurring) Read(ctx context.Context, target providers.Payment, _ []string) (refund.Snapshot, error) {
+	path := chargePath(target)
+	if target.AgreementID == "" {
+		// The feed names no agreement. Vipps means this route for such look-ups, and not for polling.
+		path = []string{"recurring", "v3", "charges", target.ID}
+	}
 	var wire charge
-	if err := r.get(ctx, &wire, chargePath(target)...); err != nil {
+	if err := r.get(ctx, &wire, path...); err != nil {
 		return refund.Snapshot{}, err
 	}
 	if wire.History == nil || wire.Status == "" {

@@ -4,6 +4,7 @@ package adyen
 import (
 	"cmp"
 	"encoding/json"
+	"maps"
 	"net/http"
 	"regexp"
 	"slices"
@@ -46,7 +47,7 @@ func (a checkout) Describe() core.Traits {
 		Currency: "EUR", Method: "visa", Decimals: adyenDecimals, Minimum: decimal.New(11, -3),
 		DeclinesByWebhook: true, RenamesReversed: a.Options.Adyen.NewReversedReference,
 		CapturedAtOnce: capturedAtOnce, Postpones: a.Options.Adyen.PostponeRefunds,
-		AmendsAuthorizations: true, StagesDisputes: true, Blocking: core.BlocksEndpoint,
+		AmendsAuthorizations: true, DisputeStages: slices.Sorted(maps.Keys(stages)), Blocking: core.BlocksEndpoint,
 		KeyLifetime: 7 * core.Day, EchoesKey: true,
 		HarmlessStatuses: []int{http.StatusInternalServerError, http.StatusServiceUnavailable},
 	}

@@ -54,8 +54,8 @@ var stages = map[core.DisputeStage]struct{ code, status string }{
 	core.ArbitrationLost:         {"SCHEME_ARBITRATION_LOST", "Lost"},
 }
 
-// unlinkedStages name their payment only if the account has asked for that.
-var unlinkedStages = []core.DisputeStage{core.DisputeReversed, core.DisputeSecondChargeback, core.PrearbitrationWon, core.PrearbitrationLost}
+// unlinkedCodes name their payment only if the account has asked for that.
+var unlinkedCodes = []string{"CHARGEBACK_REVERSED", "SECOND_CHARGEBACK", "PREARBITRATION_WON", "PREARBITRATION_LOST"}
 
 func (a checkout) PaymentWebhooks(l *core.Ledger, e core.Event) []core.Message {
 	if !a.announces(l, e) {
@@ -99,7 +99,7 @@ func (a checkout) describeDispute(item *notificationItem, e core.Event) {
 	if e.Stage == core.DisputeInquiry || e.Stage == core.DisputeNotified || e.Stage == core.DisputeChargedBack {
 		data["defendable"], data["defensePeriodEndsAt"] = "true", e.At.Add(18*core.Day).In(zone).Format(time.RFC3339)
 	}
-	if a.Options.Adyen.OmitDisputedPayment && slices.Contains(unlinkedStages, e.Stage) {
+	if a.Options.Adyen.OmitDisputedPayment && slices.Contains(unlinkedCodes, stage.code) {
 		item.OriginalReference = ""
 	}
 }

@@ -2,7 +2,9 @@ package adyen
 
 import (
 	"encoding/json"
+	"maps"
 	"net/http"
+	"slices"
 
 	"refundflow/internal/dev/simulator/core"
 )
@@ -52,6 +54,17 @@ func (a checkout) ofWebhook(handle func(*core.Call, *core.Registration) *core.Re
 type webhookSettings struct {
 	Type, URL, Description, Username, Password, CommunicationFormat string
 	Active                                                          *bool
+	AdditionalSettings                                              additionalSettings
+}
+
+type additionalSettings struct {
+	IncludeEventCodes []string        `json:"includeEventCodes,omitempty"`
+	Properties        map[string]bool `json:"properties,omitempty"`
+}
+
+// settingsOf leaves out the default events, which come first and which Adyen does not show.
+func settingsOf(r *core.Registration) additionalSettings {
+	return additionalSettings{slices.Clone(r.Events[1:]), maps.Clone(r.Switches)}
 }
 
 // applyWebhookSettings reads the body over in, and on success copies the result to r.
@@ -65,11 +78,12 @@ func (a checkout) applyWebhookSettings(c *core.Call, in webhookSettings, r *core
 		return managementError(http.StatusUnprocessableEntity, "00_422", "active and a public HTTPS url are required.")
 	}
 	r.URL, r.Name, r.User, r.Password, r.Inactive = in.URL, in.Description, in.Username, in.Password, !*in.Active
+	r.Events, r.Switches = append([]string{core.AllEvents}, in.AdditionalSettings.IncludeEventCodes...), in.AdditionalSettings.Properties
 	return nil
 }
 
 func (a checkout) createWebhook(c *core.Call) *core.Reply {
-	r := core.Registration{ID: newWebhookID(), Events: []string{core.AllEvents}}
+	r := core.Registration{ID: newWebhookID()}
 	if rep := a.applyWebhookSettings(c, webhookSettings{}, &r); rep != nil {
 		return rep
 	}
@@ -77,7 +91,7 @@ func (a checkout) createWebhook(c *core.Call) *core.Reply {
 }
 
 func (a checkout) updateWebhook(c *core.Call, r *core.Registration) *core.Reply {
-	current := webhookSettings{"standard", r.URL, r.Name, r.User, r.Password, "json", new(!r.Inactive)}
+	current := webhookSettings{"standard", r.URL, r.Name, r.User, r.Password, "json", new(!r.Inactive), settingsOf(r)}
 	if rep := a.applyWebhookSettings(c, current, r); rep != nil {
 		return rep
 	}
@@ -87,7 +101,7 @@ func (a checkout) updateWebhook(c *core.Call, r *core.Registration) *core.Reply 
 func webhook(r *core.Registration) core.Object {
 	return core.Object{
 		"id": r.ID, "type": "standard", "url": r.URL, "description": r.Name, "username": r.User,
-		"hasPassword": r.Password != "", "active": !r.Inactive, "communicationFormat": "json",
+		"hasPassword": r.Password != "", "active": !r.Inactive, "communicationFormat": "json", "additionalSettings": settingsOf(r),
 	}
 }
 

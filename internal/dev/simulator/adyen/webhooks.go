@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"io"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -17,6 +18,9 @@ import (
 
 // zone gives event dates an offset, as Adyen's have.
 var zone = time.FixedZone("CET", 3600)
+
+// optInCodes reach only a webhook that includes them by name.
+var optInCodes = []string{"OFFER_CLOSED", "POSTPONED_REFUND", "REFUND_NOT_CLEARED"}
 
 type notificationItem struct {
 	AdditionalData      map[string]string `json:"additionalData"`
@@ -45,7 +49,7 @@ func (item notificationItem) notification(at time.Time, live bool) []core.Messag
 	item.MerchantAccountCode = cmp.Or(item.MerchantAccountCode, merchant)
 	item.EventDate = at.In(zone).Format("2006-01-02T15:04:05.000Z07:00")
 	item.AdditionalData["hmacSignature"] = item.signature(hmacKey)
-	return []core.Message{{Topic: item.EventCode, Body: core.EncodeJSON(notification{live, []envelope{{item}}})}}
+	return []core.Message{{Topic: item.EventCode, OptIn: slices.Contains(optInCodes, item.EventCode), Body: core.EncodeJSON(notification{live, []envelope{{item}}})}}
 }
 
 type notification struct {
@@ -68,7 +72,11 @@ func (checkout) Sign(req *http.Request, body []byte, to core.Registration) {
 	}
 	var n notification
 	_ = json.Unmarshal(body, &n) // notification wrote it
-	for _, e := range n.Items {
+	for i := range n.Items {
+		e := &n.Items[i]
+		if slices.Contains(unlinkedCodes, e.Item.EventCode) && !to.Switches["includeOriginalReferenceForChargebackReversed"] {
+			e.Item.OriginalReference = ""
+		}
 		delete(e.Item.AdditionalData, "hmacSignature")
 		if to.Secret != "" {
 			e.Item.AdditionalData["hmacSignature"] = e.Item.signature(to.Secret)

@@ -87,8 +87,8 @@ func (s *Simulator) OpenDispute(paymentID string, stage DisputeStage, amount dec
 }
 
 func (s *Simulator) checkStage(stage DisputeStage, allowed []DisputeStage) error {
-	if !s.traits.StagesDisputes && stage != DisputeChargedBack && stage != DisputeReversed {
-		return fmt.Errorf("stage is %q: %s has only %s and %s", stage, s.kind, DisputeChargedBack, DisputeReversed)
+	if known := append([]DisputeStage{DisputeChargedBack, DisputeReversed}, s.traits.DisputeStages...); !slices.Contains(known, stage) {
+		return fmt.Errorf("stage is %q: %s has only %v", stage, s.kind, known)
 	}
 	return oneOf("stage", stage, allowed...)
 }

@@ -7,7 +7,7 @@ import (
 
 // Permissions lists what Deny takes: Mollie's scopes, and elsewhere the operations.
 func (s *Simulator) Permissions() []string {
-	var names []string
+	names := slices.Clone(s.traits.Scopes)
 	for _, rt := range s.wire.Endpoints() {
 		names = append(names, rt.needs())
 	}

@@ -11,15 +11,16 @@ import (
 // Registration is a webhook that was set up through the provider's API. It
 // gets its own copy of each event, beside the one for SetWebhookURL.
 type Registration struct {
-	ID        string    `json:"id"`
-	URL       string    `json:"url"`
-	Name      string    `json:"name,omitempty"`
-	Events    []string  `json:"events"`
-	Secret    string    `json:"secret,omitempty"`
-	User      string    `json:"user,omitempty"`
-	Password  string    `json:"password,omitempty"`
-	Inactive  bool      `json:"inactive,omitempty"`
-	CreatedAt time.Time `json:"created_at"`
+	ID        string          `json:"id"`
+	URL       string          `json:"url"`
+	Name      string          `json:"name,omitempty"`
+	Events    []string        `json:"events"`
+	Secret    string          `json:"secret,omitempty"`
+	User      string          `json:"user,omitempty"`
+	Password  string          `json:"password,omitempty"`
+	Switches  map[string]bool `json:"switches,omitempty"` // Adyen's additional settings
+	Inactive  bool            `json:"inactive,omitempty"`
+	CreatedAt time.Time       `json:"created_at"`
 }
 
 // AllEvents stands in Registration.Events for every event.
@@ -50,11 +51,11 @@ func (s *Simulator) unregister(id string) bool {
 	return true
 }
 
-func (s *Simulator) subscribers(topic string) []*Registration {
+func (s *Simulator) subscribers(m Message) []*Registration {
 	var found []*Registration
 	for _, r := range s.state.Registrations {
-		wanted := slices.Contains(r.Events, topic) || slices.Contains(r.Events, AllEvents)
-		if topic != "" && wanted && !r.Inactive && s.nearby(r.URL) {
+		wanted := slices.Contains(r.Events, m.Topic) || slices.Contains(r.Events, AllEvents) && !m.OptIn
+		if m.Topic != "" && wanted && !r.Inactive && s.nearby(r.URL) {
 			found = append(found, r)
 		}
 	}

@@ -73,7 +73,7 @@ func (s *Simulator) announce(w Webhook, messages []Message) (sent bool) {
 			s.send(w)
 			sent = true
 		}
-		for _, to := range s.subscribers(m.Topic) {
+		for _, to := range s.subscribers(m) {
 			addressed := w
 			addressed.URL, addressed.RegistrationID = to.URL, to.ID
 			s.send(addressed)

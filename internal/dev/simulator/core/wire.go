@@ -34,6 +34,7 @@ type Message struct {
 	Body            []byte
 	Topic           string // the event that a registration must name to get it; empty for none
 	SubscribersOnly bool   // it does not go to SetWebhookURL
+	OptIn           bool   // AllEvents does not cover it
 }
 
 // DetailChecker is a provider that needs more of some refunds than an amount.
@@ -67,6 +68,7 @@ type Traits struct {
 	Currency, Method     string        // a payment's defaults
 	Decimals             func(currency string) int32
 
+	Scopes         []string // permissions beside those of its endpoints
 	Minimum        decimal.Decimal
 	Window         time.Duration // zero means no limit
 	MethodWindows  map[string]time.Duration
@@ -87,8 +89,8 @@ type Traits struct {
 	FailsAfterYes        bool // although the reply is the verdict
 	Postpones            bool // a refund waits for the capture
 	WindowFromCapture    bool
-	AmendsAuthorizations bool // it has adjustments and failed captures
-	StagesDisputes       bool // it tells of more than chargebacks and their reversal
+	AmendsAuthorizations bool           // it has adjustments and failed captures
+	DisputeStages        []DisputeStage // those that it has beside chargebacks and their reversal
 	RenamesReversed      bool
 
 	KeyLifetime, TokenLifetime time.Duration

@@ -13,6 +13,7 @@ const (
 	refundsRead   = "refunds.read"
 	refundsWrite  = "refunds.write"
 	balancesRead  = "balances.read"
+	disputesRead  = "disputes.read"
 	webhooksRead  = "webhooks.read"
 	webhooksWrite = "webhooks.write"
 )
@@ -58,7 +59,7 @@ func seesLiveSide(c *core.Call) bool {
 
 func (m apiV2) listPermissions(*core.Call) *core.Reply {
 	var items []core.Object
-	for _, scope := range []string{paymentsRead, refundsRead, refundsWrite, balancesRead, webhooksRead, webhooksWrite} {
+	for _, scope := range []string{paymentsRead, refundsRead, refundsWrite, balancesRead, disputesRead, webhooksRead, webhooksWrite} {
 		items = append(items, core.Object{"resource": "permission", "id": scope, "description": scope, "granted": !m.Records().Denied[scope]})
 	}
 	return core.JSONReply(http.StatusOK, core.Object{

@@ -136,12 +136,13 @@ func disputesOf(l *core.Ledger) []core.DisputeRef {
 }
 
 func (m apiV2) chargebackList(refs []core.DisputeRef) pagedList {
+	dispute := func(i int) core.Dispute { return m.Records().Payments[refs[i].PaymentID].Disputes[refs[i].Index] }
 	return pagedList{
 		name: "chargebacks", length: len(refs),
-		id: func(i int) string { return m.Records().Payments[refs[i].PaymentID].Disputes[refs[i].Index].ID },
+		id:     func(i int) string { return dispute(i).ID },
+		listed: func(i int) bool { return isChargeback(dispute(i)) },
 		item: func(i int) core.Object {
-			l := m.Records().Payments[refs[i].PaymentID]
-			return m.chargebackObject(l, l.Disputes[refs[i].Index])
+			return m.chargebackObject(m.Records().Payments[refs[i].PaymentID], dispute(i))
 		},
 	}
 }

@@ -4,6 +4,7 @@ package mollie
 import (
 	"cmp"
 	"encoding/json"
+	"maps"
 	"net/http"
 	"slices"
 	"time"
@@ -37,6 +38,7 @@ func (m apiV2) Describe() core.Traits {
 		Allowance:     m.overRefund, OwnBalances: []string{"paypal"},
 		Queues: true, GuardsRepeats: true, IgnoresChargebacks: !m.Options.Mollie.ChargebackLowersRemaining,
 		QueuesLate: m.Options.Mollie.QueueLate, GuardIgnoresEnded: m.Options.Mollie.GuardIgnoresEnded,
+		DisputeStages: slices.Sorted(maps.Keys(disputeStages)), Scopes: []string{disputesRead},
 		KeyLifetime: time.Hour, HarmlessStatuses: []int{http.StatusServiceUnavailable},
 		ContentType: "application/hal+json", ReplayMark: "Idempotent-Replayed",
 	}
@@ -95,7 +97,8 @@ func (m apiV2) Endpoints() []core.Endpoint {
 		{Pattern: "GET /v2/permissions", Op: core.OpToken, Handle: m.listPermissions},
 		{Pattern: "POST /v2/webhooks", Op: core.OpWebhooks, Permission: webhooksWrite, Handle: m.createWebhook},
 		{Pattern: "GET /v2/webhooks", Op: core.OpWebhooks, Permission: webhooksRead, Handle: m.listWebhooks},
-		{Pattern: "DELETE /v2/webhooks/{webhook}", Op: core.OpWebhooks, Permission: webhooksWrite, Handle: m.deleteWebhook},
+		{Pattern: "PATCH /v2/webhooks/{webhook}", Op: core.OpWebhooks, Permission: webhooksWrite, Handle: m.ofWebhook(m.updateWebhook)},
+		{Pattern: "DELETE /v2/webhooks/{webhook}", Op: core.OpWebhooks, Permission: webhooksWrite, Handle: m.ofWebhook(m.deleteWebhook)},
 	}
 }
 

@@ -65,7 +65,7 @@ func TestMollieListsChargebacksNewestFirstAndReversesTheOldOne(t *testing.T) {
 	assert.NotEqual(t, "<nil>", payment.Field("_embedded.chargebacks.reversedAt"))
 	assert.Equal(t, http.StatusBadRequest, m.Get("/v2/chargebacks?from=chb_none").Status)
 
-	_, err := m.OpenDispute(older.ID, core.DisputeNotified, simtest.Units(0))
+	_, err := m.OpenDispute(older.ID, core.DisputeInquiry, simtest.Units(0))
 	assert.ErrorContains(t, err, "has only")
 }
 

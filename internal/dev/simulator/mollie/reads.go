@@ -73,7 +73,7 @@ func (m apiV2) paymentObject(l *core.Ledger) core.Object {
 	if l.ChargedBack.IsPositive() {
 		body["amountChargedBack"] = toMoney(l.ChargedBack, l.Currency)
 	}
-	if len(l.Disputes) > 0 {
+	if slices.ContainsFunc(l.Disputes, isChargeback) {
 		links["chargebacks"] = m.link(self + "/chargebacks")
 	}
 	if slices.ContainsFunc(m.RefundsOf(l.ID), m.listed) {

@@ -21,7 +21,7 @@ func NewV1(a core.Account) core.Wire { return apiV1{apiV2{a}} }
 
 func (m apiV1) Describe() core.Traits {
 	t := m.apiV2.Describe()
-	t.GuardsRepeats, t.ContentType = false, ""
+	t.GuardsRepeats, t.ContentType, t.DisputeStages = false, "", nil
 	return t
 }
 
