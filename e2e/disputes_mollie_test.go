@@ -61,7 +61,7 @@ func TestDisputesAtMollie(t *testing.T) {
 
 		s.refundPaid(p, "70.00")
 	})
-	s.variant("a refund that Mollie still has is withdrawn", func(t *testing.T, s *system) {
+	s.variant("a refund that Mollie still has is withdrawn", func(_ *testing.T, s *system) {
 		p := s.pay("mollie", "100.00", core.Payment{Fate: core.FatePending})
 		id, _ := s.refundLeftPending(p, "100.00")
 

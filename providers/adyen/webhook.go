@@ -41,7 +41,7 @@ func (a *account) Webhook(header http.Header, body []byte) ([]refund.Event, erro
 	// A notice of change has a form of its own, with no items.
 	err := json.Unmarshal(body, &delivery)
 	if err != nil || len(delivery.NotificationItems) == 0 && !strings.HasSuffix(string(delivery.Type), ".notificationOfChange") {
-		return []refund.Event{unreadable(body, whyUnreadable(body))}, nil
+		return []refund.Event{unreadable(body, whyUnreadable(body))}, nil //nolint:nilerr // the event carries it
 	}
 	events := make([]refund.Event, len(delivery.NotificationItems))
 	for i, raw := range delivery.NotificationItems {

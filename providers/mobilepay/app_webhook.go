@@ -19,7 +19,7 @@ func (a *app) Webhook(header http.Header, body []byte) ([]refund.Event, error) {
 	}
 	var wire struct{ NotificationID, EventType string }
 	if json.Unmarshal(body, &wire) != nil || !providers.ValidID(wire.NotificationID) {
-		return []refund.Event{providers.Unusable(body, "the body is no JSON object with a notificationId")}, nil
+		return []refund.Event{providers.Unusable(body, "the body is no JSON object with a notificationId")}, nil //nolint:nilerr // the event carries it
 	}
 	return []refund.Event{{ID: wire.NotificationID, Kind: refund.EventOther, Name: providers.Clean(wire.EventType)}}, nil
 }

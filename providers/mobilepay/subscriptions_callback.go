@@ -42,7 +42,7 @@ func (s *subscriptions) Webhook(header http.Header, body []byte) ([]refund.Event
 	}
 	var delivered callback
 	if json.Unmarshal(body, &delivered) != nil {
-		return []refund.Event{providers.Unusable(body, "the body is no JSON refund callback")}, nil
+		return []refund.Event{providers.Unusable(body, "the body is no JSON refund callback")}, nil //nolint:nilerr // the event carries it
 	}
 	return []refund.Event{delivered.event(body)}, nil
 }

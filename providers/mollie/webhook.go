@@ -25,7 +25,7 @@ func (a *v2) Webhook(header http.Header, body []byte) ([]refund.Event, error) {
 	}
 	var delivered notification
 	if json.Unmarshal(body, &delivered) != nil || !providers.ValidID(delivered.ID) {
-		return []refund.Event{providers.Unusable(body, "the body is no event with an id")}, nil
+		return []refund.Event{providers.Unusable(body, "the body is no event with an id")}, nil //nolint:nilerr // the event carries it
 	}
 	return []refund.Event{delivered.event(body)}, nil
 }

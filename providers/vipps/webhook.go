@@ -26,7 +26,7 @@ func (u *salesUnit) Webhook(header http.Header, body []byte) ([]refund.Event, er
 		MSN                                  providers.Scalar
 	}
 	if json.Unmarshal(body, &wire) != nil {
-		return []refund.Event{providers.Unusable(body, "the body is no JSON event")}, nil
+		return []refund.Event{providers.Unusable(body, "the body is no JSON event")}, nil //nolint:nilerr // the event carries it
 	}
 	event := refund.Event{
 		ID:   providers.Fingerprint(string(body)),
