@@ -35,7 +35,13 @@ type life struct {
 func asks(s *system, c *rewoundCase) { c.id = s.create(c.body) }
 
 func does(key, action string) func(*system, *rewoundCase) {
-	return func(s *system, c *rewoundCase) { require.Zero(s.t, s.actAs(key, c.id, action, nil)) }
+	return func(s *system, c *rewoundCase) {
+		refused := s.actAs(key, c.id, action, nil)
+		r := s.get(c.id)
+		if c.cutOff = r.Status == refund.NeedsReview && refund.CodeOf(r.StatusReason) == refund.AfterRewind; !c.cutOff {
+			require.Zero(s.t, refused, c.String())
+		}
+	}
 }
 
 func theProvider(does func(c *rewoundCase, refundID string) error) func(*system, *rewoundCase) {
@@ -98,6 +104,8 @@ type rewoundCase struct {
 	id             string
 	// told is the refund as the shop last saw it before the loss.
 	told refund.View
+	// cutOff is set if a step of it had no result at the loss, so that stopping it takes a review.
+	cutOff bool
 }
 
 func (c *rewoundCase) String() string {
@@ -158,7 +166,9 @@ func (s *system) live(all []*rewoundCase, span func(*rewoundCase) (from, to int)
 func (s *system) awaitStage(c *rewoundCase, passed int) (r refund.View) {
 	stage := c.life.stages[passed-1]
 	s.eventually(func() error {
-		r = s.get(c.id)
+		if r = s.get(c.id); c.cutOff {
+			return nil
+		}
 		if r.Status != stage.status || stage.code != anyCode && refund.CodeOf(r.StatusReason) != stage.code || r.Status == refund.Pending && r.ProviderRefundID == nil {
 			return fmt.Errorf("%s: %s is %s %+v, not %s", c, c.id, r.Status, r.StatusReason, stage.name)
 		}
@@ -202,6 +212,7 @@ func (s *system) areRecovered(t *testing.T, all []*rewoundCase) {
 		require.Equal(t, "For Ada Lovelace", refund.Text(s.awaitStage(c, c.atLoss).Description), c.String())
 	}
 	s.live(all, untilTheEnd)
+	require.Less(t, len(slices.DeleteFunc(slices.Clone(all), func(c *rewoundCase) bool { return !c.cutOff })), 4, "few steps are cut off")
 	for _, c := range all {
 		s.tempt(c)
 	}

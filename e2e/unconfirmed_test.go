@@ -134,7 +134,7 @@ func TestUnconfirmedAtAdyen(t *testing.T) {
 	for _, omit := range []bool{false, true} {
 		for _, renamed := range []bool{false, true} {
 			add(fmt.Sprintf("reversed, no merchantReference %t, new pspReference %t", omit, renamed),
-				core.AdyenOptions{OmitReference: omit, NewReversedReference: renamed}, unconfirmedReversed)
+				core.AdyenOptions{OmitReference: omit, NewReversedReference: renamed}, unconfirmedReversed(!omit || !renamed))
 		}
 		for _, notice := range []core.RetryNotice{core.RetrySameReference, core.RetryNewReference, core.RetrySilently} {
 			add(fmt.Sprintf("retried, no merchantReference %t, notice %q", omit, notice),
@@ -153,13 +153,19 @@ func TestUnconfirmedAtAdyen(t *testing.T) {
 	runTrials(t, rig.Options{}, trials)
 }
 
-func unconfirmedReversed(a trialAccount) {
-	p, id := a.start(core.Payment{})
-	a.succeeds(p, id, "10.00")
-	require.NoError(a.t, a.sim.Reverse(a.awaitFirstBooking(p).ID))
-	a.endsUnpaid(p, id, refund.Failed, refund.Reversed)
-	a.awaitCallbacks(id, "refund.succeeded", "refund.failed")
-	a.awaitRefundable(p, "0.00", "50.00")
+func unconfirmedReversed(named bool) func(trialAccount) {
+	return func(a trialAccount) {
+		p, id := a.start(core.Payment{})
+		a.succeeds(p, id, "10.00")
+		require.NoError(a.t, a.sim.Reverse(a.awaitFirstBooking(p).ID))
+		if !named {
+			a.goesToReview(p, id, "0.00")
+			return
+		}
+		a.endsUnpaid(p, id, refund.Failed, refund.Reversed)
+		a.awaitCallbacks(id, "refund.succeeded", "refund.failed")
+		a.awaitRefundable(p, "0.00", "50.00")
+	}
 }
 
 func unconfirmedWhichReversed(a trialAccount) {

@@ -84,7 +84,7 @@ func (w withdrawal) worked() bool { return w.providerID != "" && w.err == nil }
 func (w withdrawal) applyTo(l *refund.Ledger, r *refund.Refund) {
 	switch {
 	case w.worked():
-		l.CanceledByProvider(r, w.providerID)
+		l.CanceledByProvider(w.providerID)
 	case errors.Is(w.err, providers.ErrTooLate):
 		l.TooLateToCancel(r)
 	case w.err != nil:

@@ -19,7 +19,7 @@ func (a *App) change(ctx context.Context, t store.Target, actor string, transiti
 		if a.prepare(l, actor); r != nil {
 			l.Policy = a.PolicyOf(r)
 		}
-		l.ClaimRespelled()
+		l.CarryOver()
 		defer l.Enforce()
 		return transition(l, r)
 	})

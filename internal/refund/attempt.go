@@ -48,28 +48,12 @@ type Attempt struct {
 	Payment PaymentFacts `json:"payment,omitzero"`
 	Filled  Filled       `json:"filled,omitzero"`
 
-	ProviderIDs []string  `json:"provider_ids,omitempty"`
-	Last        Report    `json:"last,omitzero"`
-	AcceptedAt  time.Time `json:"accepted_at,omitzero"`
-	HeardAt     time.Time `json:"heard_at,omitzero"`
-	// ListedAt is when the latest read that showed the refund began. MissingSince
-	// is the first of the reads since then that was told it does not exist.
-	ListedAt     time.Time `json:"listed_at,omitzero"`
-	MissingSince time.Time `json:"missing_since,omitzero"`
-	// VerdictAt is when Last was taken in.
-	VerdictAt time.Time `json:"verdict_at,omitzero"`
-	// Retracted is set once the provider has cast doubt on a yes without saying no, until its next word.
-	Retracted bool `json:"retracted,omitempty"`
-	// Retried is set once the provider may have tried the refund again by itself.
-	Retried bool `json:"retried,omitempty"`
-	// Twins are further refunds that the provider made under this attempt.
-	Twins []string `json:"twins,omitempty"`
-	// Mismatch is the provider's first figure that differed from what we asked for.
-	// Restated is its latest, if it has given another since.
-	Mismatch *Money `json:"mismatch,omitempty"`
-	Restated *Money `json:"restated,omitempty"`
-	// AmountBy is the person in whose file that figure came, if it did.
-	AmountBy string `json:"amount_by,omitempty"`
+	// Reading is the fold's, as of its last run.
+	Reading
+	// VerdictAt is when Last took its verdict, and AcceptedAt when the provider took the refund on.
+	VerdictAt  time.Time `json:"verdict_at,omitzero"`
+	AcceptedAt time.Time `json:"accepted_at,omitzero"`
+	HeardAt    time.Time `json:"heard_at,omitzero"`
 }
 
 // Send is leave to make one request. It holds only once it is committed.
@@ -150,7 +134,7 @@ func (l *Ledger) Begin(r *Refund) *Send {
 	case step != StepCall, l.meetCancelRequest(r), l.reviewIfDataWasLost(r):
 		return nil
 	default:
-		if reason := l.declineReason(r); reason != nil {
+		if reason := l.reassess(r); reason != nil {
 			l.move(r, PhaseDeclined, reason, "")
 			return nil
 		}
@@ -184,6 +168,7 @@ func (l *Ledger) attemptToSend(r *Refund) *Attempt {
 	a := l.attemptNumbered(r, r.nextAttemptNumber())
 	l.fillIn(r, a)
 	if len(r.Attempts) >= attemptsKept {
+		l.Payment.forget(r.Attempts[0])
 		r.Attempts = r.Attempts[1:]
 	}
 	r.Attempts = append(r.Attempts, a)
@@ -217,8 +202,7 @@ func (l *Ledger) Finish(r *Refund, send Send, result Result) {
 	}
 	a.TraceID = cmp.Or(result.TraceID, a.TraceID)
 	if result.Outcome == Accepted {
-		l.applyReport(r, a, result.Report)
-		l.claimOutside(r)
+		l.hearReply(a, result.Report)
 		return
 	}
 	if !a.inDoubt() || !slices.Contains(a.Unsettled, send.Number) {
@@ -230,10 +214,11 @@ func (l *Ledger) Finish(r *Refund, send Send, result Result) {
 	switch {
 	case a.inDoubt(): // a no to this request says nothing about an earlier one
 		l.lookAgain(r, result.Reason)
-	case r.Closed || r.Phase == PhaseContested:
-	case result.Outcome == NotPerformed && l.meetCancelRequest(r):
 	case result.Outcome == Refused:
-		l.applyReport(r, a, Report{Verdict: VerdictDeclined, Reason: result.Reason})
+		l.hearReply(a, Report{Verdict: VerdictDeclined, Reason: result.Reason})
+	case r.Closed || r.Phase == PhaseContested:
+		l.hear() // a doubt may have been about this request
+	case l.meetCancelRequest(r):
 	default:
 		l.Postpone(r, result.Reason, result.RetryAfter)
 	}

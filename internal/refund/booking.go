@@ -7,16 +7,6 @@ import (
 	"github.com/shopspring/decimal"
 )
 
-// applyPaymentEvent reports whether the event found a place. A dispute of a payment
-// that we know nothing of is kept for the refunds to come, and listed as well.
-func (l *Ledger) applyPaymentEvent(e Event) bool {
-	l.changePayment(func(p *Payment) { p.book(e) })
-	if e.Kind == EventCaptured {
-		l.resumeCaptured() // even if it only bears out what we had assumed
-	}
-	return e.Kind != EventDispute || l.Payment.State() != PaymentUnknown || len(l.Refunds) > 0
-}
-
 // book applies a webhook about the payment itself. Webhooks come late, twice and
 // out of order, so each fact keeps the greatest of its reports by a fixed order,
 // and the payment depends only on which events there were.
@@ -39,10 +29,6 @@ func (p *Payment) book(e Event) {
 		p.Expired = decimal.Max(p.Expired, e.Money.Amount)
 	case EventCaptured, EventCaptureFailed:
 		p.bookCapture(e)
-	case EventDispute:
-		p.nameDispute(e.Dispute)
-		p.noteDispute(e.Dispute)
-		return // a dispute may be in another currency
 	}
 	if e.Kind != EventRefused {
 		p.Currency, p.Method = cmp.Or(e.Money.Currency, p.Currency), cmp.Or(p.Method, e.Method)

@@ -110,11 +110,8 @@ func (r *Refund) DueForWithdrawal(p Policy, now time.Time) bool {
 }
 
 // CanceledByProvider records that the provider honoured our request to cancel.
-func (l *Ledger) CanceledByProvider(r *Refund, providerID string) {
-	report := Report{ID: providerID, Verdict: VerdictCanceled}
-	if owner, a := l.owner(report); owner == r {
-		l.applyReport(r, a, report)
-	}
+func (l *Ledger) CanceledByProvider(providerID string) {
+	l.hear(observedRefund(Report{ID: providerID, Verdict: VerdictCanceled}, FromReply, l.Now))
 }
 
 // CancelRefused notes a refusal for someone who cannot be given an answer.

@@ -135,7 +135,7 @@ func TestAChargebackWithdrawsARefundThatTheProviderStillHolds(t *testing.T) {
 	}
 
 	s, r := chargedBack()
-	s.CanceledByProvider(r, r.ProviderRefundID())
+	s.CanceledByProvider(r.ProviderRefundID())
 	s.Enforce()
 	s.is(r, Canceled, Disputed)
 	require.False(t, concerned(r))
@@ -251,7 +251,7 @@ func TestOneChargebackWithdrawsOneOfTwoEqualRefunds(t *testing.T) {
 	s.send(newer, VerdictQueued)
 
 	s.chargeBack(payment, 20, s.Now)
-	s.CanceledByProvider(newer, newer.ProviderRefundID())
+	s.CanceledByProvider(newer.ProviderRefundID())
 	s.Enforce()
 
 	s.is(newer, Canceled, Disputed)
@@ -307,7 +307,7 @@ func TestTheRetryOfARefundThatADisputeStoppedWaitsForAPerson(t *testing.T) {
 	first := s.ask(KindRefund, 40)
 	s.send(first, VerdictQueued)
 	s.chargeBack(payment, 40, s.Now)
-	s.CanceledByProvider(first, first.ProviderRefundID())
+	s.CanceledByProvider(first.ProviderRefundID())
 	s.Now = s.Now.Add(time.Hour)
 
 	retry, another := s.ask(KindRefund, 40), s.ask(KindRefund, 15)

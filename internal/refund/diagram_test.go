@@ -106,6 +106,9 @@ func TestEveryArrowOfTheDiagramCanBeTaken(t *testing.T) {
 		listShows(l, listed(refund.VerdictPending, send))
 		listShows(l, listed(refund.VerdictPaid, send))
 		listShows(l, listed(refund.VerdictFailed, send))
+	})
+	story(func(l *refund.Ledger, _ *refund.Refund, send refund.Send) {
+		listShows(l, listed(refund.VerdictCanceled, send))
 		listShows(l, listed(refund.VerdictPending, send))
 	})
 	story(func(l *refund.Ledger, r *refund.Refund, send refund.Send) {

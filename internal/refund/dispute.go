@@ -91,6 +91,10 @@ func (p *Payment) noteDispute(d Dispute) {
 	case d.By == "":
 		p.DisputeNotices[i].By = ""
 	}
+	p.sortNotices()
+}
+
+func (p *Payment) sortNotices() {
 	slices.SortFunc(p.DisputeNotices, func(a, b Dispute) int { return cmp.Or(cmp.Compare(a.ID, b.ID), compareNotices(a, b)) })
 }
 

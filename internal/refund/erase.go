@@ -51,12 +51,15 @@ func (e *Entry) Erase() {
 	e.Reason.erase()
 }
 
-// Erase takes the free text out of what is known of refunds made elsewhere. The
+// Erase takes the free text out of what the provider has said of refunds. The
 // note of a release stays until it is from before that time.
 func (p *Payment) Erase(before time.Time) {
 	for id, report := range p.Outside {
 		report.erase()
 		p.Outside[id] = report
+	}
+	for i := range p.Observations {
+		p.Observations[i].Report.erase()
 	}
 	for id, release := range p.Releases {
 		if release.At.Before(before) {

@@ -57,7 +57,7 @@ func (l *Ledger) gate(r *Refund) (open bool) {
 	case len(holds) == 0:
 		l.setHolds("released", r, nil, strings.Join(news, " "))
 	default: // the entry's reason is the first hold, and its note has the other news
-		l.setHolds(string(AwaitingApproval), r, holds, strings.Join(without(news, holds[0].Message), " "))
+		l.setHolds(string(AwaitingApproval), r, holds, strings.Join(slices.DeleteFunc(news, func(text string) bool { return text == holds[0].Message }), " "))
 	}
 	return len(holds) == 0
 }
@@ -70,13 +70,12 @@ func (l *Ledger) setHolds(what string, r *Refund, holds []Hold, note string) {
 	}
 }
 
-// Enforce must follow every transition, since any can shut the gate or open it, bring
-// a lost attempt to light, or make a refund cross a dispute. It acts only on what has changed.
+// Enforce must follow every transition, since any can shut the gate or open it,
+// or make a refund cross a dispute. It acts only on what has changed.
 func (l *Ledger) Enforce() {
 	// The newest give way first, and each that does may leave room for the rest.
 	newestFirst := slices.SortedFunc(slices.Values(l.Refunds), func(a, b *Refund) int { return cmp.Compare(b.ID, a.ID) })
 	l.actingAs(ByRefundflow, func() {
-		l.reviewSecondAttempts()
 		for _, rule := range []func(*Refund){l.declineChargedBack, l.gateWaiting, l.withdrawDisputed, l.noteDoubleLoss} {
 			for _, r := range newestFirst {
 				rule(r)

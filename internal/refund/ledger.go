@@ -23,9 +23,6 @@ type Ledger struct {
 	// UnwitnessedUntil is the end of a rewind that Temporal has no memory of, until a
 	// person dismisses it. Any request may repeat one that was paid before then.
 	UnwitnessedUntil time.Time
-
-	// adopters are the refunds that have just adopted an attempt.
-	adopters []*Refund
 }
 
 // Conflict is an action that the refund's state does not allow.

@@ -65,56 +65,6 @@ func (p *Payment) RefundedElsewhere() decimal.Decimal {
 	return total
 }
 
-// noteOutside records a report on a refund that is not known to be ours. A new
-// verdict ends a release: the provider may have paid after all.
-func (p *Payment) noteOutside(report Report) {
-	if p.Outside == nil {
-		p.Outside = map[string]Report{}
-	}
-	last := p.Outside[report.ID]
-	if renamed := p.dropUnnamed(report); last.Verdict == "" && !renamed {
-		report.By = "" // the first word on a refund frees nothing
-	}
-	last.bearOut(report)
-	if keepLatestDate(&last, report); supersedes(report, last) {
-		// A reference typed by staff can hold anything, a shopper's name included.
-		// A later word may leave out the reference by which we know a refund as ours.
-		if IDInReference(report.Reference) == "" {
-			report.Reference = last.Reference
-		}
-		if !KeyHasDigest(report.Key) {
-			report.Key = last.Key
-		}
-		last = report
-		if report.Verdict.yes() {
-			delete(p.Releases, report.ID)
-		}
-	}
-	p.Outside[report.ID] = last
-}
-
-func (p *Payment) noteUnlisted(id string, heardAt time.Time) {
-	if p.Unlisted == nil {
-		p.Unlisted = map[string]time.Time{}
-	}
-	p.Unlisted[id] = heardAt
-}
-
-// keepUnlisted carries over a read the refunds that a webhook has told of and that
-// the list does not have yet. A list that still lacks one after a day is believed.
-func (l *Ledger) keepUnlisted(before *Payment, s Snapshot) {
-	for id, heardAt := range before.Unlisted {
-		report, outside := before.Outside[id]
-		listed := slices.ContainsFunc(s.Refunds, func(entry Report) bool { return entry.ID == id })
-		if outside && !listed && l.Now.Before(heardAt.Add(longestListLag)) {
-			l.Payment.noteOutside(report)
-			l.Payment.noteUnlisted(id, heardAt)
-		}
-	}
-}
-
-const longestListLag = 24 * time.Hour
-
 // ReleaseOutside frees the amount of a refund that was made elsewhere and has
 // failed, where the provider will never say that it has stopped trying.
 // Repeating it is fine.

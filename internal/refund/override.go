@@ -70,10 +70,3 @@ func (l *Ledger) overridesOf(r *Refund) (all []override) {
 	}
 	return all
 }
-
-// bearOut takes a person's name off a no that the provider now gives itself.
-func (report *Report) bearOut(next Report) {
-	if next.By == "" && next.Verdict != "" && !next.Verdict.holds() {
-		report.By = ""
-	}
-}

@@ -38,13 +38,13 @@ type Payment struct {
 	FirstReported decimal.Decimal `json:"first_reported,omitzero"`
 	// Uncaptured is what a read shows as still reserved beside a partial capture.
 	Uncaptured decimal.Decimal `json:"uncaptured,omitzero"`
-	// DisputeNotices has the latest notice of each stage of each dispute.
-	DisputeNotices []Dispute `json:"disputes,omitempty"`
-	// Outside holds refunds made elsewhere, by the provider's id. One of ours
-	// sits here too if it is reported without our reference before we know its id.
-	Outside map[string]Report `json:"outside,omitempty"`
-	// Unlisted says when a webhook told of each in Outside that no read has shown yet.
-	Unlisted map[string]time.Time `json:"unlisted,omitempty"`
+
+	// Observations are all that the provider has said of refunds and disputes.
+	Observations []Observation `json:"observations,omitempty"`
+	// DisputeNotices and Outside are the fold's, as of its last run. The first has the latest notice of
+	// each stage of each dispute, and the second the refunds that are no attempt's own, by the provider's id.
+	DisputeNotices []Dispute         `json:"disputes,omitempty"`
+	Outside        map[string]Report `json:"outside,omitempty"`
 	// Releases names those in Outside that an operator says have moved no money.
 	Releases map[string]Release `json:"releases,omitempty"`
 
@@ -54,7 +54,12 @@ type Payment struct {
 	NotRefundable *Reason             `json:"not_refundable,omitempty"`
 	OwnFunds      bool                `json:"own_funds,omitempty"`
 	Routed        decimal.Decimal     `json:"routed,omitzero"`
-	ReadAt        time.Time           `json:"read_at,omitzero"`
+	// ReadDisputes and Unsuccessful are as the latest read showed them. Unlogged is what its
+	// totals had as refunded beyond its list.
+	ReadDisputes []Dispute           `json:"read_disputes,omitempty"`
+	Unsuccessful []Report            `json:"unsuccessful,omitempty"`
+	Unlogged     decimal.NullDecimal `json:"unlogged,omitzero"`
+	ReadAt       time.Time           `json:"read_at,omitzero"`
 }
 
 // Movement is the latest word on a capture or an adjustment.
@@ -147,6 +152,7 @@ func (p *Payment) ceiling() decimal.Decimal {
 
 // replace takes over all that a read of the payment says but its refunds.
 func (p *Payment) replace(s Snapshot, readAt time.Time) {
+	before := *p
 	*p = Payment{
 		Currency: s.Money.Currency, Method: s.Method, Unpaid: s.State == PaymentUnpaid, Pending: s.State == PaymentPending,
 		PaidAt: s.PaidAt, MaxAge: s.MaxAge, Remaining: s.Remaining,
@@ -163,5 +169,15 @@ func (p *Payment) replace(s Snapshot, readAt time.Time) {
 	}
 	if rest := s.ChargedBack.Sub(p.ChargedBack()); rest.IsPositive() {
 		p.noteDispute(Dispute{Money: Money{rest, p.Currency}, Stage: DisputeLost})
+	}
+	p.ReadDisputes, p.Observations, p.DisputeNotices, p.Outside = p.DisputeNotices, before.Observations, before.DisputeNotices, before.Outside
+	for _, entry := range s.Unsuccessful {
+		p.Unsuccessful = append(p.Unsuccessful, observedRefund(entry, FromRead, readAt).Report)
+	}
+	if s.Remaining.Valid {
+		p.Unlogged = decimal.NewNullDecimal(s.Money.Amount.Sub(s.Remaining.Decimal))
+		for _, entry := range s.Refunds {
+			p.Unlogged.Decimal = p.Unlogged.Decimal.Sub(entry.Money.Amount)
+		}
 	}
 }

@@ -30,28 +30,6 @@ func (r *Refund) ProviderMoney() *Money {
 	return nil
 }
 
-// noteAmount follows the provider's figure where that starts no review, since a
-// person has the refund or has had it. A receipt does not outweigh a yes.
-func (l *Ledger) noteAmount(r *Refund, a *Attempt, report Report) {
-	counts := report.Verdict.yes() || report.Verdict.undecided() && !a.Last.Verdict.yes()
-	if !counts {
-		return
-	}
-	if !differs(report, a.providerMoney(r.Money)) {
-		if report.By == "" && report.Money.Amount.IsPositive() {
-			a.AmountBy = ""
-		}
-		return
-	}
-	if a.Mismatch == nil {
-		a.Mismatch = &report.Money
-	} else {
-		a.Restated = &report.Money
-	}
-	a.AmountBy = report.By
-	l.record(r, "provider_report", "the amount of attempt "+a.label()+" is "+a.providerMoney(r.Money).String())
-}
-
 // takenBy is what an attempt that holds money takes from the payment. That is the
 // greatest figure in play until a person has resolved the refund, and then the
 // provider's latest. It is less than was asked for only if that person saw so. We

@@ -34,18 +34,6 @@ func TestThePaymentCountsWhatTheProviderSaysHasLeft(t *testing.T) {
 		"less, and as asked after the resolve": {
 			func(b *books) { says(b, VerdictConfirmed, eur(59)) },
 			func(b *books) { b.reconcile(t, b.story("sent")...) }, "40", "40"},
-		"more, in a report after the resolve": {
-			func(b *books) {
-				says(b, VerdictConfirmed, eur(60))
-				b.unanswered(b.r, "in doubt")
-			},
-			func(b *books) { b.reconcile(t, b.row("sent", 0, "", b.ours, 70)) }, "40", "30"},
-		"less, which nobody has seen": {
-			func(b *books) {
-				says(b, VerdictConfirmed, eur(60))
-				b.unanswered(b.r, "in doubt")
-			},
-			func(b *books) { b.reconcile(t, b.row("sent", 0, "", b.ours, 50)) }, "40", "40"},
 	} {
 		b := acceptedRefund(t)
 		c.before(b)
@@ -57,6 +45,19 @@ func TestThePaymentCountsWhatTheProviderSaysHasLeft(t *testing.T) {
 		}
 
 		assert.Equal(t, []any{Succeeded, c.refundable}, []any{b.r.Status(), b.Refundable().String()}, name)
+	}
+}
+
+func TestAnotherAmountInAReportGoesToAPersonEvenAfterAResolve(t *testing.T) {
+	for amount, refundable := range map[int64]string{70: "30", 50: "40"} {
+		b := acceptedRefund(t)
+		b.webhook(VerdictConfirmed, 0)
+		b.unanswered(b.r, "in doubt")
+		require.NoError(t, b.Resolve(b.r, Ruling{Outcome: Succeeded}))
+
+		b.reconcile(t, b.row("sent", 0, "", b.ours, amount))
+
+		assert.Equal(t, []any{NeedsReview, AmountMismatch, refundable}, []any{b.r.Status(), CodeOf(b.r.Reason), b.Refundable().String()})
 	}
 }
 

@@ -2,6 +2,8 @@ package refund
 
 import (
 	"cmp"
+	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -82,14 +84,14 @@ type reconciliation struct {
 	Evidence
 	// theirs is the last word of the books on each attempt that they show.
 	theirs map[*Attempt]Report
-	// doubts are words of the books that the ledger's rules could not apply.
+	// doubts are words of the books that contradict the fold's reading.
 	doubts map[*Refund]string
 	// outside has the first booking of each entry of Payment.Outside that the books show.
 	outside map[string]time.Time
 }
 
-// Reconcile applies what the provider's books know and we do not, by the rules
-// for a late webhook, and returns what is left for a person. Doing it again with
+// Reconcile adds the provider's books to the payment's observations, and returns
+// what is left for a person. Doing it again with
 // the same evidence changes nothing. It never sends anything.
 func (l *Ledger) Reconcile(e Evidence) Comparison {
 	c := &reconciliation{Ledger: l, Evidence: e, theirs: map[*Attempt]Report{}, doubts: map[*Refund]string{}, outside: map[string]time.Time{}}
@@ -99,17 +101,15 @@ func (l *Ledger) Reconcile(e Evidence) Comparison {
 	}
 
 	c.Records = slices.SortedStableFunc(slices.Values(e.Records), func(a, b Record) int { return a.At.Compare(b.At) })
+	l.CarryOver()
 	c.checkNames()
 	if l.Policy.Readable {
-		c.applyListing()
+		listed := c.observeListing()
+		l.actingAs(ByProvider, func() { c.noteListing(listed, l.follow()) })
 	} else {
-		c.bookOthers(c.applyOurs(c.recordsOf(RecordRefund)))
-		c.liftDoubts()
-		c.checkPlacedReversals()
+		l.Payment.observeReports(slices.Concat(c.recordsOf(RecordRefund), c.recordsOf(RecordChargeback)))
+		c.noteReports(l.follow())
 		c.releaseReportedCaptures()
-	}
-	if e.Snapshot == nil {
-		c.bookChargebacks(c.recordsOf(RecordChargeback))
 	}
 	l.Enforce()
 
@@ -158,27 +158,44 @@ func (c *reconciliation) recordsOf(kind RecordKind) []Record {
 	return slices.DeleteFunc(slices.Clone(c.Records), func(record Record) bool { return record.Kind != kind })
 }
 
-// applyListing is for a provider that says how things stand. A read of the payment
-// is later than the account's list, which adds only what the read leaves out.
-func (c *reconciliation) applyListing() {
-	var read []Report
+// observeListing is for a provider that says how things stand. A read of the payment is later
+// than the account's list, which adds only what the read leaves out. It returns the refunds in both.
+func (c *reconciliation) observeListing() (listed []Record) {
 	if c.Snapshot != nil {
-		c.Absorb(*c.Snapshot, c.ReadAt)
-		read = slices.DeleteFunc(slices.Clone(c.Snapshot.Refunds), func(report Report) bool { return report.Missing })
-	}
-	for _, report := range read {
-		c.noteListed(report, time.Time{})
-	}
-	for _, record := range c.recordsOf(RecordRefund) {
-		report := record.Report
-		if i := slices.IndexFunc(read, func(other Report) bool { return other.ID == report.ID }); i >= 0 {
-			report = read[i]
-		} else if r, a := c.owner(report); r != nil {
-			c.applyReport(r, a, report)
-		} else {
-			c.Payment.noteOutside(report)
+		c.observeRead(*c.Snapshot, c.ReadAt)
+		for _, report := range c.Snapshot.Refunds {
+			if !report.Missing {
+				listed = append(listed, Record{Report: report, At: report.MadeAt})
+			}
 		}
-		c.noteListed(report, record.At)
+	}
+	for _, record := range c.Records {
+		i := slices.IndexFunc(listed, func(read Record) bool { return read.Report.ID == record.Report.ID })
+		switch {
+		case record.Kind == RecordRefund && i >= 0:
+			listed[i].At = cmp.Or(record.At, listed[i].At)
+		case record.Kind == RecordRefund:
+			listed, record.At = append(listed, record), time.Time{}
+			c.Payment.observe(observed(record, FromList, c.Now))
+		case record.Kind == RecordChargeback && !record.Current:
+			c.Payment.observe(observed(record, FromReport, time.Time{}))
+		case record.Kind == RecordChargeback && c.Snapshot == nil:
+			c.Payment.observe(observed(record, FromList, c.Now))
+		}
+	}
+	return listed
+}
+
+func (c *reconciliation) noteListing(listed []Record, f folded) {
+	for _, record := range listed {
+		if _, outside := f.outside[record.Report.ID]; outside {
+			c.outside[record.Report.ID] = record.At
+		}
+		for a, read := range f.attempts {
+			if slices.Contains(read.ProviderIDs, record.Report.ID) {
+				c.theirs[a] = record.Report
+			}
+		}
 	}
 	for _, cue := range c.recordsOf(RecordCue) {
 		for id, at := range c.outside {
@@ -189,11 +206,25 @@ func (c *reconciliation) applyListing() {
 	}
 }
 
-func (c *reconciliation) noteListed(report Report, madeAt time.Time) {
-	if r, a := c.owner(report); r == nil {
-		c.outside[report.ID] = madeAt
-	} else if !c.hasTwin(a, report) {
-		c.theirs[a] = report
+func (c *reconciliation) noteReports(f folded) {
+	c.outside = f.booked
+	for _, r := range c.Refunds {
+		for _, a := range r.Attempts {
+			read := f.attempts[a]
+			if rows := read.words.from(FromReport); len(rows) > 0 {
+				word := rows.lastRow().Report
+				word.Money = rows.stated(r.Money).Money
+				c.theirs[a] = word
+			}
+			if read.against.Kind != "" {
+				c.doubts[r] = read.against.describe()
+			}
+			for _, s := range read.suspicions {
+				if s.row.Kind != "" && (s.among(r.Doubts) || s.row.Report.Reference != "" && r.Status() == Succeeded) {
+					c.doubts[r] = s.row.describe() + ", in a row that does not say whose it is"
+				}
+			}
+		}
 	}
 }
 
@@ -231,4 +262,33 @@ func (report Report) moneyOr(asked Money) Money {
 		return asked
 	}
 	return Money{report.Money.Amount, cmp.Or(report.Money.Currency, asked.Currency)}
+}
+
+// others returns the refunds in the books that are not ours, and those among them
+// that bear our reference all the same.
+func (c *reconciliation) others() (entries []BookEntry, findings []Finding) {
+	for _, id := range slices.Sorted(maps.Keys(c.outside)) {
+		report, booked := c.Payment.Outside[id]
+		if !booked || c.isTwin(id) || slices.Contains(c.OtherAccounts, IDInReference(report.Reference)) {
+			continue
+		}
+		entry := BookEntry{
+			Name: id, Elsewhere: !report.isOurs(), Verdict: report.Verdict, At: c.outside[id],
+			Paid: Money{Currency: cmp.Or(report.Money.Currency, c.Payment.Currency)},
+		}
+		if report.Verdict.yes() {
+			entry.Paid.Amount = report.Money.Amount
+		}
+		entries = append(entries, entry)
+		if report.isOurs() && c.Payment.counts(id) {
+			name := cmp.Or(report.Reference, report.Key)
+			findings = append(findings, Finding{
+				Kind: UnknownToUs, Subject: name, Ours: "no such refund",
+				Theirs: fmt.Sprintf("%s %s, as %s", report.Verdict.inWords(), report.Money, name),
+			})
+		}
+	}
+	// Two refunds under one lost reference are one matter.
+	slices.SortStableFunc(findings, func(a, b Finding) int { return cmp.Compare(a.Subject, b.Subject) })
+	return entries, slices.CompactFunc(findings, Finding.sameMatter)
 }

@@ -28,7 +28,8 @@ func TestARowThatNamesTwoRefundsFreesNeither(t *testing.T) {
 		b.webhook(VerdictConfirmed, 0)
 		other := New("", Request{}, Origin{})
 		other.Phase, other.Held, other.Money = PhaseSucceeded, true, euros(10)
-		other.Attempts = []*Attempt{{Key: "k", Reference: other.ID + "-1", ProviderIDs: []string{"re_9"}, Last: Report{Verdict: VerdictConfirmed}}}
+		other.Attempts = []*Attempt{{Key: "k", Reference: other.ID + "-1", Reading: Reading{ProviderIDs: []string{"re_9"}, Last: Report{Verdict: VerdictConfirmed}}}}
+		b.Payment.observe(observedRefund(Report{ID: "re_9", Reference: other.ID + "-1", Verdict: VerdictConfirmed}, FromWebhook, b.Now))
 		if c.onThisPayment {
 			b.Refunds = append(b.Refunds, other)
 		} else {

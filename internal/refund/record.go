@@ -31,10 +31,10 @@ const (
 type Record struct {
 	Kind RecordKind `json:"kind"`
 	// Name is the provider's word for the entry, such as RefundFailed.
-	Name string `json:"name"`
+	Name string `json:"name,omitempty"`
 	// PaymentID is always set. An unreferenced refund has its own id here. A cue
 	// from Vipps Recurring names a charge, and cannot name its agreement.
-	PaymentID string `json:"payment_id"`
+	PaymentID string `json:"payment_id,omitempty"`
 	// Report is set for a refund. Its ID is empty if the books show none, and its
 	// Reference and Key are empty unless they have the form of ours. Its At is
 	// set where the provider's webhooks set it. A cue may fill in its ID and Money.

@@ -65,12 +65,16 @@ type State struct {
 	// Holds keep it from being sent, and Doubts keep it in review. Reason is the first of them.
 	Holds  []Hold `json:"holds,omitempty"`
 	Doubts []Hold `json:"doubts,omitempty"`
+	// Raised are the doubts that the provider's words support, whether or not a person has settled them.
+	Raised []Hold `json:"raised,omitempty"`
 	// Gained are the holds that came while it was already held, which an approver may have missed.
 	Gained []Hold `json:"gained,omitempty"`
 	// Lifted are the holds that a person has lifted. ApprovedBy lifted the latest.
 	Lifted     []Hold `json:"lifted,omitempty"`
 	ApprovedBy string `json:"approved_by,omitempty"`
 
+	// RestOf is the size of the payment when "all that remains" was last worked out.
+	RestOf decimal.Decimal `json:"rest_of,omitzero"`
 	// ValidUntil is how long the last validation stands; any wait voids it.
 	ValidUntil      time.Time `json:"valid_until,omitzero"`
 	RefundableUntil time.Time `json:"refundable_until,omitzero"`

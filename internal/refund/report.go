@@ -45,6 +45,8 @@ type Report struct {
 	Missing bool `json:"missing,omitempty"`
 	// By is the person who gave it in a file, until the provider says the same.
 	By string `json:"by,omitempty" hidden:"true"`
+	// MadeAt is when the provider made the refund; zero if it does not say.
+	MadeAt time.Time `json:"made_at,omitzero" hidden:"true"`
 }
 
 // PaymentState says whether a payment has money to give back.
@@ -130,7 +132,7 @@ type Event struct {
 	Kind EventKind `json:"kind"`
 	// Name is the provider's word for the event, such as REFUND_FAILED.
 	Name string `json:"name"`
-	// Unsigned marks a cue that anyone could have sent.
+	// Unsigned marks a cue or a stray that no signature vouches for.
 	Unsigned bool `json:"unsigned,omitempty"`
 	// PaymentID may be empty if Report.ID or Report.Reference names a refund.
 	PaymentID string `json:"payment_id,omitempty"`

@@ -10,13 +10,3 @@ func (r *Refund) repeatedAsTyped(q Request) bool {
 	q.PaymentID = r.Origin.TypedPaymentID
 	return q.Fingerprint(nil) == r.Origin.Fingerprint
 }
-
-// ClaimRespelled gives each moved refund what the provider said of it while it was in
-// another ledger. That was taken for a refund made elsewhere, and would count twice.
-func (l *Ledger) ClaimRespelled() {
-	for _, r := range l.Refunds {
-		if r.Origin.TypedPaymentID != "" {
-			l.actingAs(ByProvider, func() { l.claimOutside(r) })
-		}
-	}
-}

@@ -12,27 +12,53 @@ import (
 // refunds, that the provider still has. The rules here recognise them, so that
 // neither a resumed refund nor a repeated request pays again.
 
-// adopt records an attempt that the provider reports and we have forgotten, if
-// the report bears the refund's id, one of its aliases or one of its keys.
-func (l *Ledger) adopt(r *Refund, report Report) *Attempt {
+// referencesOf returns all the references under which the provider may know an attempt.
+func (r *Refund) referencesOf(a *Attempt) []string {
+	all := []string{a.Reference}
+	if len(r.Aliases) > 0 {
+		for _, id := range append([]string{r.ID}, r.Aliases...) {
+			all = append(all, fmt.Sprintf("%s-%d", id, a.Number))
+		}
+	}
+	return all
+}
+
+// adoptForgotten gives refunds the aliases and the attempts that the provider's words show
+// and we have forgotten. It reports whether there were any, since those tie more words.
+func (l *Ledger) adoptForgotten(f folded) (adopted bool) {
+	var lost []Report
+	for _, report := range f.outside {
+		if report.isOurs() || report.Key != "" {
+			lost = append(lost, report)
+		}
+	}
+	slices.SortFunc(lost, func(a, b Report) int { return cmp.Or(cmp.Compare(a.Reference, b.Reference), cmp.Compare(a.Key, b.Key)) })
+	for _, r := range l.Refunds {
+		for _, a := range r.Attempts {
+			for _, o := range f.attempts[a].words {
+				adopted = l.noteAlias(r, a, o.Report) || adopted
+			}
+		}
+		for _, report := range lost {
+			adopted = l.adopt(r, report) || adopted
+		}
+	}
+	return adopted
+}
+
+// adopt records an attempt that we have forgotten, if the report bears the refund's id, one
+// of its aliases or one of its keys.
+func (l *Ledger) adopt(r *Refund, report Report) bool {
 	number := r.attemptWithKey(report.Key)
 	if id, numbered := parseReference(report.Reference); id == r.ID || slices.Contains(r.Aliases, id) {
 		number = numbered
 	}
-	if number == 0 {
-		return nil
+	// Old attempts that came to nothing are not kept.
+	if number == 0 || slices.ContainsFunc(r.Attempts, func(a *Attempt) bool { return a.Number == number }) || number < r.nextAttemptNumber() && !report.Verdict.holds() {
+		return false
 	}
-	if i := slices.IndexFunc(r.Attempts, func(a *Attempt) bool { return a.Number == number }); i >= 0 {
-		return r.Attempts[i]
-	}
-	if number < r.nextAttemptNumber() && !report.Verdict.holds() {
-		return nil // old attempts that came to nothing are not kept
-	}
-	if last := r.attempt(); last != nil && last.Number < number && !l.Policy.Readable && last.Last.Verdict.undecided() {
-		// Only a refusal leads to a further attempt, and its webhook went with the data.
-		last.Last = Report{Verdict: VerdictDeclined}
-	}
-	return l.addForgottenAttempt(r, number, report)
+	l.addForgottenAttempt(r, number, report)
+	return true
 }
 
 func (l *Ledger) addForgottenAttempt(r *Refund, number int, report Report) *Attempt {
@@ -40,7 +66,9 @@ func (l *Ledger) addForgottenAttempt(r *Refund, number int, report Report) *Atte
 	if IDInReference(report.Reference) != "" {
 		a.Reference = report.Reference
 	}
-	a.Key = cmp.Or(report.Key, a.Key)
+	if KeyHasDigest(report.Key) {
+		a.Key = report.Key
+	}
 	// An attempt that came to nothing does not take the place of a later one.
 	if last := r.attempt(); last != nil && (last.Number > number || last.mayPay() && !report.Verdict.holds()) {
 		r.Attempts = slices.Insert(r.Attempts, len(r.Attempts)-1, a)
@@ -54,37 +82,21 @@ func (l *Ledger) addForgottenAttempt(r *Refund, number int, report Report) *Atte
 	if report.Verdict.holds() && len(r.Orphans) > 0 && r.Status() == NeedsReview && len(r.Attempts) == 1 {
 		r.uncontest() // the question that it was put before a person for is answered
 	}
-	l.adopters = append(l.adopters, r)
 	l.record(r, "adopted", "the provider has attempt "+a.label()+", which this database had no record of")
 	return a
 }
 
 // noteAlias keeps the id that the same request had before data was lost. All
 // that the provider has said or will say under that id is about this refund.
-func (l *Ledger) noteAlias(r *Refund, a *Attempt, report Report) {
+func (l *Ledger) noteAlias(r *Refund, a *Attempt, report Report) bool {
 	id := IDInReference(report.Reference)
 	if id == "" || id == r.ID || slices.Contains(r.Aliases, id) {
-		return
+		return false
 	}
 	a.Reference = report.Reference
 	r.Aliases = append(r.Aliases, id)
 	l.record(r, "alias", "the provider already has this request as "+report.Reference)
-}
-
-// claimOutside moves to a refund the reports that came under one of its aliases
-// before the alias was known, or under another spelling of its payment's id.
-func (l *Ledger) claimOutside(r *Refund) {
-	for _, id := range slices.Sorted(maps.Keys(l.Payment.Outside)) {
-		report, parked := l.Payment.Outside[id]
-		if !parked || r.Origin.TypedPaymentID == "" && !slices.Contains(r.Aliases, IDInReference(report.Reference)) {
-			continue
-		}
-		report = report.withoutStandIn()
-		if owner, a := l.owner(report); owner == r && !l.hasTwin(a, report) {
-			l.applyReport(r, a, report)
-			delete(l.Payment.Outside, id)
-		}
-	}
+	return true
 }
 
 // reviewReplay puts a refund before a person when a provider that cannot be read
@@ -93,17 +105,6 @@ func (l *Ledger) reviewReplay(r *Refund) {
 	l.unanswered(r,
 		"The provider had this request before, as %s, which this database has lost. Nothing more is sent. Look for references that begin with that id.",
 		strings.Join(r.Aliases, ", "))
-}
-
-// reviewSecondAttempts puts before a person each refund that has just adopted
-// an attempt while another of its attempts may pay too.
-func (l *Ledger) reviewSecondAttempts() {
-	for _, r := range l.adopters {
-		if i := slices.IndexFunc(r.Attempts, (*Attempt).mayPay); r.attempt().mayPay() && r.Attempts[i] != r.attempt() {
-			l.contest(r, r.ID, "The provider has attempt %s, and attempt %s may have paid too.", r.attempt().label(), r.Attempts[i].label())
-		}
-	}
-	l.adopters = nil
 }
 
 // isOurs reports whether a refund bears a reference or a key of our making.
@@ -180,13 +181,11 @@ func (l *Ledger) claimOrphan(r *Refund) {
 		if r.attempt().mayPay() || !l.claimableBy(r)(listed) {
 			continue
 		}
-		a := l.addForgottenAttempt(r, r.nextAttemptNumber(), report)
-		delete(l.Payment.Outside, report.ID)
-		if report, a.AcceptedAt = report.withoutStandIn(), l.Now; report.ID != "" {
-			a.ProviderIDs = []string{report.ID}
-		}
-		a.Last = Report{ID: report.ID, Verdict: report.Verdict, At: report.At}
-		l.noteAlias(r, a, report)
+		l.CarryOver()
+		l.noteAlias(r, l.addForgottenAttempt(r, r.nextAttemptNumber(), report), report)
+		f := l.fold()
+		l.Payment.take(f)
+		l.take(r, f)
 	}
 }
 

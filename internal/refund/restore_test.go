@@ -83,7 +83,7 @@ func TestAnUnsentRefundThatIsForcedToSucceedIsMissingAtTheProvider(t *testing.T)
 		before, old, send := sent(t)
 		l, r := afterRestore(before, old, "another key")
 		l.Policy.Readable = readable
-		l.Payment.noteOutside(Report{ID: "re_1", Reference: send.Reference, Verdict: VerdictPaid, Money: eur(25)})
+		l.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_1", Reference: send.Reference, Verdict: VerdictPaid, Money: eur(25)}})
 		l.Validate(r)
 		require.NoError(t, l.Resolve(r, Ruling{Outcome: Succeeded, Force: true}))
 		require.Empty(t, l.Reconcile(Evidence{}).Findings, "books that have not been read prove nothing")

@@ -66,6 +66,7 @@ func (l *Ledger) Recall(r, m *Refund, rewind string) {
 	if !r.Behind(m) {
 		return
 	}
+	l.CarryOver()
 	was := *r
 	if a := r.attempt(); r.Closed && !m.Closed || a != nil && latest(a.SentAt, a.VerdictAt).After(m.UpdatedAt) {
 		r.Closed, r.Sealed = true, nil
@@ -78,6 +79,8 @@ func (l *Ledger) Recall(r, m *Refund, rewind string) {
 	r.CancelRequest, r.Rewound.Hold = cmp.Or(m.CancelRequest, was.CancelRequest), cmp.Or(was.Rewound.Hold, m.Rewound.Hold)
 	r.resumeAbove(m.Version, was.Rewound)
 	l.refill(r)
+	l.carryOverAttempts(r)
+	l.acceptDoubts(r)
 	if r.Closed {
 		r.Sealed = nil
 	}
@@ -103,7 +106,8 @@ func (l *Ledger) recallHolds(r *Refund, holds []Hold, rewind string) {
 		if h.Code != DisputeUndecided {
 			r.Rewound.Hold = hold(AfterRewind, rewind, "The database went back in time. Before that, this refund was held: %s", h.Message)
 		} else {
-			l.Payment.noteDispute(Dispute{ID: h.Subject, Stage: DisputeOpen})
+			l.Payment.observe(observed(Record{Kind: RecordChargeback, Dispute: Dispute{ID: h.Subject, Stage: DisputeOpen}}, FromWebhook, l.Now))
+			l.Payment.DisputeNotices = l.Payment.foldDisputes(l.Policy)
 		}
 	}
 }

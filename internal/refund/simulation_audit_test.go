@@ -41,11 +41,10 @@ var violations = []violation{
 type excuse string
 
 const (
-	byForgottenKey    excuse = "the provider forgot a key while it hid the refund"
-	byUnnamedReversal excuse = "a reversal named no refund, and we had not heard of the one that it was for"
-	byPerson          excuse = "a person resolved against the books"
-	byLostRefund      excuse = "a restore lost a refund that could not be recognised"
-	byLostEnd         excuse = "a restore undid the end of an unpaid refund"
+	byForgottenKey excuse = "the provider forgot a key while it hid the refund"
+	byPerson       excuse = "a person resolved against the books"
+	byLostRefund   excuse = "a restore lost a refund that could not be recognised"
+	byLostEnd      excuse = "a restore undid the end of an unpaid refund"
 
 	foundPaidTwice = "both payments under a forgotten key stand, and reconciliation reports paid_twice"
 )
@@ -263,11 +262,6 @@ func (w *world) auditFreed(of *request, b *booking) {
 		of.freedBy = byForgottenKey
 	case b.call.lost && (b.cents != b.call.cents || slices.ContainsFunc(of.bookings(), func(again *booking) bool { return !again.call.lost })):
 		of.freedBy = byLostRefund // it has another amount, or its repeat had gone out before we knew of it
-	case slices.ContainsFunc(b.payment.bookings, func(other *booking) bool {
-		last := other.last()
-		return other != b && other.cents == b.cents && last.cause == refund.Reversed && last.unreferenced && !other.history[len(other.history)-2].heardBy(w.now)
-	}):
-		of.freedBy = byUnnamedReversal
 	}
 	w.judge(paidThoughSafe, of.freedBy, of.key)
 }
@@ -385,7 +379,6 @@ func (w *world) auditRequest(of *request) {
 	}
 	switch {
 	case agrees:
-	case of.freedBy == byUnnamedReversal && slices.ContainsFunc(s.discrepancies, func(f refund.Finding) bool { return f.Kind == refund.OutcomeDiffers }):
 	case !r.wasResolved:
 		w.violate(wrongStatus, fmt.Sprint(of.key, " is ", r.Status()))
 	case s.reports(r.ID, refund.OutcomeDiffers, refund.MissingAtProvider, refund.PaidTwice):

@@ -270,14 +270,17 @@ func (w *world) upgrade(*payment, *dice) {
 			for _, a := range s.Attempts {
 				r.Attempts = append(r.Attempts, &refund.Attempt{
 					Number: a.Number, Key: a.Key, Reference: a.Reference, KeyScope: a.KeyScope, BegunAt: a.BegunAt, SentAt: a.SentAt,
-					Sends: a.Sends, Unsettled: a.Unsettled, Arrived: a.Arrived, Window: a.Window, ProviderIDs: a.ProviderIDs, Last: a.Last,
-					AcceptedAt: a.AcceptedAt, HeardAt: a.HeardAt, Retracted: a.Retracted, Twins: a.Twins, Mismatch: a.Mismatch,
+					Sends: a.Sends, Unsettled: a.Unsettled, Arrived: a.Arrived, Window: a.Window,
+					AcceptedAt: a.AcceptedAt, HeardAt: a.HeardAt,
+					Reading: refund.Reading{ProviderIDs: a.ProviderIDs, Last: a.Last, Retracted: a.Retracted, Twins: a.Twins, Mismatch: a.Mismatch},
 				})
 			}
 			if r.WakeBy = (time.Time{}); !r.Status().Ended() {
 				w.did(upgraded)
 			}
 		}
+		facts := &p.stored.facts
+		facts.Observations, facts.ReadDisputes, facts.Unsuccessful, facts.Unlogged.Valid = nil, nil, nil, false
 		p.stored = p.stored.copy()
 	}
 	w.resumeAll()

@@ -186,7 +186,7 @@ func (w *world) reportRows(p *payment, from, until time.Time) (rows []entry) {
 		for _, n := range d.notices {
 			if record := (refund.Record{Kind: refund.RecordChargeback, Booking: refund.BookingSettled, Dispute: w.shown(d, n)}); n.takes() != hadMoney {
 				if hadMoney = n.takes(); !hadMoney {
-					record.Dispute.Stage = refund.DisputeWon // a report cannot say that the case goes on
+					record.Dispute.Stage = refund.DisputeReversed // a report cannot say that the case goes on
 				}
 				add(n.fact, record)
 			}

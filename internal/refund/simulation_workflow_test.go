@@ -330,7 +330,7 @@ func (w *world) poll(a activity) {
 func (tried withdrawal) applyTo(l *refund.Ledger, r *refund.Refund, providerID string) {
 	switch tried {
 	case canceled:
-		l.CanceledByProvider(r, providerID)
+		l.CanceledByProvider(providerID)
 	case tooLate:
 		l.TooLateToCancel(r)
 	case unanswered:

@@ -10,7 +10,7 @@ import (
 func TestARefundWhoseAccountIsGoneKeepsItsDeadlinesAndIsNeverGuessedAt(t *testing.T) {
 	began := time.Date(2026, 3, 1, 9, 0, 0, 0, time.UTC)
 	sent := func(phase Phase, verdict Verdict, reason *Reason) Refund {
-		a := &Attempt{Sends: 1, Unsettled: []int{1}, BegunAt: began, AcceptedAt: began, HeardAt: began, Window: 3 * time.Hour, Last: Report{Verdict: verdict}}
+		a := &Attempt{Sends: 1, Unsettled: []int{1}, BegunAt: began, AcceptedAt: began, HeardAt: began, Window: 3 * time.Hour, Reading: Reading{Last: Report{Verdict: verdict}}}
 		return Refund{Phase: phase, State: State{Reason: reason, Attempts: []*Attempt{a}}}
 	}
 	short := &Reason{Code: InsufficientFunds}
@@ -53,7 +53,7 @@ func TestARefundWhoseAccountIsGoneKeepsItsDeadlinesAndIsNeverGuessedAt(t *testin
 
 func TestReadingARefundAgainDoesNotPutOffItsWake(t *testing.T) {
 	l := &Ledger{Now: time.Date(2026, 3, 1, 9, 0, 0, 0, time.UTC), Policy: Policy{Readable: true, PollInterval: time.Minute, UnknownDeadline: 24 * time.Hour}}
-	a := &Attempt{BegunAt: l.Now, AcceptedAt: l.Now, HeardAt: l.Now, Last: Report{Verdict: VerdictPending}}
+	a := &Attempt{BegunAt: l.Now, AcceptedAt: l.Now, HeardAt: l.Now, Reading: Reading{Last: Report{Verdict: VerdictPending}}}
 	r := &Refund{Phase: PhaseSent, State: State{Attempts: []*Attempt{a}}}
 
 	l.planWake(r)

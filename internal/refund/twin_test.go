@@ -26,22 +26,19 @@ func TestARefundIsNotFreedWhileItsTwinPays(t *testing.T) {
 
 		own.Verdict, own.Reason.Code = no, FailedAtProvider
 		listShows(b.Ledger, own, twin)
-		require.Equal(t, NeedsReview, b.r.Status())
 
-		require.NoError(t, b.Resolve(b.r, Ruling{Outcome: Succeeded}))
-		listShows(b.Ledger, own, twin)
-		require.Equal(t, Succeeded, b.r.Status())
+		require.Equal(t, []any{Succeeded, "re_2", "40"}, []any{b.r.Status(), b.r.attempt().Last.ID, b.Refundable().String()})
 	}
 }
 
 func TestANoAndATwinThatComeTogetherNeverCallARetrySafe(t *testing.T) {
 	listed := acceptedRefund(t)
 	listShows(listed.Ledger, Report{ID: "re_1", Reference: listed.ours, Verdict: VerdictFailed}, Report{ID: "re_2", Reference: listed.ours, Verdict: VerdictPaid})
-	require.Equal(t, []string{"refund.needs_review"}, callbackTypes(listed.r))
+	require.Equal(t, []string{"refund.succeeded"}, callbackTypes(listed.r))
 
 	reported := acceptedRefund(t)
 	reported.reconcile(t, reported.row("sent", 0, "re_2", reported.ours, 60), reported.row("declined", 1, "re_1", reported.ours, 60))
-	require.Equal(t, []string{"refund.needs_review"}, callbackTypes(reported.r))
+	require.Equal(t, []string{"refund.succeeded"}, callbackTypes(reported.r))
 }
 
 func TestAfterAResendAFailureUnderAnotherIDMayBeATwins(t *testing.T) {
@@ -78,7 +75,7 @@ func TestAYesCountsAgainOnceReportsShowWhoseFailureItWas(t *testing.T) {
 	require.True(t, b.r.attempt().Retracted, "the failure is in no report yet")
 	b.reconcile(t, b.row("sent", 0, "re_2", b.ours, 60), b.row("failed", 1, "re_2", b.ours, 60))
 
-	require.Equal(t, "force_required", RefusalCode(b.Resolve(b.r, Ruling{Outcome: Failed})))
+	require.Equal(t, Succeeded, b.r.Status())
 }
 
 func TestReportsTellARetryFromATwinWhereWebhooksCouldNot(t *testing.T) {
@@ -99,27 +96,19 @@ func TestReportsTellARetryFromATwinWhereWebhooksCouldNot(t *testing.T) {
 	require.Equal(t, []DiscrepancyKind{PaidTwice}, kindsOf(found))
 }
 
-func TestASuccessThatRestsOnATwinIsReportedWhenTheTwinFails(t *testing.T) {
-	for failure, id := range map[string]string{"retrying": "re_2", "failed": "re_3"} {
+func TestASuccessThatRestsOnATwinEndsWhenTheTwinFails(t *testing.T) {
+	for _, c := range []struct {
+		failure, id string
+		want        Status
+	}{{"retrying", "re_2", Failed}, {"failed", "re_3", NeedsReview}} {
 		b := resentRefund(t)
 		b.reconcile(t, b.row("sent", 0, "re_2", b.ours, 60), b.row("declined", 1, "re_1", b.ours, 60))
-		require.NoError(t, b.Resolve(b.r, Ruling{Outcome: Succeeded}))
+		require.Equal(t, Succeeded, b.r.Status())
 
-		require.Equal(t, []DiscrepancyKind{OutcomeDiffers}, kindsOf(b.reconcile(t, b.row(failure, 2, id, b.ours, 60))), failure)
+		b.reconcile(t, b.row(c.failure, 2, c.id, b.ours, 60))
+
+		require.Equal(t, []any{c.want, true}, []any{b.r.Status(), b.r.Held}, c.failure)
 	}
-}
-
-func TestAReversalThatWasPlacedByItsAmountIsDoubtedOnceAnotherRefundFits(t *testing.T) {
-	b := acceptedRefund(t)
-	b.webhook(VerdictConfirmed, 0)
-	b.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_9", Verdict: VerdictFailed, Money: eur(60), Reason: Reason{Code: Reversed}, At: b.hour(2)}})
-	require.Empty(t, b.reconcile(t, b.row("sent", 0, "re_1", b.ours, 60), b.row("failed", 2, "re_9", "", 60)).Findings)
-	require.True(t, b.r.SafeToRetry())
-
-	found := b.reconcile(t, b.row("sent", 1, "re_8", "", 60))
-
-	require.Equal(t, []DiscrepancyKind{OutcomeDiffers}, kindsOf(found))
-	require.Equal(t, NeedsReview, b.r.Status())
 }
 
 func TestAReversalThatCameEarlyWaitsForTheTwinsInTheReport(t *testing.T) {
@@ -140,11 +129,8 @@ func TestARefundIsNotFreedWhileAnEarlierAttemptPays(t *testing.T) {
 	listShows(b.Ledger, first, second)
 	second.Verdict = VerdictFailed
 	listShows(b.Ledger, first, second)
-	require.NoError(t, b.Resolve(b.r, Ruling{Outcome: Succeeded}))
 
-	listShows(b.Ledger, first, second)
-
-	require.Equal(t, Succeeded, b.r.Status())
+	require.Equal(t, []string{"refund.succeeded", "refund.needs_review", "refund.succeeded"}, callbackTypes(b.r))
 }
 
 func TestAReportOfATwinThatFailedDoesNotFailARefundUnderAnAlias(t *testing.T) {

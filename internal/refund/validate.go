@@ -57,8 +57,11 @@ func (l *Ledger) Forecast(r *Refund) *Refund {
 // means all that was captured or authorised in the end, not what we assumed at first.
 func (l *Ledger) reassess(r *Refund) *Reason {
 	before := r.Money.Amount
-	if !r.Request.Amount.Valid && (r.Request.Kind == KindReversal || r.Phase == PhaseAwaitingCapture) {
-		r.Money.Amount = decimal.Zero
+	if !r.Request.Amount.Valid {
+		resized := r.RestOf.IsPositive() && !r.RestOf.Equal(l.Payment.ceiling())
+		if r.RestOf = l.Payment.ceiling(); resized || r.Request.Kind == KindReversal || r.Phase == PhaseAwaitingCapture {
+			r.Money.Amount = decimal.Zero
+		}
 	}
 	reason := l.declineReason(r)
 	if r.Money.Amount.IsZero() {
@@ -69,6 +72,10 @@ func (l *Ledger) reassess(r *Refund) *Reason {
 	}
 	if r.Money.Amount.GreaterThan(before) {
 		r.Lifted, r.ApprovedBy = nil, "" // an approval was for less
+	}
+	if a := r.attempt(); a != nil && a.Last.Verdict == "" { // it was turned away, and goes out again
+		a.Payment, a.Filled = l.factsFor(r), Filled{}
+		l.fillIn(r, a)
 	}
 	if rest := l.Payment.StillReserved(); rest.IsPositive() && l.Payment.State() == PaymentCaptured {
 		l.record(r, "partly_captured", "it leaves out "+Money{rest, r.Money.Currency}.String()+", which is authorised but not captured")

@@ -5,148 +5,127 @@ import (
 	"time"
 )
 
-// holds reports whether money has moved under this verdict, or still can.
-func (v Verdict) holds() bool {
-	return v != "" && v != VerdictDeclined && v != VerdictCanceled && v != VerdictFailed
-}
-
-func (v Verdict) yes() bool       { return v == VerdictConfirmed || v == VerdictPaid }
-func (v Verdict) undecided() bool { return v == VerdictPending || v == VerdictQueued }
-
-// supersedes reports whether a report is news after last. Reports come late,
-// twice and out of order, so most are not.
-func supersedes(next, last Report) bool {
-	later := !last.At.IsZero() && next.At.After(last.At)
-	if next.Verdict == last.Verdict {
-		return false
-	}
-	switch last.Verdict {
-	case "", VerdictPending:
-		return true
-	case VerdictQueued:
-		// The reply to the call can arrive after the event that says it must wait.
-		return next.Verdict != VerdictPending || last.At.IsZero() || later
-	case VerdictConfirmed:
-		stale := !next.At.IsZero() && next.At.Before(last.At)
-		return next.Verdict == VerdictFailed || !next.Verdict.undecided() && !stale
-	case VerdictPaid:
-		return !next.Verdict.holds() && next.Verdict != VerdictCanceled || next.Verdict == VerdictRetrying
-	case VerdictRetrying:
-		return next.Verdict == VerdictFailed || next.Verdict.yes() && later
-	case VerdictDeclined:
-		// A refusal has no id. A refund that turns up all the same outweighs it.
-		return next.Verdict.holds() && (later || last.ID == "")
-	case VerdictCanceled:
-		return next.Verdict.yes()
-	default: // a failure is final, unless only a person's file had it
-		return last.By != "" && next.By == "" && next.Verdict.yes() && later
-	}
-}
-
-// keepLatestDate keeps the latest date of a verdict, so that the outcome depends on
-// the provider's dates and not on the order in which its reports arrive.
-func keepLatestDate(last *Report, next Report) {
-	if next.Verdict == last.Verdict && next.At.After(last.At) {
-		last.At = next.At
-	}
-}
-
-// applyReport applies a provider's report on one of our attempts. It can end a refund,
+// This file moves refunds to where the fold's reading puts them. It can end a refund,
 // queue it or change its outcome, but never sends anything.
-func (l *Ledger) applyReport(r *Refund, a *Attempt, report Report) {
-	if l.hasTwin(a, report) {
-		l.reviewIfRenamed(r, a, report)
-		l.noteTwin(r, a, report)
-		return
-	}
-	if report.ID != "" && !slices.Contains(a.ProviderIDs, report.ID) {
-		a.ProviderIDs = append(a.ProviderIDs, report.ID)
-	}
-	l.noteAlias(r, a, report)
-	a.noteRetry(report)
-	if !r.Status().Ended() && a == r.attempt() && !report.Missing {
-		a.HeardAt = l.Now
-	}
-	early, parked := l.Payment.Outside[report.ID]
-	delete(l.Payment.Outside, report.ID)
 
-	l.applyVerdict(r, a, report)
-	if parked {
-		l.applyVerdict(r, a, early)
+// fold reads the payment's observations.
+func (l *Ledger) fold() folded {
+	var attempts []asked
+	for _, r := range l.Refunds {
+		for _, a := range r.Attempts {
+			one := asked{attempt: a, kind: r.Request.Kind, money: r.Money, references: r.referencesOf(a), followed: a.Number+1 < r.nextAttemptNumber()}
+			if a == r.attempt() {
+				one.status = r.Status()
+			}
+			attempts = append(attempts, one)
+		}
 	}
-	l.refuseCancelIfTooLate(r)
+	return fold(&l.Payment, l.Policy, attempts)
 }
 
-func (l *Ledger) applyVerdict(r *Refund, a *Attempt, report Report) {
-	a.Last.bearOut(report)
-	if report.Verdict == a.Last.Verdict {
-		saidAgain := report.At.After(a.Last.At) && !a.Last.At.IsZero()
-		a.Retracted = a.Retracted && !saidAgain
-		if keepLatestDate(&a.Last, report); !l.reviewIfAmountDiffers(r, a, report) && saidAgain {
-			l.applyRepeatedVerdict(r, a, report)
+// follow acts on whatever the observations now come to, and did not before.
+func (l *Ledger) follow() folded {
+	f := l.fold()
+	for l.adoptForgotten(f) {
+		f = l.fold()
+	}
+	l.Payment.take(f)
+	for _, r := range l.Refunds {
+		if len(r.Attempts) > 0 {
+			l.followAttempts(r, f)
 		}
-		return
 	}
-	if !supersedes(report, a.Last) || l.awaitsCause(a, report) {
-		return
-	}
-	if a.AcceptedAt.IsZero() || a.Last.Verdict == VerdictQueued {
-		a.AcceptedAt = l.Now
-	}
-	a.Last, a.VerdictAt = Report{ID: report.ID, Verdict: report.Verdict, At: report.At, By: report.By}, l.Now
-	a.Retracted = false
+	return f
+}
 
-	if a != r.attempt() {
-		if !a.taken() {
-			return
+// take stores what the fold says of the payment. A yes ends a release: the provider has paid after all.
+func (p *Payment) take(f folded) {
+	for id := range p.Releases {
+		if is := f.outside[id].Verdict; is.yes() && is != p.Outside[id].Verdict {
+			delete(p.Releases, id)
 		}
-		if r.attempt().mayPay() {
-			l.noteAmount(r, a, report)
-			l.contest(r, r.ID, "The provider took attempt %s after refusing it, and a later attempt may pay too.", a.label())
-			return
-		}
-		r.Attempts = append(slices.DeleteFunc(r.Attempts, func(other *Attempt) bool { return other == a }), a)
 	}
-	withdrawn := report.Verdict == VerdictCanceled && r.CancelRequest != nil
-	cameBack := report.Verdict == VerdictFailed && a.Mismatch == nil
-	if (withdrawn || cameBack) && len(a.Twins) == 0 && !slices.ContainsFunc(r.Attempts, (*Attempt).mayPay) {
+	p.Outside, p.DisputeNotices = f.outside, f.disputes
+}
+
+// take stores each attempt's reading, and makes the one that pays the current one.
+func (l *Ledger) take(r *Refund, f folded) {
+	for _, a := range r.Attempts {
+		read := f.attempts[a]
+		if read.Last.Verdict != a.Last.Verdict {
+			if a.VerdictAt = l.Now; a.AcceptedAt.IsZero() || a.Last.Verdict == VerdictQueued {
+				a.AcceptedAt = l.Now
+			}
+		}
+		for _, o := range read.words {
+			if heardAt := o.First; !o.Report.Missing {
+				if o.Source == FromRead {
+					heardAt = o.Last
+				}
+				a.HeardAt = latest(a.HeardAt, heardAt)
+			}
+		}
+		a.Reading, a.HeardAt = read.Reading, latest(a.HeardAt, a.VerdictAt)
+	}
+	if i := slices.IndexFunc(r.Attempts, (*Attempt).taken); i >= 0 && !r.attempt().mayPay() {
+		r.Attempts = append(slices.Delete(slices.Clone(r.Attempts), i, i+1), r.Attempts[i])
+	}
+}
+
+func (l *Ledger) followAttempts(r *Refund, f folded) {
+	current := r.attempt()
+	was, figure := current.Reading, current.providerMoney(r.Money)
+	l.take(r, f)
+	a := r.attempt()
+	read, changed := f.attempts[a], a != current || a.Last.Verdict != was.Last.Verdict
+	entries := len(r.news)
+	cleared := l.followDoubts(r, f, changed)
+	withdrawn, cameBack := a.Last.Verdict == VerdictCanceled && r.CancelRequest != nil, a.Last.Verdict == VerdictFailed && a.Mismatch == nil
+	if changed && (withdrawn || cameBack) && !l.paysBesides(r) {
 		r.uncontest() // whatever was in doubt, nothing is paid
 	}
 	switch {
 	case r.Phase == PhaseContested:
-		l.record(r, "provider_report", string(report.Verdict))
-		l.noteAmount(r, a, report)
-	case !l.reviewIfAmountDiffers(r, a, report):
-		l.moveToVerdict(r, a, report)
+		if changed && len(r.news) == entries {
+			l.record(r, "provider_report", string(a.Last.Verdict))
+		}
+	case cleared || changed && a.Last.Verdict != "":
+		l.moveToVerdict(r, a, read.word)
+	case l.saidAgain(r, was, read):
+		l.applyRepeatedVerdict(r, a, read.word)
 	}
+	if now := a.providerMoney(r.Money); compareMoney(now, figure) != 0 && was.Mismatch != nil {
+		l.record(r, "provider_report", "the amount of attempt "+a.label()+" is "+now.String())
+	}
+	l.refuseCancelIfTooLate(r)
 }
 
-// reviewIfAmountDiffers puts a refund before a person the first time that the provider
-// states another amount for it, and reports whether it did.
-func (l *Ledger) reviewIfAmountDiffers(r *Refund, a *Attempt, report Report) bool {
-	if a != r.attempt() || a.Mismatch != nil || !differs(report, r.Money) {
-		l.noteAmount(r, a, report)
-		return false
-	}
-	a.Mismatch, a.AmountBy = &report.Money, report.By
-	l.doubt(r, PhaseContested, hold(AmountMismatch, r.ID, "We asked for %s and the provider reports %s.", r.Money, report.Money))
-	return true
+// saidAgain reports whether the verdict that stands has a later date than it had, or
+// shows in a new read that cannot be lagging.
+func (l *Ledger) saidAgain(r *Refund, was Reading, read *attemptFolded) bool {
+	listed := read.words.from(FromRead).lastSeen()
+	lagging := listed.Last.Before(r.attempt().VerdictAt.Add(l.Policy.PollInterval)) || r.Resolution != nil && listed.Last.Before(r.Resolution.At)
+	return !was.Last.At.IsZero() && read.Last.At.After(was.Last.At) || listed.Last.After(was.ListedAt) && listed.Report.Verdict == read.Last.Verdict && !lagging
+}
+
+// paysBesides reports whether anything but the current attempt's own refund may hold money.
+func (l *Ledger) paysBesides(r *Refund) bool {
+	return slices.ContainsFunc(r.Attempts, func(a *Attempt) bool {
+		return a != r.attempt() && a.mayPay() || slices.ContainsFunc(a.Twins, l.Payment.counts)
+	})
 }
 
 // applyRepeatedVerdict handles a verdict that the provider has given before and gives anew.
 // That is no news to the attempt, but the refund may have come to say otherwise
 // since, by a person's ruling or by a deadline.
 func (l *Ledger) applyRepeatedVerdict(r *Refund, a *Attempt, report Report) {
-	if a != r.attempt() || r.Phase == PhaseContested {
-		return
-	}
 	switch ruling := r.Resolution; {
 	case r.Status() == NeedsReview:
 		if report.Verdict.undecided() && !l.past(r.providerDeadline(l.Policy)) {
 			l.moveToVerdict(r, a, report)
 		}
 	case ruling == nil:
-	case r.Held == (report.Verdict.holds() || l.twinPays(r)) && report.Verdict != VerdictRetrying: // they agree
+	case r.Held == report.Verdict.holds() && report.Verdict != VerdictRetrying: // they agree
 	case ruling.Overruled != report.Verdict:
 		l.moveToVerdict(r, a, report)
 	case !ruling.Repeated:
@@ -155,35 +134,21 @@ func (l *Ledger) applyRepeatedVerdict(r *Refund, a *Attempt, report Report) {
 	}
 }
 
-// awaitsCause gives a webhook a moment to explain a bare no that was read from
-// a list, because its cause may call for the queue instead of the end.
-func (l *Ledger) awaitsCause(a *Attempt, report Report) bool {
-	return report.Verdict == VerdictDeclined && report.Reason.Code == "" && report.ID != "" && report.At.IsZero() && a.Sends > 0 &&
-		!a.Last.Verdict.yes() && l.Now.Before(a.BegunAt.Add(3*l.Policy.PollInterval))
-}
-
-func differs(next Report, asked Money) bool {
-	if next.Verdict == VerdictDeclined || next.Verdict == VerdictCanceled {
-		return false
-	}
-	return !next.Money.Amount.IsZero() && !next.Money.Amount.Equal(asked.Amount) ||
-		next.Money.Currency != "" && next.Money.Currency != asked.Currency
-}
-
 // moveToVerdict moves the refund to where a new verdict on its current attempt puts it.
 func (l *Ledger) moveToVerdict(r *Refund, a *Attempt, report Report) {
 	if r.Status() == Succeeded && report.Verdict.holds() && report.Verdict != VerdictRetrying {
 		return // an operator got there first
 	}
-	if (!report.Verdict.holds() || report.Verdict == VerdictRetrying) && l.twinPays(r) {
-		l.contest(r, r.ID, "The provider has two refunds for this one. One is not paid, and the other stands.")
-		return
+	if report.Verdict == VerdictRetrying && len(r.Raised) > 0 && r.Resolution != nil && l.paysBesides(r) {
+		return // a person has seen the other refund, which stands
 	}
 	if len(r.Aliases) > 0 && !l.Policy.Readable && report.Verdict.undecided() {
 		l.reviewReplay(r)
 		return
 	}
 	switch report.Verdict {
+	case "": // a doubt has ended, and its request is still unanswered
+		l.move(r, PhaseSent, &Reason{Code: OutcomeUnknown}, "")
 	case VerdictPending:
 		if l.Policy.OwnQueue || r.Funds == FundsWaiting {
 			r.Funds = "" // else it is the verdict that tells whether there were funds

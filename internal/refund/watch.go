@@ -37,16 +37,6 @@ func (report Report) Signature() string {
 	return report.ID + " " + string(report.Verdict) + " " + report.Money.String()
 }
 
-// ApplyListed applies one entry of an account's list of refunds, which was read
-// at readAt, if it is about a refund of ours.
-func (l *Ledger) ApplyListed(report Report, readAt time.Time) {
-	l.actingAs(ByProvider, func() {
-		if r, a := l.owner(report); r != nil {
-			l.applyListed(r, a, report, readAt)
-		}
-	})
-}
-
 // NoteUnchanged notes that the account's list showed a refund at a time, with no news.
 func (l *Ledger) NoteUnchanged(r *Refund, listedAt time.Time) {
 	if a := r.attempt(); l.step(r) == StepWindow && listedAt.After(a.HeardAt) {

@@ -22,6 +22,7 @@ const (
 	TaskCallback  TaskKind = "callback"  // refund: deliver its due callbacks
 	TaskRead      TaskKind = "read"      // account/payment: a webhook says to read it
 	TaskLook      TaskKind = "look"      // account: look for news of its watched refunds
+	TaskDisputes  TaskKind = "disputes"  // account: read its feed of disputes
 	TaskFunds     TaskKind = "funds"     // account/currency: watch its queue
 	TaskDrain     TaskKind = "drain"     // account/currency: a tried refund found funds
 	TaskResume    TaskKind = "resume"    // refund: its workflow may be lost
@@ -69,6 +70,15 @@ const enqueueSQL = `INSERT INTO tasks (kind, subject, lane, due_at) VALUES ($1, 
 // enqueueTask asks for a task, and leaves the time of one that is already planned.
 func enqueueTask(b *pgx.Batch, kind TaskKind, subject, lane string, after time.Duration) {
 	b.Queue(enqueueSQL, kind, subject, lane, after)
+}
+
+// enqueueSparingly is for a task that anyone can ask for. However many do, about four
+// a second fall due, and none is taken while the lane has 1,000.
+func enqueueSparingly(b *pgx.Batch, kind TaskKind, subject, lane string) {
+	b.Queue(`
+		INSERT INTO tasks (kind, subject, lane, due_at)
+		SELECT $1, $2, $3::text, now() + count(*) * interval '250 ms' FROM (SELECT FROM tasks WHERE lane = $3::text LIMIT 1000) waiting
+		HAVING count(*) < 1000`+askAgain, kind, subject, lane)
 }
 
 // expediteTask brings a planned task forward.

@@ -11,23 +11,59 @@ import (
 // inexactChargeback names a chargeback of which rows give neither id nor gross amount.
 const inexactChargeback = unnamedPrefix + "chargeback"
 
-// bookChargebacks books each chargeback in the records once. One with no id is
-// taken for a dispute that the payment shows already, if any fits.
-func (c *reconciliation) bookChargebacks(records []Record) {
-	if len(records) == 0 {
-		return
+// foldDisputes returns the latest notice of each stage of each dispute.
+func (p *Payment) foldDisputes(policy Policy) []Dispute {
+	// Each of these stands for a payment of which only those notices are known.
+	told, booked := &Payment{}, &Payment{DisputeNotices: slices.Clone(p.ReadDisputes), ReadAt: p.ReadAt}
+	if !policy.Readable {
+		booked = told
 	}
-	// These rest on the records alone, and are made anew so that the order of reports leaves no trace.
-	c.Payment.DisputeNotices = slices.DeleteFunc(c.Payment.DisputeNotices, func(n Dispute) bool { return unnamed(n.ID) })
-	last := lastOfEachChargeback(records)
-	// Those that say the most of themselves go first, so that the others can join them.
+	var rows []Record
+	for _, o := range words(p.Observations).that(func(o Observation) bool { return o.Kind == RecordChargeback }).with(nil) {
+		if o.Source == FromWebhook {
+			told.noteDispute(o.Dispute)
+		} else if o.Source == FromReport || !o.Last.Before(p.ReadAt) { // a read is later than the lists before it
+			rows = append(rows, o.Record)
+		}
+	}
+	// A row with no id is taken for a dispute that is known already, if any fits. Those
+	// that say the most of themselves go first, so that the others can join them.
+	last := lastOfEachChargeback(rows)
 	for _, wanted := range []bool{false, true} {
 		for _, name := range slices.Sorted(maps.Keys(last)) {
-			if unnamed(name) == wanted {
-				c.bookChargeback(last[name])
+			switch {
+			case unnamed(name) != wanted:
+			case !last[name].Current && slices.ContainsFunc(told.DisputeNotices, func(d Dispute) bool { return d.ID == name }):
+				told.bookChargeback(last[name])
+			default:
+				booked.bookChargeback(last[name])
 			}
 		}
 	}
+	if booked != told {
+		booked.joinDisputes(told)
+	}
+	return booked.DisputeNotices
+}
+
+// joinDisputes is for a provider that shows a dispute in its webhooks and the chargeback
+// that follows in its reads, under ids that nothing ties. One of each that have the same
+// amount count once, and the chargeback says who has the money.
+func (p *Payment) joinDisputes(told *Payment) {
+	chargebacks := p.Disputes()
+	for _, d := range told.Disputes() {
+		i := slices.IndexFunc(chargebacks, func(c Dispute) bool {
+			return c.ID == d.ID || compareMoney(c.Money, d.Money) == 0 && (c.Stage.taken() || !c.At.Before(d.At))
+		})
+		if i < 0 {
+			p.DisputeNotices = append(p.DisputeNotices, slices.DeleteFunc(slices.Clone(told.DisputeNotices), func(n Dispute) bool { return n.ID != d.ID })...)
+			continue
+		}
+		// As an earlier stage of the chargeback, it gives that its deadline and its reason.
+		d.ID, d.Stage = chargebacks[i].ID, DisputeOpen
+		p.DisputeNotices, chargebacks = append(p.DisputeNotices, d), slices.Delete(chargebacks, i, i+1)
+	}
+	p.sortNotices()
 }
 
 // lastOfEachChargeback returns the row that stands last under each name, with the
@@ -56,8 +92,8 @@ func lastOfEachChargeback(records []Record) map[string]Record {
 	return last
 }
 
-func (c *reconciliation) bookChargeback(record Record) {
-	p, d := &c.Payment, record.Dispute
+func (p *Payment) bookChargeback(record Record) {
+	d := record.Dispute
 	fitting := p.disputesFitting(d)
 	if len(fitting) == 0 {
 		p.takeOutOfTotal(d)
@@ -137,26 +173,4 @@ func (record Record) isNewsAfter(standing Dispute, notices []Dispute) bool {
 // sameClaim reports whether their amounts let two notices be about one dispute.
 func sameClaim(a, b Dispute) bool {
 	return !a.statesGross() || !b.statesGross() || a.Money.Currency != b.Money.Currency || a.Money.Amount.Equal(b.Money.Amount)
-}
-
-// nameDispute gives the id of a dispute that is new to us to a chargeback that a
-// report showed without one, so that it is not counted twice.
-func (p *Payment) nameDispute(d Dispute) {
-	if unnamed(d.ID) || d.Stage == DisputeInquiry || slices.ContainsFunc(p.DisputeNotices, func(n Dispute) bool { return n.ID == d.ID && n.Stage != DisputeInquiry }) {
-		return
-	}
-	var standIn string
-	for _, n := range p.DisputeNotices {
-		if unnamed(n.ID) && (sameClaim(n, d) || n.ID == inexactChargeback) {
-			standIn = cmp.Or(standIn, n.ID)
-		}
-	}
-	for i := range p.DisputeNotices {
-		if n := &p.DisputeNotices[i]; standIn != "" && n.ID == standIn {
-			if n.ID = d.ID; d.Money.Amount.IsPositive() {
-				n.Money, n.Inexact = d.Money, false // the report's may have included fees
-			}
-		}
-	}
-	slices.SortFunc(p.DisputeNotices, func(a, b Dispute) int { return cmp.Or(cmp.Compare(a.ID, b.ID), compareNotices(a, b)) })
 }
