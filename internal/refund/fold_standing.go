@@ -148,7 +148,7 @@ func (all words) verdict(p Policy) Verdict {
 func (all words) figures(asked Money) words {
 	stating := all.that(func(o Observation) bool {
 		v := o.Report.Verdict
-		return !o.Inexact && (v.yes() || v.undecided() || v == VerdictFailed) && (o.Report.Money.Amount.IsPositive() || o.Report.Money.Currency != "")
+		return !o.Inexact && (v.holds() || v == VerdictFailed) && (o.Report.Money.Amount.IsPositive() || o.Report.Money.Currency != "")
 	})
 	slices.SortStableFunc(stating, func(a, b Observation) int {
 		x, y := a.Report, b.Report

@@ -14,10 +14,11 @@ func TestThePaymentCountsWhatTheProviderSaysHasLeft(t *testing.T) {
 		before, after        func(*books)
 		inReview, refundable string
 	}{
-		"more":             {func(b *books) { says(b, VerdictConfirmed, eur(61)) }, nil, "39", "39"},
-		"less":             {func(b *books) { says(b, VerdictConfirmed, eur(59)) }, nil, "40", "41"},
-		"less, not paid":   {func(b *books) { says(b, VerdictPending, eur(59)) }, nil, "40", "40"},
-		"another currency": {func(b *books) { says(b, VerdictConfirmed, FromMinor(690, 0, "SEK")) }, nil, "40", "40"},
+		"more":                    {func(b *books) { says(b, VerdictConfirmed, eur(61)) }, nil, "39", "39"},
+		"less":                    {func(b *books) { says(b, VerdictConfirmed, eur(59)) }, nil, "40", "41"},
+		"more, to be tried again": {func(b *books) { says(b, VerdictRetrying, eur(61)) }, nil, "39", "39"},
+		"less, not paid":          {func(b *books) { says(b, VerdictPending, eur(59)) }, nil, "40", "40"},
+		"another currency":        {func(b *books) { says(b, VerdictConfirmed, FromMinor(690, 0, "SEK")) }, nil, "40", "40"},
 		"more, and then more again": {func(b *books) {
 			says(b, VerdictPending, eur(61))
 			says(b, VerdictConfirmed, eur(70))
