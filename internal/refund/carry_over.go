@@ -22,6 +22,7 @@ func (l *Ledger) CarryOver() {
 			doubled = append(doubled, r)
 		}
 	}
+	l.acceptDoubts(l.Refunds...)
 	for id, report := range p.Outside {
 		if !l.isTwin(id) {
 			l.carryOverOutside(report)
@@ -29,7 +30,7 @@ func (l *Ledger) CarryOver() {
 	}
 	l.carryOverDisputes()
 	if len(p.Observations) > 0 {
-		l.acceptDoubts(l.Refunds...)
+		l.acceptDoubts(slices.DeleteFunc(slices.Clone(l.Refunds), func(r *Refund) bool { return !r.retracted() })...)
 		l.actingAs(ByProvider, func() { l.follow() })
 	}
 	if is := p.RefundedElsewhere(); !is.Equal(elsewhere) {
@@ -40,8 +41,15 @@ func (l *Ledger) CarryOver() {
 	}
 }
 
+func (r *Refund) retracted() bool {
+	return slices.ContainsFunc(r.Attempts, func(a *Attempt) bool { return a.Retracted })
+}
+
 // acceptDoubts keeps the doubts that follow from carried-over words from being raised a second time.
 func (l *Ledger) acceptDoubts(refunds ...*Refund) {
+	if len(l.Payment.Observations) == 0 {
+		return
+	}
 	f := l.fold()
 	for _, r := range refunds {
 		doubts, suspicions := f.doubtsOn(r)
@@ -117,11 +125,11 @@ func (l *Ledger) carryOverOutside(report Report) {
 	p, source := &l.Payment, FromWebhook
 	made := report
 	made.Verdict, made.By, made.Reason = VerdictConfirmed, "", Reason{}
+	mayBeIts := func(r *Refund) bool {
+		return r.Held && r.Money.Amount.Equal(report.Money.Amount) && r.attempt() != nil && (r.retracted() || !r.attempt().Last.Verdict.yes())
+	}
 	switch {
 	case unnamed(report.ID) || report.By != "":
-		if unnamed(report.ID) {
-			made.ID, report.ID = "", ""
-		}
 		for _, row := range []Record{{Report: made, Booking: BookingSent, At: before(report.At)}, {Report: report, At: report.At}}[:1+count(!report.Verdict.yes())] {
 			row.Kind = RecordRefund
 			p.Observations = append(p.Observations, observed(row, FromReport, time.Time{}))
@@ -130,6 +138,9 @@ func (l *Ledger) carryOverOutside(report Report) {
 		return
 	case !p.ReadAt.IsZero():
 		source = FromList
+	case report.Verdict.failure() && !slices.ContainsFunc(l.Refunds, mayBeIts): // it was known whose failure it is
+		made.At = before(report.At)
+		p.observe(observedRefund(made, source, l.Now))
 	}
 	p.observe(observedRefund(report, source, l.Now))
 }

@@ -142,19 +142,23 @@ func (f *folding) readAttempt(a asked, all words) *attemptFolded {
 	}
 	refunds, unplaced := all.kin(f.policy, a.attempt.resent())
 	// The attempt's own refund is the first that holds money, so it is never freed beside one that does.
+	const holding = 3
 	weight := func(refund words) int {
 		verdict := refund.verdict(f.policy)
-		if gone := verdict.undecided() && refund.droppedBy(f.payment.ReadAt); gone || !verdict.holds() { // a canceled one may vanish
-			return count(gone || verdict == VerdictFailed)
+		switch {
+		case !verdict.holds():
+			return count(verdict == VerdictFailed)
+		case verdict.undecided() && refund.droppedBy(f.payment.ReadAt): // it was canceled, or the list lags
+			return 2
 		}
-		return 2
+		return holding
 	}
 	read.words = refunds[0]
 	if len(refunds) > 1 {
 		slices.SortStableFunc(refunds, func(x, y words) int { return weight(y) - weight(x) })
 		read.words = refunds[0]
 		for _, twin := range refunds[1:] {
-			if report := f.outsideReport(twin); weight(twin) == 2 {
+			if report := f.outsideReport(twin); weight(twin) == holding {
 				report.Reference = a.attempt.Reference
 				read.Twins, f.outside[report.ID] = append(read.Twins, report.ID), report
 			}

@@ -14,7 +14,7 @@ const inexactChargeback = unnamedPrefix + "chargeback"
 // foldDisputes returns the latest notice of each stage of each dispute.
 func (p *Payment) foldDisputes(policy Policy) []Dispute {
 	// Each of these stands for a payment of which only those notices are known.
-	told, booked := &Payment{}, &Payment{DisputeNotices: slices.Clone(p.ReadDisputes), ReadAt: p.ReadAt}
+	told, booked := &Payment{Observations: p.Observations}, &Payment{DisputeNotices: slices.Clone(p.ReadDisputes), ReadAt: p.ReadAt}
 	if !policy.Readable {
 		booked = told
 	}
@@ -51,9 +51,12 @@ func (p *Payment) foldDisputes(policy Policy) []Dispute {
 // amount count once, and the chargeback says who has the money.
 func (p *Payment) joinDisputes(told *Payment) {
 	chargebacks := p.Disputes()
-	for _, d := range told.Disputes() {
+	disputes := told.Disputes()
+	slices.SortStableFunc(disputes, func(a, b Dispute) int { return count(a.Stage == DisputeWon) - count(b.Stage == DisputeWon) })
+	for _, d := range disputes {
 		i := slices.IndexFunc(chargebacks, func(c Dispute) bool {
-			return c.ID == d.ID || compareMoney(c.Money, d.Money) == 0 && (c.Stage.taken() || !c.At.Before(d.At))
+			earlierCase := d.Stage == DisputeOpen && !c.At.IsZero() && c.At.Add(24*time.Hour).Before(told.firstNoticeAt(d.ID))
+			return c.ID == d.ID || compareMoney(c.Money, d.Money) == 0 && !earlierCase && (c.Stage.taken() || !c.At.Before(d.At))
 		})
 		if i < 0 {
 			p.DisputeNotices = append(p.DisputeNotices, slices.DeleteFunc(slices.Clone(told.DisputeNotices), func(n Dispute) bool { return n.ID != d.ID })...)
@@ -64,6 +67,15 @@ func (p *Payment) joinDisputes(told *Payment) {
 		p.DisputeNotices, chargebacks = append(p.DisputeNotices, d), slices.Delete(chargebacks, i, i+1)
 	}
 	p.sortNotices()
+}
+
+func (p *Payment) firstNoticeAt(id string) (first time.Time) {
+	for _, o := range p.Observations {
+		if o.Dispute.ID == id {
+			first = earliest(first, o.At)
+		}
+	}
+	return first
 }
 
 // lastOfEachChargeback returns the row that stands last under each name, with the

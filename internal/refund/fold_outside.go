@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 )
 
 // unnamedPrefix begins the name that we give a refund or a chargeback which a
@@ -52,6 +53,7 @@ func (f *folding) readOthers(all words) {
 	anonymous = anonymous.with(nil)
 	f.readAnonymous(anonymous)
 	for _, failure := range reversals {
+		failure.Margin = time.Hour // its clock is not ours
 		f.castDoubt(failure, "A refund of %s on this payment came back, and the provider does not say which.", failure.Report.Money)
 	}
 	unexplained := anonymous.where(Verdict.failure).that(func(failure Observation) bool { return !f.isExplained(failure, anonymous) })
@@ -108,10 +110,13 @@ func (f *folding) outsideReport(refund words) Report {
 func (f *folding) castDoubt(failure Observation, format string, args ...any) (cast bool) {
 	for _, a := range f.asked {
 		read, since := f.attempts[a.attempt], a.attempt.BegunAt
+		for _, o := range read.words { // an attempt that a restore had lost is older than its record
+			since = earliest(since, o.At)
+		}
 		if failure.Report.Verdict == VerdictRetrying { // a later yes is the retry
 			since = latest(since, read.word.At)
 		}
-		tooEarly := failure.Source == FromReport && failure.surelyBefore(since)
+		tooEarly := !failure.At.IsZero() && failure.surelyBefore(since)
 		if failure.mayBeAbout(a.money) && read.mayPay(a.attempt) && !tooEarly {
 			read.suspect(failure, format, args...)
 			cast = true

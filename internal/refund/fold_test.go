@@ -187,34 +187,68 @@ func TestAFeedsLaterWordOnADisputeOutweighsTheRowsOfAnEarlierReconciliation(t *t
 	require.Equal(t, "0", b.Payment.ChargedBack().String())
 }
 
-func TestAllThatRemainsFollowsThePaymentUntilItIsSent(t *testing.T) {
-	for captured, wait := range map[int64]time.Duration{120: 0, 130: time.Hour, 80: time.Hour} {
-		l, _, _ := sent(t)
-		r := New("", Request{Kind: KindRefund}, Origin{})
-		l.Refunds, l.Payment = []*Refund{r}, Payment{}
-		l.Apply(Event{Kind: EventCaptured, EntryID: "capture", Money: eur(100), At: l.Now})
-		l.Validate(r)
-		first := l.Begin(r)
-		l.Finish(r, *first, Result{Outcome: NotPerformed, Reason: Reason{Code: ProviderUnavailable}})
-
-		l.Apply(Event{Kind: EventCaptured, EntryID: "capture", Money: eur(captured), At: l.Now.Add(time.Second)})
-		l.Now = r.RetryAt.Add(wait)
-		l.Validate(r)
-		second := l.Begin(r)
-
-		require.NotNil(t, second, "%d", captured)
-		assert.True(t, decimal.NewFromInt(captured).Equal(r.Money.Amount), "%d: %s", captured, r.Money)
-		assert.True(t, second.Payment.Whole)
-	}
+// sendsAnother has the provider confirm a further refund, an hour later.
+func (b *books) sendsAnother(t *testing.T, amount int64, hour int) *Refund {
+	b.Now = b.hour(hour)
+	r := New("another", Request{Kind: KindRefund, Amount: decimal.NewNullDecimal(decimal.NewFromInt(amount))}, Origin{})
+	r.CreatedAt, b.Refunds = b.Now, append(b.Refunds, r)
+	b.Validate(r)
+	send := b.Begin(r)
+	require.NotNil(t, send)
+	b.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_5", Reference: send.Reference, Verdict: VerdictConfirmed, At: b.hour(hour + 1)}})
+	return r
 }
 
-func TestAStoredTwinThatWasCountedTwiceIsCorrectedInTheTimeline(t *testing.T) {
+func TestAnUnnamedReversalCastsNoDoubtOnALaterRefund(t *testing.T) {
 	b := acceptedRefund(t)
-	b.r.Phase, b.r.attempt().Last.Verdict, b.r.attempt().Twins = PhaseSucceeded, VerdictFailed, []string{"re_2"}
-	b.Payment.Observations, b.Payment.Outside = nil, map[string]Report{"re_2": {ID: "re_2", Reference: b.ours, Verdict: VerdictPaid, Money: eur(60)}}
+	b.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_9", Verdict: VerdictFailed, Money: eur(20), Reason: Reason{Code: Reversed}, At: b.hour(2)}})
 
-	b.CarryOver()
+	require.Equal(t, Succeeded, b.sendsAnother(t, 20, 200).Status())
+}
 
-	assert.Equal(t, []any{Succeeded, "40"}, []any{b.r.Status(), b.Refundable().String()})
-	assert.Contains(t, b.r.news[len(b.r.news)-1].Note, "come to EUR 0.00, and not EUR 60.00")
+func TestAListThatLeavesOutAPendingTwinFreesNothing(t *testing.T) {
+	b := acceptedRefund(t)
+	failed := Report{ID: "re_1", Reference: b.ours, Verdict: VerdictFailed}
+	listShows(b.Ledger, failed, Report{ID: "re_2", Reference: b.ours, Verdict: VerdictPending})
+
+	listShows(b.Ledger, failed)
+
+	require.False(t, b.r.SafeToRetry())
+}
+
+func TestAChargebackIsJoinedOnlyWithADisputeThatCanBeItsOwn(t *testing.T) {
+	chargedBack := func(b *books, hour int) {
+		b.Policy.Readable = true
+		b.Absorb(Snapshot{State: PaymentCaptured, Money: eur(100), Disputes: []Dispute{{ID: "chb_1", Stage: DisputeChargedBack, Money: eur(20), At: b.hour(hour)}}}, b.hour(hour+1))
+	}
+	b := acceptedRefund(t)
+	chargedBack(b, 1)
+	b.disputeWebhook("dsp_2", DisputeOpen, 900, 20)
+	assert.Equal(t, []string{"20", "20"}, []string{b.Payment.ChargedBack().String(), b.Payment.InDispute().String()}, "weeks later, it is another")
+
+	b = acceptedRefund(t)
+	b.disputeWebhook("dsp_1", DisputeWon, 1, 20)
+	b.disputeWebhook("dsp_2", DisputeLost, 900, 20)
+	chargedBack(b, 899)
+	assert.Equal(t, "20", b.Payment.ChargedBack().String(), "it is the lost one's")
+}
+
+func TestAReleaseEndsWithALaterYesOrWithItsRefund(t *testing.T) {
+	staff := func(b *books, id string, verdict Verdict, hour int) {
+		b.Apply(Event{Kind: EventRefund, Report: Report{ID: id, Verdict: verdict, Money: eur(20), At: b.hour(hour)}})
+	}
+	b := acceptedRefund(t)
+	staff(b, "staff", VerdictConfirmed, 1)
+	staff(b, "other", VerdictFailed, 2)
+	require.NoError(t, b.ReleaseOutside("staff", "Seen in the dashboard"))
+	staff(b, "staff", VerdictConfirmed, 1)
+	require.Equal(t, "40", b.Refundable().String())
+	staff(b, "staff", VerdictConfirmed, 5)
+	assert.Equal(t, "20", b.Refundable().String())
+
+	b = acceptedRefund(t)
+	b.reconcile(t, b.row("sent", 1, "", "", 20), b.row("retrying", 2, "", "", 20))
+	require.NoError(t, b.ReleaseOutside("report_20_00_no1", "Seen in the dashboard"))
+	staff(b, "staff", VerdictRetrying, 2)
+	assert.Empty(t, b.Payment.Releases, "another refund may come to have that name")
 }

@@ -84,7 +84,7 @@ func TestAReversalThatCameBeforeItsRefundWasKnownEndsTheReviewItCaused(t *testin
 		l.Payment.Captures, l.Payment.Declared = nil, paid
 		hear := func(id, reference string, verdict Verdict, code Code, at int64) {
 			l.Apply(Event{Kind: EventRefund, Report: Report{
-				ID: id, Reference: reference, Verdict: verdict, Money: r.Money, Reason: Reason{Code: code}, At: time.Unix(at, 0),
+				ID: id, Reference: reference, Verdict: verdict, Money: r.Money, Reason: Reason{Code: code}, At: l.Now.Add(time.Duration(at) * time.Second),
 			}})
 		}
 		hear(reversalID, "", VerdictFailed, Reversed, 2)

@@ -58,7 +58,7 @@ func (l *Ledger) Forecast(r *Refund) *Refund {
 func (l *Ledger) reassess(r *Refund) *Reason {
 	before := r.Money.Amount
 	if !r.Request.Amount.Valid {
-		resized := r.RestOf.IsPositive() && !r.RestOf.Equal(l.Payment.ceiling())
+		resized := r.RestOf.IsPositive() && !r.RestOf.Equal(l.Payment.ceiling()) && !r.MayHaveLeft()
 		if r.RestOf = l.Payment.ceiling(); resized || r.Request.Kind == KindReversal || r.Phase == PhaseAwaitingCapture {
 			r.Money.Amount = decimal.Zero
 		}

@@ -38,10 +38,11 @@ func (l *Ledger) follow() folded {
 	return f
 }
 
-// take stores what the fold says of the payment. A yes ends a release: the provider has paid after all.
+// take stores what the fold says of the payment. A new yes ends a release: the provider has paid after all.
 func (p *Payment) take(f folded) {
 	for id := range p.Releases {
-		if is := f.outside[id].Verdict; is.yes() && is != p.Outside[id].Verdict {
+		is, stands := f.outside[id]
+		if was := p.Outside[id]; !stands || is.Verdict.yes() && (is.Verdict != was.Verdict || is.At.After(was.At)) {
 			delete(p.Releases, id)
 		}
 	}
