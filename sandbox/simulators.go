@@ -41,7 +41,12 @@ func simulate(listener net.Listener, url, dir string) (*counterparty.World, erro
 	}
 	var accounts []counterparty.Account
 	for _, kind := range simulator.Kinds() {
+		var mollie core.MollieOptions
+		if kind == core.Mollie {
+			mollie.Webhooks = core.BothWebhooks
+		}
 		accounts = append(accounts, counterparty.Account{Name: string(kind), Kind: kind, Options: core.Options{
+			Mollie:      mollie,
 			StateFile:   filepath.Join(dir, string(kind)+".json"),
 			SettleDelay: 300 * time.Millisecond, LateDelay: time.Second, GuardWindow: 5 * time.Second, RateWindow: time.Second,
 			Adyen: core.AdyenOptions{BalanceCall: true}, Reports: core.ReportOptions{Download: true},

@@ -32,7 +32,11 @@ func (e *examination) examineWebhook(ctx context.Context, account *config.Accoun
 	listing, cancel := context.WithTimeout(ctx, checkTimeout)
 	defer cancel()
 	found, missing, err := providers.WebhooksAt(listing, subscriber, account.WebhookURL)
-	if err != nil || len(found) == 0 {
+	if err != nil || account.WebhookURL == "" {
+		return
+	}
+	if len(found) == 0 {
+		e.findings = append(e.findings, finding{Check: "account " + account.Name + ": its provider lists no webhook for " + account.WebhookURL + ", so none was checked", OK: true})
 		return
 	}
 	e.check(ctx, "account "+account.Name+" has a complete webhook", "Run starter webhooks register "+account.Name+".", func(context.Context) error {

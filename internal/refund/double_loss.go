@@ -104,7 +104,11 @@ func (l *Ledger) evidence(r *Refund, disputes []Dispute) string {
 		fmt.Fprintf(&text, "This refund of %s returns the same money, and cannot be stopped.", r.Money)
 	}
 	if a := r.attempt(); a != nil {
-		fmt.Fprintf(&text, " It was sent at %s with reference %s", a.BegunAt.UTC().Format(time.RFC3339), a.Reference)
+		mark := "reference " + a.Reference
+		if a.KeyOnly {
+			mark = "idempotency key " + a.Key
+		}
+		fmt.Fprintf(&text, " It was sent at %s with %s", a.BegunAt.UTC().Format(time.RFC3339), mark)
 		if id := r.ProviderRefundID(); id != "" {
 			fmt.Fprintf(&text, ", and the provider knows it as %s", id)
 		}

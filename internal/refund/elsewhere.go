@@ -191,7 +191,7 @@ func (e Elsewhere) event() *Callback {
 	reason.erase()
 	id, _ := NewID("msg_")
 	return &Callback{ID: id, Type: elsewhereEvent + string(e.Status()), Timestamp: e.UpdatedAt, Data: View{
-		ID: e.ID, Kind: KindRefund, Status: e.Status(), StatusReason: reason, SafeToRetry: !e.Verdict.holds(),
+		ID: e.ID, Kind: KindRefund, Status: e.Status(), StatusReason: reason, SafeToRetry: !e.Verdict.holds() && e.Reason.Code != OutcomeUnknown,
 		Amount: new(e.Money.Text()), Currency: OrNull(e.Money.Currency), Account: e.Account, PaymentID: &e.PaymentID, ProviderRefundID: &e.ProviderID,
 		Holds: []Hold{}, Doubts: []Hold{}, Attempts: []AttemptView{}, Metadata: map[string]string{},
 		CreatedAt: e.CreatedAt, UpdatedAt: e.UpdatedAt, Version: e.Version,

@@ -15,6 +15,7 @@ const longestLogLag = 60
 func (f *folding) readLog(others words) {
 	readAt := f.payment.ReadAt
 	keyless := others.that(func(o Observation) bool { return o.Source == FromRead && o.Report.Key == "" && o.Last.Equal(readAt) })
+	f.addUnsuccessful(others)
 	for _, a := range f.asked {
 		switch read := f.attempts[a.attempt]; {
 		case readAt.Before(a.attempt.BegunAt) || read.ListedAt.Equal(readAt):
@@ -28,6 +29,25 @@ func (f *folding) readLog(others words) {
 		case read.word.Verdict == VerdictPaid && f.disowned(a, read):
 			read.suspect(Observation{Record: Record{Report: Report{ID: a.attempt.Key}}},
 				"The provider said yes to attempt %s, but its record of the payment does not show it as paid.", a.attempt.label())
+		}
+	}
+}
+
+// addUnsuccessful finds the refunds made elsewhere that have failed: the log has shown them
+// as paid, or shows them under another's key and no payment of their amount.
+func (f *folding) addUnsuccessful(others words) {
+	for _, entry := range f.payment.Unsuccessful {
+		_, stands := f.outside[entry.ID]
+		wasPaid := slices.ContainsFunc(others, func(o Observation) bool { return o.Report.ID == entry.ID })
+		madeGood := slices.ContainsFunc(f.payment.Observations, func(o Observation) bool {
+			return o.Report.Verdict.yes() && o.Last.Equal(f.payment.ReadAt) && compareMoney(o.Report.Money, entry.Money) == 0
+		})
+		ours := entry.isOurs() || slices.ContainsFunc(f.asked, func(a asked) bool {
+			return a.attempt.Key == entry.Key || entry.Key == "" && a.money.Amount.Equal(entry.Money.Amount)
+		})
+		if entry.ID != "" && !stands && !ours && (wasPaid || entry.Key != "" && !madeGood) {
+			entry.Verdict = VerdictFailed
+			f.outside[entry.ID] = entry
 		}
 	}
 }

@@ -54,7 +54,11 @@ func (f *folding) readOthers(all words) {
 	f.readAnonymous(anonymous)
 	for _, failure := range reversals {
 		failure.Margin = time.Hour // its clock is not ours
-		f.castDoubt(failure, "A refund of %s on this payment came back, and the provider does not say which.", failure.Report.Money)
+		cast := f.castDoubt(failure, "A refund of %s on this payment came back, and the provider does not say which.", failure.Report.Money)
+		if report, listed := f.outside[failure.Report.ID]; cast && listed {
+			report.Reason = *because(OutcomeUnknown, "The provider does not say which refund came back. It may be one that Refundflow made, so pay nobody until that is known.")
+			f.outside[report.ID] = report
+		}
 	}
 	unexplained := anonymous.where(Verdict.failure).that(func(failure Observation) bool { return !f.isExplained(failure, anonymous) })
 	for _, failure := range unexplained {

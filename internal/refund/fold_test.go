@@ -252,3 +252,37 @@ func TestAReleaseEndsWithALaterYesOrWithItsRefund(t *testing.T) {
 	staff(b, "staff", VerdictRetrying, 2)
 	assert.Empty(t, b.Payment.Releases, "another refund may come to have that name")
 }
+
+func TestAReversalThatMayBeOursIsNoRefundElsewhereThatIsSafeToRetry(t *testing.T) {
+	b := acceptedRefund(t)
+	b.webhook(VerdictConfirmed, 0)
+
+	placed := b.Apply(Event{Kind: EventRefund, Report: Report{ID: "re_9", Verdict: VerdictFailed, Money: eur(60), Reason: Reason{Code: Reversed}, At: b.hour(2)}})
+
+	listed := b.FollowElsewhere(nil, nil)
+	require.Len(t, listed, 1)
+	assert.Equal(t, []bool{true, true, false}, []bool{placed, listed[0].NeedsAttention(), listed[0].Event.Data.SafeToRetry})
+}
+
+func TestALogsUnsuccessfulEntryIsAFailedRefundMadeElsewhere(t *testing.T) {
+	keyless, keyed := Report{ID: "at_noon", Verdict: VerdictPaid, Money: eur(15)}, Report{ID: "theirs", Key: "theirs", Verdict: VerdictPaid, Money: eur(15)}
+	for name, c := range map[string]struct {
+		before, after []Report
+		entry         Report
+		want          Verdict
+	}{
+		"it was paid before":              {before: []Report{keyless}, entry: keyless, want: VerdictFailed},
+		"it has another's key":            {entry: keyed, want: VerdictFailed},
+		"its amount is paid since":        {after: []Report{keyless}, entry: keyed},
+		"it is paid under that key":       {after: []Report{keyed}, entry: keyed, want: VerdictPaid},
+		"nothing says that it's not ours": {entry: keyless},
+	} {
+		b := acceptedRefund(t)
+		b.Policy.KeyOnly = true
+		listShows(b.Ledger, c.before...)
+
+		b.Absorb(Snapshot{State: PaymentCaptured, Money: eur(100), Refunds: c.after, Unsuccessful: []Report{c.entry}}, b.hour(1))
+
+		assert.Equal(t, c.want, b.Payment.Outside[c.entry.ID].Verdict, name)
+	}
+}

@@ -74,7 +74,9 @@ func (l *Ledger) applyRefundEvent(e Event) bool {
 	}
 	_, known := l.Payment.Outside[report.ID]
 	l.hear(observedRefund(report, FromWebhook, l.Now))
-	return known || l.attemptWith(report) != nil || report.Verdict.holds() && !report.Verdict.failure() && l.Payment.State() != PaymentUnknown
+	made, outside := l.Payment.Outside[report.ID]
+	placed := outside && !made.isOurs() || report.Verdict.holds() && !report.Verdict.failure()
+	return known || l.attemptWith(report) != nil || placed && l.Payment.State() != PaymentUnknown
 }
 
 // attemptWith returns the attempt that has a report's id, reference or key, or nil.

@@ -21,6 +21,7 @@ type MollieWebhooks string
 // The choices for MollieOptions.Webhooks.
 const (
 	ClassicWebhooks MollieWebhooks = ""
+	BothWebhooks    MollieWebhooks = "both"   // classic and full
 	FullWebhooks    MollieWebhooks = "full"   // next-gen, with the refund embedded
 	SimpleWebhooks  MollieWebhooks = "simple" // next-gen, ids only
 	NoWebhooks      MollieWebhooks = "none"

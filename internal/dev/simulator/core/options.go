@@ -72,7 +72,7 @@ func (o Options) check(kind Kind) error {
 	}
 	return errors.Join(
 		oneOf("KeyErrors", o.KeyErrors, "", ErrorsForgotten, ErrorsStick, AllErrorsStick),
-		oneOf("Mollie.Webhooks", o.Mollie.Webhooks, ClassicWebhooks, FullWebhooks, SimpleWebhooks, NoWebhooks),
+		oneOf("Mollie.Webhooks", o.Mollie.Webhooks, ClassicWebhooks, BothWebhooks, FullWebhooks, SimpleWebhooks, NoWebhooks),
 		oneOf("Adyen.UnknownPayment", o.Adyen.UnknownPayment, UnknownDeclined, UnknownRejected, UnknownIgnored),
 	)
 }

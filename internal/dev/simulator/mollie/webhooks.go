@@ -11,9 +11,9 @@ import (
 )
 
 func (m apiV2) RefundWebhooks(r *core.Refund, change core.Change) []core.Message {
-	status, style := statuses[change.State], m.Options.Mollie.Webhooks
+	status := statuses[change.State]
 	messages := []core.Message{m.nextGen("refund."+status, status, "/payments/"+r.PaymentID+"/refunds/"+r.ID, change.At, m.refundObject(r, status))}
-	if style == core.ClassicWebhooks && (status == "refunded" || status == "failed") {
+	if m.sendsClassic() && (status == "refunded" || status == "failed") {
 		messages = append(messages, core.Message{Body: []byte("id=" + r.PaymentID)})
 	}
 	return messages
@@ -23,10 +23,14 @@ func (m apiV2) PaymentWebhooks(l *core.Ledger, e core.Event) []core.Message {
 	if _, ofDispute := disputeStages[e.Stage]; ofDispute {
 		return []core.Message{m.disputeWebhook(l, e)}
 	}
-	if m.Options.Mollie.Webhooks != core.ClassicWebhooks || e.Kind == core.PaymentAuthorized && e.Direct {
+	if !m.sendsClassic() || e.Kind == core.PaymentAuthorized && e.Direct {
 		return nil
 	}
 	return []core.Message{{Body: []byte("id=" + l.ID)}}
+}
+
+func (m apiV2) sendsClassic() bool {
+	return m.Options.Mollie.Webhooks == core.ClassicWebhooks || m.Options.Mollie.Webhooks == core.BothWebhooks
 }
 
 // nextGen is a signed event about the entity at a path. Its id depends only on what
@@ -40,7 +44,7 @@ func (m apiV2) nextGen(topic, status, path string, at time.Time, entity core.Obj
 	if style != core.SimpleWebhooks {
 		event["_embedded"] = core.Object{"entity": entity}
 	}
-	return core.Message{Body: core.EncodeJSON(event), Topic: topic, SubscribersOnly: style != core.FullWebhooks && style != core.SimpleWebhooks}
+	return core.Message{Body: core.EncodeJSON(event), Topic: topic, SubscribersOnly: style == core.ClassicWebhooks || style == core.NoWebhooks}
 }
 
 func (apiV2) Sign(req *http.Request, body []byte, to core.Registration) {
