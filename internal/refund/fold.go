@@ -148,7 +148,7 @@ func (f *folding) readAttempt(a asked, all words) *attemptFolded {
 		switch {
 		case !verdict.holds():
 			return count(verdict == VerdictFailed)
-		case verdict.undecided() && refund.droppedBy(f.payment.ReadAt): // it was canceled, or the list lags
+		case verdict.undecided() && refund.droppedBy(f.payment.ReadAt.Add(-longestListLag)): // a canceled one may vanish
 			return 2
 		}
 		return holding

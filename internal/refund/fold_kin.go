@@ -68,7 +68,10 @@ func (all words) awaitRetry(by time.Time) bool {
 	failure := failures[len(failures)-1]
 	return !slices.ContainsFunc(all.where(Verdict.yes), func(yes Observation) bool {
 		later := yes.Source == failure.Source && !failure.MaybeLater && yes.At.After(failure.At) || failure.surelyBefore(yes.At) && yes.surelyAfter(failure.At)
-		return later && (yes.Source == FromWebhook || yes.Booking == BookingSent)
+		failedBetween := slices.ContainsFunc(all, func(o Observation) bool { // then it had gone out again before this yes
+			return o.Source == yes.Source && o.Report.Verdict == VerdictRetrying && o.surelyAfter(by) && o.At.Before(yes.At)
+		})
+		return later && !failedBetween && (yes.Source == FromWebhook || yes.Booking == BookingSent)
 	})
 }
 

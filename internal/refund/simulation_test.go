@@ -74,6 +74,8 @@ func TestRareWorlds(t *testing.T) {
 		"a reversal was for a dashboard refund that is older than ours": 90211285,
 		"a twin's receipt comes after its refusal":                      777298,
 		"a ruling overlooks a failure under another id":                 13739,
+		"a list leaves out a pending twin for a moment":                 28168,
+		"a retry under a new id fails under the old one":                103121,
 		"a reversal names a lost refund of the same amount as ours":     2084899,
 	} {
 		rare := newScenario(seed)
