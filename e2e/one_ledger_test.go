@@ -132,6 +132,7 @@ func TestRefundsStoredUnderALowerCaseIDJoinTheirPayment(t *testing.T) {
 	run(`UPDATE payments SET payment_id = lower(payment_id), facts = '{"currency":"EUR","declared":"30"}' WHERE payment_id = $1`, declared.ID)
 	require.NoError(t, p.sim.Settle(s.awaitFirstBooking(p).ID)) // which the payment's own ledger takes for a refund made elsewhere
 	s.leftToRefund(p, "40.00")
+	run(`UPDATE payments SET facts = (facts::jsonb - 'observations')::json`)
 	run(`DROP TABLE account_fingerprints, payment_parts; DROP FUNCTION index_parts, parts_of CASCADE`)
 	run(`DROP TABLE continuity, rewinds; DROP FUNCTION this_database, this_timeline; ALTER TABLE refunds DROP COLUMN lost`)
 	run(`DROP TABLE outside_refunds, outside_events, dispute_feeds; ALTER TABLE feed DROP COLUMN outside; ALTER TABLE feed_arrivals DROP COLUMN outside`)
