@@ -177,9 +177,7 @@ func (l *Ledger) followReport(was Elsewhere, report Report, books []BookEntry) (
 // firstOf returns the earliest of the times that are set, as exactly as it is stored.
 func firstOf(times ...time.Time) (first time.Time) {
 	for _, t := range times {
-		if !t.IsZero() && (first.IsZero() || t.Before(first)) {
-			first = t
-		}
+		first = earliest(first, t)
 	}
 	return first.Truncate(time.Microsecond).UTC()
 }
